@@ -1,0 +1,1 @@
+"""The device: signal processing, the rescue state machine and its front ends."""

@@ -1,0 +1,1 @@
+"""Everything that touches the outside: sensors, files, panel and speaker."""

@@ -1,0 +1,243 @@
+"""Everything that people and scripts can do to a station.
+
+A command enters the station's loop, is logged as an `Input` event, and is then acted on by whoever
+it concerns: the rescue machine, the virtual world, the speaker or the engine.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from devices.errors import InputError
+from devices.messages import field_values, parse_message, wire_name
+
+RhythmName = Literal[
+    "vf", "fine_vf", "vt", "torsades", "asystole", "pea",
+    "sinus", "bradycardia", "svt", "af", "paced",
+]  # fmt: skip
+
+InjectedFault = Literal[
+    "pads_off", "poor_contact", "motion", "mains_hum", "low_battery", "empty_battery",
+    "ecg_sensor", "cpr_sensor", "oximeter", "probe_off", "finger_motion",
+]  # fmt: skip
+
+MAX_TEXT_LENGTH = 200
+
+
+@dataclass(frozen=True)
+class Command:
+    def to_json(self) -> dict[str, Any]:
+        return {"command": wire_name(type(self)), **field_values(self)}
+
+
+# The device's own controls.
+
+
+@dataclass(frozen=True)
+class OpenLid(Command):
+    """Power on."""
+
+
+@dataclass(frozen=True)
+class CloseLid(Command):
+    """Power off."""
+
+
+@dataclass(frozen=True)
+class PressShock(Command):
+    """One press and release, as a key or a script gives it."""
+
+
+@dataclass(frozen=True)
+class ShockButton(Command):
+    """An edge of a real button, which can be held and can bounce."""
+
+    down: bool
+
+
+@dataclass(frozen=True)
+class ChildMode(Command):
+    on: bool = True
+
+
+# What the rescuer does to the patient.
+
+
+@dataclass(frozen=True)
+class AttachPads(Command):
+    """Put the pads on, or press them down again: this mends a pad fault."""
+
+
+@dataclass(frozen=True)
+class RemovePads(Command):
+    """Pull the pads off."""
+
+
+@dataclass(frozen=True)
+class Compress(Command):
+    """One compression from a key, so of no measured depth."""
+
+
+@dataclass(frozen=True)
+class VirtualRescuer(Command):
+    """Hand the rescue over to the virtual rescuer, or take it back."""
+
+    on: bool = True
+
+
+# The instructor's commands.
+
+
+@dataclass(frozen=True)
+class Pause(Command):
+    """Stop time."""
+
+
+@dataclass(frozen=True)
+class Resume(Command):
+    """Let time run again."""
+
+
+@dataclass(frozen=True)
+class Skip(Command):
+    """Skip ahead to the end of the opening prompts or of the CPR cycle."""
+
+
+@dataclass(frozen=True)
+class RepeatPrompt(Command):
+    """Say the last prompt again."""
+
+
+@dataclass(frozen=True)
+class SetRhythm(Command):
+    rhythm: RhythmName
+    rate: float | None = None
+    pulse: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate is not None:
+            _require_range("rate", self.rate, 10, 350)
+
+
+@dataclass(frozen=True)
+class InjectFault(Command):
+    """Start a fault: for `duration_s`, or until it is mended or cleared."""
+
+    fault: InjectedFault
+    duration_s: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.duration_s is not None:
+            _require_range("duration_s", self.duration_s, 0.04, 86_400)
+
+
+@dataclass(frozen=True)
+class ClearFault(Command):
+    """End one injected fault, or all of them."""
+
+    fault: InjectedFault | None = None
+
+
+@dataclass(frozen=True)
+class ForceAdvice(Command):
+    """Override the next decision; `None` withdraws the override."""
+
+    advice: Literal["shock", "no_shock"] | None
+
+
+@dataclass(frozen=True)
+class SetVolume(Command):
+    percent: int
+
+    def __post_init__(self) -> None:
+        _require_range("percent", self.percent, 0, 100)
+
+
+@dataclass(frozen=True)
+class Cue(Command):
+    """The instructor's key that a scenario's `key` trigger waits for."""
+
+    key: str = "next"
+
+    def __post_init__(self) -> None:
+        _require_short("key", self.key)
+
+
+@dataclass(frozen=True)
+class MarkCpr(Command):
+    """The instructor saw CPR start or stop, where no sensor can."""
+
+    active: bool
+
+
+@dataclass(frozen=True)
+class MarkQuality(Command):
+    """The instructor's judgement of CPR that no sensor measures."""
+
+    good: bool
+
+
+@dataclass(frozen=True)
+class MarkTouch(Command):
+    """The instructor saw someone touching the patient during the last or the coming shock."""
+
+
+@dataclass(frozen=True)
+class SignsOfLife(Command):
+    """The patient moves or breathes: CPR and its scoring end."""
+
+
+@dataclass(frozen=True)
+class Tick(Command):
+    """Tick or cross a line of the skills checklist; `None` leaves it open."""
+
+    skill: str
+    done: bool | None = True
+
+    def __post_init__(self) -> None:
+        _require_short("skill", self.skill)
+
+
+# Commands that end one run, and may start another.
+
+
+@dataclass(frozen=True)
+class Finish(Command):
+    """End the run and save it."""
+
+
+@dataclass(frozen=True)
+class Reset(Command):
+    """Save the run and start the same scenario afresh."""
+
+
+@dataclass(frozen=True)
+class NextLearner(Command):
+    """Save the run and start afresh for the next name on the roster."""
+
+
+@dataclass(frozen=True)
+class LoadScenario(Command):
+    """Save the run and start a scenario of the library, by name: never by path."""
+
+    name: str
+
+    def __post_init__(self) -> None:
+        _require_short("name", self.name)
+
+
+COMMANDS: dict[str, type[Command]] = {wire_name(kind): kind for kind in Command.__subclasses__()}
+
+
+def parse_command(document: object) -> Command:
+    """The command in `{"command": "set_rhythm", "rhythm": "vf"}`; raises `InputError`."""
+    return parse_message(COMMANDS, "command", document)
+
+
+def _require_range(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise InputError(f"{name} must be from {lowest:g} to {highest:g}, not {value}.")
+
+
+def _require_short(name: str, text: str) -> None:
+    if len(text) > MAX_TEXT_LENGTH:
+        raise InputError(f"{name} is longer than {MAX_TEXT_LENGTH} characters.")

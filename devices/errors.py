@@ -1,0 +1,21 @@
+"""The project's exceptions. Their messages are written for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+__all__ = ["AedError", "InputError"]
+
+
+class AedError(Exception):
+    """The root of every error that this project raises on purpose."""
+
+
+class InputError(AedError, ValueError):
+    """A file, option or command that cannot be used. Names the place and the mend."""
+
+
+def suggest(wrong: str, choices: Iterable[str]) -> str:
+    """The nearest choice as a question, or all of them when none is near."""
+    names = sorted(choices)
+    nearest = get_close_matches(wrong.lower(), names, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."

@@ -1,0 +1,194 @@
+"""What the AED says and does, as the outside sees it.
+
+Voice, lights, screens, the log and the virtual world all consume this one stream.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import Any, Literal
+
+from devices.commands import Command, parse_command
+from devices.messages import field_values, parse_message, wire_name
+from devices.prompts import PromptId
+
+
+class StateName(StrEnum):
+    OFF = auto()
+    STARTING = auto()  # self-test and the opening prompts
+    AWAITING_PADS = auto()
+    ANALYSING = auto()  # hands off
+    ANALYSING_DURING_CPR = auto()
+    CHARGING = auto()  # hands off
+    CHARGING_DURING_CPR = auto()
+    CONFIRMING = auto()  # charged; reading the raw ECG once the hands are off
+    ARMED = auto()
+    CPR = auto()
+    MONITORING = auto()  # after signs of life
+    FAULT = auto()  # cannot analyse or charge; CPR goes on
+
+
+class DisarmReason(StrEnum):
+    PADS_OFF = auto()
+    SENSOR_FAULT = auto()
+    TIMEOUT = auto()
+    MODE_CHANGED = auto()
+    RHYTHM_CHANGED = auto()
+    NOT_CONFIRMED = auto()
+    BATTERY = auto()
+    SIGNS_OF_LIFE = auto()
+    POWER_OFF = auto()
+
+
+class FaultName(StrEnum):
+    PADS_OFF = auto()
+    POOR_CONTACT = auto()
+    ECG_SENSOR = auto()
+    CPR_SENSOR = auto()
+    OXIMETER = auto()
+    LOW_BATTERY = auto()
+    EMPTY_BATTERY = auto()
+
+
+@dataclass(frozen=True)
+class Event:
+    t: float
+
+    def to_json(self) -> dict[str, Any]:
+        values = field_values(self)
+        return {"t": round(values.pop("t"), 3), "event": wire_name(type(self)), **values}
+
+
+@dataclass(frozen=True)
+class State(Event):
+    name: StateName
+
+
+@dataclass(frozen=True)
+class Prompt(Event):
+    """Speech that starts now, and cuts off whatever is still being said."""
+
+    id: PromptId
+    text: str
+    length_s: float
+
+
+@dataclass(frozen=True)
+class Decision(Event):
+    """The outcome of an analysis; the prompt of the same meaning comes with it."""
+
+    advice: Literal["shock", "no_shock"]
+    during_cpr: bool
+    reason: str
+    overridden: bool = False
+
+
+@dataclass(frozen=True)
+class Charging(Event):
+    joules: int
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Armed(Event):
+    """The shock button is live."""
+
+    joules: int
+    automatic: bool = False
+
+
+@dataclass(frozen=True)
+class Shock(Event):
+    """An event and a logic-level pulse, nothing more."""
+
+    joules: int
+    overridden: bool = False
+    touching: bool = False  # compressions by hand were sensed at that moment
+
+
+@dataclass(frozen=True)
+class Disarm(Event):
+    """A charge, begun or complete, is dumped."""
+
+    reason: DisarmReason
+
+
+@dataclass(frozen=True)
+class Cpr(Event):
+    """A run of compressions began or ended; `t` is that of its first or last compression."""
+
+    active: bool
+
+
+@dataclass(frozen=True)
+class Compression(Event):
+    """One compression, back-dated to its deepest point. What was not measured is `None`."""
+
+    depth_mm: float | None
+    rate: float | None
+    leaning_mm: float | None = None
+
+
+@dataclass(frozen=True)
+class Metronome(Event):
+    """The metronome starts at this rate a minute, or stops."""
+
+    rate: float | None
+
+
+@dataclass(frozen=True)
+class Beep(Event):
+    """The oximeter saw a pulse."""
+
+    spo2: float | None
+
+
+@dataclass(frozen=True)
+class Compressor(Event):
+    """The pause line to a mechanical compressor."""
+
+    paused: bool
+
+
+@dataclass(frozen=True)
+class Fault(Event):
+    name: FaultName
+    active: bool
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Patient(Event):
+    """The virtual patient changed: the truth, for the instructor and the log, never for the AED."""
+
+    state: str
+    rhythm: str
+    pulse: bool
+
+
+@dataclass(frozen=True)
+class Input(Event):
+    """A command entered the loop."""
+
+    command: Command
+
+    def to_json(self) -> dict[str, Any]:
+        return {"t": round(self.t, 3), "event": "input", **self.command.to_json()}
+
+
+@dataclass(frozen=True)
+class End(Event):
+    """The last event of a run."""
+
+    reason: Literal["completed", "finished", "interrupted"] = "completed"
+
+
+EVENTS: dict[str, type[Event]] = {wire_name(kind): kind for kind in Event.__subclasses__()}
+
+
+def parse_event(document: Mapping[str, Any]) -> Event:
+    """The inverse of `Event.to_json`; raises `InputError`."""
+    if document.get("event") == "input" and isinstance(document.get("t"), int | float):
+        command = {key: value for key, value in document.items() if key not in ("t", "event")}
+        return Input(document["t"], parse_command(command))
+    return parse_message(EVENTS, "event", document)

@@ -1,0 +1,1 @@
+"""The world around the device: scripts, a virtual patient and a virtual rescuer."""

@@ -1,0 +1,1 @@
+"""Training, voice rendering and benchmarks. Not part of the wheel."""

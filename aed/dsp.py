@@ -34,7 +34,9 @@ def butterworth(order: int, cutoff_hz: float, fs: float, kind: Literal["low", "h
 
 
 def band_pass(low_hz: float, high_hz: float, fs: float, order: int = 2) -> Samples:
-    return np.vstack([butterworth(order, low_hz, fs, "high"), butterworth(order, high_hz, fs, "low")])
+    return np.vstack(
+        [butterworth(order, low_hz, fs, "high"), butterworth(order, high_hz, fs, "low")]
+    )
 
 
 class Filter:

@@ -1,0 +1,7 @@
+"""Recordings in WFDB, EDF or delimited text, as signals in the AED's units."""
+
+from devices.recordings.opening import open_recording
+from devices.recordings.recording import Chunk, Recording
+from devices.recordings.sensors import RecordedSensors
+
+__all__ = ["Chunk", "RecordedSensors", "Recording", "open_recording"]

@@ -1,0 +1,32 @@
+"""Puts the file's name on whatever goes wrong with it, so that no reader has to."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from devices.errors import InputError
+
+log = logging.getLogger("devices.recordings")
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def damaged(part: str) -> Iterator[None]:
+    """Around a call into a format's library, which may raise anything at all on a bad file."""
+    try:
+        yield
+    except (InputError, OSError):
+        raise
+    except Exception as error:
+        cause = repr(str(error)[:120] or type(error).__name__)
+        raise InputError(f"{part} is damaged ({cause}). Copy or export it again.") from error

@@ -1,0 +1,173 @@
+"""An open recording: its channels in the AED's units, at the file's rate or at the AED's."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from devices.errors import InputError
+from devices.ports import BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout, Samples
+from devices.recordings.blame import blaming
+from devices.recordings.resampling import Resampler, look_ahead_s
+from devices.recordings.roles import find_column
+from devices.recordings.scaling import Signal
+from devices.recordings.source import Column, Source, read_padded
+
+# These jump when an oximeter changes its gain or a pad lets go; ringing would look like a pulse.
+_STEPPING = frozenset({Channel.RED, Channel.IR, Channel.PLETH, Channel.IMP})
+_CHUNK_SAMPLES = 2**14  # of the fastest signal
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A stretch of every channel at the recording's own rate. A missing sample is NaN."""
+
+    t: Samples  # seconds from the recording's first sample
+    samples: Mapping[Channel, Samples]
+
+
+class Recording:
+    """Made by `open_recording`. It reads the file a piece at a time, so memory stays flat.
+
+    Times are seconds from the first sample. An `end_s` of `None`, or past the end, is the end.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        source: Source,
+        signals: Mapping[Channel, Signal],
+        spo2_calibration: tuple[float, ...] | None = None,
+    ) -> None:
+        self.path = path
+        self._source = source
+        self._signals = signals
+        ecg = signals.get(Channel.ECG)
+        self.layout = Layout(frozenset(signals), ecg is None or ecg.has_scale, spo2_calibration)
+        self._fastest_hz = max(signal.column.fs for signal in signals.values())
+        self.fs = ecg.column.fs if ecg else self._fastest_hz
+        self.duration_s = max(signal.column.duration_s for signal in signals.values())
+
+    @property
+    def origins(self) -> Mapping[Channel, str]:
+        """For each channel, the column that it comes from and the unit that it was read in."""
+        return {channel: str(signal) for channel, signal in self._signals.items()}
+
+    @property
+    def delay_s(self) -> float:
+        """How late all channels are in `blocks`, so that resampling never sees the future."""
+        ahead_s = max(
+            look_ahead_s(signal.column.fs, CORE_HZ, ringing=channel not in _STEPPING)
+            for channel, signal in self._signals.items()
+        )
+        return _first_sample(ahead_s, CORE_HZ) / CORE_HZ
+
+    def span(self, start_s: float = 0.0, end_s: float | None = None) -> tuple[float, float]:
+        """The start and the end of a stretch, checked and cut to the recording."""
+        if not 0 <= start_s < self.duration_s:
+            raise InputError(
+                f"{self.path}: --start {start_s:g} lies outside the recording, "
+                f"which runs from 0 to {self.duration_s:g} s."
+            )
+        if end_s is not None and not end_s > start_s:
+            raise InputError(f"--end {end_s:g} must come after --start {start_s:g}.")
+        return start_s, self.duration_s if end_s is None else min(end_s, self.duration_s)
+
+    def chunks(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Chunk]:
+        """Consecutive stretches at `fs`, sample for sample as in the file."""
+        for start, stop in self._pieces(start_s, end_s, self.fs):
+            yield Chunk(np.arange(start, stop) / self.fs, self._channels(start, stop, self.fs))
+
+    def read(self, start_s: float = 0.0, end_s: float | None = None) -> Chunk:
+        """A whole stretch at `fs`."""
+        chunks = list(self.chunks(start_s, end_s))
+        return Chunk(
+            _join([chunk.t for chunk in chunks]),
+            {name: _join([chunk.samples[name] for chunk in chunks]) for name in self._signals},
+        )
+
+    def column(self, name: str | int, start_s: float = 0.0, end_s: float | None = None) -> Samples:
+        """Any column, by name or number from 1, in the file's own unit and aligned with `read`."""
+        with blaming(self.path):
+            column = find_column(self._source.columns, str(name))
+        return _join(
+            [
+                self._resample([column], start, stop, self.fs, ringing=False, delay_s=0.0)[0]
+                for start, stop in self._pieces(start_s, end_s, self.fs)
+            ]
+        )
+
+    def blocks(
+        self, start_s: float = 0.0, end_s: float | None = None, length: int = BLOCK_SAMPLES
+    ) -> Iterator[Block]:
+        """Blocks of `length` samples at `CORE_HZ`, late by `delay_s`; the last may be shorter.
+
+        An ECG without a scale is brought to about the size of one in millivolts.
+        """
+        for start, stop in self._pieces(start_s, end_s, CORE_HZ, multiple=length):
+            channels = self._channels(start, stop, CORE_HZ, self.delay_s)
+            if not self.layout.ecg_has_scale:
+                channels[Channel.ECG] = self._signals[Channel.ECG].normalise(channels[Channel.ECG])
+            for at in range(0, stop - start, length):
+                yield Block({name: values[at : at + length] for name, values in channels.items()})
+
+    def close(self) -> None:
+        self._source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _pieces(
+        self, start_s: float, end_s: float | None, fs: float, multiple: int = 1
+    ) -> Iterator[tuple[int, int]]:
+        first, last = (_first_sample(t, fs) for t in self.span(start_s, end_s))
+        size = multiple * math.ceil(_CHUNK_SAMPLES * min(fs / self._fastest_hz, 1) / multiple)
+        return ((start, min(start + size, last)) for start in range(first, last, size))
+
+    def _channels(
+        self, start: int, stop: int, fs: float, delay_s: float = 0.0
+    ) -> dict[Channel, Samples]:
+        alike: dict[tuple[float, bool], dict[Channel, Signal]] = {}
+        for channel, signal in self._signals.items():
+            ringing = channel not in _STEPPING and signal.column.fs != fs
+            alike.setdefault((signal.column.fs, ringing), {})[channel] = signal
+        channels = {}
+        for (_, ringing), signals in alike.items():
+            columns = [signal.column for signal in signals.values()]
+            rows = self._resample(columns, start, stop, fs, ringing=ringing, delay_s=delay_s)
+            for (channel, signal), row in zip(signals.items(), rows, strict=True):
+                channels[channel] = row * signal.scale
+        return channels
+
+    def _resample(
+        self,
+        columns: list[Column],
+        start: int,
+        stop: int,
+        fs: float,
+        *,
+        ringing: bool,
+        delay_s: float,
+    ) -> list[Samples]:
+        with blaming(self.path):
+            if columns[0].fs == fs:
+                late = round(delay_s * fs)
+                return list(read_padded(self._source, columns, start - late, stop - late))
+            resampler = Resampler(columns[0].fs, fs, ringing=ringing, delay_s=delay_s)
+            rows = read_padded(self._source, columns, *resampler.needs(start, stop))
+        return [resampler.apply(row, start, stop) for row in rows]
+
+
+def _first_sample(t: float, fs: float) -> int:
+    """The first sample at or after `t`, forgiving the rounding of a float."""
+    return math.ceil(t * fs - 1e-6)
+
+
+def _join(pieces: list[Samples]) -> Samples:
+    return np.concatenate(pieces) if pieces else np.empty(0)

@@ -1,0 +1,129 @@
+"""Decides which column is which channel."""
+
+from collections.abc import Mapping, Sequence
+
+from devices.errors import InputError, suggest
+from devices.ports import Channel
+from devices.recordings import limits, names
+from devices.recordings.blame import log
+from devices.recordings.source import Column
+
+TIME = "time"
+NONE = "none"
+ROLES = (*Channel, "acc", TIME)
+_LISTED_COLUMNS = 16
+
+
+def by_role(option: str, given: Mapping[str, object] | None) -> dict[str, str]:
+    """An option's values under checked role names."""
+    values = {}
+    for key, value in (given or {}).items():
+        role = key.strip().lower()
+        role = TIME if role == "t" else role
+        if role not in ROLES:
+            raise InputError(f"{option}: there is no role {key!r}. {suggest(role, ROLES)}")
+        values[role] = str(value).strip()
+    return values
+
+
+def find_name(titles: Sequence[str], wanted: str) -> int | None:
+    """Where a name stands: as typed, else in any letter case, else without its unit."""
+    for plain in (str, str.casefold, lambda name: names.split_unit(name)[0]):
+        for index, title in enumerate(titles):
+            if plain(title) and plain(title) == plain(wanted):
+                return index
+    return None
+
+
+def find_column(columns: Sequence[Column], wanted: str) -> Column:
+    """The column with this name, or this number from 1."""
+    for column in columns:
+        if str(column.number) == wanted:
+            return column
+    index = find_name([column.name for column in columns], wanted)
+    if index is None:
+        raise InputError(f"it has no signal in a column {wanted!r}. {_listing(columns)}")
+    return columns[index]
+
+
+def assign(columns: Sequence[Column], chosen: Mapping[str, str]) -> dict[Channel, Column]:
+    """The user's choices, and for every other channel the column whose name fits best."""
+    wanted = {
+        Channel.ACC_Z if role == "acc" else Channel(role): name
+        for role, name in chosen.items()
+        if role != TIME
+    }
+    found = {
+        channel: find_column(columns, name)
+        for channel, name in wanted.items()
+        if name.lower() != NONE
+    }
+    taken = [column for channel, column in found.items() if channel is not Channel.REFERENCE]
+    free = [column for column in columns if column not in taken]
+    settled = {*wanted, *((Channel.ACC_X, Channel.ACC_Y) if "acc" in chosen else ())}
+    found |= {channel: c for channel, c in _by_name(free).items() if channel not in settled}
+    if not found:
+        found = {Channel.ECG: _lone_signal(columns, may_be_ecg=Channel.ECG not in wanted)}
+    return _fast_enough({channel: found[channel] for channel in Channel if channel in found})
+
+
+def _by_name(columns: Sequence[Column]) -> dict[Channel, Column]:
+    ranked = [(*meant, column) for column in columns if (meant := names.meaning(column.name))]
+    best: dict[Channel, Column] = {}
+    for channel, _, column in sorted(ranked, key=lambda entry: entry[1]):
+        best.setdefault(channel, column)
+    return best
+
+
+def _lone_signal(columns: Sequence[Column], *, may_be_ecg: bool) -> Column:
+    signals = [column for column in columns if not names.is_counter(column.name)]
+    if not (may_be_ecg and len(signals) == 1 and names.says_nothing(signals[0].name)):
+        raise InputError(
+            f"no column is named like a known signal. {_listing(columns)} "
+            "Say which is which with --channel ROLE=COLUMN, as in --channel ecg=2."
+        )
+    if _reaches(signals[0], Channel.ECG):
+        log.warning(
+            "Taking %s for an ECG. If it is not, say so, as in --channel pleth=%d.",
+            signals[0],
+            signals[0].number,
+        )
+    return signals[0]
+
+
+def _fast_enough(found: dict[Channel, Column]) -> dict[Channel, Column]:
+    usable = {channel: column for channel, column in found.items() if _reaches(column, channel)}
+    for channel, column in found.items():
+        if column.fs > limits.MAX_HZ:
+            raise InputError(
+                f"{column} is sampled at {column.fs:.6g} Hz, over the limit of {limits.MAX_HZ:g}. "
+                "If its times are in another unit, say so, as in --scale time=s."
+            )
+        if channel in usable:
+            continue
+        label = "ECG" if channel is Channel.ECG else channel
+        problem = (
+            f"{column} is sampled at {column.fs:.3g} Hz, too slow for {label}, "
+            f"which needs {_lowest_hz(channel):g} Hz or more."
+        )
+        if channel is Channel.ECG or not usable:
+            raise InputError(
+                f"{problem} Record faster, or leave it out with --channel {channel}=none. "
+                "If the times are in another unit, say so, as in --scale time=ms."
+            )
+        log.warning("Left out: %s", problem)
+    return usable
+
+
+def _lowest_hz(channel: Channel) -> float:
+    return limits.MIN_ECG_HZ if channel is Channel.ECG else limits.MIN_HZ
+
+
+def _reaches(column: Column, channel: Channel) -> bool:
+    return column.fs >= 0.99 * _lowest_hz(channel)  # a recorder's clock may run a little slow
+
+
+def _listing(columns: Sequence[Column]) -> str:
+    entries = [f"{c.number} {c.name[:40]!r}" if c.name else str(c.number) for c in columns]
+    more = ", ..." if len(entries) > _LISTED_COLUMNS else ""
+    return f"Its signals are in columns {', '.join(entries[:_LISTED_COLUMNS])}{more}."

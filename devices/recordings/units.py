@@ -1,0 +1,69 @@
+"""Units as files spell them, and their size in the AED's own."""
+
+import re
+import unicodedata
+
+from devices.errors import InputError
+from devices.ports import ACCELERATION, Channel
+
+GRAVITY_M_S2 = 9.80665
+
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "usec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanos", "nanosecond", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hours"), 3600.0),
+}
+_MILLIVOLTS = {
+    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1.0),
+    **dict.fromkeys(("uv", "microvolt", "microvolts"), 1e-3),
+    **dict.fromkeys(("v", "volt", "volts"), 1e3),
+    "nv": 1e-6,
+}
+_GRAVITIES = {
+    "g": 1.0,
+    "mg": 1e-3,
+    **dict.fromkeys(("m/s2", "ms2", "ms-2", "mps2", "m/s/s", "mss", "m/sec2"), 1 / GRAVITY_M_S2),
+    "cm/s2": 0.01 / GRAVITY_M_S2,
+    "mm/s2": 0.001 / GRAVITY_M_S2,
+}
+_OHMS = {"ohm": 1.0, "ohms": 1.0, "mohm": 1e-3, "kohm": 1e3}
+
+SIZES: dict[Channel, dict[str, float]] = {
+    Channel.ECG: _MILLIVOLTS,
+    **dict.fromkeys(ACCELERATION, _GRAVITIES),
+    Channel.DEPTH: {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "in": 25.4, "inch": 25.4},
+    Channel.FORCE: {
+        "n": 1.0,
+        "kn": 1e3,
+        **dict.fromkeys(("kg", "kgf"), GRAVITY_M_S2),
+        **dict.fromkeys(("lb", "lbs", "lbf"), 4.44822),
+    },
+    Channel.IMP: _OHMS,
+    Channel.IMP_AC: _OHMS,
+    Channel.ABP: {"mmhg": 1.0, "kpa": 7.50062, "cmh2o": 0.735559},
+}
+COUNTS = frozenset({"adc", "adu", "count", "counts", "lsb", "bits", "nu", "au", "a.u."})
+KNOWN = COUNTS.union(SECONDS, *SIZES.values())
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\*?(.*)")
+
+
+def spelling(unit: str) -> str:
+    """The form that the tables use: `µV` is `uv`, and `m/s²` is `m/s2`."""
+    plain = unicodedata.normalize("NFKC", unit).lower()
+    return re.sub(r"[\s^·]|\*\*", "", plain).replace("μ", "u").replace("ω", "ohm")
+
+
+def parse_scale(role: str, text: str, sizes: dict[str, float]) -> float:
+    """The size of one stored step, given as `uV`, as `3.2uV`, or as a number of the AED's unit."""
+    match = _QUANTITY.fullmatch(spelling(text))
+    number, unit = match.groups() if match else (None, "")
+    if (number or unit) and (not unit or unit in sizes):
+        scale = float(number or 1) * sizes.get(unit, 1.0)
+        if 1e-15 < abs(scale) < 1e15:
+            return scale
+    units = f", a unit ({', '.join(sizes)}) or both" if sizes else ""
+    raise InputError(f"--scale {role}={text}: give a number other than 0{units}.")

@@ -1,0 +1,1 @@
+"""The AED's loudspeaker: speech, metronome and tones."""

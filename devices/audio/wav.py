@@ -1,0 +1,82 @@
+"""Sound as mono samples from -1 to 1, and the WAV files that hold it."""
+
+import struct
+import warnings
+import wave
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.errors import InputError
+
+Sound: TypeAlias = NDArray[np.float32]
+
+RATE_HZ = 16_000
+_DAMAGED = (OSError, ValueError, EOFError, ArithmeticError, NameError, struct.error)
+
+
+def clip_length_s(path: Path) -> float:
+    """How long a WAV file plays; raises `InputError`."""
+    sound, rate_hz = _decode(path)
+    return len(sound) / rate_hz
+
+
+def read_clip(path: Path, rate_hz: int = RATE_HZ) -> Sound:
+    """A WAV file of any rate, sample format and channel count; raises `InputError`."""
+    return resample(*_decode(path), rate_hz)
+
+
+def write_clip(path: Path, sound: Sound, rate_hz: int = RATE_HZ) -> None:
+    with wave.open(str(path), "wb") as file:
+        file.setparams((1, 2, rate_hz, len(sound), "NONE", ""))
+        file.writeframes(to_pcm(sound))
+
+
+def to_pcm(sound: Sound) -> bytes:
+    return np.round(np.clip(sound, -1, 1) * 32767).astype("<i2").tobytes()
+
+
+def resample(sound: Sound, from_hz: int, to_hz: int) -> Sound:
+    """Band-limited, by FFT: scipy.signal would add a second to start-up."""
+    if from_hz == to_hz:
+        return sound
+    whole_s = len(sound) // from_hz + 1  # whole seconds give a fast length and an exact ratio
+    spectrum = np.fft.rfft(sound, whole_s * from_hz, norm="forward")
+    padded = np.fft.irfft(spectrum, whole_s * to_hz, norm="forward")
+    return padded[: round(len(sound) * to_hz / from_hz)].astype(np.float32)
+
+
+def _decode(path: Path) -> tuple[Sound, int]:
+    try:
+        frames, rate_hz = _read_16_bit(path) or _read_any(path)
+        if not frames.size or rate_hz <= 0:
+            raise ValueError("it holds no sound")
+    except _DAMAGED as error:
+        raise InputError(f"{path}: cannot be played ({error}). Save it as a 16-bit WAV.") from None
+    sound = np.nan_to_num(frames.reshape(len(frames), -1).mean(axis=1, dtype=np.float32))
+    if frames.dtype == np.uint8:
+        return sound / 128 - 1, rate_hz
+    full_scale = np.iinfo(frames.dtype).max if frames.dtype.kind == "i" else 1
+    return sound / np.float32(full_scale), rate_hz
+
+
+def _read_16_bit(path: Path) -> tuple[NDArray[np.int16], int] | None:
+    """The usual kind of file, without the cost of importing scipy."""
+    try:
+        with wave.open(str(path)) as file:
+            if file.getsampwidth() != 2:
+                return None
+            frames = np.frombuffer(file.readframes(file.getnframes()), "<i2")
+            return frames.reshape(-1, file.getnchannels()), file.getframerate()
+    except (wave.Error, EOFError):
+        return None
+
+
+def _read_any(path: Path) -> tuple[NDArray[np.int16], int]:
+    from scipy.io import wavfile
+
+    with warnings.catch_warnings(action="ignore"):  # editors add chunks of their own
+        rate_hz, frames = wavfile.read(path)
+    return frames, rate_hz

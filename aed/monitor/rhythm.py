@@ -1,0 +1,85 @@
+"""Chooses the ECG that the rhythm is read from: raw when hands are off, else cleaned."""
+
+import numpy as np
+
+from aed.monitor.motion_result import Motion
+from aed.monitor.observation import CprReading, MonitorSettings, RhythmReading
+from aed.rhythm import Network, RhythmAnalyser, RhythmSettings, Verdict
+from aed.rhythm.analyser import SHORTEST_WINDOW_S
+from devices.ports import CORE_HZ, Block, Channel, Layout
+
+SETTLE_S = 1.0  # the baseline swings for this long as the hands lift
+
+
+class RhythmStage:
+    """Gives a new verdict each second, and at once when the hands go on or have been off enough."""
+
+    def __init__(
+        self, layout: Layout, settings: MonitorSettings, network: Network | None = None
+    ) -> None:
+        rhythm_settings = RhythmSettings(
+            settings.vt_cutoff_per_min, layout.ecg_has_scale, network or Network.shipped()
+        )
+        self._has_ecg = Channel.ECG in layout.channels
+        self._raw = RhythmAnalyser(CORE_HZ, rhythm_settings)
+        self._cleaned = RhythmAnalyser(CORE_HZ, rhythm_settings)
+        self._count = 0
+        self._attached_s = 0.0  # when the pads were last off
+        self._still_from_s: float | None = None  # None until the patient is first touched
+        self._handled_s = -np.inf
+        self._situation = (True, False)
+        self._reading = RhythmReading(reason="no ECG yet" if self._has_ecg else "no ECG channel")
+
+    def push(self, block: Block, motion: Motion) -> RhythmReading:
+        if not self._has_ecg:
+            return self._reading
+        new_second = (self._count + len(block)) // CORE_HZ > self._count // CORE_HZ
+        self._count += len(block)
+        t = self._count / CORE_HZ
+        self._raw.feed(block.samples[Channel.ECG])
+        if len(cleaned := motion.cleaned.get(Channel.ECG, ())):
+            self._cleaned.feed(np.asarray(cleaned), motion.artifact[Channel.ECG])
+        self._note_touch(t, motion.cpr)
+        if block.lead_off:
+            self._attached_s = t
+            self._reading = RhythmReading(reason="the pads are off")
+            return self._reading
+        situation = (self._is_still(t), t - self._handled_s < SHORTEST_WINDOW_S)
+        if new_second or situation != self._situation:
+            self._situation = situation
+            self._reading = self._read(*situation)
+        return self._reading
+
+    def _note_touch(self, t: float, cpr: CprReading) -> None:
+        if cpr.last_compression_s is not None:
+            settled_s = cpr.last_compression_s + SETTLE_S
+            self._still_from_s = max(self._still_from_s or 0.0, settled_s)
+        if cpr.handling:
+            self._handled_s = t
+            self._still_from_s = max(self._still_from_s or 0.0, t)
+
+    def _is_still(self, t: float) -> bool:
+        return self._still_from_s is None or t - self._still_from_s >= SHORTEST_WINDOW_S
+
+    def _read(self, still: bool, just_handled: bool) -> RhythmReading:
+        if still:
+            verdict = self._raw.verdict(max(self._attached_s, self._still_from_s or 0.0))
+            return _reading(verdict, hands_off=verdict.window_s >= SHORTEST_WINDOW_S)
+        verdict = self._cleaned.verdict(self._attached_s)
+        if just_handled and verdict.advice != "no_shock":
+            return RhythmReading(reason="the patient is being moved", window_s=verdict.window_s)
+        return _reading(verdict, hands_off=False)
+
+
+def _reading(verdict: Verdict, hands_off: bool) -> RhythmReading:
+    return RhythmReading(
+        advice=verdict.advice,
+        rhythm=verdict.rhythm,
+        reason=verdict.reason,
+        hands_off=hands_off,
+        window_s=verdict.window_s,
+        heart_rate_per_min=verdict.heart_rate_per_min,
+        probability=verdict.probability,
+        amplitude_mv=verdict.amplitude_mv,
+        artifact_grade=verdict.artifact_grade,
+    )

@@ -1,0 +1,84 @@
+"""Turns a window of ECG, as any front end delivers it, into the one band that is analysed.
+
+Nothing here keeps state, so what happened before a window (a shock, the swing as hands lift)
+cannot ring into it.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from aed.dsp import Samples
+
+ANALYSIS_HZ = 125
+LOW_PASS_HZ = 31.0  # closed by 40 Hz, where 60 Hz mains lands in a 100 Hz recording
+LOW_PASS_S = 0.2
+BASELINE_S = 1.0  # takes out half of 1 Hz and none of 2 Hz
+LONG_GAP_S = 0.8
+RAILED_MV = 0.5  # a level that is held this far from zero is a rail, not asystole
+SPIKE_S = 0.008
+SPIKE_MV = 0.25
+SPIKE_CONTRAST = 6.0
+
+
+def after_last_gap(ecg_mv: Samples, fs: float) -> int:
+    """The index where the last long run of missing or railed samples ends; 0 without one."""
+    dead = ~np.isfinite(ecg_mv)
+    dead[1:] |= (ecg_mv[1:] == ecg_mv[:-1]) & (np.abs(ecg_mv[1:]) > RAILED_MV)
+    if np.count_nonzero(dead) < LONG_GAP_S * fs:
+        return 0
+    alive = np.r_[-1, np.flatnonzero(~dead), len(dead)]
+    gap_ends = alive[1:][np.diff(alive) > LONG_GAP_S * fs]
+    return int(gap_ends[-1]) if len(gap_ends) else 0
+
+
+def condition(signal_mv: Samples, fs: float) -> Samples:
+    """1 to 30 Hz at `ANALYSIS_HZ`, without gaps or pacing spikes; `LOW_PASS_S` shorter."""
+    smooth = np.convolve(_without_spikes(_bridged(signal_mv), fs), _low_pass(fs), "valid")
+    step = fs / ANALYSIS_HZ
+    if step.is_integer():
+        return _without_baseline(smooth[:: int(step)])
+    positions = np.arange(0, len(smooth) - 1, step)
+    return _without_baseline(np.interp(positions, np.arange(len(smooth)), smooth))
+
+
+def _bridged(signal: Samples) -> Samples:
+    good = np.isfinite(signal)
+    if good.all():
+        return signal
+    if not good.any():
+        return np.zeros(len(signal))
+    return np.interp(np.arange(len(signal)), np.flatnonzero(good), signal[good])
+
+
+def _without_spikes(signal: Samples, fs: float) -> Samples:
+    """A median filter, applied only where the signal bends far more sharply than elsewhere."""
+    reach = max(round(SPIKE_S * fs), 1)
+    bend = np.abs(signal[reach:-reach] - (signal[: -2 * reach] + signal[2 * reach :]) / 2)
+    sharp = np.flatnonzero(bend > max(SPIKE_MV, SPIKE_CONTRAST * bend.mean()))
+    if not len(sharp):
+        return signal
+    neighbours = np.sort(signal[sharp[:, None] + np.arange(2 * reach + 1)])
+    mended = signal.copy()
+    mended[sharp + reach] = neighbours[:, reach]
+    return mended
+
+
+def _without_baseline(signal: Samples) -> Samples:
+    taps = _baseline_taps()
+    half = len(taps) // 2
+    mirrored = np.concatenate([signal[half:0:-1], signal, signal[-2 : -half - 2 : -1]])
+    return signal - np.convolve(mirrored, taps, "valid")
+
+
+@cache
+def _low_pass(fs: float) -> Samples:
+    half = round(LOW_PASS_S * fs / 2)
+    taps = np.sinc(2 * LOW_PASS_HZ / fs * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 5)
+    return np.asarray(taps / taps.sum())
+
+
+@cache
+def _baseline_taps() -> Samples:
+    taps = np.hanning(round(BASELINE_S * ANALYSIS_HZ) | 1)
+    return np.asarray(taps / taps.sum())

@@ -1,0 +1,94 @@
+"""From evidence to advice. The rules stand in the order in which they overrule each other."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from aed.rhythm.evidence import Evidence
+from aed.rhythm.measures import beat_rate_per_min
+from aed.rhythm.verdict import RhythmSettings, Verdict
+
+ASYSTOLE_MV = 0.1
+IMPLAUSIBLE_MV = 15.0
+DISTURBED = 0.7
+HEART_RATES_PER_MIN = (15.0, 330.0)
+
+
+class Band(NamedTuple):
+    """Between these probabilities the analyser is undecided."""
+
+    no_shock_below: float
+    shock_from: float
+
+
+STILL = Band(0.35, 0.5)
+DURING_CPR = Band(0.25, 0.75)
+
+
+def decide(
+    blank: Verdict, evidence: Evidence, probability: float, settings: RhythmSettings
+) -> Verdict:
+    """Fill in `blank`, which holds the window's place in time."""
+    grade = evidence.artifact_grade
+    if not settings.has_scale:
+        organised = probability < STILL.no_shock_below and evidence.scores.asystole < 0.5
+        return replace(
+            blank,
+            reason="the ECG has no scale in millivolts, so no shock can be advised",
+            rhythm="organised" if organised else "unknown",
+            heart_rate_per_min=_heart_rate(evidence) if organised else None,
+        )
+    measured = replace(
+        blank, probability=probability, amplitude_mv=evidence.amplitude_mv, artifact_grade=grade
+    )
+    if evidence.amplitude_mv > IMPLAUSIBLE_MV:
+        reason = f"{evidence.amplitude_mv:.0f} mV is too large for an ECG: is the unit microvolts?"
+        return replace(measured, reason=reason, probability=None)
+    if np.ptp(evidence.ecg_mv) < ASYSTOLE_MV:
+        return _asystole(measured)
+    if evidence.scores.disturbed > DISTURBED:
+        return replace(measured, reason="motion or noise hides the ECG", artifact_grade="severe")
+    band = STILL if grade == "none" else DURING_CPR
+    if probability < band.no_shock_below:
+        return _not_shockable(measured, evidence, settings)
+    if evidence.amplitude_mv < ASYSTOLE_MV:
+        return _asystole(measured)
+    if probability >= band.shock_from:
+        return _shockable(measured, evidence)
+    unclear = "the rhythm is unclear" if grade == "none" else f"{grade} artifact hides the rhythm"
+    return replace(measured, reason=unclear)
+
+
+def _asystole(measured: Verdict) -> Verdict:
+    return replace(measured, advice="no_shock", rhythm="asystole", reason="asystole")
+
+
+def _shockable(measured: Verdict, evidence: Evidence) -> Verdict:
+    rate = evidence.regular_rate_per_min
+    reason = f"VT at {rate:.0f} a minute" if rate else f"VF of {evidence.amplitude_mv:.2f} mV"
+    return replace(
+        measured, advice="shock", rhythm="shockable", reason=reason, heart_rate_per_min=rate
+    )
+
+
+def _not_shockable(measured: Verdict, evidence: Evidence, settings: RhythmSettings) -> Verdict:
+    scores = evidence.scores
+    if scores.asystole > scores.organised + scores.slow_vt + scores.shockable:
+        return _asystole(measured)
+    rate = _heart_rate(evidence)
+    reason = f"organised rhythm at {rate:.0f} a minute" if rate else "organised rhythm"
+    if evidence.regular_rate_per_min and scores.shockable + scores.slow_vt > 0.5:
+        reason = f"VT at {rate:.0f} a minute, under the cut-off of {settings.vt_cutoff_per_min:g}"
+    return replace(
+        measured, advice="no_shock", rhythm="organised", reason=reason, heart_rate_per_min=rate
+    )
+
+
+def _heart_rate(evidence: Evidence) -> float | None:
+    if evidence.regular_rate_per_min:
+        return evidence.regular_rate_per_min
+    if evidence.artifact_grade not in ("none", "light"):
+        return None  # what is left of the compressions would be counted as beats
+    rate = beat_rate_per_min(evidence.ecg_mv)
+    return rate if rate and HEART_RATES_PER_MIN[0] <= rate <= HEART_RATES_PER_MIN[1] else None

@@ -35,3 +35,11 @@ def check_duration(duration_s: float) -> None:
             f"it lasts {duration_s / 86400:.4g} days, over the limit of {MAX_DURATION_S // 86400}. "
             "Check its times and its rate, or split it."
         )
+
+
+def check_rate(fs: float) -> None:
+    if not 0 < fs <= MAX_HZ:
+        raise InputError(
+            f"its rate of {fs:.6g} Hz is over the limit of {MAX_HZ:g} Hz. "
+            "If its times are in another unit, say so, as in --scale time=s."
+        )

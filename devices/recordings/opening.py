@@ -1,6 +1,6 @@
 """Tells a file's format from its content, and makes a `Recording` of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
@@ -12,6 +12,18 @@ from devices.recordings.recording import Recording
 from devices.recordings.scaling import scale_signals
 from devices.recordings.source import Source
 
+_EDF_VERSION = b"0       "
+_WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it",
+    b"\xffBIOSEMI": "BDF. Export it as EDF",
+    b"\x89HDF": "HDF5. Export it as text or EDF",
+    b"MATLAB": "a MATLAB file with no WFDB header (.hea) beside it. Export it as text",
+    b"%PDF": "a PDF, which holds a picture and no samples",
+}
+
 
 def open_recording(
     path: str | PathLike[str],
@@ -20,19 +32,23 @@ def open_recording(
     channels: Mapping[str, str | int] | None = None,
     scales: Mapping[str, str | float] | None = None,
     spo2_calibration: Sequence[float] | None = None,
+    on_progress: Callable[[float], None] = lambda share: None,
 ) -> Recording:
     """Open a WFDB record, an EDF file or delimited text. Raises `InputError` for a bad one.
 
     `fs` is the rate of a file that has none. `channels` gives a role its column, by name or by
     number from 1, as in `{"ecg": "V5", "reference": 3, "pleth": "none"}`. `scales` gives a role
     its unit or the size of one count, as in `{"ecg": "uV", "acc": 1 / 16384, "time": "ms"}`.
+    Text is parsed here, and `on_progress` hears what share of it is done.
     """
     path = Path(path)
     chosen, given = roles.by_role("--channel", channels), roles.by_role("--scale", scales)
     if fs is not None and not 0 < fs <= limits.MAX_HZ:
         raise InputError(f"--fs {fs:g}: give a rate above 0 and up to {limits.MAX_HZ:g} Hz.")
     with blaming(path), ExitStack() as on_failure:
-        source = _open_source(path, fs, chosen, given)
+        source = _open_binary(path, fs) or _open_text(
+            path, fs, chosen.get(roles.TIME), given.get(roles.TIME), on_progress
+        )
         on_failure.callback(source.close)
         columns = roles.assign(source.columns, chosen)
         limits.check_duration(max(column.duration_s for column in columns.values()))
@@ -42,10 +58,65 @@ def open_recording(
     return recording
 
 
-def _open_source(path, fs, chosen, given) -> Source:
-    for header in (Path(f"{path}.hea"), path.with_suffix(".hea")):
-        if header.is_file():
-            from devices.recordings.wfdb_file import WfdbFile
+# Each reader is imported when it is needed: together their libraries take a second to load.
 
-            return WfdbFile(header)
-    raise InputError("not a WFDB record.")
+
+def _open_binary(path: Path, fs: float | None) -> Source | None:
+    source: Source
+    if header := _wfdb_header(path):
+        from devices.recordings.wfdb_file import WfdbFile
+
+        source = WfdbFile(header)
+    elif _is_edf(_first_bytes(path)):
+        from devices.recordings.edf_file import EdfFile
+
+        source = EdfFile(path)
+    else:
+        return None
+    if fs and all(column.fs != fs for column in source.columns):
+        log.warning("--fs is ignored: the file states its own rate.")
+    return source
+
+
+def _open_text(
+    path: Path,
+    fs: float | None,
+    time: str | None,
+    time_unit: str | None,
+    on_progress: Callable[[float], None],
+) -> Source:
+    from devices.recordings.text import TextFile
+
+    return TextFile(path, fs=fs, time=time, time_unit=time_unit, on_progress=on_progress)
+
+
+def _wfdb_header(path: Path) -> Path | None:
+    """A record is named by its header, by one of its files, or by their common stem."""
+    if not path.is_file():
+        header = Path(f"{path}.hea")
+    elif path.suffix in _WFDB_SUFFIXES:
+        header = path.with_suffix(".hea")
+    else:
+        return None
+    return header if header.is_file() and _first_bytes(header) else None
+
+
+def _first_bytes(path: Path) -> bytes:
+    if path.is_dir():
+        raise InputError("this is a folder. Name a recording in it.")
+    if not path.exists():
+        raise InputError("no such file, and no WFDB record of that name.")
+    if not path.is_file():
+        raise InputError("this is a pipe or a device. Save its output to a file first.")
+    limits.check_size(path.stat().st_size)
+    with path.open("rb") as file:
+        start = file.read(256)
+    for signature, verdict in _OTHER_FORMATS.items():
+        if start.startswith(signature):
+            raise InputError(f"this is {verdict}.")
+    return start
+
+
+def _is_edf(start: bytes) -> bool:
+    """Text may begin with a zero and spaces too, but then a line ends before the header would."""
+    return start.startswith(_EDF_VERSION) and not {*b"\r\n"}.intersection(start)

@@ -94,11 +94,7 @@ def _lone_signal(columns: Sequence[Column], *, may_be_ecg: bool) -> Column:
 def _fast_enough(found: dict[Channel, Column]) -> dict[Channel, Column]:
     usable = {channel: column for channel, column in found.items() if _reaches(column, channel)}
     for channel, column in found.items():
-        if column.fs > limits.MAX_HZ:
-            raise InputError(
-                f"{column} is sampled at {column.fs:.6g} Hz, over the limit of {limits.MAX_HZ:g}. "
-                "If its times are in another unit, say so, as in --scale time=s."
-            )
+        limits.check_rate(column.fs)
         if channel in usable:
             continue
         label = "ECG" if channel is Channel.ECG else channel

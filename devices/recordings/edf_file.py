@@ -1,0 +1,65 @@
+"""The European Data Format, EDF and EDF+."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import edfio
+
+from devices.errors import InputError
+from devices.ports import Samples
+from devices.recordings import limits
+from devices.recordings.blame import damaged, log
+from devices.recordings.source import Column
+
+_RECORD_COUNT = slice(236, 244)
+
+
+class EdfFile:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with damaged("the EDF header"):
+            edf = self._open()
+            limits.check_columns(edf.num_signals)
+            if not (edf.signals and edf.num_data_records):
+                raise InputError("the EDF file holds no samples.")
+            if edf.reserved.startswith("EDF+D") and not edf.is_continuous:
+                raise InputError(
+                    "this EDF+D file has interruptions. Export it as continuous EDF (EDF+C)."
+                )
+            self.columns = [
+                _column(number, signal, edf.num_data_records)
+                for number, signal in enumerate(edf.signals, 1)
+            ]
+            with path.open("rb") as file:
+                promised = int(file.read(_RECORD_COUNT.stop)[_RECORD_COUNT])
+        if promised > edf.num_data_records:
+            log.warning("The EDF file is cut short: it is read up to %g s.", edf.duration)
+
+    def read(self, columns: Sequence[Column], start: int, stop: int) -> list[Samples]:
+        with damaged("the EDF file"):
+            # Opened anew each time: the library maps the file, and mapped pages would pile up.
+            signals = self._open().signals
+            return [
+                signals[column.number - 1].get_data_slice(start / column.fs, stop / column.fs)
+                for column in columns
+            ]
+
+    def close(self) -> None:
+        """No file stays open."""
+
+    def _open(self) -> edfio.Edf:
+        with warnings.catch_warnings(action="ignore"):
+            return edfio.read_edf(self._path, lazy_load_data=True, header_encoding="latin-1")
+
+
+def _column(number: int, signal: edfio.EdfSignal, records: int) -> Column:
+    # Asking for the ranges also proves that they are numbers; if not, the library gives raw counts.
+    if signal.digital_min == signal.digital_max or signal.physical_min == signal.physical_max:
+        unit = "counts"
+    else:
+        unit = signal.physical_dimension.replace("Â", "")  # what UTF-8 puts before µ and ²
+    length = records * signal.samples_per_data_record
+    if not (length > 0 and signal.sampling_frequency > 0):
+        raise InputError(f"the EDF header gives signal {number} no sampling rate.")
+    return Column(number, signal.label, unit, signal.sampling_frequency, length)

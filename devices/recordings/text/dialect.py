@@ -1,0 +1,122 @@
+"""How the lines of a file are cut into cells, and how its numbers are written."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from devices.recordings.text import cells
+
+SPACE = " "
+DELIMITERS = ("\t", ";", "|", ",", SPACE)  # of two that fit equally well, the earlier is used
+ARROW = " -> "  # follows the time stamp in Arduino's serial monitor
+COMMENT_MARKS = ("#", "//", "%")
+
+LABEL = re.compile(r"\b([A-Za-z]\w*) ?[:=] ?(?=[-+]?\.?\d)")  # as in `red:512`
+_SPACED_CELL = re.compile(r'"[^"]*"|\d[-/.\d]{7,9} \d+:\S+(?: [AP]M)?|\S+')
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([^\d{mark}]\d*)?")
+    for mark in ",.'’ "
+}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    thousands: str = ""
+    is_stamped: bool = False  # the serial monitor's stamp becomes an extra first cell
+    is_labelled: bool = False
+
+    def split(self, line: str) -> list[str]:
+        stamp = []
+        if self.is_stamped:
+            before, _, line = line.rpartition(ARROW)
+            stamp = [before]
+        if self.is_labelled:
+            line = LABEL.sub("", line)
+        return stamp + split_at(line, self.delimiter)
+
+    def can_read(self, cell: str) -> bool:
+        return cells.number(cell, self.thousands) is not None or cells.is_stamp(cell)
+
+
+def split_at(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACE:
+        return _SPACED_CELL.findall(line) if ":" in line or '"' in line else line.split()
+    if '"' in line:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.split(delimiter)
+
+
+def is_remark(line: str) -> bool:
+    """Whether the line is blank or a comment. `#N/A` is a spreadsheet's missing value."""
+    line = line.lstrip()
+    return not line or (line.startswith(COMMENT_MARKS) and not line.startswith("#N/A"))
+
+
+def sniff(lines: Sequence[str]) -> Dialect:
+    """The dialect in which the most of these lines reads as numbers."""
+    is_stamped = sum(ARROW in line for line in lines) > len(lines) / 2
+    is_labelled = sum(bool(LABEL.search(line)) for line in lines) > len(lines) * 0.9
+    candidates = [Dialect(delimiter, "", is_stamped, is_labelled) for delimiter in DELIMITERS]
+    candidates = [replace(c, thousands=_thousands_mark(c, lines)) for c in candidates]
+    best = max(candidates, key=lambda dialect: _fit(dialect, lines))
+    if best.delimiter == "," and _is_one_column_of_decimal_commas(best, lines):
+        return replace(best, delimiter=";")
+    return best
+
+
+def _fit(dialect: Dialect, lines: Sequence[str]) -> tuple[float, bool]:
+    """The share of digits that stand in readable cells, and whether there is more than one cell."""
+    rows = [dialect.split(line) for line in lines]
+    digits = Counter[bool]()
+    for row in rows:
+        for cell in row:
+            digits[dialect.can_read(cell)] += sum(map(str.isdigit, cell))
+    is_cut = sum(len(row) > 1 + dialect.is_stamped for row in rows) > len(rows) / 2
+    return round(digits[True] / max(digits.total(), 1), 1), is_cut
+
+
+def _thousands_mark(dialect: Dialect, lines: Sequence[str]) -> str:
+    """A mark groups thousands if it always could, and something else shows that it does."""
+    numbers = [
+        cell.strip()
+        for line in lines
+        for cell in dialect.split(line)
+        if re.fullmatch(r"[-+]?\d[\d,.'’ ]*", cell.strip())
+    ]
+    for mark, grouped in _GROUPED.items():
+        marked = [cell for cell in numbers if mark in cell]
+        if not marked or not all(map(grouped.fullmatch, marked)):
+            continue
+        if mark == "." and any("," in cell for cell in numbers):
+            return mark
+        if mark == "," and (dialect.delimiter == "," or any("." in cell for cell in numbers)):
+            return mark
+        if mark in "'’" or (mark == SPACE and _is_cut(dialect, lines)):
+            return mark
+        if mark in ",." and _passes_a_thousand(dialect, lines, mark):
+            return mark
+    return ""
+
+
+def _is_cut(dialect: Dialect, lines: Sequence[str]) -> bool:
+    return sum(dialect.delimiter in line for line in lines) > len(lines) / 2
+
+
+def _passes_a_thousand(dialect: Dialect, lines: Sequence[str], mark: str) -> bool:
+    """Whether a column holds both `996` and `1,004`, which no signal does with a decimal mark."""
+    rows = [dialect.split(line) for line in lines]
+    marked = {i for row in rows for i, cell in enumerate(row) if _GROUPED[mark].fullmatch(cell)}
+    whole = {i for row in rows for i, cell in enumerate(row) if re.fullmatch(r"-?\d{3}", cell)}
+    return bool(marked & whole) and _is_cut(dialect, lines)
+
+
+def _is_one_column_of_decimal_commas(dialect: Dialect, lines: Sequence[str]) -> bool:
+    """Nobody writes two whole numbers as `0,05` or `-0,5`."""
+    rows = [dialect.split(line)[dialect.is_stamped :] for line in lines]
+    pairs = [row for row in rows if len(row) == 2 and row[1].isdigit() and "." not in row[0]]
+    telling = [row for row in pairs if row[0] == "-0" or (row[1][0] == "0" and len(row[1]) > 1)]
+    wholes = {row[0] for row in pairs}
+    return len(pairs) > len(rows) / 2 and bool(telling) and len(wholes) < len(pairs) / 2

@@ -1,0 +1,120 @@
+"""Finds the table among a file's first lines: where it starts, and what each column holds."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from devices.errors import InputError
+from devices.recordings import limits
+from devices.recordings.text import cells
+from devices.recordings.text.dialect import Dialect, is_remark, sniff
+
+_SAMPLED_LINES = 300
+_RUN = 8  # the table starts where most of this many lines in a row fit it
+
+
+class Kind(Enum):
+    NUMBER = auto()
+    COUNTER = auto()  # goes up by one a row
+    RISING = auto()  # goes up by other steps, as time does
+    STAMP = auto()
+    EMPTY = auto()
+    TEXT = auto()
+
+
+@dataclass(frozen=True)
+class Shape:
+    dialect: Dialect
+    kinds: tuple[Kind, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.kinds)
+
+    @property
+    def filled_width(self) -> int:
+        """The width without trailing separators and optional remarks."""
+        optional = (Kind.EMPTY, Kind.TEXT)
+        return max((i + 1 for i, kind in enumerate(self.kinds) if kind not in optional), default=1)
+
+    def has_width(self, row: Sequence[str]) -> bool:
+        """A further cell may hold a remark; a further number means two lines ran together."""
+        beyond = (cells.number(cell) for cell in row[self.width :])
+        return len(row) >= self.filled_width and all(v is None or np.isnan(v) for v in beyond)
+
+    def fits(self, line: str) -> bool:
+        row = self.dialect.split(line)
+        return (
+            not is_remark(line)
+            and self.has_width(row)
+            and all(
+                kind is Kind.TEXT or self.dialect.can_read(cell)
+                for kind, cell in zip(self.kinds, row, strict=False)
+            )
+        )
+
+    def holds_a_value(self, line: str) -> bool:
+        """Unlike the rows of bare separators with which a spreadsheet pads a table."""
+        return self.fits(line) and any(cell.strip() for cell in self.dialect.split(line))
+
+
+def find_table(head: Sequence[str]) -> tuple[Shape, int]:
+    """The table's shape, and the index of its first row."""
+    lines = [line for line in head if not is_remark(line)]
+    lines = [line for line in lines if any(map(str.isdigit, line))] or lines
+    # The later lines are the likeliest to be data. Both a run and a spread of them are needed.
+    run = lines[-_SAMPLED_LINES:]
+    dialect = sniff(run + lines[len(lines) // 8 :: len(lines) // _SAMPLED_LINES + 1])
+    rows = [dialect.split(line) for line in run]
+    rows = [row for row in rows if any(map(dialect.can_read, row))]
+    if rows:
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+        limits.check_columns(width)
+        columns = zip(*(row for row in rows if len(row) == width), strict=True)
+        shape = Shape(dialect, tuple(_kind(column, dialect) for column in columns))
+        if (start := _first_row(shape, head)) is not None:
+            return shape, start
+    raise InputError(
+        f"there is no table of numbers in its first {limits.MAX_HEADER_LINES} lines. A recording "
+        "is WFDB, EDF, or text with one sample to a line and one signal to a column."
+    )
+
+
+def _first_row(shape: Shape, head: Sequence[str]) -> int | None:
+    if set(shape.kinds) == {Kind.TEXT}:
+        return None
+    lines = [(index, line) for index, line in enumerate(head) if not is_remark(line)]
+    for at, (index, line) in enumerate(lines):
+        run = lines[at : at + _RUN]
+        # Bare separators start the table only as a stretch of missing samples.
+        padding_ends = not shape.holds_a_value(line) and any(shape.holds_a_value(r) for _, r in run)
+        if shape.fits(line) and not padding_ends:
+            fitting = [shape.fits(other) for _, other in run]
+            if len(run) > 1 and fitting[1] and sum(fitting) >= 0.75 * len(run):
+                return index
+    return None
+
+
+def _kind(column: Sequence[str], dialect: Dialect) -> Kind:
+    filled = [cell for cell in column if cell.strip().lower() not in cells.MISSING]
+    if not any(cell.strip() for cell in column):
+        return Kind.EMPTY
+    if sum(map(cells.is_stamp, filled)) > len(filled) / 2:
+        return Kind.STAMP
+    values = [cells.number(cell, dialect.thousands) for cell in filled]
+    numbers = np.array([value for value in values if value is not None and abs(value) < 1e30])
+    if len(numbers) < len(filled) / 2:
+        return Kind.TEXT
+    steps = np.diff(numbers)
+    if len(steps) < _RUN:
+        return Kind.NUMBER
+    if np.mean(steps == 1) > 0.9:
+        return Kind.COUNTER
+    # Jitter may swap neighbours, and a coarse clock repeats itself, but time never falls for long.
+    strides = numbers[_RUN:] - numbers[:-_RUN]
+    return (
+        Kind.RISING if np.mean(strides >= 0) > 0.97 and np.mean(strides > 0) > 0.5 else Kind.NUMBER
+    )

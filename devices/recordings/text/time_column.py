@@ -1,0 +1,114 @@
+"""Finds the column of times, weeds out its broken entries, and tells its unit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.errors import InputError
+from devices.ports import Samples
+from devices.recordings import limits, names, roles, units
+from devices.recordings.text.body import Page
+from devices.recordings.text.cells import DAY_S
+from devices.recordings.text.shape import Kind, Shape
+
+_WILD_STEPS = 50  # a time this many usual steps out of order is not jitter
+_WILD_EDGE_STEPS = 3
+_UNIX_S = (3e8, 5e9)  # 1979 to 2128
+_SPREADSHEET_DAYS = (29_000, 80_000)
+_GUESSED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+
+
+def find(titles: Sequence[str], shape: Shape, wanted: str | None) -> int | None:
+    """Its index: the user's choice, else the first named so, else one that looks like time."""
+    if wanted is not None:
+        return _chosen(titles, shape, wanted)
+    # A sketch's own clock is better than the stamps of the serial monitor.
+    order = [*range(shape.dialect.is_stamped, shape.width), *range(shape.dialect.is_stamped)]
+    named = [i for i in order if names.is_time(titles[i]) and shape.kinds[i] is not Kind.TEXT]
+    stamped = [i for i in order if shape.kinds[i] is Kind.STAMP]
+    rising = [i for i in order[:2] if shape.kinds[i] is Kind.RISING and not titles[i]]
+    return next(iter(named + stamped + (rising if shape.filled_width > 1 else [])), None)
+
+
+def _chosen(titles: Sequence[str], shape: Shape, wanted: str) -> int | None:
+    if wanted.lower() == roles.NONE:
+        return None
+    numbers = [str(index + 1 - shape.dialect.is_stamped) for index in range(shape.width)]
+    index = numbers.index(wanted) if wanted in numbers else roles.find_name(titles, wanted)
+    if index is None:
+        raise InputError(f"--channel time={wanted}: there is no such column.")
+    return index
+
+
+class Weeder:
+    """Drops rows whose time is missing or cut off, and carries clock times past midnight."""
+
+    def __init__(self, index: int, is_stamp: bool) -> None:
+        self._index = index
+        self._is_stamp = is_stamp
+        self._last: float | None = None
+
+    def weed(self, page: Page) -> Samples:
+        timed = np.abs(page.values[:, self._index]) < 1e30
+        rows, line_numbers = page.values[timed], page.line_numbers[timed]
+        if not len(rows):
+            return rows
+        times = rows[:, self._index]
+        if self._is_stamp:
+            days = np.rint(-self._steps(times) / DAY_S).clip(min=0)
+            times += DAY_S * np.cumsum(np.where(times < DAY_S, days, 0))
+        usual = usual_step(np.diff(times))
+        sound = ~_is_wild(times, usual)
+        rows, times, line_numbers = rows[sound], times[sound], line_numbers[sound]
+        for at in np.flatnonzero(self._steps(times) < -_WILD_STEPS * usual)[:1]:
+            raise InputError(
+                f"the time goes back in line {line_numbers[at]}. If recordings were joined there, "
+                "split the file; to ignore the times, give --channel time=none --fs HZ."
+            )
+        if len(times) > 1 and times[-1] < times[0]:
+            raise InputError("the time runs backwards. Sort the rows with the oldest first.")
+        self._last = times[-1] if len(times) else self._last
+        return rows
+
+    def _steps(self, times: Samples) -> Samples:
+        return np.diff(times, prepend=times[:1] if self._last is None else self._last)
+
+
+def usual_step(steps: Samples) -> float:
+    """The longest step that is common: between two bursts, where rows come in bursts."""
+    moving = np.abs(steps[steps != 0])
+    return float(np.percentile(moving, 98, method="lower")) if len(moving) else 0.0
+
+
+def _is_wild(times: Samples, usual: float) -> NDArray[np.bool_]:
+    wild = np.zeros(len(times), dtype=np.bool_)
+    if len(times) > 3:
+        before, here, after = times[:-2], times[1:-1], times[2:]
+        astray = np.abs(here - np.clip(here, np.minimum(before, after), np.maximum(before, after)))
+        wild[1:-1] = (astray > _WILD_STEPS * usual) & (before <= after)
+        for edge, inner in ((0, 1), (-1, -2)):
+            wild[edge] = (
+                not wild[inner] and abs(times[edge] - times[inner]) > _WILD_EDGE_STEPS * usual
+            )
+    return wild
+
+
+def guess_unit_s(first: float, step: float) -> float:
+    """The unit in which the times are Unix time, else the largest that gives a usable rate."""
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and step < 1 / limits.MIN_HZ / DAY_S:
+        return DAY_S
+    for unit_s in _GUESSED_UNITS_S:
+        if _UNIX_S[0] < first * unit_s < _UNIX_S[1] and 1e-5 < step * unit_s < 100:
+            return unit_s
+    # A step of 0.2 is likelier a slow file in seconds, and 0.25 a fast one in milliseconds.
+    return next((u for u in _GUESSED_UNITS_S if step * u < 0.24), _GUESSED_UNITS_S[-1])
+
+
+def stated_unit_s(title: str, kind: Kind, given: str | None) -> float | None:
+    if kind is Kind.STAMP:
+        return 1.0
+    if given is not None:
+        return abs(units.parse_scale(roles.TIME, given, units.SECONDS))
+    words, unit = names.split_unit(title)
+    return next((units.SECONDS[w] for w in (unit, *words) if w in units.SECONDS), None)

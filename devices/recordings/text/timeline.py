@@ -1,0 +1,159 @@
+"""Lays rows with imperfect time stamps on an even grid.
+
+A converter samples evenly; it is the stamps that jitter, repeat, or come in bursts. So rows stay
+one to a grid point for as long as their smoothed stamps agree, and only a lasting jump is a gap.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from devices.ports import Samples
+from devices.recordings.text.time_column import usual_step
+
+_LASTING_ROWS = 64
+_DRIFT_S = 0.01  # how far the grid may stray from the stamps before it follows them
+_BRIDGED_S = 0.02  # a shorter gap is interpolated
+_BRIDGED_STEPS = 3
+_SLOPE_TICKS = 256
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Rows without a gap, and the straight line through their stamps."""
+
+    first_row: int
+    last_row: int
+    first_s: float
+    last_s: float
+    jitter_s: float
+    follows_jump: bool
+
+
+class Timeline:
+    """Maps grid points to rows. Each page of stamps starts with the last one of the page before."""
+
+    def __init__(self, pages: Iterable[Samples], step_s: float) -> None:
+        stretches = [s for row, page in _numbered(pages) for s in _stretches(page, row, step_s)]
+        jitter_s = float(np.median([stretch.jitter_s for stretch in stretches]))
+        self.fs = _rate(stretches, step_s, jitter_s)
+        self._rows, self._points = _knots(stretches, self.fs, max(_DRIFT_S, jitter_s))
+        self.length = int(self._points[-1]) + 1
+        spans = np.diff(self._points)
+        self._is_gap = (np.diff(self._rows) == 1) & (
+            spans > max(_BRIDGED_S * self.fs, _BRIDGED_STEPS)
+        )
+        self.gaps_s = (spans[self._is_gap] - 1) / self.fs
+
+    def rows(self, start: int, stop: int) -> tuple[Samples, NDArray[np.bool_]]:
+        """For these grid points: the row, which may lie between two, and whether it is a gap."""
+        points = np.arange(start, stop)
+        rows = np.interp(points, self._points, self._rows)
+        knot = np.searchsorted(self._points, points, side="right") - 1
+        return rows, np.append(self._is_gap, False)[knot] & (points > self._points[knot])
+
+
+def typical_step(times: Samples) -> float:
+    """The time from row to row, whatever the jitter, the bursts and the gaps; 0 if none passes."""
+    steps = np.diff(times)
+    if not np.any(steps):
+        return 0.0
+    median = float(np.median(steps))
+    exact = np.abs(steps - median) < 0.01 * median
+    if np.mean(exact) > 0.8:
+        return float(np.mean(steps[exact]))
+    ticks = np.flatnonzero(steps) + 1
+    if len(ticks) < 2:
+        return float(times[-1] - times[0]) / len(steps)
+    stride = min(_SLOPE_TICKS, max(len(ticks) // 4, 1))
+    early, late = ticks[:-stride], ticks[stride:]
+    return max(float(np.median((times[late] - times[early]) / (late - early))), 0.0)
+
+
+def _numbered(pages: Iterable[Samples]) -> Iterator[tuple[int, Samples]]:
+    row = 0
+    for page in pages:
+        yield row, page
+        row += len(page) - 1
+
+
+def _stretches(times: Samples, first_row: int, step_s: float) -> Iterator[_Stretch]:
+    usual_s = usual_step(np.diff(times))
+    lasting = int(np.clip(3 * usual_s / step_s, _LASTING_ROWS, max(len(times), _LASTING_ROWS)))
+    for start, stop in pairwise([0, *_jumps(times, step_s, usual_s, lasting), len(times)]):
+        count = max((stop - start) // (4 * lasting), 1)
+        for first, end in pairwise(np.linspace(start, stop, count + 1).astype(int).tolist()):
+            rows = np.arange(end - first) - (end - first - 1) / 2
+            stamps = times[first:end]
+            mean_s = stamps.mean()
+            slope = rows @ (stamps - mean_s) / (rows @ rows) if len(rows) >= lasting else step_s
+            line = mean_s + slope * rows
+            yield _Stretch(
+                first_row + first,
+                first_row + end - 1,
+                line[0],
+                line[-1],
+                jitter_s=float(np.std(stamps - line)),
+                follows_jump=first == start > 0,
+            )
+
+
+def _jumps(times: Samples, step_s: float, usual_s: float, lasting: int) -> list[int]:
+    """The rows from which on the stamps are all later, or all earlier, than those before."""
+    lateness = times / step_s - np.arange(len(times))
+    behind, ahead = (lasting - 1) // 2, -(lasting // 2)
+    low_before, low_after = (
+        minimum_filter1d(lateness, lasting, mode="nearest", origin=o) for o in (behind, ahead)
+    )
+    high_before, high_after = (
+        maximum_filter1d(lateness, lasting, mode="nearest", origin=o) for o in (behind, ahead)
+    )
+    jumps = (low_after[1:] - high_before[:-1] > 0.5) | (low_before[:-1] - high_after[1:] > 0.5)
+    # Near either end there is too little to compare with, and only a long step counts.
+    long = np.diff(times) > 1.5 * usual_s
+    for edge in (slice(lasting), slice(-lasting, None)):
+        jumps[edge] &= long[edge]
+    return [int(row) + 1 for row in np.flatnonzero(jumps)]
+
+
+def _rate(stretches: list[_Stretch], step_s: float, jitter_s: float) -> float:
+    """The mean rate between gaps, as the roundest number that the stamps allow."""
+    rows, seconds = 0, 0.0
+    for before, stretch in zip([None, *stretches], stretches, strict=False):
+        if before and not stretch.follows_jump:
+            rows += stretch.last_row - before.last_row
+            seconds += stretch.last_s - before.last_s
+        else:
+            rows += stretch.last_row - stretch.first_row
+            seconds += stretch.last_s - stretch.first_s
+    if seconds <= 0 or not rows:
+        return 1 / step_s
+    fs = rows / seconds
+    jumps = sum(stretch.follows_jump for stretch in stretches)
+    doubt = min(max(jitter_s * (1 + jumps) / seconds, 1e-6), 0.01)
+    rounded = (float(f"{fs:.{digits}g}") for digits in range(2, 9))
+    return next(rate for rate in rounded if abs(rate / fs - 1) <= doubt)
+
+
+def _knots(stretches: list[_Stretch], fs: float, drift_s: float) -> tuple[Samples, Samples]:
+    """Rows and their grid points. Between two knots, rows are evenly spread."""
+    origin_s = stretches[0].first_s
+    knots = [(0, 0)]
+    shift = last_row = 0
+    for stretch in stretches:
+        for row, time_s, after_jump in (
+            (stretch.first_row, stretch.first_s, stretch.follows_jump),
+            (stretch.last_row, stretch.last_s, False),
+        ):
+            stamped = (time_s - origin_s) * fs - row
+            strays = abs(stamped - shift) > max(drift_s * fs, 1)
+            if after_jump or (strays and row == stretch.last_row > stretch.first_row):
+                knots += [(last_row, last_row + shift), (row, row + round(stamped))]
+                shift = round(stamped)
+            last_row = row
+    rows, points = np.array([*knots, (last_row, last_row + shift)], dtype=np.float64).T
+    return rows.copy(), np.maximum.accumulate(points)

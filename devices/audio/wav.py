@@ -1,6 +1,5 @@
 """Sound as mono samples from -1 to 1, and the WAV files that hold it."""
 
-import struct
 import warnings
 import wave
 from pathlib import Path
@@ -14,7 +13,7 @@ from devices.errors import InputError
 Sound: TypeAlias = NDArray[np.float32]
 
 RATE_HZ = 16_000
-_DAMAGED = (OSError, ValueError, EOFError, ArithmeticError, NameError, struct.error)
+CLIP_RATES_HZ = range(4_000, 384_001)
 
 
 def clip_length_s(path: Path) -> float:
@@ -51,10 +50,11 @@ def resample(sound: Sound, from_hz: int, to_hz: int) -> Sound:
 def _decode(path: Path) -> tuple[Sound, int]:
     try:
         frames, rate_hz = _read_16_bit(path) or _read_any(path)
-        if not frames.size or rate_hz <= 0:
+        if not frames.size or rate_hz not in CLIP_RATES_HZ:
             raise ValueError("it holds no sound")
-    except _DAMAGED as error:
-        raise InputError(f"{path}: cannot be played ({error}). Save it as a 16-bit WAV.") from None
+    except Exception as error:  # both readers meet a damaged header with almost any error
+        cause = str(error) or "it is damaged"
+        raise InputError(f"{path}: cannot be played ({cause}). Save it as a 16-bit WAV.") from error
     sound = np.nan_to_num(frames.reshape(len(frames), -1).mean(axis=1, dtype=np.float32))
     if frames.dtype == np.uint8:
         return sound / 128 - 1, rate_hz

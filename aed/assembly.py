@@ -1,0 +1,211 @@
+"""Builds stations from a scenario, a recording or a saved session, on hardware or without."""
+
+import secrets
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from aed.bystander import Bystander
+from aed.profiles import NO_FILE, resolve_profile, resolve_protocol
+from aed.rescue import CprProtocol
+from aed.rescue.catalogue import clips_of, load_catalogue
+from aed.setup import RunSettings, ScenarioCard, Setup
+from aed.station import Recorder, Station
+from devices.ports import Listener, Panel, Scene, Sensors
+from scenarios.script import Scenario, list_scenarios, load_scenario
+from scenarios.world import Training, World
+
+if TYPE_CHECKING:
+    from devices.hardware import Rig
+    from devices.recordings import Recording
+
+__all__ = ["build_station"]
+
+TEST_MODE_PROTOCOL = {"coaching": False, "metronome": False}
+
+
+def build_station(
+    scenario: str | Path,
+    *,
+    seed: int | None = None,
+    virtual_rescuer: bool = True,
+    device: Mapping[str, object] | None = None,
+    protocol: Mapping[str, object] | None = None,
+) -> Station:
+    """A silent station for the bench, which runs only when it is stepped.
+
+    `device` and `protocol` override the scenario's tables of those names.
+    """
+    setup = Setup(
+        str(scenario), seed, virtual_rescuer, device=device or {}, protocol=protocol or {}
+    )
+    return Workbench().from_scenario(setup)
+
+
+def scenario_cards() -> list[ScenarioCard]:
+    return [
+        ScenarioCard(each.name, each.title, each.goal, _analyses_during_cpr(each))
+        for each in list_scenarios()
+    ]
+
+
+def _analyses_during_cpr(scenario: Scenario) -> bool:
+    try:
+        return resolve_profile(scenario.source, {}).analyses_during_cpr
+    except ValueError:
+        return True  # the mistake is told when someone runs the scenario
+
+
+class Workbench:
+    """What outlives one run: the hardware, the speaker and the folder for sessions."""
+
+    def __init__(
+        self,
+        *,
+        hardware: str | None = None,
+        session_dir: Path | None = None,
+        fast: bool = True,
+        fresh_seeds: bool = False,
+    ) -> None:
+        """`fast` is silent. With `fresh_seeds`, a scenario without a seed differs in each run."""
+        self.rig: Rig | None = None
+        self._session_dir = session_dir
+        self._fast = fast
+        self._fresh_seeds = fresh_seeds
+        self._audio_device: str | None = None
+        self._speaker: tuple[str, Listener] | None = None
+        self._opened = ExitStack()
+        if hardware is not None:
+            from devices.hardware import Rig, load_hardware
+
+            wiring = load_hardware(hardware)
+            self._audio_device = wiring.audio_device
+            self.rig = Rig(wiring, fast=fast)
+            self._opened.callback(self.rig.close)
+        self._opened.callback(self._close_speaker)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._opened.close()
+
+    def from_scenario(self, setup: Setup) -> Station:
+        scenario = load_scenario(setup.scenario)
+        profile = resolve_profile(scenario.source, setup.device)
+        protocol = resolve_protocol(scenario.source, _protocol_choices(setup))
+        listeners = self.listeners(setup.language)
+        seed = self._seed(setup, scenario)
+        world = World(
+            scenario,
+            seed=seed,
+            virtual_rescuer=setup.demo,
+            training=_training(protocol),
+            cpr_sensor=setup.cpr_sensor,
+        )
+        sensors = self._wire(world, world)
+        settings = RunSettings(
+            scenario=scenario.name,
+            title=scenario.title,
+            goal=scenario.goal,
+            seed=seed,
+            learner=setup.learner,
+            language=setup.language,
+            test_mode=setup.test_mode,
+            duration_s=scenario.duration_s,
+            profile=profile,
+            protocol=protocol,
+            layout=sensors.layout,
+        )
+        return self._station(settings, sensors, world, [], listeners)
+
+    def from_recording(
+        self, recording: "Recording", name: str, span_s: tuple[float, float], setup: Setup
+    ) -> Station:
+        from devices.recordings import RecordedSensors
+
+        profile = resolve_profile(NO_FILE, setup.device)
+        protocol = resolve_protocol(NO_FILE, _protocol_choices(setup))
+        listeners = self.listeners(setup.language)
+        recorded = RecordedSensors(recording, *span_s)
+        sensors = self._wire(recorded, None)
+        settings = RunSettings(
+            scenario=name,
+            title=f"Replay of {name}",
+            learner=setup.learner,
+            language=setup.language,
+            test_mode=setup.test_mode,
+            start_s=recorded.start_s,
+            duration_s=recorded.duration_s,
+            profile=profile,
+            protocol=protocol,
+            layout=sensors.layout,
+        )
+        return self._station(settings, sensors, None, [Bystander(setup.demo)], listeners)
+
+    def from_session(self, path: Path) -> Station:
+        """The saved samples and inputs through the AED again. The replay itself is not saved."""
+        from aed.session import open_session
+
+        session = open_session(path)
+        settings = session.settings.model_copy(update={"duration_s": session.duration_s})
+        listeners = self.listeners(settings.language)
+        return Station(settings, session.sensors(), panels=[session.panel()], listeners=listeners)
+
+    def listeners(self, language: str) -> list[Listener]:
+        """The speaker, unless silent. It opens on first use, and again for another language."""
+        catalogue = load_catalogue(language)
+        if self._fast:
+            return []
+        if self._speaker is None or self._speaker[0] != language:
+            from devices.audio import open_speaker
+
+            self._close_speaker()
+            speaker = open_speaker(clips_of(catalogue), device_name=self._audio_device)
+            self._speaker = language, speaker
+        return [self._speaker[1]]
+
+    def _close_speaker(self) -> None:
+        if self._speaker:
+            self._speaker[1].close()
+            self._speaker = None
+
+    def _seed(self, setup: Setup, scenario: Scenario) -> int:
+        for seed in (setup.seed, scenario.seed):
+            if seed is not None:
+                return seed
+        return secrets.randbelow(1_000_000) if self._fresh_seeds else 0
+
+    def _wire(self, source: Sensors, scene: Scene | None) -> Sensors:
+        return self.rig.sensors(source, scene) if self.rig else source
+
+    def _station(
+        self,
+        settings: RunSettings,
+        sensors: Sensors,
+        scene: Scene | None,
+        panels: list[Panel],
+        listeners: list[Listener],
+    ) -> Station:
+        if self.rig and self.rig.panel:
+            panels = [self.rig.panel, *panels]
+        recorder = self._recorder(settings)
+        return Station(
+            settings, sensors, scene=scene, panels=panels, listeners=listeners, recorder=recorder
+        )
+
+    def _recorder(self, settings: RunSettings) -> Recorder | None:
+        if self._session_dir is None:
+            return None
+        from aed.session import SessionWriter
+
+        return SessionWriter(self._session_dir, settings)
+
+
+def _protocol_choices(setup: Setup) -> Mapping[str, object]:
+    return {**setup.protocol, **(TEST_MODE_PROTOCOL if setup.test_mode else {})}
+
+
+def _training(protocol: CprProtocol) -> Training:
+    return Training(protocol.compressions_per_set, protocol.depth_mm.middle)

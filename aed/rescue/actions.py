@@ -1,0 +1,219 @@
+"""What the machine does when a rule applies. Each action ends in a state, and says so."""
+
+from dataclasses import replace
+from typing import Literal
+
+from aed.rescue import guards
+from aed.rescue.coach import Sets
+from aed.rescue.speech import Speech
+from aed.rescue.state import CHARGE_COST_PCT, Charge
+from aed.rescue.turn import Turn
+from devices.events import (
+    Armed,
+    Charging,
+    Decision,
+    Disarm,
+    DisarmReason,
+    FaultName,
+    Shock,
+    StateName,
+)
+from devices.prompts import PromptId
+
+RETRY_S = 20.0  # of CPR before the next try, when a shockable rhythm may have gone untreated
+TIME_TO_START_S = 3.0  # from the first prompt of a cycle to its first compression
+
+
+def power_on(turn: Turn) -> None:
+    turn.enter(StateName.STARTING)
+    turn.say(
+        PromptId.TRAINING_ONLY,
+        *([PromptId.CHILD_MODE] if turn.state.child_mode else []),
+        PromptId.CALL_FOR_HELP,
+        *([PromptId.GIVE_FIVE_BREATHS] if turn.protocol.starts_with_breaths else []),
+        PromptId.BARE_CHEST,
+    )
+
+
+def fail_self_test(turn: Turn) -> None:
+    turn.enter(StateName.FAULT)
+    turn.say(PromptId.SELF_TEST_FAILED, PromptId.CALL_FOR_HELP, PromptId.START_CPR)
+    _start_sets(turn)
+
+
+def power_off(turn: Turn) -> None:
+    _disarm(turn, DisarmReason.POWER_OFF)
+    turn.enter(StateName.OFF)
+    turn.update(speech=Speech(), pads_were_good=False, watching=False)
+
+
+def ask_for_pads(turn: Turn) -> None:
+    turn.enter(StateName.AWAITING_PADS)
+    turn.say(*pad_prompts(turn))
+
+
+def pad_prompts(turn: Turn) -> tuple[PromptId, ...]:
+    if turn.state.pads_were_good or FaultName.POOR_CONTACT in turn.seen.faults:
+        return (PromptId.CHECK_PADS,)
+    is_small = turn.state.child_mode or turn.protocol.age == "infant"
+    return PromptId.ATTACH_PADS, PromptId.PAD_POSITION_CHILD if is_small else PromptId.PAD_POSITION
+
+
+def report_fault(turn: Turn) -> None:
+    turn.enter(StateName.FAULT)
+    turn.say(fault_prompt(turn), _cpr_prompt(turn))
+    _start_sets(turn)
+
+
+def fault_prompt(turn: Turn) -> PromptId:
+    return PromptId.REPLACE_BATTERY if guards.battery_empty(turn) else PromptId.SENSOR_FAULT
+
+
+def analyse(turn: Turn) -> None:
+    """Begin the kind of analysis that the profile and the moment allow."""
+    if guards.broken(turn):
+        report_fault(turn)
+    elif guards.pads_bad(turn):
+        ask_for_pads(turn)
+    elif guards.can_analyse_during_cpr(turn):
+        turn.enter(StateName.ANALYSING_DURING_CPR)
+        turn.say(PromptId.ANALYSING_DURING_CPR)
+    else:
+        analyse_hands_off(turn)
+
+
+def analyse_hands_off(turn: Turn) -> None:
+    may_be_compressing = guards.cpr_under_way(turn) or (
+        not turn.senses_cpr and turn.state.name in (StateName.CPR, StateName.FAULT)
+    )
+    turn.enter(StateName.ANALYSING)
+    turn.say(*([PromptId.STOP_CPR] if may_be_compressing else []), PromptId.DO_NOT_TOUCH)
+
+
+def give_up_analysis(turn: Turn) -> None:
+    _begin_cycle(turn, PromptId.CANNOT_ANALYSE, retry=True, watching=True)
+
+
+def advise_no_shock(turn: Turn) -> None:
+    _decide(turn, "no_shock", during_cpr=turn.state.name is StateName.ANALYSING_DURING_CPR)
+    # After a forced "no shock" the analyser may well disagree, and must not undo the override.
+    _begin_cycle(turn, PromptId.NO_SHOCK_ADVISED, watching=turn.state.advice != "shock")
+
+
+def charge_hands_off(turn: Turn) -> None:
+    _charge(turn, during_cpr=False)
+    turn.enter(StateName.CHARGING)
+    turn.say(PromptId.SHOCK_ADVISED, PromptId.STAND_CLEAR, PromptId.CHARGING)
+
+
+def charge_during_cpr(turn: Turn) -> None:
+    _charge(turn, during_cpr=True)
+    turn.enter(StateName.CHARGING_DURING_CPR)
+    turn.say(PromptId.SHOCK_ADVISED, PromptId.CHARGING_DURING_CPR)
+
+
+def ask_for_pause(turn: Turn) -> None:
+    turn.update(charge=replace(turn.charge, synchronised=False))
+    turn.enter(StateName.CONFIRMING)
+    turn.say(PromptId.STOP_CPR, PromptId.STAND_CLEAR)
+
+
+def arm(turn: Turn) -> None:
+    # A warning counts if it was given for this charge, and no compression has come after it.
+    warned_ago_s = turn.t - turn.state.warned_s
+    is_warned = warned_ago_s <= min(turn.t - turn.charge.begun_s, turn.since_compression_s)
+    turn.enter(StateName.ARMED)
+    turn.events.append(Armed(turn.t, turn.charge.joules, turn.profile.automatic))
+    turn.say(
+        *([] if is_warned else [PromptId.STAND_CLEAR]),
+        *([] if turn.profile.automatic else [PromptId.PRESS_SHOCK]),
+    )
+
+
+def shock(turn: Turn) -> None:
+    charge = turn.charge
+    by_hand = turn.seen.cpr.active and turn.profile.compressor == "none"
+    turn.events.append(Shock(turn.t, charge.joules, charge.overridden, touching=by_hand))
+    turn.update(charge=None, shocks=turn.state.shocks + 1)
+    _begin_cycle(turn, PromptId.SHOCK_DELIVERED)
+
+
+def cancel(turn: Turn) -> None:
+    """Dump the charge for a reason that has nothing to do with the rhythm."""
+    reason = guards.reason_to_disarm(turn)
+    assert reason is not None
+    _disarm(turn, reason)
+    if guards.broken(turn):
+        turn.enter(StateName.FAULT)
+        turn.say(PromptId.SHOCK_CANCELLED, _cpr_prompt(turn), fault_prompt(turn))
+        _start_sets(turn)
+    elif guards.pads_bad(turn):
+        turn.enter(StateName.AWAITING_PADS)
+        turn.say(PromptId.SHOCK_CANCELLED, _cpr_prompt(turn), PromptId.CHECK_PADS)
+    else:
+        _begin_cycle(turn, PromptId.SHOCK_CANCELLED, retry=True)
+
+
+def cancel_for_rhythm(turn: Turn) -> None:
+    was_confirming = turn.state.name is StateName.CONFIRMING
+    _disarm(turn, DisarmReason.NOT_CONFIRMED if was_confirming else DisarmReason.RHYTHM_CHANGED)
+    _begin_cycle(turn, PromptId.SHOCK_CANCELLED, watching=True)
+
+
+def keep_watch(turn: Turn) -> None:
+    _disarm(turn, DisarmReason.SIGNS_OF_LIFE)
+    turn.enter(StateName.MONITORING)
+    turn.say(PromptId.SIGNS_OF_LIFE)
+
+
+def _decide(turn: Turn, advice: Literal["shock", "no_shock"], during_cpr: bool) -> bool:
+    """Announce the decision; true if it was the instructor's."""
+    overridden = turn.state.forced_advice is not None
+    reason = "forced by the instructor" if overridden else turn.seen.rhythm.reason
+    turn.events.append(Decision(turn.t, advice, during_cpr, reason, overridden))
+    turn.update(forced_advice=None)
+    return overridden
+
+
+def _charge(turn: Turn, during_cpr: bool) -> None:
+    overridden = _decide(turn, "shock", during_cpr)
+    state, profile = turn.state, turn.profile
+    charge = Charge(
+        joules=profile.energy_j(state.shocks, state.child_mode),
+        child_mode=state.child_mode,
+        begun_s=turn.t,
+        ready_s=turn.t + profile.charge_s,
+        overridden=overridden,
+        synchronised=during_cpr and profile.compressor == "synchronised",
+    )
+    battery = replace(state.battery, charge_pct=state.battery.charge_pct - CHARGE_COST_PCT)
+    turn.update(charge=charge, battery=battery)
+    turn.events.append(Charging(turn.t, charge.joules, profile.charge_s))
+
+
+def _disarm(turn: Turn, reason: DisarmReason) -> None:
+    if turn.state.charge is not None:
+        turn.update(charge=None)
+        turn.events.append(Disarm(turn.t, reason))
+
+
+def _begin_cycle(turn: Turn, news: PromptId, retry: bool = False, watching: bool = False) -> None:
+    length_s = min(RETRY_S, turn.profile.cycle_s) if retry else turn.profile.cycle_s
+    turn.say(news, _cpr_prompt(turn))
+    turn.enter(StateName.CPR)
+    turn.update(cycle_ends_s=turn.t + length_s, told_left_s=length_s, watching=watching)
+    _start_sets(turn)
+    if FaultName.LOW_BATTERY in turn.state.faults:
+        turn.notices.append(PromptId.LOW_BATTERY)
+
+
+def _cpr_prompt(turn: Turn) -> PromptId:
+    never_stopped = turn.seen.cpr.active or turn.state.name is StateName.ANALYSING_DURING_CPR
+    return PromptId.CONTINUE_CPR if never_stopped else PromptId.START_CPR
+
+
+def _start_sets(turn: Turn) -> None:
+    if not turn.senses_cpr:
+        turn.update(sets=Sets(latest_s=turn.t + TIME_TO_START_S))
+    elif not guards.cpr_under_way(turn) or turn.state.hands_off_since_s is not None:
+        turn.update(sets=Sets())

@@ -1,0 +1,95 @@
+"""Counts compressions for the breaths, and corrects a sustained fault without nagging."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from aed.rescue.protocol import (
+    MAX_LEANING_MM,
+    METRONOME_PER_MIN,
+    RATE_PER_MIN,
+    TWO_BREATHS_S,
+    CprProtocol,
+)
+from devices.events import Compression
+from devices.prompts import PromptId
+
+NEW_SET_GAP_S = 2.0
+STRAGGLERS = 2  # compressions that may follow "give breaths" before it counts as ignored
+
+JUDGED = 5  # the latest compressions,
+SUSTAINED = 4  # of which this many must share a fault
+METER_TOLERANCE = 1.0  # mm, or compressions a minute
+CORRECTION_GAP_S = 4.0
+FIRST_REPEAT_S = 15.0  # doubles each time that a correction goes unheeded
+LONGEST_REPEAT_S = 60.0
+
+
+@dataclass(frozen=True)
+class Sets:
+    """Where the rescuer is in a set of compressions and breaths."""
+
+    count: int = 0
+    latest_s: float = -math.inf  # the last compression; without a sensor, the start of the set
+    breathing_since_s: float | None = None
+
+    def after(self, compression: Compression) -> "Sets":
+        is_new = compression.t - self.latest_s >= NEW_SET_GAP_S
+        count = 1 if is_new else self.count + 1
+        resumed = is_new or count > STRAGGLERS
+        return Sets(count, compression.t, None if resumed else self.breathing_since_s)
+
+    def pace(self, t: float, set_size: int, sensed: bool) -> tuple["Sets", PromptId | None]:
+        """Call for breaths at the end of a set, and for compressions when the breaths are done."""
+        if self.breathing_since_s is not None:
+            if t - self.breathing_since_s < TWO_BREATHS_S:
+                return self, None
+            return Sets(0, self.latest_s if sensed else t), PromptId.RESUME_COMPRESSIONS
+        given = self.count if sensed else (t - self.latest_s) * METRONOME_PER_MIN / 60
+        if given < set_size:
+            return self, None
+        return Sets(0, self.latest_s, breathing_since_s=t), PromptId.GIVE_BREATHS
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """The latest compressions, and what was said about those before them."""
+
+    recent: tuple[Compression, ...] = ()
+    unmended: tuple[PromptId, ...] = ()  # each correction since CPR was last good
+    said_s: float = -math.inf
+
+    def after(self, compression: Compression) -> "Corrections":
+        return replace(self, recent=(*self.recent, compression)[-JUDGED:])
+
+    def judge(self, t: float, protocol: CprProtocol) -> tuple["Corrections", PromptId | None]:
+        """The one thing to say now, if any."""
+        if len(self.recent) < JUDGED or t - self.said_s < CORRECTION_GAP_S:
+            return self, None
+        counts = count_faults(self.recent, protocol)
+        for fault, count in counts.items():
+            if count >= SUSTAINED and t - self.said_s >= self._repeat_after_s(fault):
+                # Only a few are kept: enough to reach the longest wait for every fault.
+                return Corrections((), (*self.unmended, fault)[-15:], t), fault
+        if self.unmended and not any(counts.values()):
+            return Corrections(self.recent, (), t), PromptId.GOOD_COMPRESSIONS
+        return self, None
+
+    def _repeat_after_s(self, fault: PromptId) -> float:
+        times_said = self.unmended.count(fault)
+        return min(FIRST_REPEAT_S * 2.0 ** (times_said - 1), LONGEST_REPEAT_S) if times_said else 0
+
+
+def count_faults(recent: Sequence[Compression], protocol: CprProtocol) -> dict[PromptId, int]:
+    """How many of the compressions call for each correction, the most harmful first."""
+    depths = [each.depth_mm for each in recent if each.depth_mm is not None]
+    rates = [each.rate for each in recent if each.rate is not None]
+    leanings = [each.leaning_mm for each in recent if each.leaning_mm is not None]
+    depth_band = protocol.depth_mm
+    return {
+        PromptId.PUSH_HARDER: sum(depth < depth_band.low - METER_TOLERANCE for depth in depths),
+        PromptId.PUSH_FASTER: sum(rate < RATE_PER_MIN.low - METER_TOLERANCE for rate in rates),
+        PromptId.PUSH_SLOWER: sum(rate > RATE_PER_MIN.high + METER_TOLERANCE for rate in rates),
+        PromptId.RELEASE_FULLY: sum(leaning > MAX_LEANING_MM for leaning in leanings),
+        PromptId.PUSH_SOFTER: sum(depth > depth_band.high + METER_TOLERANCE for depth in depths),
+    }

@@ -1,0 +1,226 @@
+"""The conditions in the machine's table of rules. None of them changes anything."""
+
+from aed.monitor.observation import Advice, Pads
+from aed.rescue.state import EMPTY_BATTERY_PCT
+from aed.rescue.turn import Turn
+from devices.events import DisarmReason, FaultName
+from devices.prompts import PromptId
+
+SELF_TEST_S = 3.0
+BREATH_PAUSE_S = 10.0  # hands off for longer than this, CPR has stopped
+ANALYSIS_LEAD_S = 8.0  # before the end of a cycle, so that a charge is ready as it ends
+REFIBRILLATION_FROM_S = 60.0
+
+HANDS_OFF_ANALYSIS_S = 6.0
+BLIND_ANALYSIS_S = 10.0  # without a CPR sensor: time to obey, then a whole window of ECG
+STEADY_HANDS_OFF_S = 2.0
+STEADY_DURING_CPR_S = 5.0
+STEADY_UNASKED_S = 3.0  # for a verdict that nobody asked for
+UNDECIDED_DURING_CPR_S = 15.0
+UNDECIDED_HANDS_OFF_S = 25.0
+TIME_TO_HEAR_S = 1.5  # "stop CPR" may come in a pause for breaths, with hands on the patient
+
+
+def lid_open(turn: Turn) -> bool:
+    return turn.state.lid_open
+
+
+def lid_closed(turn: Turn) -> bool:
+    return not turn.state.lid_open
+
+
+def signs_of_life(turn: Turn) -> bool:
+    return turn.signs_of_life
+
+
+def pads_bad(turn: Turn) -> bool:
+    return turn.seen.pads is not Pads.GOOD
+
+
+def battery_empty(turn: Turn) -> bool:
+    return turn.state.battery.percent(turn.t) < EMPTY_BATTERY_PCT
+
+
+def broken(turn: Turn) -> bool:
+    return FaultName.ECG_SENSOR in turn.seen.faults or battery_empty(turn)
+
+
+def lid_open_but_broken(turn: Turn) -> bool:
+    return lid_open(turn) and broken(turn)
+
+
+def broken_while_waiting(turn: Turn) -> bool:
+    return broken(turn) and _cpr_was_prompted(turn)
+
+
+def mended(turn: Turn) -> bool:
+    return not broken(turn) and _cpr_was_prompted(turn)
+
+
+def ready_to_analyse(turn: Turn) -> bool:
+    return not pads_bad(turn) and _cpr_was_prompted(turn)
+
+
+def ready_before_asked(turn: Turn) -> bool:
+    return turn.in_state_s >= SELF_TEST_S and ready_to_analyse(turn)
+
+
+def opening_done(turn: Turn) -> bool:
+    return turn.skipped or turn.state.speech.is_idle(turn.t)
+
+
+def _cpr_was_prompted(turn: Turn) -> bool:
+    return not turn.state.speech.will_say(PromptId.START_CPR, PromptId.CONTINUE_CPR)
+
+
+def cpr_under_way(turn: Turn) -> bool:
+    """Someone is compressing, or has only paused for breaths."""
+    return turn.senses_cpr and turn.since_compression_s < BREATH_PAUSE_S
+
+
+def can_analyse_during_cpr(turn: Turn) -> bool:
+    return turn.profile.analyses_during_cpr and cpr_under_way(turn)
+
+
+def touching(turn: Turn) -> bool:
+    return turn.seen.cpr.active or turn.seen.cpr.handling
+
+
+def cycle_over(turn: Turn) -> bool:
+    lead_s = ANALYSIS_LEAD_S if can_analyse_during_cpr(turn) else 0.0
+    is_due = turn.skipped or turn.cycle_left_s <= min(lead_s, turn.profile.cycle_s / 4)
+    return is_due and _cpr_was_prompted(turn)
+
+
+def shock_hands_off(turn: Turn) -> bool:
+    return _decided_hands_off(turn, "shock")
+
+
+def no_shock_hands_off(turn: Turn) -> bool:
+    return _decided_hands_off(turn, "no_shock")
+
+
+def _decided_hands_off(turn: Turn, advice: Advice) -> bool:
+    if turn.in_state_s < (HANDS_OFF_ANALYSIS_S if turn.senses_cpr else BLIND_ANALYSIS_S):
+        return False
+    if turn.state.forced_advice:
+        return turn.state.forced_advice == advice and not touching(turn)
+    return turn.advised_for_s(advice, hands_off=True) >= STEADY_HANDS_OFF_S
+
+
+def shock_during_cpr(turn: Turn) -> bool:
+    return _decided_during_cpr(turn, "shock")
+
+
+def no_shock_during_cpr(turn: Turn) -> bool:
+    return _decided_during_cpr(turn, "no_shock")
+
+
+def _decided_during_cpr(turn: Turn, advice: Advice) -> bool:
+    if turn.state.forced_advice:
+        return turn.state.forced_advice == advice and turn.in_state_s >= STEADY_DURING_CPR_S
+    return turn.advised_for_s(advice) >= STEADY_DURING_CPR_S
+
+
+def undecided_during_cpr(turn: Turn) -> bool:
+    return turn.in_state_s >= UNDECIDED_DURING_CPR_S or not cpr_under_way(turn)
+
+
+def undecided_hands_off(turn: Turn) -> bool:
+    return turn.in_state_s >= UNDECIDED_HANDS_OFF_S
+
+
+def newly_shockable(turn: Turn) -> bool:
+    """A shockable rhythm has appeared while nobody compresses."""
+    return (
+        turn.state.watching
+        and turn.advised_for_s("shock", hands_off=True) >= STEADY_UNASKED_S
+        and turn.senses_cpr
+        and not cpr_under_way(turn)
+        and _may_advise_unasked(turn)
+    )
+
+
+def refibrillated(turn: Turn) -> bool:
+    return (
+        turn.profile.refibrillation_check
+        and turn.in_state_s >= REFIBRILLATION_FROM_S
+        and turn.advised_for_s("shock") >= STEADY_DURING_CPR_S
+        and cpr_under_way(turn)
+        and _may_advise_unasked(turn)
+    )
+
+
+def _may_advise_unasked(turn: Turn) -> bool:
+    return not (pads_bad(turn) or broken(turn) or turn.state.forced_advice)
+
+
+def collapsed_again(turn: Turn) -> bool:
+    """After signs of life: the rhythm is no longer organised, or the rescuer is back at work."""
+    if turn.skipped:
+        return True
+    if turn.in_state_s < BREATH_PAUSE_S:
+        return False
+    is_lost = turn.seen.rhythm.rhythm in ("shockable", "asystole")
+    is_steady = turn.advised_for_s(turn.state.advice, hands_off=True) >= STEADY_UNASKED_S
+    return turn.seen.cpr.active or (is_lost and is_steady)
+
+
+def reason_to_disarm(turn: Turn) -> DisarmReason | None:
+    """What dumps a charge in every state that holds one."""
+    if FaultName.ECG_SENSOR in turn.seen.faults:
+        return DisarmReason.SENSOR_FAULT
+    if pads_bad(turn):
+        return DisarmReason.PADS_OFF
+    if battery_empty(turn):
+        return DisarmReason.BATTERY
+    if turn.charge.child_mode != turn.state.child_mode:
+        return DisarmReason.MODE_CHANGED
+    if turn.t - turn.charge.ready_s >= turn.profile.disarm_s:
+        return DisarmReason.TIMEOUT
+    return None
+
+
+def must_disarm(turn: Turn) -> bool:
+    return reason_to_disarm(turn) is not None
+
+
+def converted(turn: Turn) -> bool:
+    charge = turn.charge
+    return (
+        turn.profile.cancel_on_conversion
+        and not charge.overridden
+        and turn.advised_for_s("no_shock", hands_off=not charge.synchronised) >= 0
+    )
+
+
+def charged(turn: Turn) -> bool:
+    return turn.t >= turn.charge.ready_s
+
+
+def charged_untouched(turn: Turn) -> bool:
+    """Nobody has compressed since the hands-off verdict, so that verdict still stands."""
+    is_untouched = turn.since_compression_s > turn.t - turn.charge.begun_s and not touching(turn)
+    return charged(turn) and is_untouched
+
+
+def charged_for_compressor(turn: Turn) -> bool:
+    still_shockable = turn.state.advice == "shock" or turn.charge.overridden
+    return charged(turn) and turn.charge.synchronised and still_shockable
+
+
+def confirmed(turn: Turn) -> bool:
+    if turn.in_state_s < TIME_TO_HEAR_S or touching(turn):
+        return False
+    return turn.charge.overridden or turn.advised_for_s("shock", hands_off=True) >= 0
+
+
+def refuted(turn: Turn) -> bool:
+    is_steady = turn.advised_for_s("no_shock", hands_off=True) >= STEADY_HANDS_OFF_S
+    return is_steady and not turn.charge.overridden
+
+
+def time_to_fire(turn: Turn) -> bool:
+    if turn.charge.synchronised or turn.profile.automatic:
+        return turn.t >= turn.charge.fire_at_s and (turn.charge.synchronised or not touching(turn))
+    return turn.pressed

@@ -1,0 +1,74 @@
+"""Who speaks next. Lengths come from the catalogue, so that silent and spoken runs match."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+from aed.rescue.catalogue import Line
+from devices.events import Prompt
+from devices.prompts import PromptId
+
+GAP_S = 0.15
+
+# Time for the rescuer to do as asked, before the next prompt in line.
+TIME_TO_ACT_S = {
+    PromptId.CALL_FOR_HELP: 1.5,
+    PromptId.GIVE_FIVE_BREATHS: 7.0,
+    PromptId.BARE_CHEST: 1.0,
+}
+
+
+class Priority(IntEnum):
+    COACHING = 1  # corrections and the time remaining
+    NOTICE = 2  # faults and modes
+    TIMING = 3  # breaths: late is worse than never
+    SAFETY = 4  # what to do now
+
+
+PATIENCE_S = {Priority.COACHING: 3.0, Priority.NOTICE: 10.0, Priority.TIMING: 1.0}
+
+
+@dataclass(frozen=True)
+class Utterance:
+    id: PromptId
+    priority: Priority
+    stale_at_s: float = math.inf
+
+
+@dataclass(frozen=True)
+class Speech:
+    latest: Utterance | None = None
+    ends_s: float = -math.inf
+    waiting: tuple[Utterance, ...] = ()
+
+    def is_idle(self, t: float) -> bool:
+        return t >= self.ends_s and not self.waiting
+
+    def will_say(self, *ids: PromptId) -> bool:
+        return any(utterance.id in ids for utterance in self.waiting)
+
+    def interrupt(self, ids: tuple[PromptId, ...], t: float) -> "Speech":
+        """Cut off whatever is being said, forget what waits, and say these in order."""
+        return Speech(self.latest, t, tuple(Utterance(id, Priority.SAFETY) for id in ids))
+
+    def add(self, id: PromptId, priority: Priority, t: float) -> "Speech":
+        """Wait in line by priority, for as long as the prompt is still worth saying."""
+        if self.will_say(id):
+            return self
+        utterance = Utterance(id, priority, t + PATIENCE_S[priority])
+        waiting = sorted((*self.waiting, utterance), key=lambda each: -each.priority)
+        cuts_in = self.latest is not None and self.latest.priority is Priority.COACHING < priority
+        return Speech(self.latest, min(t, self.ends_s) if cuts_in else self.ends_s, tuple(waiting))
+
+    def speak(self, t: float, catalogue: Mapping[PromptId, Line]) -> tuple["Speech", Prompt | None]:
+        """Start the next prompt, if its turn has come."""
+        if t < self.ends_s or not self.waiting:
+            return self, None
+        fresh = tuple(utterance for utterance in self.waiting if t <= utterance.stale_at_s)
+        if not fresh:
+            return replace(self, waiting=()), None
+        id = fresh[0].id
+        line = catalogue[id]
+        turn_s = line.length_s + GAP_S + TIME_TO_ACT_S.get(id, 0)
+        return Speech(fresh[0], t + turn_s, fresh[1:]), Prompt(t, id, line.text, line.length_s)

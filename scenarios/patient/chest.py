@@ -51,7 +51,7 @@ class Stroke:
             shape = ease(progress / 0.3) * ease((1 - progress) / 0.3)
         else:
             shape = np.abs(np.sin(np.pi * progress ** (np.log(0.5) / np.log(0.46)))) ** self.attack
-        # One stroke's lean fades as the next one's grows, so through a run they add up to a constant.
+        # One stroke's lean fades as the next one's grows, so through a run their sum is steady.
         lean = ease(t / LEAN_ON_S) - ease((t - count(self.period_s) / CORE_HZ) / LEAN_ON_S)
         depth_mm = np.convolve(
             (self.depth_mm - self.leaning_mm) * shape + self.leaning_mm * lean, _TISSUE

@@ -1,0 +1,188 @@
+"""The tables of a scenario file. `docs/scenarios.md` explains each key."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
+
+from devices.commands import Command, RhythmName
+from devices.config import Settings
+from scenarios.patterns import EventPattern, Pattern, read_command, read_pattern, refuse
+
+DAY_S = 86_400
+MAX_ITEMS = 500
+
+
+def _one_or_many(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+Seconds = Annotated[float, Field(ge=0, le=DAY_S)]
+Count = Annotated[int, Field(ge=1)]
+Name = Annotated[str, Field(min_length=1, max_length=60)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_many)]
+HeartRate = Annotated[float, Field(ge=10, le=350)]
+Saturation = Annotated[float, Field(ge=30, le=100)]
+Perfusion = Annotated[float, Field(ge=0.02, le=20)]
+Flaw = Literal[
+    "shallow", "deep", "slow", "fast", "leaning", "tiring",
+    "late", "long_pauses", "touching", "never_presses",
+]  # fmt: skip
+
+
+class RescuerSettings(Settings):
+    """What is left out, the rescuer does as taught."""
+
+    rate: Annotated[float, Field(ge=30, le=200)] | None = None
+    depth_mm: Annotated[float, Field(ge=5, le=90)] | None = None
+    leaning_mm: Annotated[float, Field(ge=0, le=30)] | None = None
+    compressions_per_set: Annotated[int, Field(ge=0, le=200)] | None = None  # 0 is hands-only
+    breaths_s: Annotated[float, Field(ge=1, le=60)] | None = None
+    flaws: Annotated[tuple[Flaw, ...], BeforeValidator(_one_or_many)] = ()
+    heeds_corrections: bool = False
+    child_mode: bool = False
+    cpr_before_pads: bool = False
+    present: bool = True
+
+
+class PatientSettings(Settings):
+    """What is left out, the seed decides."""
+
+    artifact_mv: Annotated[float, Field(ge=0, le=5)] | None = None
+    impedance_ohm: Annotated[float, Field(ge=5, le=1000)] | None = None
+
+
+class SensorSettings(Settings):
+    cpr: Literal["accelerometer", "depth", "force", "impedance", "none"] = "accelerometer"
+    oximeter: bool = True
+
+
+class TimedInput(Settings):
+    """A command, due at `at_s` of the run, or `after_s` from `when` or its state's start."""
+
+    command: InstanceOf[Command]
+    at_s: Seconds | None = None
+    after_s: Seconds = 0.0
+    when: EventPattern | None = None
+    every_time: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_command(cls, table: object) -> object:
+        if not isinstance(table, Mapping):
+            return table
+        timing = cls.model_fields.keys() - {"command"}
+        if "at_s" in table and table.keys() & {"after_s", "when"}:
+            refuse({"at_s": "Give either at_s, or after_s and when."})
+        if table.get("every_time") and "when" not in table:
+            refuse({"every_time": "Add the event to repeat on, as in when = { event = 'armed' }."})
+        return {key: table[key] for key in timing & table.keys()} | {
+            "command": read_command(table, timing)
+        }
+
+
+class Trigger(Settings):
+    """A way out of a state. All its conditions must hold, counted from the state's start."""
+
+    goto: Annotated[Names, Field(min_length=1)]  # the seed picks one of several
+    after_s: Seconds | None = None
+    shocks: Count | None = None
+    no_shocks: Count | None = None
+    cpr_s: Seconds | None = None
+    good_cpr_s: Seconds | None = None
+    key: Name | None = None
+    armed: Literal[True] | None = None
+    when: EventPattern | None = None
+
+    @model_validator(mode="after")
+    def _needs_a_condition(self) -> Self:
+        if self.model_fields_set == {"goto"}:
+            conditions = ", ".join(key for key in type(self).model_fields if key != "goto")
+            raise ValueError(f"Say when to go. Add one of: {conditions}.")
+        return self
+
+
+class Drift(Settings):
+    """Values that the vitals move to, evenly."""
+
+    over_s: Annotated[float, Field(gt=0, le=DAY_S)]
+    rate: HeartRate | None = None
+    spo2: Saturation | None = None
+    perfusion_pct: Perfusion | None = None
+
+
+class Excerpt(Settings):
+    """A stretch of a recording's ECG, played in a loop."""
+
+    path: Annotated[str, Field(min_length=1)]
+    start_s: Annotated[float, Field(ge=0)] = 0.0
+    end_s: Annotated[float, Field(gt=0)] | None = None
+    fs: Annotated[float, Field(gt=0)] | None = None
+    channel: str | int | None = None
+
+
+class PatientState(Settings):
+    """What is left out carries over from the state before."""
+
+    name: Name
+    rhythm: RhythmName | None = None
+    rate: HeartRate | None = None
+    pulse: bool | None = None
+    spo2: Saturation | None = None
+    perfusion_pct: Perfusion | None = None
+    ectopics_per_min: Annotated[float, Field(ge=0, le=60)] | None = None
+    pacing_rate: Annotated[float, Field(ge=0, le=200)] | None = None
+    amplitude_mv: Annotated[float, Field(gt=0, le=10)] | None = None
+    recording: Excerpt | None = None
+    drift: Drift | None = None
+    do: Annotated[tuple[TimedInput, ...], Field(max_length=MAX_ITEMS)] = ()
+    on: Annotated[tuple[Trigger, ...], Field(max_length=MAX_ITEMS)] = ()
+
+
+class Window(Settings):
+    """An event between `from_s` and `to_s` of the run, and `within_s` of the one it follows."""
+
+    event: InstanceOf[Pattern]
+    from_s: Seconds = 0.0
+    to_s: Seconds | None = None
+    within_s: Seconds | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_pattern(cls, table: Any) -> object:
+        timing = cls.model_fields.keys() - {"event"}
+        pattern = read_pattern(table, timing)
+        return {key: table[key] for key in timing & table.keys()} | {"event": pattern}
+
+    @model_validator(mode="after")
+    def _is_open(self) -> Self:
+        if self.to_s is not None and self.to_s < self.from_s:
+            refuse({"to_s": "The window ends before it starts: swap from_s and to_s."})
+        return self
+
+
+class Forbidden(Window):
+    after: EventPattern | None = None
+
+
+class Expectations(Settings):
+    shocks: Annotated[int, Field(ge=0)] | None = None
+    final_state: Names = ()  # any one of several
+    advice: tuple[Literal["shock", "no_shock"], ...] | None = None
+    events: Annotated[tuple[Window, ...], Field(max_length=MAX_ITEMS)] = ()
+    never: Annotated[tuple[Forbidden, ...], Field(max_length=MAX_ITEMS)] = ()
+
+
+class Script(Settings):
+    title: Annotated[str, Field(min_length=1, max_length=200)]
+    goal: Annotated[str, Field(max_length=1000)] = ""
+    seed: Annotated[int, Field(ge=0)] = 0
+    duration_s: Annotated[float, Field(gt=0, le=DAY_S)] = 300.0
+    device: dict[str, Any] = Field(default_factory=dict)  # the AED's own tables: it checks them
+    protocol: dict[str, Any] = Field(default_factory=dict)
+    rescuer: RescuerSettings = Field(default_factory=RescuerSettings)
+    patient: PatientSettings = Field(default_factory=PatientSettings)
+    sensors: SensorSettings = Field(default_factory=SensorSettings)
+    state: Annotated[tuple[PatientState, ...], Field(max_length=MAX_ITEMS)]
+    input: Annotated[tuple[TimedInput, ...], Field(max_length=MAX_ITEMS)] = ()
+    expect: Expectations = Field(default_factory=Expectations)

@@ -11,6 +11,8 @@ from scenarios.patterns import EventPattern, Pattern, read_command, read_pattern
 
 DAY_S = 86_400
 MAX_ITEMS = 500
+# These stop or restart the clock by which a script runs.
+UNSCRIPTABLE = ("pause", "resume", "reset", "next_learner", "load_scenario")
 
 
 def _one_or_many(value: object) -> object:
@@ -72,6 +74,8 @@ class TimedInput(Settings):
         if not isinstance(table, Mapping):
             return table
         timing = cls.model_fields.keys() - {"command"}
+        if table.get("command") in UNSCRIPTABLE:
+            refuse({"command": "A script cannot pause or restart its own run: remove this input."})
         if "at_s" in table and table.keys() & {"after_s", "when"}:
             refuse({"at_s": "Give either at_s, or after_s and when."})
         if table.get("every_time") and "when" not in table:
@@ -176,7 +180,7 @@ class Expectations(Settings):
 class Script(Settings):
     title: Annotated[str, Field(min_length=1, max_length=200)]
     goal: Annotated[str, Field(max_length=1000)] = ""
-    seed: Annotated[int, Field(ge=0)] = 0
+    seed: Annotated[int, Field(ge=0)] | None = None
     duration_s: Annotated[float, Field(gt=0, le=DAY_S)] = 300.0
     device: dict[str, Any] = Field(default_factory=dict)  # the AED's own tables: it checks them
     protocol: dict[str, Any] = Field(default_factory=dict)

@@ -43,7 +43,7 @@ class Scenario:
         return self.script.goal
 
     @property
-    def seed(self) -> int:
+    def seed(self) -> int | None:
         return self.script.seed
 
     @property

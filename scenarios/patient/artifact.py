@@ -19,6 +19,9 @@ MOVING, STILL = 0.25, 0.06  # envelopes at which the hands count as on and off
 SWING_S = 2.5
 
 _TURN = 2 * np.pi * (110 / 60) * LAG / CORE_HZ  # of a typical compression, in one lag
+_COSINE_GAIN = 1 / (1 - np.cos(_TURN)) / FULL_DEPTH_MM
+_SINE_GAIN = 1 / np.sin(_TURN) / FULL_DEPTH_MM
+_ENVELOPE_GAIN = 1 / np.tanh(1.0)
 _HARMONICS = np.arange(1.0, 7.0)[:, None]
 
 
@@ -27,11 +30,24 @@ class Texture:
     heights: tuple[float, ...]  # of harmonics 1 to 6
     drift: float  # over many seconds, in nepers and radians
     flutter: tuple[float, ...]  # from beat to beat, against each harmonic's height
+    surge: float  # of the whole, from beat to beat, in nepers
     noise: float  # against the whole
 
 
-BY_HAND = Texture((1.0, 0.68, 0.1, 0.08, 0.04, 0.03), 0.5, (0.2, 0.2, 0.8, 0.8, 1.0, 1.0), 0.2)
-BY_MACHINE = Texture((1.0, 0.75, 0.55, 0.4, 0.3, 0.2), 0.12, (0.05, 0.05, 0.1, 0.1, 0.2, 0.2), 0.08)
+BY_HAND = Texture(
+    heights=(1.0, 0.72, 0.06, 0.06, 0.03, 0.02),
+    drift=0.5,
+    flutter=(0.22, 0.22, 1.0, 1.0, 1.0, 1.0),
+    surge=0.19,
+    noise=0.22,
+)
+BY_MACHINE = Texture(
+    heights=(1.0, 0.75, 0.55, 0.4, 0.3, 0.2),
+    drift=0.12,
+    flutter=(0.05, 0.05, 0.1, 0.1, 0.2, 0.2),
+    surge=0.03,
+    noise=0.08,
+)
 
 
 class Artifact:
@@ -82,24 +98,20 @@ def _envelope_and_phase(depth_mm: Samples) -> tuple[Samples, Samples]:
     return np.tanh(np.hypot(cosine, sine)) * _ENVELOPE_GAIN, np.arctan2(sine, cosine)
 
 
-_COSINE_GAIN = 1 / (1 - np.cos(_TURN)) / FULL_DEPTH_MM
-_SINE_GAIN = 1 / np.sin(_TURN) / FULL_DEPTH_MM
-_ENVELOPE_GAIN = 1 / np.tanh(1.0)
-
-
 def _modulation(texture: Texture, rng: Rng) -> Chunks:
     """Rows: the six harmonics' heights, their six phases, and the noise; of unit RMS in all."""
     heights = np.array(texture.heights)[:, None] * np.exp(0.2 * rng.standard_normal((6, 1)))
     shifts = rng.uniform(0, 2 * np.pi, (6, 1))
     flutter = np.array(texture.flutter)[:, None] / np.sqrt(2)
-    sources = wander(rng, 8.0, 12), wander(rng, 0.3, 12), wander(rng, 0.1), wander(rng, 0.04)
+    sources = wander(rng, 8.0, 12), wander(rng, 0.26, 13), wander(rng, 0.1), wander(rng, 0.036)
     for slow, fast, rumble, hiss in zip(*sources, strict=True):
         drifted = heights * np.exp(texture.drift * slow[:6])
-        drifted *= np.sqrt(2 / np.sum(drifted**2, axis=0)) * np.exp(0.3 * texture.drift * slow[0])
+        size = np.exp(0.3 * texture.drift * slow[0] + texture.surge * fast[12] - texture.surge)
+        drifted *= size * np.sqrt(2 / np.sum(drifted**2, axis=0))
         yield np.vstack(
             [
                 drifted * (1 + flutter * fast[:6]),
-                shifts + texture.drift * slow[6:] + flutter * fast[6:],
-                texture.noise * (0.9 * rumble + 0.45 * hiss),
+                shifts + texture.drift * slow[6:] + flutter * fast[6:12],
+                texture.noise * size * (0.8 * rumble + 0.6 * hiss),
             ]
         )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from aed.cli.progress import progress_bar
 from devices.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,13 +58,15 @@ def open_from_options(
 ) -> "Recording":
     from devices.recordings import open_recording
 
-    return open_recording(
-        path,
-        fs=fs,
-        channels=_pairs("--channel", channels, example="ecg=2"),
-        scales=_pairs("--scale", scales, example="ecg=uV"),
-        spo2_calibration=None if spo2_calibration is None else _coefficients(spo2_calibration),
-    )
+    with progress_bar("Reading") as show:
+        return open_recording(
+            path,
+            fs=fs,
+            channels=_pairs("--channel", channels, example="ecg=2"),
+            scales=_pairs("--scale", scales, example="ecg=uV"),
+            spo2_calibration=None if spo2_calibration is None else _coefficients(spo2_calibration),
+            on_progress=show,
+        )
 
 
 def _pairs(option: str, entries: list[str] | None, example: str) -> dict[str, str]:

@@ -21,7 +21,7 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def damaged(part: str) -> Iterator[None]:
+def damaged(verdict: str) -> Iterator[None]:
     """Around a call into a format's library, which may raise anything at all on a bad file."""
     try:
         yield
@@ -29,4 +29,4 @@ def damaged(part: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = repr(str(error)[:120] or type(error).__name__)
-        raise InputError(f"{part} is damaged ({cause}). Copy or export it again.") from error
+        raise InputError(f"{verdict} ({cause}). Copy or export it again.") from error

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import edfio
+import numpy as np
 
 from devices.errors import InputError
 from devices.ports import Samples
@@ -12,13 +13,15 @@ from devices.recordings import limits
 from devices.recordings.blame import damaged, log
 from devices.recordings.source import Column
 
+# EDF has no NaN. With this among its filters, a signal's lowest digital value stands for one.
+MISSING_MARK = "missing=min"
 _RECORD_COUNT = slice(236, 244)
 
 
 class EdfFile:
     def __init__(self, path: Path) -> None:
         self._path = path
-        with damaged("the EDF header"):
+        with damaged("the EDF header is damaged"):
             edf = self._open()
             limits.check_columns(edf.num_signals)
             if not (edf.signals and edf.num_data_records):
@@ -37,11 +40,11 @@ class EdfFile:
             log.warning("The EDF file is cut short: it is read up to %g s.", edf.duration)
 
     def read(self, columns: Sequence[Column], start: int, stop: int) -> list[Samples]:
-        with damaged("the EDF file"):
+        with damaged("the EDF file is damaged"):
             # Opened anew each time: the library maps the file, and mapped pages would pile up.
             signals = self._open().signals
             return [
-                signals[column.number - 1].get_data_slice(start / column.fs, stop / column.fs)
+                _slice(signals[column.number - 1], start / column.fs, stop / column.fs)
                 for column in columns
             ]
 
@@ -51,6 +54,14 @@ class EdfFile:
     def _open(self) -> edfio.Edf:
         with warnings.catch_warnings(action="ignore"):
             return edfio.read_edf(self._path, lazy_load_data=True, header_encoding="latin-1")
+
+
+def _slice(signal: edfio.EdfSignal, start_s: float, stop_s: float) -> Samples:
+    samples = signal.get_data_slice(start_s, stop_s)
+    if MISSING_MARK not in signal.prefiltering:
+        return samples
+    is_missing = signal.get_digital_slice(start_s, stop_s) == signal.digital_min
+    return np.where(is_missing, np.nan, samples)
 
 
 def _column(number: int, signal: edfio.EdfSignal, records: int) -> Column:

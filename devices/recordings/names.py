@@ -9,7 +9,7 @@ from devices.recordings import units
 _BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _PER_SECOND_SQUARED = re.compile(r"\b(c?m|mm)[ _/]?(?:per[ _])?s(?:ec)?[ _^]?-?2$")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
-_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
 _BEST_LEADS = {"ii", "mlii", "pads", "pad", "paddles"}
 _ECG_WORDS = {"ecg", "ekg", "electrocardiogram", "lead"}

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from devices.ports import Samples
 
@@ -40,8 +41,8 @@ class Resampler:
         taps[np.isnan(taps)] = 0.0
         return np.asarray(nearest + np.einsum("ij,ij->i", taps, self._weights[phases]))
 
-    def _places(self, outputs: np.typing.NDArray[np.int64]) -> np.typing.NDArray[np.int64]:
-        return np.rint((outputs * self._step - self._shift) * _PHASES).astype(np.int64)
+    def _places(self, outputs: NDArray[np.int64]) -> NDArray[np.int64]:
+        return np.asarray(np.rint((outputs * self._step - self._shift) * _PHASES), dtype=np.int64)
 
 
 def look_ahead_s(from_hz: float, to_hz: float, *, ringing: bool) -> float:

@@ -77,7 +77,8 @@ def _by_name(columns: Sequence[Column]) -> dict[Channel, Column]:
 
 def _lone_signal(columns: Sequence[Column], *, may_be_ecg: bool) -> Column:
     signals = [column for column in columns if not names.is_counter(column.name)]
-    if not (may_be_ecg and len(signals) == 1 and names.says_nothing(signals[0].name)):
+    is_clear = len(signals) == 1 or {column.unit for column in signals} == {"mV"}
+    if not (may_be_ecg and is_clear and names.says_nothing(signals[0].name)):
         raise InputError(
             f"no column is named like a known signal. {_listing(columns)} "
             "Say which is which with --channel ROLE=COLUMN, as in --channel ecg=2."

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 DAY_S = 86400
 
 MISSING = frozenset(
-    {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "---", ".", "?"}
+    {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", ".", "?"}
     | {"!"}  # what the AD8232's example sketch prints while a lead is off
 )
 _CLOCK = re.compile(
@@ -16,14 +16,15 @@ _CLOCK = re.compile(
     r"(?:(\d{1,3}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))? ?([ap]m)?(?: ?(?:z|utc|gmt|[-+]\d\d:?\d\d))?",
     re.IGNORECASE,
 )
-_WRAPPING = " \t'\"[]"
+_QUOTES = " \t'\""
+_WRAPPING = _QUOTES + "[]"
 
 
 def number(cell: str, thousands: str = "") -> float | None:
     """The value; NaN if it is missing, `None` if it is no number. Either decimal mark will do."""
-    plain = cell.strip(_WRAPPING)
-    if plain.lower() in MISSING:
+    if cell.strip(_QUOTES).lower() in MISSING:
         return math.nan
+    plain = cell.strip(_WRAPPING)
     try:
         return float((plain.replace(thousands, "") if thousands else plain).replace(",", "."))
     except ValueError:

@@ -1,6 +1,7 @@
 """A text file of any size, encoding and line ending, as pages of lines."""
 
 from collections.abc import Callable, Generator
+from io import TextIOWrapper
 from pathlib import Path
 
 from devices.errors import InputError
@@ -15,10 +16,11 @@ _STRAYS = str.maketrans("\xa0\u202f\u2009\u2212\u2013", "   --", "\0\x1a\ufeff\u
 def read_pages(
     path: Path, on_progress: Callable[[float], None]
 ) -> Generator[list[str], None, None]:
+    size = path.stat().st_size
     with path.open("rb") as binary:
         encoding = guess_encoding(binary.read(_SNIFFED_BYTES))
-    size = path.stat().st_size
-    with path.open(encoding=encoding, errors="replace") as file:
+        binary.seek(0)
+        file = TextIOWrapper(binary, encoding, errors="replace")
         text, rest = file.read(_PAGE_CHARACTERS), ""
         _refuse_binary(text[:_SNIFFED_BYTES])
         while text:
@@ -29,13 +31,13 @@ def read_pages(
                     "Save one sample to a line."
                 )
             yield lines
-            on_progress(file.buffer.tell() / size)
+            on_progress(binary.tell() / size)
             text = file.read(_PAGE_CHARACTERS)
         yield [rest]
 
 
 def _refuse_binary(head: str) -> None:
-    controls = sum(head.count(chr(code)) for code in (*range(9), *range(14, 26)))
+    controls = sum(head.count(chr(code)) for code in (*range(1, 9), *range(14, 26)))
     if controls > max(len(head) / 50, 64):
         raise InputError(
             "this is neither text nor EDF, and no WFDB header (.hea) lies beside it. "

@@ -1,5 +1,6 @@
 """Finds the table among a file's first lines: where it starts, and what each column holds."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -87,6 +88,7 @@ def _first_row(shape: Shape, head: Sequence[str]) -> int | None:
     if set(shape.kinds) == {Kind.TEXT}:
         return None
     lines = [(index, line) for index, line in enumerate(head) if not is_remark(line)]
+    lines = lines[_json_lines([line for _, line in lines]) :]
     for at, (index, line) in enumerate(lines):
         run = lines[at : at + _RUN]
         # Bare separators start the table only as a stretch of missing samples.
@@ -96,6 +98,16 @@ def _first_row(shape: Shape, head: Sequence[str]) -> int | None:
             if len(run) > 1 and fitting[1] and sum(fitting) >= 0.75 * len(run):
                 return index
     return None
+
+
+def _json_lines(lines: Sequence[str]) -> int:
+    """How many lines a leading JSON object takes: its lists of numbers are not the table."""
+    text = "\n".join(lines).lstrip()
+    try:
+        end = json.JSONDecoder().raw_decode(text)[1] if text.startswith("{") else 0
+    except (ValueError, RecursionError):
+        return 0
+    return len(text[:end].splitlines())
 
 
 def _kind(column: Sequence[str], dialect: Dialect) -> Kind:

@@ -39,9 +39,8 @@ class Timeline:
 
     def __init__(self, pages: Iterable[Samples], step_s: float) -> None:
         stretches = [s for row, page in _numbered(pages) for s in _stretches(page, row, step_s)]
-        jitter_s = float(np.median([stretch.jitter_s for stretch in stretches]))
-        self.fs = _rate(stretches, step_s, jitter_s)
-        self._rows, self._points = _knots(stretches, self.fs, max(_DRIFT_S, jitter_s))
+        self.fs = _rate(stretches, step_s)
+        self._rows, self._points = _knots(stretches, self.fs)
         self.length = int(self._points[-1]) + 1
         spans = np.diff(self._points)
         self._is_gap = (np.diff(self._rows) == 1) & (
@@ -120,7 +119,7 @@ def _jumps(times: Samples, step_s: float, usual_s: float, lasting: int) -> list[
     return [int(row) + 1 for row in np.flatnonzero(jumps)]
 
 
-def _rate(stretches: list[_Stretch], step_s: float, jitter_s: float) -> float:
+def _rate(stretches: list[_Stretch], step_s: float) -> float:
     """The mean rate between gaps, as the roundest number that the stamps allow."""
     rows, seconds = 0, 0.0
     for before, stretch in zip([None, *stretches], stretches, strict=False):
@@ -133,13 +132,14 @@ def _rate(stretches: list[_Stretch], step_s: float, jitter_s: float) -> float:
     if seconds <= 0 or not rows:
         return 1 / step_s
     fs = rows / seconds
+    jitter_s = float(np.median([stretch.jitter_s for stretch in stretches]))
     jumps = sum(stretch.follows_jump for stretch in stretches)
     doubt = min(max(jitter_s * (1 + jumps) / seconds, 1e-6), 0.01)
     rounded = (float(f"{fs:.{digits}g}") for digits in range(2, 9))
     return next(rate for rate in rounded if abs(rate / fs - 1) <= doubt)
 
 
-def _knots(stretches: list[_Stretch], fs: float, drift_s: float) -> tuple[Samples, Samples]:
+def _knots(stretches: list[_Stretch], fs: float) -> tuple[Samples, Samples]:
     """Rows and their grid points. Between two knots, rows are evenly spread."""
     origin_s = stretches[0].first_s
     knots = [(0, 0)]
@@ -150,7 +150,7 @@ def _knots(stretches: list[_Stretch], fs: float, drift_s: float) -> tuple[Sample
             (stretch.last_row, stretch.last_s, False),
         ):
             stamped = (time_s - origin_s) * fs - row
-            strays = abs(stamped - shift) > max(drift_s * fs, 1)
+            strays = abs(stamped - shift) > max(_DRIFT_S * fs, stretch.jitter_s * fs, 1)
             if after_jump or (strays and row == stretch.last_row > stretch.first_row):
                 knots += [(last_row, last_row + shift), (row, row + round(stamped))]
                 shift = round(stamped)

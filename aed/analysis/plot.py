@@ -1,0 +1,144 @@
+"""The analysis as a picture: raw, artifact, cleaned and advice over time."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from aed.analysis.envelope import Envelope
+from aed.analysis.steps import Second, Step
+from devices.errors import InputError
+from devices.ports import CORE_HZ, Channel
+from devices.recordings import Recording
+from devices.textfile import printable
+
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+_BLUE, _GREEN, _ORANGE, _RED, _PURPLE = "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7"
+_INK, _GREY = "#333333", "#999999"
+
+_SHOWN = {Channel.ECG: "ECG", Channel.IR: "Infrared", Channel.PLETH: "Pleth", Channel.RED: "Red"}
+_TRACES = {"raw": _INK, "artifact": _ORANGE, "cleaned": _BLUE}
+_LANES = {"cpr": _PURPLE, "no_shock": _GREEN, "undecided": _GREY, "shock": _RED}
+_RATES = {"heart_rate": _BLUE, "pulse_rate": _GREEN, "compression_rate": _PURPLE}
+_WIDTH_IN, _PANEL_IN, _DOTS_PER_IN = 14, 1.6, 120
+
+
+class Plot:
+    """Shows the ECG; in a recording without one, the oximeter's light."""
+
+    def __init__(self, path: Path, recording: Recording, start_s: float, end_s: float) -> None:
+        _check_path(path)
+        self._path, self._recording, self._span = path, recording, (start_s, end_s)
+        self._channel = next((c for c in _SHOWN if c in recording.layout.channels), None)
+        self._waves = {
+            name: Envelope(start_s - recording.delay_s, end_s, CORE_HZ)
+            for name in (*_TRACES, "motion")
+        }
+        self._trends = {name: Envelope(int(start_s) + 1, end_s, 1) for name in (*_RATES, "spo2")}
+        self._lanes: dict[str, list[list[int]]] = {name: [] for name in _LANES}
+        self._has_depth = False
+
+    def add(self, step: Step) -> None:
+        self._waves["motion"].extend(step.motion.displacement)
+        if channel := self._channel:
+            self._waves["raw"].extend(step.block.samples[channel])
+            self._waves["artifact"].extend(step.motion.artifact.get(channel, np.empty(0)))
+            self._waves["cleaned"].extend(step.motion.cleaned.get(channel, np.empty(0)))
+        if step.second:
+            self._add_second(step.second)
+
+    def save(self) -> None:
+        panels = self._panels()
+        height_in = 0.8 + _PANEL_IN * sum(size for size, _ in panels)
+        figure = Figure((_WIDTH_IN, height_in), _DOTS_PER_IN, layout="constrained")
+        grid = figure.add_gridspec(len(panels), height_ratios=[size for size, _ in panels])
+        for index, (_, draw) in enumerate(panels):
+            axes = figure.add_subplot(grid[index], xlim=self._span)
+            axes.spines[["top", "right"]].set_visible(False)
+            axes.grid(axis="x", color="#e5e5e5")
+            axes.set_axisbelow(True)
+            axes.ticklabel_format(useOffset=False)
+            axes.tick_params(labelbottom=index == len(panels) - 1)
+            draw(axes)
+        axes.set_xlabel("Time (s)")
+        figure.suptitle(printable(self._recording.path.name), parse_math=False)
+        figure.align_ylabels()
+        try:
+            figure.savefig(self._path)
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be written: {error.strerror}.") from error
+
+    def _add_second(self, second: Second) -> None:
+        self._has_depth |= second.compression_depth_mm is not None
+        for name, trend in self._trends.items():
+            trend.extend(np.array([getattr(second, name)], dtype=np.float64))
+        for name in (second.advice, *["cpr"] * second.cpr):
+            bars = self._lanes[name]
+            if not bars or sum(bars[-1]) < second.t - 1:
+                bars.append([second.t - 1, 0])
+            bars[-1][1] += 1
+
+    def _panels(self) -> list[tuple[float, Callable[[Axes], None]]]:
+        """The height and the painter of each panel that has something to show."""
+        panels: list[tuple[float, Callable[[Axes], None]]] = []
+        if channel := self._channel:
+            panels += [(1.0, partial(self._draw_trace, channel, name)) for name in _TRACES]
+        if Channel.ECG in self._recording.layout.channels or not panels:
+            panels.append((0.6, self._draw_advice))
+        if self._lanes["cpr"]:
+            panels.append((0.7, self._draw_motion))
+        if not all(self._trends[name].is_empty for name in _RATES):
+            panels.append((0.9, self._draw_rates))
+        if not self._trends["spo2"].is_empty:
+            panels.append((0.7, self._draw_spo2))
+        return panels
+
+    def _draw_trace(self, channel: Channel, name: str, axes: Axes) -> None:
+        low, high = self._waves["raw"].limits()
+        if name == "artifact" and not low < 0 < high:
+            low, high = (low - high) / 2, (high - low) / 2  # the same scale, about zero
+        axes.plot(*self._waves[name].line(), color=_TRACES[name], linewidth=0.7)
+        axes.set_ylim(low, high)
+        has_unit = channel.unit and self._recording.layout.ecg_has_scale
+        axes.set_ylabel(f"{_SHOWN[channel]}, {name}\n({channel.unit if has_unit else 'no scale'})")
+
+    def _draw_advice(self, axes: Axes) -> None:
+        for lane, (name, colour) in enumerate(_LANES.items()):
+            # The outline keeps a single second visible in a whole day.
+            bars = [(float(start), float(length)) for start, length in self._lanes[name]]
+            axes.broken_barh(bars, (lane - 0.35, 0.7), color=colour, linewidth=0.5)
+        axes.set_yticks(range(len(_LANES)), ["CPR", "no shock", "undecided", "shock"])
+        axes.set_ylim(-0.6, len(_LANES) - 0.4)
+        axes.set_ylabel("Advice")
+
+    def _draw_motion(self, axes: Axes) -> None:
+        axes.plot(*self._waves["motion"].line(), color=_PURPLE, linewidth=0.7)
+        axes.set_ylim(*reversed(self._waves["motion"].limits()))
+        axes.set_ylabel(f"Chest\n({'mm' if self._has_depth else 'no scale'})")
+
+    def _draw_rates(self, axes: Axes) -> None:
+        for name, colour in _RATES.items():
+            if not self._trends[name].is_empty:
+                label = name.removesuffix("_rate")
+                axes.plot(*self._trends[name].line(), ".", color=colour, markersize=3, label=label)
+        axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
+        axes.legend(
+            loc="lower right", bbox_to_anchor=(1, 0.9), ncols=3, frameon=False, markerscale=3
+        )
+        axes.set_ylabel("Rate\n(a minute)")
+
+    def _draw_spo2(self, axes: Axes) -> None:
+        axes.plot(*self._trends["spo2"].line(), ".", color=_RED, markersize=3)
+        axes.set_ylim(min(axes.get_ylim()[0], 85), 101)
+        axes.set_ylabel("SpO2\n(%)")
+
+
+def _check_path(path: Path) -> None:
+    """Before the analysis, which may take minutes."""
+    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
+        raise InputError(f"--plot {path}: end the name in .png, .svg, .pdf or .jpg.")
+    if not path.parent.is_dir():
+        raise InputError(f"--plot {path}: there is no folder {path.parent}.")

@@ -1,0 +1,110 @@
+"""Runs the monitor over a recording, and puts its findings on the recording's time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from aed.monitor import Monitor
+from aed.monitor.motion_result import Motion
+from aed.monitor.observation import Advice, MonitorSettings, Observation, RhythmClass
+from devices.events import Compression
+from devices.ports import CORE_HZ, Block
+from devices.recordings import Recording
+
+
+@dataclass(frozen=True)
+class Second:
+    """What the monitor knew at second `t`, from earlier samples only. Rates are per minute."""
+
+    t: int
+    advice: Advice
+    rhythm: RhythmClass
+    cpr: bool
+    compression_rate: float | None
+    compression_depth_mm: float | None
+    heart_rate: float | None
+    pulse_rate: float | None
+    spo2: float | None
+    reason: str
+    probability: float | None
+    amplitude_mv: float | None
+    artifact_grade: str | None
+    hands_off: bool
+    reference: str | None
+    pads: str
+    pulse_state: str
+    pulse_reason: str
+    perfusion_pct: float | None
+
+
+@dataclass(frozen=True)
+class Step:
+    """A block, and what it added. It lasts a second, but for a part of one at either end."""
+
+    end_s: float
+    second: Second | None  # if the block ends on a whole second
+    compressions: tuple[Compression, ...]
+    beats_s: tuple[float, ...]
+    block: Block
+    motion: Motion
+
+
+def analyse(
+    recording: Recording,
+    start_s: float = 0.0,
+    end_s: float | None = None,
+    settings: MonitorSettings = MonitorSettings(),  # noqa: B008 (it is frozen)
+) -> Iterator[Step]:
+    start_s, end_s = recording.span(start_s, end_s)
+    monitor = Monitor(recording.layout, settings)
+    count = math.ceil(round(start_s * CORE_HZ, 6))
+    origin_s = count / CORE_HZ - recording.delay_s
+    for block in _to_whole_seconds(recording, start_s, end_s):
+        seen = monitor.push(block)
+        count += len(block)
+        is_whole = count % CORE_HZ == 0 and count / CORE_HZ <= end_s + 1e-6
+        yield Step(
+            count / CORE_HZ,
+            _second(count // CORE_HZ, seen) if is_whole else None,
+            tuple(replace(push, t=origin_s + push.t) for push in seen.cpr.compressions),
+            tuple(origin_s + beat_s for beat_s in seen.pulse.beats_s),
+            block,
+            monitor.motion,
+        )
+
+
+def _to_whole_seconds(recording: Recording, start_s: float, end_s: float) -> Iterator[Block]:
+    whole_s = min(math.ceil(start_s), end_s)
+    for first_s, last_s in ((start_s, whole_s), (whole_s, end_s)):
+        if first_s < last_s:
+            yield from recording.blocks(first_s, last_s, CORE_HZ)
+
+
+def _second(t: int, seen: Observation) -> Second:
+    cpr, rhythm, pulse = seen.cpr, seen.rhythm, seen.pulse
+    return Second(
+        t=t,
+        advice=rhythm.advice,
+        rhythm=rhythm.rhythm,
+        cpr=bool(cpr.active),
+        compression_rate=rounded(cpr.rate_per_min, 1),
+        compression_depth_mm=rounded(cpr.depth_mm, 1),
+        heart_rate=rounded(rhythm.heart_rate_per_min, 1),
+        pulse_rate=rounded(pulse.rate_per_min, 1),
+        spo2=rounded(pulse.spo2_pct, 1),
+        reason=rhythm.reason,
+        probability=rounded(rhythm.probability, 3),
+        amplitude_mv=rounded(rhythm.amplitude_mv, 3),
+        artifact_grade=rhythm.artifact_grade,
+        hands_off=bool(rhythm.hands_off),
+        reference=cpr.sensor,
+        pads=seen.pads,
+        pulse_state=pulse.state,
+        pulse_reason=pulse.reason,
+        perfusion_pct=rounded(pulse.perfusion_pct, 2),
+    )
+
+
+def rounded(value: float | None, digits: int) -> float | None:
+    """A plain float that JSON can hold, or `None`."""
+    return round(float(value), digits) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,115 @@
+import re
+
+import numpy as np
+import pytest
+
+from devices.errors import InputError
+from devices.ports import Channel
+from devices.recordings import open_recording
+
+FS = 250
+T = np.arange(4 * FS) / FS
+WAVE = np.sin(2 * np.pi * 2 * T)
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(columns, **options):
+        path = tmp_path / "signals.csv"
+        table = np.column_stack([T, *columns.values()])
+        header = ",".join(["t", *columns])
+        np.savetxt(path, table, "%.10g", ",", header=header, comments="", encoding="utf-8")
+        return open_recording(path, **options)
+
+    return load
+
+
+@pytest.mark.parametrize(("name", "channel"), [
+    ("ECG", "ecg"), ("MLII", "ecg"), ("pads", "ecg"), ("Lead II", "ecg"), ("V5", "ecg"),
+    ("ecgRaw", "ecg"), ("EKG1", "ecg"), ("Value", "ecg"),
+    ("acc", "acc_z"), ("ACC_X", "acc_x"), ("accY", "acc_y"), ("az", "acc_z"), ("gFx", "acc_x"),
+    ("Linear Acceleration y (m/s^2)", "acc_y"), ("accel_z_ms2", "acc_z"),
+    ("depth_mm", "depth"), ("Force [N]", "force"), ("IMP_AC", "imp_ac"), ("ART", "abp"),
+    ("RED_ADC", "red"), ("ir_level", "ir"), ("IRValue", "ir"), ("Infrared", "ir"),
+    ("PPG_Red", "red"), ("PPG", "pleth"), ("Pleth", "pleth"),
+])  # fmt: skip
+def test_a_channel_is_found_by_its_name(load, name, channel):
+    assert load({name: WAVE}).layout.channels == {channel}
+
+
+@pytest.mark.parametrize("name", ["ecg_hr", "filtered", "direction", "red_gain", "depth_status"])
+def test_a_name_that_only_resembles_a_channel_is_not_taken(load, name):
+    assert load({name: WAVE, "pleth": WAVE}).layout.channels == {"pleth"}
+
+
+@pytest.mark.parametrize(("leads", "used"), [
+    (["I", "II", "V1"], "II"), (["V5", "V2"], "V5"), (["ecg_clean", "II", "ecg"], "ecg"),
+    (["ECG I", "ECG II"], "ECG II"),
+])  # fmt: skip
+def test_the_best_ecg_lead_is_used(load, leads, used):
+    assert f"'{used}'" in load(dict.fromkeys(leads, WAVE)).origins[Channel.ECG]
+
+
+def test_the_user_overrides_the_guess(load):
+    columns = {"II": WAVE, "V5 (mV)": 2 * WAVE, "pleth": WAVE, "piston": 3 * WAVE}
+    recording = load(columns, channels={"ECG": "v5", "reference": 5, "pleth": "none"})
+    peaks = {name: values.max() for name, values in recording.read().samples.items()}
+    assert peaks == pytest.approx({"ecg": 2, "reference": 3}, rel=0.01)
+    np.testing.assert_allclose(recording.column("II", 1, 2), WAVE[FS : 2 * FS], atol=1e-9)
+
+
+@pytest.mark.parametrize(("options", "message"), [
+    ({"channels": {"ekg": 2}}, "Did you mean 'ecg'"),
+    ({"channels": {"ecg": "V9"}}, "'V9'.*2 'ecg'"),
+    ({"channels": {"time": "clock"}}, "time=clock"),
+    ({"scales": {"ecg": "furlong"}}, "--scale ecg=furlong.*uv"),
+    ({"scales": {"ecg": 0}}, "other than 0"),
+    ({"fs": float("nan")}, "--fs nan"),
+])  # fmt: skip
+def test_a_bad_option_is_named(load, options, message):
+    with pytest.raises(InputError, match=message):
+        load({"ecg": WAVE}, **options)
+
+
+@pytest.mark.parametrize(("name", "stored", "expected"), [
+    ("ECG (µV)", 1000 * WAVE, WAVE), ("ecg_V", WAVE / 1000, WAVE), ("ecg [mV]", WAVE, WAVE),
+    ("acc (m/s²)", 9.80665 * WAVE, WAVE), ("acc_m_s2", 9.80665 * WAVE, WAVE),
+    ("acc_mg", 1000 * WAVE, WAVE), ("acc", 2 * WAVE, 2 * WAVE),
+    ("acc", 9.80665 * (1 + WAVE / 4), 1 + WAVE / 4), ("acc", 9.80665 * WAVE, WAVE),
+    ("acc", 16384 * (1 + WAVE / 2), 1 + WAVE / 2), ("acc", 256 * (1 + WAVE / 2), 1 + WAVE / 2),
+    ("depth_cm", 2.5 * (1 + WAVE), 25 * (1 + WAVE)), ("depth", -25 * (1 + WAVE), 25 * (1 + WAVE)),
+    ("force_kg", WAVE, 9.80665 * WAVE), ("Impedance (kΩ)", 0.08 + WAVE / 1000, 80 + WAVE),
+])  # fmt: skip
+def test_values_come_in_the_aeds_units(load, name, stored, expected):
+    (values,) = load({name: stored}).read().samples.values()
+    np.testing.assert_allclose(values, expected, atol=1e-4)
+
+
+def test_an_impedance_without_its_baseline_is_not_taken_for_a_short_circuit(load):
+    assert load({"imp": WAVE}).layout.channels == {Channel.IMP_AC}
+    assert load({"imp": 80 + WAVE}).layout.channels == {Channel.IMP}
+
+
+@pytest.mark.parametrize(("name", "stored", "mend", "scale"), [
+    ("ecg", np.rint(512 + 100 * WAVE), "raw counts.*--scale ecg=", "10uV"),
+    ("ecg", np.rint(4 * WAVE), "raw counts", 0.25),
+    ("ecg_mv", 1000 * WAVE, "microvolts.*--scale ecg=uV", "uV"),
+    ("ecg", WAVE / 1000, "--scale ecg=V", "V"),
+    ("ecg_v", WAVE, "--scale ecg=mV", "mV"),
+])  # fmt: skip
+def test_an_ecg_in_unlikely_units_has_no_scale_until_given_one(
+    load, caplog, name, stored, mend, scale
+):
+    recording = load({name: stored})
+    assert not recording.layout.ecg_has_scale
+    assert re.search(mend, caplog.text)
+    assert np.ptp(next(recording.blocks(length=FS)).samples[Channel.ECG]) == pytest.approx(1)
+
+    mended = load({name: stored}, scales={"ecg": scale})
+    assert mended.layout.ecg_has_scale
+    assert np.ptp(mended.read().samples[Channel.ECG]) == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.parametrize("flat", [0 * WAVE, 0.01 * WAVE])
+def test_asystole_keeps_its_scale(load, flat):
+    assert load({"ecg": flat}).layout.ecg_has_scale

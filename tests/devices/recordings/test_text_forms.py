@@ -1,0 +1,222 @@
+"""One recording, saved in many ways: each reads as the clean file does, or is refused by name."""
+
+import json
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from devices.errors import InputError
+from devices.ports import Channel
+from devices.recordings import open_recording
+
+FS = 250
+T = np.arange(3 * FS) / FS
+ECG = np.round(1.2 * np.sin(2 * np.pi * 5 * T) + 0.3 * np.sin(2 * np.pi * 1.3 * T + 1), 4)
+MICROVOLTS = ECG * 1000
+NOON = datetime(2024, 3, 1, 12)
+
+
+def rows(pattern, start=NOON):
+    return "".join(
+        pattern.format(
+            t=t,
+            ms=round(t * 1000),
+            n=n,
+            mv=mv,
+            uv=mv * 1000,
+            v=mv / 1000,
+            unix=1.7e9 + t,
+            unix_ms=1_700_000_000_000 + 4 * n,
+            ns=1_700_000_000_000_000_000 + 4_000_000 * n,
+            micros=52_340 + 4000 * n,
+            days=45352.5 + t / 86400,
+            at=start + timedelta(seconds=t),
+        )
+        + "\n"
+        for n, (t, mv) in enumerate(zip(T, ECG, strict=True))
+    )
+
+
+BODY = rows("{t:.3f},{mv:.4f}")
+CLEAN = "t,ecg\n" + BODY
+VALUES = rows("{mv:.4f}")
+SEMICOLONS = CLEAN.replace(",", ";")
+OPENSIGNALS = {"column": ["nSeq", "A2"], "label": ["A2"], "sensor": ["ECG"], "sampling rate": FS}
+
+FORMS = {
+    "semicolons": SEMICOLONS,
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", " "),
+    "bars": CLEAN.replace(",", "|"),
+    "comma and space": CLEAN.replace(",", ", "),
+    "aligned with spaces": "  Time (s)  ECG (uV)\n" + rows("{t:10.3f}{uv:10.1f}"),
+    "spaces within names": "Elapsed time   ECG lead II\n" + rows("{t:.3f} {mv}"),
+    "decimal commas": SEMICOLONS.replace(".", ","),
+    "decimal commas and tabs": CLEAN.replace(",", "\t").replace(".", ","),
+    "decimal commas and spaces": CLEAN.replace(",", " ").replace(".", ","),
+    "quoted decimal commas": "t,ecg\n" + rows('"{t:.3f}"|"{mv}"').replace(".", ",").replace("|", ","),
+    "one column of decimal commas": "Fs: 250\necg\n" + VALUES.replace(".", ","),
+    "thousands": "time_ms,ecg_uv\n" + rows('"{ms:,}","{uv:,.1f}"'),
+    "thousands in whole numbers": "time_ms\tecg\n" + rows("{ms:,}\t{mv}"),
+    "German thousands": "time_ms;ecg_uv\n" + rows("{ms:,};{uv:,.1f}").translate({44: 46, 46: 44}),
+    "exponents": "t,ecg_v\n" + rows("{t:.6e},{v:.6E}"),
+    "typographic minus": CLEAN.replace("-", "\u2212"),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "blank lines": CLEAN.replace("\n", "\n\n"),
+    "no final newline": CLEAN.rstrip(),
+    "BOM": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "Windows-1252": ("t,ECG (µV)\n" + rows("{t},{uv}")).encode("cp1252"),
+    "title": "Bench test 12, lead II\n\n" + CLEAN,
+    "title of two cells": "Patient,12\nDate,2024-03-01\n,\n" + CLEAN,
+    "Excel's separator hint": "sep=;\n" + SEMICOLONS,
+    "comments": "# made by hand\n" + CLEAN.replace("\n1.000", "\n# a remark\n1.000"),
+    "YAML": "---\ndevice: bench\nsample_rate: 250\nnotch: 50 Hz\n---\necg\n" + VALUES,
+    "YAML with the names": "---\ncolumns: [time_ms, ecg_uv]\n---\n" + rows("{ms},{uv}"),
+    "JSON": json.dumps({"fs": FS, "gain": 2, "leads": [1, 2]}, indent=1) + "\necg\n" + VALUES,
+    "rate in a cell": "Sampling Frequency (Hz),250\nn,ecg\n" + rows("{n},{mv}"),
+    "rate in kHz": "# Fs = 0.25 kHz\n# ecg\n" + VALUES,
+    "interval": "Sampling interval: 4 ms\necg\n" + VALUES,
+    "footer": CLEAN + "\nEnd of recording\nSamples,750\n",
+    "footer with no times": "# Fs: 250\nn,ecg\n" + rows("{n},{mv}") + "Mean,0.02\n",
+    "empty rows": "t,ecg\n,\n" + BODY + ",\n" * 5,
+    "header repeated": CLEAN.replace("\n1.000", "\nt,ecg\n1.000"),
+    "no header": BODY,
+    "no header, with a counter": rows("{n},{t},{mv}"),
+    "no header, under a title": "ECG test\n" + BODY.replace(",", " "),
+    "names in a comment": "# t_ms, ecg_uV\n# end of header\n" + rows("{ms} {uv}"),
+    "row of units": "time,ecg\nms,uV\n" + rows("{ms},{uv}"),
+    "PhysioNet's CSV": "'Elapsed time','MLII'\n'm:ss.mmm','mV'\n" + rows("'0:{t:06.3f}',{mv}"),
+    "pandas' index": ",t,ecg\n" + rows("{n},{t},{mv}"),
+    "R's row names": '"t" "ecg"\n' + rows('"{n}" {t} {mv}'),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "trailing separators in the rows only": "t,ecg\n" + BODY.replace("\n", ",\n"),
+    "a column of text": "t,note,ecg\n" + rows('{t},"at rest, supine",{mv}'),
+    "a mark in one row": "t,ecg,event\n" + BODY.replace("\n1.000", ",shock\n1.000"),
+    "time last": "ecg,t\n" + rows("{mv},{t}"),
+    "first line without its time": "345\n" + BODY,
+    "first line with half its time": "96,0.1\n" + rows("{micros},{mv}"),
+    "first line garbled": b"\xff\xf8\x00x\x1b\n" + CLEAN.encode(),
+    "last line cut": CLEAN + "3.0",
+    "zeros after a power cut": CLEAN + "\0" * 500,
+    "milliseconds": "time_ms,ecg\n" + rows("{ms},{mv}"),
+    "milliseconds unstated": "Timestamp,ecg\n" + rows("{ms},{mv}"),
+    "microseconds unstated": "time,ecg\n" + rows("{micros},{mv}"),
+    "Unix seconds": "time,ecg\n" + rows("{unix:.3f},{mv}"),
+    "Unix milliseconds": "time,ecg\n" + rows("{unix_ms},{mv}"),
+    "Unix nanoseconds": "time,ecg\n" + rows("{ns},{mv}"),
+    "spreadsheet days": "time,ecg\n" + rows("{days:.10f},{mv}"),
+    "ISO": "time,ecg\n" + rows("{at:%Y-%m-%dT%H:%M:%S.%f}Z,{mv}"),
+    "ISO and spaces": "time ecg\n" + rows("{at:%Y-%m-%d %H:%M:%S.%f} {mv}"),
+    "local date": "when;ecg\n" + rows("{at:%d.%m.%Y %H:%M:%S,%f};{mv}"),
+    "date and time apart": "Date,Time,ecg\n" + rows("{at:%m/%d/%Y,%I:%M:%S.%f %p},{mv}"),
+    "past midnight": "time,ecg\n" + rows("{at:%H:%M:%S.%f},{mv}", NOON.replace(hour=23, minute=59, second=59)),
+    "serial monitor": rows("{at:%H:%M:%S.%f} -> {mv}"),
+    "serial monitor with a header": "12:00:00.000 -> ms,ecg\n" + rows("12:00:00.000 -> {ms},{mv}"),
+    "serial plotter": rows("{at:%H:%M:%S.%f} -> battery:3.7, ecg_uv:{uv}"),
+    "OpenSignals": f"# OpenSignals\n# {json.dumps({'00:07': OPENSIGNALS})}\n" + rows("{n}\t{mv}\t"),
+}  # fmt: skip
+
+REFUSALS = {
+    "no rate": ("ecg\n" + VALUES, "--fs"),
+    "only a counter": (rows("{n},{mv}"), "--fs"),
+    "two nameless signals": (rows("{t},{mv},{uv}"), "--channel"),
+    "unknown name": ("t,temperature\n" + BODY, "2 'temperature'.*--channel"),
+    "too slow": ("time_ms,ecg\n" + rows("{n}00,{mv}"), "10 Hz, too slow for ECG"),
+    "too fast": ("time_us,ecg\n" + BODY, "over the limit.*--scale time"),
+    "commas twice over": (CLEAN.replace(".", ","), "line 1 names 2 columns.*semicolons"),
+    "two recordings joined": (CLEAN + BODY, "goes back in line 752"),
+    "newest first": ("t,ecg\n" + "".join(reversed(BODY.splitlines(True))), "backwards"),
+    "a clock that stands": ("time,ecg\n" + rows("1.71E+09,{mv}"), "never advance.*--fs"),
+    "a clock set halfway": (CLEAN + rows("{unix},{mv}"), "days, over the limit"),
+    "units in the cells": ("t,ecg\n" + rows("{t},{mv} mV"), "not numbers.*line 2"),
+    "empty": ("", "empty"),
+    "header only": ("t,ecg\n", "no table"),
+    "one long line": ("0.5," * 50_000, "one sample to a line"),
+    "too wide": (("1," * 600 + "\n") * 20, "over the limit of 512"),
+    "workbook": (b"PK\x03\x04" + bytes(100), "save the sheet as CSV"),
+    "binary": (np.random.default_rng(0).bytes(5000), "neither text nor EDF"),
+}
+
+
+def save(tmp_path, content):
+    path = tmp_path / "recording.dat"  # the extension means nothing
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_reads_as_the_clean_file_does(tmp_path, form):
+    with open_recording(save(tmp_path, FORMS[form])) as recording:
+        assert recording.fs == FS
+        assert recording.layout.channels == {Channel.ECG}
+        assert recording.layout.ecg_has_scale
+        np.testing.assert_allclose(recording.read().samples[Channel.ECG], ECG, atol=1e-9)
+
+
+@pytest.mark.parametrize("form", REFUSALS)
+def test_refusal_names_the_file_and_the_cause(tmp_path, form):
+    content, cause = REFUSALS[form]
+    with pytest.raises(InputError, match=f"recording.dat: .*{cause}"):
+        open_recording(save(tmp_path, content))
+
+
+def test_a_clean_file_gets_no_warning(tmp_path, caplog):
+    open_recording(save(tmp_path, CLEAN))
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("claim", [{"header": "# Fs: 500\n"}, {"fs": 500}])
+def test_time_stamps_win_over_a_claimed_rate(tmp_path, caplog, claim):
+    path = save(tmp_path, claim.get("header", "") + CLEAN)
+    assert open_recording(path, fs=claim.get("fs")).fs == FS
+    assert "give 250 Hz" in caplog.text
+    assert open_recording(path, fs=claim.get("fs"), channels={"time": "none"}).fs == 500
+
+
+def test_a_time_that_counts_rows_gives_way_to_the_given_rate(tmp_path):
+    assert open_recording(save(tmp_path, "time,ecg\n" + rows("{n},{mv}")), fs=360).fs == 360
+
+
+def test_columns_of_a_file_without_names_are_chosen_by_number(tmp_path):
+    path = save(tmp_path, rows("{uv},{mv}"))
+    samples = open_recording(path, fs=FS, channels={"ecg": 2, "reference": "1"}).read().samples
+    np.testing.assert_allclose(samples[Channel.ECG], ECG)
+    np.testing.assert_allclose(samples[Channel.REFERENCE], MICROVOLTS)
+
+
+@pytest.mark.parametrize("missing", ["nan", "NA", "#N/A", '""', "!", "inf", "0.1#7", "1,2,3"])
+def test_a_missing_or_garbled_sample_keeps_its_place(tmp_path, missing):
+    lines = VALUES.splitlines()
+    lines[300:305] = [missing] * 5
+    ecg = open_recording(save(tmp_path, "\n".join(lines)), fs=FS).read().samples[Channel.ECG]
+    np.testing.assert_array_equal(ecg, np.where(np.arange(len(T)) // 5 == 60, np.nan, ECG))
+
+
+@pytest.mark.parametrize(("header", "gap", "pattern"), [
+    ("ecg,acc", ",", "{mv},0.5"),
+    ("ecg", "nan", "{mv}"),
+    ("ecg,acc", "NaN,NaN", "{mv},0.5"),
+])  # fmt: skip
+def test_a_long_missing_start_keeps_its_length(tmp_path, header, gap, pattern):
+    path = save(tmp_path, f"{header}\n" + f"{gap}\n" * 5000 + rows(pattern))
+    np.testing.assert_array_equal(open_recording(path, fs=FS).read(20).samples[Channel.ECG], ECG)
+
+
+def test_a_column_with_a_rate_of_its_own_is_refused(tmp_path):
+    lines = [line + ("," if n % 5 else ",0.5") for n, line in enumerate(BODY.splitlines())]
+    path = save(tmp_path, "\n".join(["t,ecg,force", *lines]))
+    with pytest.raises(InputError, match=r"column 3 .* only some of the rows"):
+        open_recording(path).read()
+    assert open_recording(path, channels={"force": "none"}).duration_s == 3
+
+
+def test_phyphox_gives_three_axes_in_g(tmp_path):
+    header = ['"Time (s)"', *(f'"Acceleration {axis} (m/s^2)"' for axis in "xyz")]
+    header = ",".join([*header, '"Absolute acceleration (m/s^2)"'])
+    path = save(tmp_path, header + "\n" + rows("{t:.9E},0.0E0,-4.903325E0,9.80665E0,1.1E1"))
+    last = {name: values[-1] for name, values in open_recording(path).read().samples.items()}
+    assert last == pytest.approx({"acc_x": 0, "acc_y": -0.5, "acc_z": 1})

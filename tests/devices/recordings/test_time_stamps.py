@@ -1,0 +1,93 @@
+"""Each row holds its true time as its value, so a reading shows where every row was put."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from devices.ports import Channel
+from devices.recordings import open_recording
+
+
+def read(folder, stamps, true_s):
+    path = folder / "stamped.csv"
+    lines = (f"{stamp:.6f},{value:.6f}\n" for stamp, value in zip(stamps, true_s, strict=True))
+    path.write_text("time_s,pleth\n" + "".join(lines), encoding="utf-8")
+    with open_recording(path) as recording:
+        chunk = recording.read()
+        return recording.fs, chunk.t, chunk.samples[Channel.PLETH]
+
+
+def noise(length, seed=0):
+    return np.random.default_rng(seed).uniform(-1, 1, length)
+
+
+STAMPINGS = {
+    "rounded to 1 ms": lambda t: np.round(t, 3),
+    "rounded to 10 ms": lambda t: np.round(t, 2),
+    "jitter": lambda t: t + 0.001 * noise(len(t)),
+    "jitter that swaps rows": lambda t: t + 0.006 * noise(len(t)),
+    "Windows' coarse clock": lambda t: np.floor(t * 64) / 64,
+    "bursts": lambda t: np.ceil(t / 0.047) * 0.047 + 1e-5 * (t % 0.047),
+    "whole seconds": lambda t: np.floor(t + 0.3),
+    "a stall that catches up": lambda t: np.where((t > 9) & (t < 9.1), 9.1, t),
+    "a few repeats": lambda t: np.where(noise(len(t)) > 0.95, np.r_[0, t[:-1]], t),
+}
+
+
+@pytest.mark.parametrize("fs", [128, 360])
+@pytest.mark.parametrize("stamping", STAMPINGS)
+def test_imperfect_stamps_leave_every_sample_in_place(tmp_path, stamping, fs):
+    true_s = np.arange(20 * fs) / fs
+    found_hz, _, values = read(tmp_path, 1.7e9 + STAMPINGS[stamping](true_s), true_s)
+    assert found_hz == fs
+    np.testing.assert_allclose(values, true_s, atol=1e-6)
+
+
+@pytest.mark.parametrize("jitter_s", [0, 0.001])
+def test_a_gap_is_missing_and_what_follows_keeps_its_time(tmp_path, caplog, jitter_s):
+    true_s = np.delete(np.arange(5000), np.s_[2000:2500]) / 250
+    fs, t, values = read(tmp_path, true_s + jitter_s * noise(len(true_s)), true_s)
+    assert fs == 250
+    np.testing.assert_allclose(values, np.where((t >= 8) & (t < 10), np.nan, t), atol=1e-6)
+    assert "1, of 2 s" in caplog.text
+
+
+@pytest.mark.parametrize("copies", [0, 2])
+def test_single_rows_lost_or_written_twice_do_not_change_the_rate(tmp_path, copies):
+    counts = np.ones(5000, dtype=int)
+    counts[100:4900:80] = copies
+    true_s = np.repeat(np.arange(5000) / 250, counts)
+    fs, t, values = read(tmp_path, true_s, true_s)
+    assert (fs, len(t)) == (250, 5000)
+    np.testing.assert_allclose(values, t, atol=1e-6)
+
+
+def test_a_rate_that_changes_is_followed(tmp_path):
+    true_s = np.r_[np.arange(0, 30, 1 / 250), np.arange(30, 60, 1 / 200)]
+    _, t, values = read(tmp_path, true_s, true_s)
+    np.testing.assert_allclose(values, t, atol=0.05)
+
+
+def test_a_file_of_several_pages_is_seamless(tmp_path):
+    true_s = np.delete(np.arange(140_000), np.s_[65_536:66_000]) / 500
+    fs, t, values = read(tmp_path, true_s + 0.0005 * noise(len(true_s)), true_s)
+    assert (fs, len(t), np.isnan(values).sum()) == (500, 140_000, 464)
+    assert np.nanmax(np.abs(values - t)) < 1e-6
+
+
+@settings(max_examples=40)
+@given(
+    fs=st.floats(50, 1000),
+    jitter=st.floats(0, 0.9),
+    lost=st.floats(0, 0.1),
+    gap=st.tuples(st.integers(300, 2000), st.integers(0, 600)),
+)
+def test_no_sample_strays_far_from_its_true_time(tmp_path_factory, fs, jitter, lost, gap):
+    kept = np.r_[True, noise(2999, seed=1) < 1 - 2 * lost]
+    kept[gap[0] : sum(gap)] = False
+    true_s = np.flatnonzero(kept) / fs
+    stamps = true_s + jitter / fs * noise(len(true_s))
+    _, t, values = read(tmp_path_factory.getbasetemp(), stamps, true_s)
+    assert np.nanmax(np.abs(values - t)) < 0.015 + 10 / fs
+    assert np.isfinite(values).sum() > 0.85 * len(true_s)

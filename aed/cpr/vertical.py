@@ -1,0 +1,102 @@
+"""Splits the reading of an accelerometer, mounted anyhow, into vertical and sideways motion.
+
+Compressions are vertical, so gravity shows their direction. Where a recorder has removed it, they
+lie along the line of most motion, and which way is down remains to be found.
+"""
+
+import numpy as np
+
+from aed.dsp import Samples, kernel
+
+MM_PER_S2_PER_G = 9806.65
+GRAVITY_HZ = 0.3
+LEAST_GRAVITY_G = 0.5  # a smaller steady part is only an offset
+DIRECTION_MEMORY_S = 2.0
+AGITATION_MEMORY_S = 0.2
+AGITATION = 350.0  # mm/s²
+JITTER_HZ = 8.0
+
+INWARD, SIDEWAYS, MOVING = range(3)
+_ROUGH_GRAVITY, _GRAVITY, _SMOOTHED, _LINE, _TREND = range(5)
+
+
+class Vertical:
+    def __init__(self, fs: float, axes: int) -> None:
+        self._fs = fs
+        self._vectors = np.zeros((5, axes))
+        self._vectors[_GRAVITY] = np.nan
+        self._vectors[_LINE, -1] = 1.0
+        self._agitation = np.zeros(2)  # its level, and for how long that has been high
+
+    @property
+    def feels_gravity(self) -> bool:
+        return _norm(self._vectors[_GRAVITY]) > LEAST_GRAVITY_G
+
+    @property
+    def agitated_s(self) -> float:
+        return float(self._agitation[1])
+
+    def push(self, acceleration_g: Samples) -> Samples:
+        """In mm/s²: `INWARD`, gravity included, and the sizes of `SIDEWAYS` and of all `MOVING`."""
+        return _resolve(acceleration_g, self._vectors, self._agitation, self._fs)
+
+
+@kernel
+def _resolve(acceleration_g: Samples, vectors: Samples, agitation: Samples, fs: float) -> Samples:
+    motion = np.full((len(acceleration_g), 3), np.nan)
+    gravity, smoothed, line = vectors[_GRAVITY], vectors[_SMOOTHED], vectors[_LINE]
+    for n, sample in enumerate(acceleration_g):
+        if not np.isfinite(_norm(sample)):
+            continue
+        _track_gravity(sample, vectors, fs)
+        weight = _norm(gravity)
+        if weight <= LEAST_GRAVITY_G:
+            _track_line(vectors, 1 / (DIRECTION_MEMORY_S * fs))
+        upward = vertical = moving = 0.0
+        for axis in range(len(sample)):
+            up = gravity[axis] / weight if weight > LEAST_GRAVITY_G else line[axis]
+            upward += sample[axis] * up
+            vertical += (smoothed[axis] - gravity[axis]) * up
+            moving += (smoothed[axis] - gravity[axis]) ** 2
+        motion[n, INWARD] = -upward * MM_PER_S2_PER_G
+        motion[n, SIDEWAYS] = np.sqrt(max(moving - vertical**2, 0.0)) * MM_PER_S2_PER_G
+        motion[n, MOVING] = np.sqrt(moving) * MM_PER_S2_PER_G
+        agitation[0] += (motion[n, MOVING] - agitation[0]) / (AGITATION_MEMORY_S * fs)
+        agitation[1] = agitation[1] + 1 / fs if agitation[0] > AGITATION else 0.0
+    return motion
+
+
+@kernel
+def _norm(vector: Samples) -> float:
+    total = 0.0
+    for value in vector:
+        total += value * value
+    return float(np.sqrt(total))
+
+
+@kernel
+def _track_gravity(sample: Samples, vectors: Samples, fs: float) -> None:
+    rough, gravity, smoothed = vectors[_ROUGH_GRAVITY], vectors[_GRAVITY], vectors[_SMOOTHED]
+    slow, fast = 2 * np.pi * GRAVITY_HZ / fs, 1 - np.exp(-2 * np.pi * JITTER_HZ / fs)
+    for axis in range(len(sample)):
+        if np.isnan(gravity[axis]):
+            rough[axis] = gravity[axis] = smoothed[axis] = sample[axis]
+        rough[axis] += slow * (sample[axis] - rough[axis])
+        gravity[axis] += slow * (rough[axis] - gravity[axis])
+        smoothed[axis] += fast * (sample[axis] - smoothed[axis])
+
+
+@kernel
+def _track_line(vectors: Samples, rate: float) -> None:
+    """A running power iteration towards the principal axis."""
+    gravity, smoothed = vectors[_GRAVITY], vectors[_SMOOTHED]
+    line, trend = vectors[_LINE], vectors[_TREND]
+    along = 0.0
+    for axis in range(len(line)):
+        along += (smoothed[axis] - gravity[axis]) * line[axis]
+    for axis in range(len(line)):
+        trend[axis] += rate * (along * (smoothed[axis] - gravity[axis]) - trend[axis])
+    size = _norm(trend)
+    if size > 1e-9:
+        for axis in range(len(line)):
+            line[axis] = trend[axis] / size

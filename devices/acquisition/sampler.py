@@ -1,0 +1,99 @@
+"""Polls all the sensors of a rig, and the two ways to give it time: the loop's, or its own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Protocol, TypeAlias
+
+from devices.acquisition.exchange import Exchange, exchange_bytes
+from devices.acquisition.resampler import Resampler
+from devices.acquisition.stimulus import Stimulus
+from devices.acquisition.tap import Tap
+from devices.drivers.board import Board, Driver
+from devices.emulators.board import EmulatedBoard
+from devices.ports import BLOCK_SAMPLES, CORE_HZ
+
+WARM_UP_TICKS = 2 * CORE_HZ
+
+_due_s = attrgetter("due_s")
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Each driver with the board that it hangs on."""
+
+    sensors: Sequence[tuple[Driver, Board]]
+    emulated_board: EmulatedBoard
+
+
+# It may be called in another process, so it must survive pickling.
+Wire: TypeAlias = Callable[[Stimulus], Wiring]
+
+
+class Sampler:
+    def __init__(self, wire: Wire, exchange: Exchange) -> None:
+        self.wiring = wire(exchange.stimulus)
+        self._exchange = exchange
+        self.taps = []
+        for index, (driver, board) in enumerate(self.wiring.sensors):
+            played = exchange.stimulus.tape if board is self.wiring.emulated_board else None
+            resampler = Resampler(exchange.tapes[index], only_where=played)
+            self.taps.append(Tap(driver, resampler, exchange.health(index)))
+
+    def poll(self, tap: Tap, now_s: float) -> None:
+        self.wiring.emulated_board.now_s = now_s
+        tap.poll(now_s)
+
+    def publish(self, now_s: float) -> None:
+        for tap in self.taps:
+            tap.resampler.flush()
+        self._exchange.report(now_s, [tap.health for tap in self.taps])
+
+
+class Acquisition(Protocol):
+    exchange: Exchange
+    emulation_blocks: int  # from playing a block to the emulators to reading it from their tapes
+
+    def begin_run(self) -> None: ...
+
+    def next_block(self) -> int | None:
+        """The first tick of the block to read now; `None` if it has not been sampled yet."""
+
+    def sample_until(self, tick: int) -> None:
+        """The stimulus is complete before this tick."""
+
+    def fault(self, sensor: int) -> str: ...
+
+    def close(self) -> None: ...
+
+
+class LoopAcquisition:
+    """Emulated time: every poll comes exactly when it is due, and each run starts from reset."""
+
+    emulation_blocks = 2
+
+    def __init__(self, wire: Wire, sensors: int) -> None:
+        self._wire, self._sensors = wire, sensors
+        self.begin_run()
+
+    def begin_run(self) -> None:
+        self.exchange = Exchange(bytearray(exchange_bytes(self._sensors)), self._sensors)
+        self.sampler = Sampler(self._wire, self.exchange)
+        self._tick = WARM_UP_TICKS
+        self.sample_until(WARM_UP_TICKS)
+
+    def next_block(self) -> int:
+        self._tick += BLOCK_SAMPLES
+        return self._tick
+
+    def sample_until(self, tick: int) -> None:
+        until_s, sampler = (tick - 1) / CORE_HZ, self.sampler
+        while (tap := min(sampler.taps, key=_due_s)).due_s <= until_s:
+            sampler.poll(tap, tap.due_s)
+        sampler.publish(until_s)
+
+    def fault(self, sensor: int) -> str:
+        return self.sampler.taps[sensor].health.fault
+
+    def close(self) -> None:
+        pass

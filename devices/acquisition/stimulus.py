@@ -1,0 +1,87 @@
+"""What the emulated chips feel: blocks of any `Sensors`, played out as functions of time."""
+
+import numpy as np
+
+from devices.acquisition.tape import TAPE_TICKS, Tape
+from devices.emulators.board import Signal
+from devices.events import FaultName
+from devices.ports import ACCELERATION, CORE_HZ, Block, Channel
+
+# No chip measures impedance. A pad that sticks this badly trips its lead-off detection instead.
+LEAD_OFF_OHM = 180.0
+
+_CABLES = {
+    FaultName.ECG_SENSOR: (Channel.ECG,),
+    FaultName.CPR_SENSOR: (*ACCELERATION, Channel.DEPTH, Channel.FORCE),
+    FaultName.OXIMETER: (Channel.RED, Channel.IR),
+}
+_LEAD_OFF = "lead_off"
+_NAMES = (*(channel for channels in _CABLES.values() for channel in channels), *_CABLES, _LEAD_OFF)
+_COLUMNS = {name: column for column, name in enumerate(_NAMES)}
+STIMULUS_WIDTH = len(_NAMES)
+
+
+def has_lead_off(block: Block) -> bool:
+    """Whether a front end that cannot measure impedance would find a lead off."""
+    ohm = block.samples.get(Channel.IMP)
+    return block.lead_off or (ohm is not None and bool(ohm.min() > LEAD_OFF_OHM))
+
+
+class Stimulus:
+    def __init__(self, tape: Tape) -> None:
+        self.tape = tape
+        self._cells = tape.rows.reshape(-1).data  # indexing this is five times as fast as numpy
+
+    def play(self, first_tick: int, block: Block) -> None:
+        """A sensor that the block reports as faulty, or that gives nothing, is unplugged."""
+        rows = np.zeros((len(block), STIMULUS_WIDTH))
+        for channel, samples in block.samples.items():
+            if channel in _COLUMNS:
+                rows[:, _COLUMNS[channel]] = samples
+        usable = np.isfinite(rows)
+        rows[~usable] = np.nan
+        alive = usable.any(axis=0).tolist()
+        lead_off = has_lead_off(block)
+        alive[_COLUMNS[Channel.ECG]] |= lead_off
+        for fault, channels in _CABLES.items():
+            if fault in block.faults or not all(alive[_COLUMNS[c]] for c in channels):
+                rows[:, _COLUMNS[fault]] = 1
+        rows[:, _COLUMNS[_LEAD_OFF]] = lead_off
+        self.tape.write(np.arange(first_tick, first_tick + len(rows)), rows)
+
+    def signal(self, channel: Channel) -> Signal:
+        """Between samples it is a straight line. Where there are none it holds its last value."""
+        cells, width, column = self._cells, 1 + STIMULUS_WIDTH, 1 + _COLUMNS[channel]
+        held = 0.0
+
+        def at(t: float) -> float:
+            nonlocal held
+            position = t * CORE_HZ + 1e-6
+            tick = int(position)
+            this, following = tick % TAPE_TICKS * width, (tick + 1) % TAPE_TICKS * width
+            if cells[this] == tick:
+                value: float = cells[this + column]
+                if cells[following] == tick + 1:
+                    value += (cells[following + column] - value) * (position - tick)
+                if value == value:  # not NaN
+                    held = value
+            return held
+
+        return at
+
+    def lead_off(self) -> Signal:
+        return self._flag(_LEAD_OFF)
+
+    def cut(self, fault: FaultName) -> Signal:
+        """True while the cable is out of the sensor that this fault names."""
+        return self._flag(fault)
+
+    def _flag(self, name: str) -> Signal:
+        cells, width, column = self._cells, 1 + STIMULUS_WIDTH, 1 + _COLUMNS[name]
+
+        def at(t: float) -> float:
+            tick = int(t * CORE_HZ + 1e-6)
+            row = tick % TAPE_TICKS * width
+            return cells[row] == tick and cells[row + column]
+
+        return at

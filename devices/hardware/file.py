@@ -1,0 +1,193 @@
+"""The hardware file: where each channel comes from, and what is wired to which pin."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import Field
+
+from devices.config import ConfigError, ConfigFile, Mistake, Settings
+from devices.errors import InputError, suggest
+from devices.hardware import chips
+from devices.hardware.claims import Claim, clashes, pin_claim
+from devices.hardware.origins import Absent, FromChip, FromPatient, FromRecording, Origin
+from devices.hardware.outputs import EmitSettings
+from devices.hardware.roles import Role
+from devices.panel import PanelPins
+from devices.textfile import printable
+
+S = TypeVar("S", bound=Settings)
+
+EXAMPLES = Path(__file__).parent / "examples"
+ALIASES = {"emulated": "emulated-ads1292r"}
+
+_ANYWHERE: dict[str, type[Origin]] = {"patient": FromPatient, "recording": FromRecording}
+_SOURCES: dict[Role, dict[str, type[Origin]]] = {
+    Role.ECG: {**_ANYWHERE, "ad8232": chips.Ad8232Settings, "ads1292r": chips.Ads1292rSettings},
+    Role.CPR: {
+        **_ANYWHERE,
+        "none": Absent,
+        "adxl345": chips.Adxl345Settings,
+        "mpu6050": chips.Mpu6050Settings,
+        "force": chips.AnalogueSettings,
+        "depth": chips.AnalogueSettings,
+    },
+    Role.OXIMETER: {**_ANYWHERE, "none": Absent, "max30102": chips.Max30102Settings},
+}
+
+
+class Document(Settings):
+    """The top of the file. Its tables are parsed one by one, so that all mistakes are told."""
+
+    version: Literal[1] = 1
+    emulated: bool = False
+    audio_device: str | None = None
+    i2c_bus: int = Field(1, ge=0, le=255, strict=True)
+    gpio_chip: int | None = Field(None, ge=0, le=255, strict=True)
+    ecg: dict[str, Any] | None = None
+    cpr: dict[str, Any] | None = None
+    oximeter: dict[str, Any] | None = None
+    panel: dict[str, Any] | None = None
+    emit: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Hardware:
+    source: ConfigFile
+    origins: Mapping[Role, Origin]
+    panel: PanelPins | None
+    emit: EmitSettings | None
+    emulated: bool  # the panel's pins are mock ones
+    audio_device: str | None
+    i2c_bus: int
+    gpio_chip: int | None
+
+    @property
+    def chips(self) -> dict[Role, FromChip]:
+        return {role: each for role, each in self.origins.items() if isinstance(each, FromChip)}
+
+    @property
+    def has_cpr_sensor(self) -> bool:
+        return not isinstance(self.origins[Role.CPR], Absent)
+
+    @property
+    def has_real_sensors(self) -> bool:
+        return not all(chip.emulated for chip in self.chips.values())
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.source.path.parent == EXAMPLES
+
+
+def shipped_names() -> list[str]:
+    return sorted([*ALIASES, *(path.stem for path in EXAMPLES.glob("*.toml"))])
+
+
+def load_hardware(name_or_path: str | Path) -> Hardware:
+    """A shipped file by its name, or any other by its path. Raises `InputError`."""
+    name, path = str(name_or_path), Path(name_or_path).expanduser()
+    if name in shipped_names():
+        path = EXAMPLES / f"{ALIASES.get(name, name)}.toml"
+    elif name == path.stem and not path.exists():
+        raise InputError(
+            printable(f"No hardware is called {name!r}, and it is no file. ")
+            + suggest(name, shipped_names())
+        )
+    return hardware_from_file(ConfigFile.read(path))
+
+
+def is_hardware_file(source: ConfigFile) -> bool:
+    return any(
+        isinstance(value, Mapping) if key in Role.__members__.values() else key != "version"
+        for key, value in source.data.items()
+        if key in Document.model_fields
+    )
+
+
+def hardware_from_file(source: ConfigFile) -> Hardware:
+    """Raises `ConfigError` with every mistake in the file."""
+    reader = _Reader(source)
+    document = reader.parse(Document, ())
+    origins = {role: reader.origin(role) for role in Role}
+    panel, emit = reader.table(PanelPins, "panel"), reader.table(EmitSettings, "emit")
+    if not source.data:
+        reader.blame((), "It names no hardware. Add a table such as [cpr] or [panel].")
+    reader.mistakes += clashes(source, _claims(origins, panel, emit))
+    if reader.mistakes or document is None:
+        raise ConfigError(reader.mistakes)
+    return Hardware(
+        source,
+        origins,
+        panel,
+        emit,
+        document.emulated,
+        document.audio_device,
+        document.i2c_bus,
+        document.gpio_chip,
+    )
+
+
+def _claims(
+    origins: Mapping[Role, Origin], panel: PanelPins | None, emit: EmitSettings | None
+) -> Iterator[tuple[str, Claim]]:
+    for role, origin in origins.items():
+        if isinstance(origin, FromChip):
+            yield from ((role, claim) for claim in origin.claims())
+    if panel:
+        yield from (("panel", pin_claim(key, pin)) for key, pin in panel.wired.items())
+    if emit:
+        yield from (("emit", claim) for claim in emit.claims())
+
+
+class _Reader:
+    """Parses tables, and goes on after a mistake."""
+
+    def __init__(self, source: ConfigFile) -> None:
+        self._source = source
+        self.mistakes: list[Mistake] = []
+
+    def blame(self, at: tuple[str, ...], problem: str) -> None:
+        self.mistakes.append(self._source.mistake(at, problem))
+
+    def parse(self, model: type[S], at: tuple[str, ...], data: object = None) -> S | None:
+        try:
+            return self._source.parse(model, at, data)
+        except ConfigError as error:
+            self.mistakes += error.mistakes
+            return None
+
+    def table(self, model: type[S], name: str) -> S | None:
+        data = self._source.data.get(name)
+        if not isinstance(data, Mapping):
+            return None
+        if "emulated" in model.model_fields and self._source.data.get("emulated") is True:
+            data = {"emulated": True, **data}
+        return self.parse(model, (name,), data)
+
+    def origin(self, role: Role) -> Origin:
+        data, choices = self._source.data.get(role), _SOURCES[role]
+        if not isinstance(data, Mapping):
+            return FromPatient()
+        name = data.get("source")
+        if name is None:
+            self.blame((role,), f"The key 'source' is missing. {suggest('', choices)}")
+        elif not isinstance(name, str) or name not in choices:
+            problem = f"Unknown source {str(name)[:40]!r}. {suggest(str(name), choices)}"
+            self.blame((role, "source"), problem)
+        elif origin := self.table(choices[name], role):
+            return self._located(role, origin) if isinstance(origin, FromRecording) else origin
+        return FromPatient()
+
+    def _located(self, role: Role, origin: FromRecording) -> FromRecording:
+        origin = origin.model_copy(
+            update={"path": self._source.path.parent / origin.path.expanduser()}
+        )
+        try:
+            with contextlib.closing(origin.open()) as sensors:
+                if not sensors.layout.channels & role.channels:
+                    raise InputError(f"It has no {role} channel. Name one in 'channels'.")
+        except InputError as error:
+            self.blame((role, "path"), str(error))
+        return origin

@@ -28,17 +28,22 @@ def cross_check(source: ConfigFile) -> Iterator[Mistake]:
             yield source.mistake(
                 ("state", index, "name"), f"{name!r} is taken: choose another name."
             )
-        yield from _check_beatless(source, index, state)
+        yield from _check_vitals(source, index, state)
     if places:
         yield from _check_names(source, states, places)
 
 
-def _check_beatless(source: ConfigFile, index: int, state: Table) -> Iterator[Mistake]:
-    if state.get("rhythm") in BEATLESS:
-        for key in ("rate", "pulse"):
-            if state.get(key):
-                problem = f"{state['rhythm']} has no beats, so no {key}: remove this line."
-                yield source.mistake(("state", index, key), problem)
+def _check_vitals(source: ConfigFile, index: int, state: Table) -> Iterator[Mistake]:
+    rhythm = state.get("rhythm")
+    if rhythm in BEATLESS and state.get("pulse") is True:
+        problem = f"{rhythm} has no beats, so no pulse: remove this line, or change the rhythm."
+        yield source.mistake(("state", index, "pulse"), problem)
+    if rhythm == "asystole" and state.get("rate"):
+        problem = "asystole has no rate: remove this line, or use 'pea' for slow complexes."
+        yield source.mistake(("state", index, "rate"), problem)
+    if state.get("rate") == 0 and rhythm not in BEATLESS:
+        problem = "For a heart that has stopped, write rhythm = 'asystole'."
+        yield source.mistake(("state", index, "rate"), problem)
 
 
 def _check_names(

@@ -10,7 +10,7 @@ from scenarios.schema import PatientState, Trigger
 from scenarios.script import Scenario
 from scenarios.timetable import TOLERANCE_S, Timetable
 
-CARRIED = ("spo2", "perfusion_pct", "ectopics_per_min", "pacing_rate", "amplitude_mv")
+CARRIED = {"spo2", "perfusion_pct", "ectopics_per_min", "pacing_rate", "amplitude_mv"}
 DRIFT_STEP_S = 0.5
 
 
@@ -105,8 +105,8 @@ class Course:
         vitals = self.vitals
         if state.rhythm:
             vitals = vitals.with_rhythm(state.rhythm)
-        keys = CARRIED if vitals.rate is None else (*CARRIED, "rate", "pulse")
-        vitals = replace(vitals, **state.model_dump(include=set(keys), exclude_none=True))
+        vitals = vitals.with_beat(state.rate, state.pulse)
+        vitals = replace(vitals, **state.model_dump(include=CARRIED, exclude_none=True))
         if state.recording:
             vitals = replace(vitals, recorded_ecg=self._scenario.recorded_ecgs[state.name])
         return vitals

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, InstanceOf, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf, model_validator
 
 from devices.commands import Command, RhythmName
 from devices.config import Settings
+from devices.textfile import printable
 from scenarios.patterns import EventPattern, Pattern, read_command, read_pattern, refuse
 
 DAY_S = 86_400
@@ -21,10 +22,10 @@ def _one_or_many(value: object) -> object:
 
 Seconds = Annotated[float, Field(ge=0, le=DAY_S)]
 Count = Annotated[int, Field(ge=1)]
-Name = Annotated[str, Field(min_length=1, max_length=60)]
+Name = Annotated[str, Field(min_length=1, max_length=60), AfterValidator(printable)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_many)]
 HeartRate = Annotated[float, Field(ge=10, le=350)]
-Saturation = Annotated[float, Field(ge=30, le=100)]
+Saturation = Annotated[float, Field(ge=0, le=100)]
 Perfusion = Annotated[float, Field(ge=0.02, le=20)]
 Flaw = Literal[
     "shallow", "deep", "slow", "fast", "leaning", "tiring",
@@ -130,12 +131,14 @@ class PatientState(Settings):
 
     name: Name
     rhythm: RhythmName | None = None
-    rate: HeartRate | None = None
+    rate: Annotated[HeartRate | None, BeforeValidator(lambda rate: None if rate == 0 else rate)] = (
+        None
+    )
     pulse: bool | None = None
     spo2: Saturation | None = None
     perfusion_pct: Perfusion | None = None
     ectopics_per_min: Annotated[float, Field(ge=0, le=60)] | None = None
-    pacing_rate: Annotated[float, Field(ge=0, le=200)] | None = None
+    pacing_rate: Annotated[int, Field(ge=0, le=200)] | None = None
     amplitude_mv: Annotated[float, Field(gt=0, le=10)] | None = None
     recording: Excerpt | None = None
     drift: Drift | None = None
@@ -178,8 +181,8 @@ class Expectations(Settings):
 
 
 class Script(Settings):
-    title: Annotated[str, Field(min_length=1, max_length=200)]
-    goal: Annotated[str, Field(max_length=1000)] = ""
+    title: Annotated[str, Field(min_length=1, max_length=200), AfterValidator(printable)]
+    goal: Annotated[str, Field(max_length=1000), AfterValidator(printable)] = ""
     seed: Annotated[int, Field(ge=0)] | None = None
     duration_s: Annotated[float, Field(gt=0, le=DAY_S)] = 300.0
     device: dict[str, Any] = Field(default_factory=dict)  # the AED's own tables: it checks them

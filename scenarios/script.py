@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,6 @@ class Scenario:
 
     source: ConfigFile
     script: Script
-    recorded_ecgs: Mapping[str, Samples] = field(compare=False, repr=False)  # by state
 
     @property
     def name(self) -> str:
@@ -58,6 +58,20 @@ class Scenario:
     def protocol(self) -> Mapping[str, Any]:
         return self.script.protocol
 
+    @cached_property
+    def recorded_ecgs(self) -> Mapping[str, Samples]:
+        """By state. Read on first use, so that a list of scenarios opens no recording."""
+        ecgs, mistakes = {}, []
+        for index, state in enumerate(self.script.state):
+            try:
+                if state.recording:
+                    ecgs[state.name] = read_excerpt(state.recording, self.source.path.parent)
+            except InputError as error:
+                mistakes.append(self.source.mistake(("state", index, "recording"), str(error)))
+        if mistakes:
+            raise ConfigError(mistakes)
+        return ecgs
+
 
 def load_scenario(name_or_path: str | Path) -> Scenario:
     """A scenario of the library or of the user's folder by name, or any by its path."""
@@ -72,21 +86,9 @@ def load_scenario(name_or_path: str | Path) -> Scenario:
 
 def scenario_from_file(source: ConfigFile) -> Scenario:
     """Raises `ConfigError` with every mistake in the file."""
-    mistakes = list(cross_check(source))
-    try:
-        script = source.parse(Script)
-    except ConfigError as error:
-        raise ConfigError([*error.mistakes, *mistakes]) from None
-    recorded_ecgs = {}
-    for index, state in enumerate(script.state):
-        if state.recording:
-            try:
-                recorded_ecgs[state.name] = read_excerpt(state.recording, source.path.parent)
-            except InputError as error:
-                mistakes.append(source.mistake(("state", index, "recording"), str(error)))
-    if mistakes:
-        raise ConfigError(mistakes)
-    return Scenario(source, script, recorded_ecgs)
+    scenario = _parse(source)
+    _ = scenario.recorded_ecgs
+    return scenario
 
 
 def list_scenarios() -> list[Scenario]:
@@ -94,10 +96,21 @@ def list_scenarios() -> list[Scenario]:
     scenarios = []
     for path in _named_files().values():
         try:
-            scenarios.append(scenario_from_file(ConfigFile.read(path)))
+            scenarios.append(_parse(ConfigFile.read(path)))
         except InputError as error:
             log.warning("Skipped a scenario. %s", error)
     return scenarios
+
+
+def _parse(source: ConfigFile) -> Scenario:
+    mistakes = list(cross_check(source))
+    try:
+        script = source.parse(Script)
+    except ConfigError as error:
+        mistakes += error.mistakes
+    if mistakes:
+        raise ConfigError(mistakes)
+    return Scenario(source, script)
 
 
 def _named_files() -> dict[str, Path]:

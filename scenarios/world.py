@@ -130,7 +130,7 @@ class World:
 
     def _obey(self, command: Command) -> None:
         match command:
-            case Compress():
+            case Compress() if self._depth_is_nominal or not self._chest_is_moving():
                 if stroke := self._keyboard.stroke(self._now_s):
                     self._compress(stroke, from_key=True)
             case VirtualRescuer(on=True):
@@ -145,6 +145,10 @@ class World:
                 self._machine.is_running = False
             case _:
                 self._wiring.obey(command, self._now_s)
+
+    def _chest_is_moving(self) -> bool:
+        last = self.compressions[-1] if self.compressions else None
+        return last is not None and self._now_s < last.start_s + last.period_s + BLOCK_S
 
     def _compress(self, stroke: Stroke, from_key: bool) -> None:
         self._body.compress(stroke)

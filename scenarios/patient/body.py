@@ -141,7 +141,7 @@ class Body:
         return mixture
 
     def _absorption(self, spo2: float, infrared_pct: float) -> Samples:
-        return -self._light * np.array([ratio_of_ratios(spo2), 1]) * (infrared_pct / 100)
+        return np.asarray(-self._light * [ratio_of_ratios(spo2), 1] * infrared_pct / 100)
 
     def _disturb(self, signals: Samples, fault: InjectedFault) -> None:
         if fault not in self._disturbances:

@@ -1,5 +1,6 @@
 """A heart that passes from one rhythm to the next without a gap."""
 
+import math
 from itertools import repeat
 
 import numpy as np
@@ -30,7 +31,7 @@ class Heart:
     @vitals.setter
     def vitals(self, new: Vitals) -> None:
         old = self._vitals
-        restarts = (new.rhythm, new.amplitude_mv) != (old.rhythm, old.amplitude_mv)
+        restarts = _is_another_signal(old, new)
         if restarts:
             self._fading = self._signal.take(CROSSFADE)
         self._vitals = new
@@ -66,6 +67,12 @@ class Heart:
         mixed[:, :shared] += old_share * (self._fading[:, :shared] - signal[:, :shared])
         self._fading = self._fading[:, shared:]
         return mixed
+
+
+def _is_another_signal(old: Vitals, new: Vitals) -> bool:
+    """A drifting rate is followed; what is already rendered would delay a jump by seconds."""
+    jumps = not math.isclose(new.rate or 0, old.rate or 0, rel_tol=0.1)
+    return jumps or (new.rhythm, new.amplitude_mv) != (old.rhythm, old.amplitude_mv)
 
 
 def _loop(samples: Samples | None) -> Stream | None:

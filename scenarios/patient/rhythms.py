@@ -40,10 +40,14 @@ def rhythm_signal(now: Now, anatomy: Anatomy, rng: Rng) -> Chunks:
     match vitals.rhythm:
         case "vf":
             size_mv = vitals.amplitude_mv or anatomy.size_mv * rng.uniform(0.8, 1.2)
-            return _pulseless(_fibrillation(rng, size_mv, rng.uniform(4.2, 6.0)))
+            return _pulseless(
+                _fibrillation(rng, size_mv, (vitals.rate or rng.uniform(250, 360)) / 60)
+            )
         case "fine_vf":
             size_mv = vitals.amplitude_mv or rng.uniform(0.22, 0.28)
-            return _pulseless(_fibrillation(rng, size_mv, rng.uniform(4.0, 5.5)))
+            return _pulseless(
+                _fibrillation(rng, size_mv, (vitals.rate or rng.uniform(240, 330)) / 60)
+            )
         case "asystole":
             size_mv = vitals.amplitude_mv or 0.02
             return _pulseless(size_mv / 5 * drift[0] for drift in wander(rng, 0.25))

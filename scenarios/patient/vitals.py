@@ -30,7 +30,7 @@ TYPICAL: dict[RhythmName, Typical] = {
 @dataclass(frozen=True)
 class Vitals:
     rhythm: RhythmName = "asystole"
-    rate: float | None = None  # a minute; None where the rhythm has no beats
+    rate: float | None = None  # beats a minute; in VF its waves, where None is this patient's own
     pulse: bool = False
     spo2: float = 97.0
     perfusion_pct: float = 2.0  # the infrared pulse, peak to peak, against its steady light
@@ -42,14 +42,23 @@ class Vitals:
     def with_rhythm(
         self, rhythm: RhythmName, rate: float | None = None, pulse: bool | None = None
     ) -> "Vitals":
-        """A new rhythm brings its own rate, pulse and size. One without beats has no pulse."""
+        """A new rhythm brings its own rate, pulse and size."""
         typical = TYPICAL[rhythm]
-        has_beats = typical.rate is not None
-        return replace(
+        fresh = replace(
             self,
             rhythm=rhythm,
-            rate=(rate or typical.rate) if has_beats else None,
-            pulse=has_beats and (typical.pulse if pulse is None else pulse),
+            rate=typical.rate,
+            pulse=typical.pulse,
             amplitude_mv=None,
             recorded_ecg=None,
+        )
+        return fresh.with_beat(rate, pulse)
+
+    def with_beat(self, rate: float | None, pulse: bool | None) -> "Vitals":
+        """Change those that are given, as far as the rhythm can have them."""
+        has_beats = TYPICAL[self.rhythm].rate is not None
+        return replace(
+            self,
+            rate=None if self.rhythm == "asystole" else rate or self.rate,
+            pulse=has_beats and (self.pulse if pulse is None else pulse),
         )

@@ -1,6 +1,8 @@
 """Builds stations from a scenario, a recording or a saved session, on hardware or without."""
 
+import logging
 import secrets
+import threading
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,6 +14,7 @@ from aed.rescue import CprProtocol
 from aed.rescue.catalogue import clips_of, load_catalogue
 from aed.setup import RunSettings, ScenarioCard, Setup
 from aed.station import Recorder, Station
+from devices.commands import AttachPads
 from devices.ports import Listener, Panel, Scene, Sensors
 from scenarios.script import Scenario, list_scenarios, load_scenario
 from scenarios.world import Training, World
@@ -22,6 +25,11 @@ if TYPE_CHECKING:
 
 __all__ = ["build_station"]
 
+log = logging.getLogger(__name__)
+
+WARM_UP_SCENARIO = "vf"  # CPR is under way in it from the start
+WARM_UP_S = 9.0
+SLOW_WARM_UP_S = 3.0
 TEST_MODE_PROTOCOL = {"coaching": False, "metronome": False}
 
 
@@ -41,6 +49,19 @@ def build_station(
         str(scenario), seed, virtual_rescuer, device=device or {}, protocol=protocol or {}
     )
     return Workbench().from_scenario(setup)
+
+
+def warm_up() -> None:
+    """Run every numba kernel once, so that none is compiled in the middle of a rescue."""
+    notice = threading.Timer(
+        SLOW_WARM_UP_S, log.warning, ["Preparing the signal processing. Later starts are quick."]
+    )
+    notice.daemon = True
+    notice.start()
+    with build_station(WARM_UP_SCENARIO) as station:
+        station.submit(AttachPads())
+        station.run(WARM_UP_S)
+    notice.cancel()
 
 
 def scenario_cards() -> list[ScenarioCard]:
@@ -77,12 +98,7 @@ class Workbench:
         self._speaker: tuple[str, Listener] | None = None
         self._opened = ExitStack()
         if hardware is not None:
-            from devices.hardware import Rig, load_hardware
-
-            wiring = load_hardware(hardware)
-            self._audio_device = wiring.audio_device
-            self.rig = Rig(wiring, fast=fast)
-            self._opened.callback(self.rig.close)
+            self._open_rig(hardware)
         self._opened.callback(self._close_speaker)
 
     def __enter__(self) -> Self:
@@ -102,7 +118,7 @@ class Workbench:
             seed=seed,
             virtual_rescuer=setup.demo,
             training=_training(protocol),
-            cpr_sensor=setup.cpr_sensor,
+            cpr_sensor=setup.cpr_sensor and (self.rig is None or self.rig.hardware.has_cpr_sensor),
         )
         sensors = self._wire(world, world)
         settings = RunSettings(
@@ -165,6 +181,14 @@ class Workbench:
             speaker = open_speaker(clips_of(catalogue), device_name=self._audio_device)
             self._speaker = language, speaker
         return [self._speaker[1]]
+
+    def _open_rig(self, hardware: str) -> None:
+        from devices.hardware import Rig, load_hardware
+
+        wiring = load_hardware(hardware)
+        self._audio_device = wiring.audio_device
+        self.rig = Rig(wiring, fast=self._fast)
+        self._opened.callback(self.rig.close)
 
     def _close_speaker(self) -> None:
         if self._speaker:

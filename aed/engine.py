@@ -77,6 +77,16 @@ class Engine:
             return self._station.status if self._station else None
 
     @property
+    def paused(self) -> bool:
+        return self._station is not None and self._station.paused
+
+    @property
+    def ended(self) -> bool:
+        """The run is over, and no other has taken its place."""
+        with self._lock:
+            return self._station is not None and self._station.ended
+
+    @property
     def session(self) -> Path | None:
         """Where the present run is being saved."""
         station = self._station

@@ -55,8 +55,11 @@ class Event:
     t: float
 
     def to_json(self) -> dict[str, Any]:
-        values = field_values(self)
-        return {"t": round(values.pop("t"), 3), "event": wire_name(type(self)), **values}
+        values = {
+            name: round(float(value), 3) if isinstance(value, float) else value
+            for name, value in field_values(self).items()
+        }
+        return {"t": values.pop("t"), "event": wire_name(type(self)), **values}
 
 
 @dataclass(frozen=True)
@@ -141,6 +144,15 @@ class Beep(Event):
     """The oximeter saw a pulse."""
 
     spo2: float | None
+
+
+@dataclass(frozen=True)
+class Oximetry(Event):
+    """The oximeter found or lost a reading."""
+
+    state: str
+    spo2: float | None
+    pulse_rate: float | None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from aed.rescue.speech import Priority
 from aed.rescue.state import Battery
 from aed.rescue.turn import Turn
 from devices import commands
@@ -31,7 +32,7 @@ def take_command(turn: Turn, command: commands.Command) -> None:
         case commands.SignsOfLife():
             turn.signs_of_life = True
         case commands.RepeatPrompt() if turn.state.speech.latest:
-            turn.notices.append(turn.state.speech.latest.id)
+            turn.mention(turn.state.speech.latest.id, Priority.NOTICE)  # a transition drops it
         case commands.InjectFault() | commands.ClearFault():
             turn.update(battery=_battery_after(turn.state.battery, command, turn.t))
 

@@ -29,6 +29,7 @@ CYCLE_MARKS = {
 SHORTEST_MARKED_CYCLE_S = 60.0
 PADS_OVERDUE_S = 30.0  # then CPR matters more than the pads
 WARNING_REPEAT_S = 3.0
+FAULT_REPEAT_S = 15.0
 
 Reminder = tuple[float, tuple[PromptId, ...]]  # after this much silence, say these
 
@@ -42,6 +43,8 @@ def guide(turn: Turn) -> None:
         _correct(turn)
     if name is StateName.CPR:
         _call_the_time(turn)
+    if name in (StateName.CPR, StateName.MONITORING, StateName.FAULT):
+        _name_the_fault(turn)
     if name in REMINDERS and turn.state.speech.is_idle(turn.t):
         silence_s, prompts = REMINDERS[name](turn)
         if turn.t - turn.state.speech.ends_s >= silence_s:
@@ -56,12 +59,25 @@ def _warn_if_touched(turn: Turn) -> None:
         turn.say(PromptId.STAND_CLEAR)
 
 
+def _name_the_fault(turn: Turn) -> None:
+    """Other states leave on a fault, but a cycle of CPR is not broken off for one."""
+    if not turn.state.faults or turn.t < turn.state.fault_named_s + FAULT_REPEAT_S:
+        return
+    if guards.broken(turn) or guards.pads_bad(turn):
+        prompt = actions.fault_prompt(turn) if guards.broken(turn) else PromptId.CHECK_PADS
+        turn.update(fault_named_s=turn.t)
+        if turn.in_state_s > 0:  # else the transition has just named it
+            turn.mention(prompt, Priority.NOTICE)
+
+
 def _pace_breaths(turn: Turn) -> None:
     set_size = turn.protocol.compressions_per_set
-    if set_size is not None:
-        sets, prompt = turn.state.sets.pace(turn.t, set_size, turn.senses_cpr)
-        if prompt:
-            turn.update(sets=sets)
+    if set_size is None or turn.state.charge is not None:
+        return
+    sets, prompt = turn.state.sets.pace(turn.t, set_size, turn.senses_cpr)
+    if prompt:
+        turn.update(sets=sets)
+        if prompt is PromptId.GIVE_BREATHS or turn.state.speech.is_idle(turn.t):
             turn.mention(prompt, Priority.TIMING)
 
 

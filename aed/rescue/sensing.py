@@ -1,23 +1,27 @@
 """Takes in an observation: remembers what the rules need of it, and passes the news on."""
 
 from aed.monitor.observation import Pads, PulseState
-from aed.rescue import actions
 from aed.rescue.state import EMPTY_BATTERY_PCT, LOW_BATTERY_PCT
 from aed.rescue.turn import Turn
-from devices.events import Beep, Cpr, Fault, FaultName, StateName
+from devices.events import Beep, Cpr, Fault, FaultName, Oximetry
 from devices.prompts import PromptId
-
-PAD_FAULTS = frozenset({FaultName.PADS_OFF, FaultName.POOR_CONTACT})
-DEVICE_FAULTS = frozenset({FaultName.ECG_SENSOR, FaultName.EMPTY_BATTERY})
 
 
 def take_observation(turn: Turn) -> None:
     _follow_verdict(turn)
     _follow_compressions(turn)
     _follow_faults(turn)
+    if turn.state.lid_open and turn.profile.show_oximeter:
+        _follow_pulse(turn)
+
+
+def _follow_pulse(turn: Turn) -> None:
     pulse = turn.seen.pulse
-    is_shown = turn.state.lid_open and turn.profile.show_oximeter
-    if pulse.beats_s and pulse.state is PulseState.PULSE and is_shown:
+    shown = pulse.state, pulse.spo2_pct is not None
+    if shown != turn.state.oximetry:
+        turn.update(oximetry=shown)
+        turn.events.append(Oximetry(turn.t, pulse.state, pulse.spo2_pct, pulse.rate_per_min))
+    if pulse.beats_s and pulse.state is PulseState.PULSE:
         turn.events.append(Beep(turn.t, pulse.spo2_pct))
 
 
@@ -60,12 +64,6 @@ def _follow_faults(turn: Turn) -> None:
     turn.events += [Fault(turn.t, name, True, present[name]) for name in sorted(begun)]
     if FaultName.LOW_BATTERY in begun:
         turn.notices.append(PromptId.LOW_BATTERY)
-    # Other states leave on these faults; a cycle of CPR is not broken off for them.
-    if turn.state.name in (StateName.CPR, StateName.MONITORING):
-        if begun & DEVICE_FAULTS:
-            turn.notices.append(actions.fault_prompt(turn))
-        elif begun & PAD_FAULTS:
-            turn.notices.append(PromptId.CHECK_PADS)
 
 
 def _present_faults(turn: Turn) -> dict[FaultName, str]:

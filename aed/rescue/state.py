@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from aed.monitor.observation import Advice
+from aed.monitor.observation import Advice, PulseState
 from aed.rescue.catalogue import Line
 from aed.rescue.coach import Corrections, Sets
 from aed.rescue.profile import Profile
@@ -70,20 +70,22 @@ class RescueState:
     cycle_ends_s: float = NEVER
     watching: bool = False  # the rhythm was last found non-shockable
     warned_s: float = NEVER  # when "stand clear" was last said
+    fault_named_s: float = NEVER
 
     # How long the monitor has held its view
     advice: Advice = "undecided"
     advice_since_s: float = 0.0
     hands_off_since_s: float | None = None
 
-    speech: Speech = Speech()
-    sets: Sets = Sets()
-    corrections: Corrections = Corrections()
+    speech: Speech = field(default_factory=Speech)
+    sets: Sets = field(default_factory=Sets)
+    corrections: Corrections = field(default_factory=Corrections)
     told_left_s: float = math.inf  # the last mark of the cycle that was called out
 
     # What the outside was last told
     cpr_active: bool = False
     faults: frozenset[FaultName] = frozenset()
+    oximetry: tuple[PulseState, bool] = (PulseState.NO_OXIMETER, False)  # and is SpO2 shown?
     metronome: bool = False
     compressor_paused: bool = False
 

@@ -1,0 +1,73 @@
+"""The options that `aed run` and `aed replay` share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Demo = Annotated[bool, Option("--demo", help="The virtual rescuer performs.")]
+Headless = Annotated[
+    bool, Option("--headless", help="No screen: the virtual rescuer, and one line an event.")
+]
+Fast = Annotated[bool, Option("--fast", help="Headless, silent and as fast as the machine can.")]
+Json = Annotated[bool, Option("--json", help="Headless, with the events as JSON Lines.")]
+Verbose = Annotated[bool, Option("--verbose", help="Also print each compression and pulse beep.")]
+Seed = Annotated[int | None, Option(min=0, metavar="N", help="Fixes the patient and the rescuer.")]
+Hardware = Annotated[
+    str | None,
+    Option(metavar="FILE", help="A hardware file, a shipped one by name, or 'emulated'."),
+]
+SessionDir = Annotated[
+    Path | None, Option(metavar="DIR", help="Save the run here, not in your data folder.")
+]
+NoSession = Annotated[bool, Option("--no-session", help="Do not save the run.")]
+Console = Annotated[
+    str | None, Option(metavar="[HOST:]PORT", help="Serve the instructor's page and the API.")
+]
+Language = Annotated[str, Option(metavar="CODE", help="en, es, fr, de, ko, zh, or your own voice.")]
+Learner = Annotated[str, Option(metavar="NAME", help="Whose attempt this is.")]
+TestMode = Annotated[bool, Option("--test-mode", help="Hide all feedback, and the rhythm.")]
+NoSensor = Annotated[
+    bool, Option("--no-sensor", help="A plain manikin: cycles are timed, and CPR is not measured.")
+]
+ProfileName = Annotated[
+    str | None,
+    Option("--profile", metavar="NAME", help="during-cpr, classic, or a profile file of your own."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a [device] or [protocol] key, as in cycle_s=30 or ratio=hands-only.",
+    ),
+]
+
+
+def overrides(
+    profile: str | None, assignments: list[str] | None
+) -> tuple[dict[str, object], dict[str, object]]:
+    """`--profile` and `--set` as choices for the device and for the protocol."""
+    from aed.rescue import CprProtocol, Profile
+    from devices.errors import InputError, suggest
+
+    device: dict[str, object] = {} if profile is None else {"profile": profile}
+    protocol: dict[str, object] = {}
+    for assignment in assignments or ():
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f"--set {assignment!r}: write KEY=VALUE, as in cycle_s=30.")
+        if key not in Profile.model_fields and key not in CprProtocol.model_fields:
+            keys = [*Profile.model_fields, *CprProtocol.model_fields]
+            raise InputError(f"--set: unknown key {key!r}. {suggest(key, keys)}")
+        (device if key in Profile.model_fields else protocol)[key] = _value(text)
+    return device, protocol
+
+
+def _value(text: str) -> object:
+    import tomllib
+
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        return text  # a shell has taken the quotes off a word

@@ -1,0 +1,35 @@
+"""`aed test`: a folder of scenarios as a test suite."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aed.cli import run_options as options
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of scenario files.")],
+    junit: Annotated[Path | None, typer.Option(metavar="OUT", help="Write JUnit XML.")] = None,
+    seed: options.Seed = None,
+    hardware: options.Hardware = None,
+    session_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save each run as a session here.")
+    ] = None,
+) -> None:
+    """Run every scenario in a folder, headless and fast, against its expectations."""
+    from aed.assembly import Workbench
+    from aed.cli.suite import run_case, scenario_files, write_junit
+
+    paths = scenario_files(folder)
+    results = []
+    with Workbench(hardware=hardware, session_dir=session_dir) as workbench:
+        for path in paths:
+            results.append(run_case(workbench, path, seed))
+            print(results[-1], flush=True)
+    failed = sum(result.outcome != "passed" for result in results)
+    print(f"{len(results) - failed} passed, {failed} failed")
+    if junit:
+        write_junit(junit, results)
+    if failed:
+        raise typer.Exit(2 if any(result.outcome == "error" for result in results) else 1)

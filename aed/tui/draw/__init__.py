@@ -1,0 +1,1 @@
+"""Drawing as pure functions: plain data and a size in, lines of styled text out."""

@@ -1,0 +1,156 @@
+"""What the AED makes of each waveform, in words and figures beside it."""
+
+from rich.style import Style
+
+from aed.monitor.observation import Pads, PulseState
+from aed.rescue.protocol import METRONOME_PER_MIN, RATE_PER_MIN, Band
+from aed.tui.draw.large import large
+from aed.tui.draw.text import (
+    BOLD,
+    CAUTION,
+    DIM,
+    GOOD,
+    PLAIN,
+    Line,
+    number,
+    paragraph,
+    span,
+)
+from aed.tui.draw.traces import CLEANED, PLETH
+from aed.tui.frame import Frame
+
+NAME_COLUMNS = 6
+FIGURE_COLUMNS = 14
+FIGURE_ROWS = 3
+
+ADVICE = {
+    "shock": ("SHOCK", CAUTION),
+    "no_shock": ("NO SHOCK", GOOD),
+    "undecided": ("undecided", BOLD),
+}
+SIGNAL = {
+    PulseState.NO_OXIMETER: "No oximeter",
+    PulseState.SEARCHING: "Searching",
+    PulseState.PULSE: "Good signal",
+    PulseState.CPR_GENERATED: "Pulse made by CPR",
+    PulseState.PULSE_LOST: "No pulse",
+    PulseState.SENSOR_OFF: "Sensor off",
+    PulseState.DISCONNECTED: "Disconnected",
+}
+CIRCULATION = {
+    "pulseless": ("Organised, but pulseless", CAUTION),
+    "possible_rosc": ("Possible return of circulation", GOOD),
+}
+QUALITY = {True: "good", False: "poor", None: "not judged"}
+
+
+def draw_rhythm(frame: Frame, width: int, height: int) -> list[Line]:
+    seen = frame.status.observation
+    if not frame.is_on or seen.pads is not Pads.GOOD:
+        why = f"The pads are {'off' if seen.pads is Pads.OFF else 'loose'}."
+        return [_named("Advice", number(None)), [span(why if frame.is_on else "AED off.", DIM)]]
+    lines = [_named("Advice", *ADVICE[seen.rhythm.advice])]
+    rate = {"Heart rate": number(seen.rhythm.heart_rate_per_min)}
+    if height >= 2 * FIGURE_ROWS + 2:
+        figures = _figures(rate, CLEANED.style, frame)
+    else:
+        figures = [_named("Heart rate", rate["Heart rate"], unit="/min")]
+    if seen.circulation and frame.status.settings.profile.show_oximeter:
+        figures.append([span(*CIRCULATION[seen.circulation])])
+    reason = paragraph(seen.rhythm.reason, width, DIM)[: max(height - len(figures) - 1, 0)]
+    return lines + reason + figures
+
+
+def draw_cpr(frame: Frame, width: int, height: int) -> list[Line]:
+    cpr, depth_band = frame.status.observation.cpr, frame.status.settings.protocol.depth_mm
+    if not frame.has_cpr_sensor or cpr.sensor is None:
+        gauges = [_named("CPR", "not measured"), [] if frame.is_replay else cpr_marks(frame)]
+        return [*gauges, _metronome(frame, width)]
+    rate = _gauge("Rate", cpr.rate_per_min, RATE_PER_MIN, ("slow", "fast"), width)
+    depth = _gauge("Depth", cpr.depth_mm, depth_band, ("shallow", "deep"), width)
+    if cpr.active and cpr.depth_mm is None:
+        depth = [span("Depth ", DIM), span("not measured")]
+    if height < 5:
+        return [rate, depth, _metronome(frame, width)]
+    targets = _target(RATE_PER_MIN, "a minute"), _target(depth_band, "mm")
+    return [rate, targets[0], depth, targets[1], _metronome(frame, width)]
+
+
+def draw_oximeter(frame: Frame, width: int, height: int) -> list[Line]:
+    pulse = frame.status.observation.pulse
+    if not frame.is_on:
+        return [_named("SpO2", number(None)), [span("AED off.", DIM)]]
+    spo2, rate = number(pulse.spo2_pct), number(pulse.rate_per_min)
+    perfusion = number(pulse.perfusion_pct, 1)
+    if height >= FIGURE_ROWS + 3:
+        figures = {"SpO2 %": spo2, "Pulse": rate, "Perfusion %": perfusion}
+        lines = _figures(figures, PLETH.style, frame)
+    else:
+        lines = [
+            _named("SpO2", spo2, unit="% ")
+            + _named("Pulse", rate, unit="")
+            + _named("PI", perfusion, unit="%")
+        ]
+    signal = SIGNAL[pulse.state]
+    if pulse.reason and pulse.reason.lower() != signal.lower():
+        signal += f": {pulse.reason}"
+    return lines + paragraph(signal, width, CAUTION if "CPR" in SIGNAL[pulse.state] else DIM)
+
+
+def cpr_marks(frame: Frame) -> Line:
+    doing = "under way" if frame.heard.cpr_marked else "no CPR"
+    return _named("Marked", f"{doing}, {QUALITY[frame.heard.marked_good]}", PLAIN)
+
+
+def _named(name: str, value: str, style: Style = BOLD, unit: str = "") -> Line:
+    return [span(f"{name} ", DIM), span(value, style), span(f" {unit}", DIM)]
+
+
+def _figures(figures: dict[str, str], style: Style, frame: Frame) -> list[Line]:
+    drawn = [large(each, FIGURE_COLUMNS, FIGURE_ROWS, frame.braille) for each in figures.values()]
+    rows = (
+        "".join((each[n] if n < len(each) else "").ljust(FIGURE_COLUMNS + 1) for each in drawn)
+        for n in range(FIGURE_ROWS)
+    )
+    names = "".join(name.ljust(FIGURE_COLUMNS + 1) for name in figures)
+    return [[span(names, DIM)], *([span(row, style)] for row in rows)]
+
+
+def _gauge(name: str, value: float | None, band: Band, faults: tuple[str, str], width: int) -> Line:
+    """A needle on a bar whose middle third, in brackets, is the target band."""
+    third = max((width - NAME_COLUMNS - len("000 [] shallow")) // 3, 1)
+    bar = [span("·", DIM)] * third + [span("░", GOOD)] * third + [span("·", DIM)] * third
+    verdict = span("")
+    if value is not None:
+        value = round(value)
+        share = (value - band.low) / (band.high - band.low)
+        place = third + min(int(share * third), third - 1)
+        if band.holds(value):
+            verdict = span(" good", GOOD)
+        else:
+            verdict = span(f" {faults[value > band.high]}", CAUTION)
+            place = third + int(share * third // 1)
+        bar[min(max(place, 0), len(bar) - 1)] = span("█", verdict.style or PLAIN)
+    return [
+        span(name.ljust(NAME_COLUMNS), DIM),
+        span(f"{number(value):>3} ", BOLD),
+        *[*bar[:third], span("["), *bar[third:-third], span("]"), *bar[-third:]],
+        verdict,
+    ]
+
+
+def _target(band: Band, unit: str) -> Line:
+    return [span(f"{'':{NAME_COLUMNS}}aim for {band.low:g} to {band.high:g} {unit}", DIM)]
+
+
+def _metronome(frame: Frame, width: int) -> Line:
+    """Jumps from side to side with each click."""
+    name = span("Beat".ljust(NAME_COLUMNS), DIM)
+    if not frame.status.metronome:
+        return [name, span("off", DIM)]
+    start = frame.heard.metronome
+    start_s, rate = (start.t, start.rate) if start else (0.0, None)
+    beats = int((frame.status.t - start_s) * (rate or METRONOME_PER_MIN) / 60)
+    half = (width - NAME_COLUMNS - 1) // 2
+    lit, unlit = span("PUSH".center(half), GOOD + Style(reverse=True)), span("·" * half, DIM)
+    return [name, *((unlit, lit) if beats % 2 else (lit, unlit))]

@@ -1,0 +1,84 @@
+"""Lines of styled text. Nothing here parses markup, so users' text stays text."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from rich.cells import cell_len, set_cell_size
+from rich.segment import Segment
+from rich.style import Style
+
+from devices.textfile import printable
+
+Line: TypeAlias = list[Segment]
+
+PLAIN = Style()
+BOLD = Style(bold=True)
+DIM = Style(color="#9aa7b4")
+GOOD = Style(color="#5fe08a", bold=True)
+CAUTION = Style(color="#ffc24b", bold=True)
+ALARM = Style(color="#ffffff", bgcolor="#b3261e", bold=True)
+KEY = Style(color="#0d1117", bgcolor="#b8c4d0", bold=True)
+ASKED = Style(color="#0d1117", bgcolor="#ffc24b", bold=True)
+
+NO_VALUE = "--"
+CHINESE_STOPS = "，。？！、"  # noqa: RUF001 - the full-width forms are meant
+NEVER_STARTS_A_LINE = CHINESE_STOPS + "?!:;"
+
+
+def span(text: str, style: Style = PLAIN) -> Segment:
+    return Segment(printable(text), style)
+
+
+def width_of(line: Line) -> int:
+    return Segment.get_line_length(line)
+
+
+def shorten(text: str, width: int) -> str:
+    return text if cell_len(text) <= width else set_cell_size(text, max(width - 1, 0)) + "…"
+
+
+def centre(line: Line, width: int) -> Line:
+    return [span(" " * ((width - width_of(line)) // 2)), *line]
+
+
+def spread(left: Line, right: Line, width: int) -> Line:
+    """One part at each edge; the left gives way."""
+    return [*Segment.adjust_line_length(left, max(width - width_of(right), 0), PLAIN), *right]
+
+
+def middle(lines: list[Line], height: int) -> list[Line]:
+    above: list[Line] = [[] for _ in range((height - len(lines)) // 2)]
+    return above + lines
+
+
+def wrap(text: str, width: int, measure: Callable[[str], int] = cell_len) -> list[str]:
+    """Break between words, and between Chinese characters. A word may still be too wide."""
+    lines = [""]
+    for piece in _pieces(text):
+        if lines[-1] and measure((lines[-1] + piece).rstrip()) > width:
+            lines.append("")
+        lines[-1] += piece
+    return [line.strip() for line in lines]
+
+
+def paragraph(text: str, width: int, style: Style = PLAIN) -> list[Line]:
+    return [[span(line, style)] for line in wrap(printable(text), width)] if text else []
+
+
+def minutes(seconds: float) -> str:
+    whole = max(int(seconds), 0)
+    return f"{whole // 60}:{whole % 60:02}"
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    return NO_VALUE if value is None else f"{value:.{decimals}f}"
+
+
+def _pieces(text: str) -> list[str]:
+    pieces = [""]
+    for previous, char in zip(" " + text, text, strict=False):
+        may_break = previous == " " or "\u3000" <= previous <= "\u9fff" or previous in CHINESE_STOPS
+        if may_break and pieces[-1] and char != " " and char not in NEVER_STARTS_A_LINE:
+            pieces.append("")
+        pieces[-1] += char
+    return pieces

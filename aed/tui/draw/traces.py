@@ -1,0 +1,106 @@
+"""The waveforms, scrolling to the left."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from rich.segment import Segment
+from rich.style import Style
+
+from aed.status import TRACE_S
+from aed.tui.draw.pixels import BRAILLE, HALVES, Bitmap
+from aed.tui.draw.text import DIM, Line, span
+from aed.tui.frame import Frame
+from devices.ports import CORE_HZ, Samples
+
+LABEL_COLUMNS = 9
+SHORTEST_S = 5
+SAMPLES_PER_COLUMN = 20  # at which a heartbeat keeps its shape
+HEADROOM = 1.1
+
+
+@dataclass(frozen=True)
+class Trace:
+    label: tuple[str, ...]
+    style: Style
+    least_span: float  # so that the noise on a flat line is not blown up to look like a rhythm
+    unit: str = ""
+
+
+RAW = Trace(("ECG raw",), Style(color="#c9d36a"), 1.0, "mV")
+CLEANED = Trace(("Cleaned", "2.5 s ago"), Style(color="#5fe08a"), 1.0, "mV")
+CHEST = Trace(("Chest",), Style(color="#e6edf3"), 40.0)
+PLETH = Trace(("Pleth",), Style(color="#5cc8ff"), 0.0)
+LEAST_PLETH_SHARE = 0.01  # of the light's level
+
+
+def draw_raw(frame: Frame, width: int, height: int) -> list[Line]:
+    return _draw(RAW, frame.traces.ecg_mv, frame, width, height)
+
+
+def draw_cleaned(frame: Frame, width: int, height: int) -> list[Line]:
+    return _draw(CLEANED, frame.traces.cleaned_mv, frame, width, height)
+
+
+def draw_chest(frame: Frame, width: int, height: int) -> list[Line]:
+    """A compression points down."""
+    samples = -frame.traces.displacement
+    return _draw(CHEST, samples if frame.has_cpr_sensor else samples * np.nan, frame, width, height)
+
+
+def draw_pleth(frame: Frame, width: int, height: int) -> list[Line]:
+    samples = frame.traces.pleth
+    level = float(np.fmax.reduce(np.abs(samples[-CORE_HZ:]), initial=0.0))
+    trace = Trace(PLETH.label, PLETH.style, LEAST_PLETH_SHARE * level)
+    return _draw(trace, samples, frame, width, height)
+
+
+def _draw(trace: Trace, samples: Samples, frame: Frame, width: int, height: int) -> list[Line]:
+    cells = BRAILLE if frame.braille else HALVES
+    columns = width - LABEL_COLUMNS - 1
+    if columns < 1 or height < 1:
+        return []
+    lows, highs = extremes(samples, frame.traces.end, columns, cells.across)
+    bottom, full_scale = scale(lows, highs, trace.least_span)
+    bitmap = plot((lows - bottom) / full_scale, (highs - bottom) / full_scale, height * cells.down)
+    labels = [span(trace.label[0].ljust(LABEL_COLUMNS), trace.style)]
+    notes = [*trace.label[1:], f"{full_scale:.2g} {trace.unit}" if trace.unit else ""]
+    labels += [span(note.ljust(LABEL_COLUMNS), DIM) for note in notes + [""] * height]
+    return [
+        [label, Segment(" " + row, trace.style)]
+        for label, row in zip(labels, cells.render(bitmap), strict=False)
+    ]
+
+
+def extremes(samples: Samples, end: int, columns: int, across: int) -> tuple[Samples, Samples]:
+    """The lowest and highest sample under each pixel, so that no R peak is lost.
+
+    Pixels lie on the absolute sample count: a beat keeps its shape while it scrolls.
+    """
+    count = columns * across
+    wanted = max(SAMPLES_PER_COLUMN // across, math.ceil(SHORTEST_S * CORE_HZ / count))
+    step = max(min(wanted, TRACE_S * CORE_HZ // (count + 1)), 1)
+    whole = samples[: len(samples) - end % step][-count * step :]
+    pixels = np.r_[np.full(count * step - len(whole), np.nan), whole].reshape(count, step)
+    joined = np.c_[np.r_[np.nan, pixels[:-1, -1]], pixels]
+    return np.fmin.reduce(joined, axis=1), np.fmax.reduce(joined, axis=1)
+
+
+def scale(lows: Samples, highs: Samples, least_span: float) -> tuple[float, float]:
+    """The value at the bottom edge and the span to the top, in steps so that both hold still."""
+    known = np.isfinite(lows) & np.isfinite(highs)
+    if not known.any():
+        return 0.0, least_span or 1.0
+    outliers = int(known.sum()) // 100
+    low, high = np.sort(lows[known])[outliers], np.sort(highs[known])[-1 - outliers]
+    needed = max((high - low) * HEADROOM, least_span) or 1.0
+    full_scale = 2 ** (math.ceil(2 * math.log2(needed)) / 2)
+    notch = full_scale / 16
+    return round((low + high) / 2 / notch) * notch - full_scale / 2, full_scale
+
+
+def plot(lows: Samples, highs: Samples, height: int) -> Bitmap:
+    """Columns from low to high, on a scale of 0 to 1. A gap stays blank."""
+    tops, bottoms = (np.clip(np.floor((1 - y) * height), 0, height - 1) for y in (highs, lows))
+    rows = np.arange(height)[:, None]
+    return np.asarray((rows >= tops) & (rows <= bottoms))

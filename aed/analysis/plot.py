@@ -23,6 +23,7 @@ _SHOWN = {Channel.ECG: "ECG", Channel.IR: "Infrared", Channel.PLETH: "Pleth", Ch
 _TRACES = {"raw": _INK, "artifact": _ORANGE, "cleaned": _BLUE}
 _LANES = {"cpr": _PURPLE, "no_shock": _GREEN, "undecided": _GREY, "shock": _RED}
 _RATES = {"heart_rate": _BLUE, "pulse_rate": _GREEN, "compression_rate": _PURPLE}
+_DEEPEST_MM = 90.0
 _WIDTH_IN, _PANEL_IN, _DOTS_PER_IN = 14, 1.6, 120
 
 
@@ -85,7 +86,8 @@ class Plot:
         """The height and the painter of each panel that has something to show."""
         panels: list[tuple[float, Callable[[Axes], None]]] = []
         if channel := self._channel:
-            panels += [(1.0, partial(self._draw_trace, channel, name)) for name in _TRACES]
+            traces = _TRACES if channel is Channel.ECG or self._lanes["cpr"] else ["raw"]
+            panels += [(1.0, partial(self._draw_trace, channel, name)) for name in traces]
         if Channel.ECG in self._recording.layout.channels or not panels:
             panels.append((0.6, self._draw_advice))
         if self._lanes["cpr"]:
@@ -116,7 +118,10 @@ class Plot:
 
     def _draw_motion(self, axes: Axes) -> None:
         axes.plot(*self._waves["motion"].line(), color=_PURPLE, linewidth=0.7)
-        axes.set_ylim(*reversed(self._waves["motion"].limits()))
+        low, high = self._waves["motion"].limits()
+        if self._has_depth:  # handling the sensor swings far wider than any chest
+            low, high = max(low, -_DEEPEST_MM), min(high, _DEEPEST_MM)
+        axes.set_ylim(high, low)
         axes.set_ylabel(f"Chest\n({'mm' if self._has_depth else 'no scale'})")
 
     def _draw_rates(self, axes: Axes) -> None:

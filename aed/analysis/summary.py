@@ -39,7 +39,7 @@ class Summary:
 
     def write(self, output: TextIO) -> None:
         for label, text in self._lines():
-            print(printable(f"{label:<12}{text}"), file=output)
+            print(printable(f"{label:<12}{text}".rstrip()), file=output)
 
     def _add_second(self, second: Second) -> None:
         self._seconds += 1
@@ -122,7 +122,7 @@ class Summary:
                     method="inverted_cdf",
                 )
                 label, unit = _MEASURES[name]
-                yield label, f"median {median} {unit}; {low} to {high} in 9 seconds of 10"
+                yield label, f"median {median} {unit}; {low} to {high} for 90% of the time"
 
 
 def _without_figures(reason: str) -> str:

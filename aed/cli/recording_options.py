@@ -44,7 +44,7 @@ Spo2Calibration = Annotated[
     typer.Option(
         "--spo2-calibration",
         metavar="C0,C1[,C2]",
-        help="The oximeter's curve, SpO2 = C0 + C1 R + C2 R^2, as in 110,-25.",
+        help="The oximeter's curve, SpO2 = C0 + C1 R + C2 R^2, as in 110,-25; or 107-25 or 110-32.",
     ),
 ]
 
@@ -83,6 +83,10 @@ def _pairs(option: str, entries: list[str] | None, example: str) -> dict[str, st
 
 
 def _coefficients(text: str) -> list[float]:
+    from aed.oximetry.calibration import PRESETS
+
+    if text in PRESETS:
+        return list(PRESETS[text])
     try:
         coefficients = [float(part) for part in text.split(",")]
     except ValueError:

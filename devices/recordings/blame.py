@@ -1,6 +1,7 @@
 """Puts the file's name on whatever goes wrong with it, so that no reader has to."""
 
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,8 @@ def blaming(path: Path) -> Iterator[None]:
 def damaged(verdict: str) -> Iterator[None]:
     """Around a call into a format's library, which may raise anything at all on a bad file."""
     try:
-        yield
+        with warnings.catch_warnings(action="ignore"):  # we say in our own words what matters
+            yield
     except (InputError, OSError):
         raise
     except Exception as error:

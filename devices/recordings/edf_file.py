@@ -1,6 +1,5 @@
 """The European Data Format, EDF and EDF+."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -52,8 +51,7 @@ class EdfFile:
         """No file stays open."""
 
     def _open(self) -> edfio.Edf:
-        with warnings.catch_warnings(action="ignore"):
-            return edfio.read_edf(self._path, lazy_load_data=True, header_encoding="latin-1")
+        return edfio.read_edf(self._path, lazy_load_data=True, header_encoding="latin-1")
 
 
 def _slice(signal: edfio.EdfSignal, start_s: float, stop_s: float) -> Samples:

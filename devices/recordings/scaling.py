@@ -11,6 +11,7 @@ from devices.recordings.blame import log
 from devices.recordings.source import Column, Source, read_padded
 
 _WINDOW_S = 2.0
+_FLAT = 1e-15
 _PLACES = 12
 _WINDOWS_A_PLACE = 5
 
@@ -51,7 +52,7 @@ class _Survey:
         windows = [w[np.isfinite(w)] for place in places for w in place.reshape(-1, window)]
         values = np.concatenate([*windows, np.empty(0)])
         values = values if len(values) else np.zeros(1)
-        swings = [float(np.ptp(w)) for w in windows if len(w) and np.ptp(w)] or [0.0]
+        swings = [float(np.ptp(w)) for w in windows if len(w) and np.ptp(w) > _FLAT] or [0.0]
         self.low, self.level, self.high = map(float, np.percentile(values, [1, 50, 99]))
         self.quiet_swing, self.swing, self.wide_swing = map(
             float, np.percentile(swings, [25, 50, 95])

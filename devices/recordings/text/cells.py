@@ -12,7 +12,8 @@ MISSING = frozenset(
     | {"!"}  # what the AD8232's example sketch prints while a lead is off
 )
 _CLOCK = re.compile(
-    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+|\d+ days? )?"
+    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+|\d+ days? |"
+    r"[\w .,]{0,8}[a-z]{3}[\w .,]{1,16}\d,? )?"
     r"(?:(\d{1,3}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))? ?([ap]m)?(?: ?(?:z|utc|gmt|[-+]\d\d:?\d\d))?",
     re.IGNORECASE,
 )

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from devices.errors import InputError
+from devices.ports import Channel
 from devices.recordings import names, units
 from devices.recordings.text import cells
 from devices.recordings.text.dialect import (
@@ -28,6 +29,8 @@ _INTERVAL = re.compile(
     rf"(?<![a-z])sampl(?:e|ing)[ _-]?(?:interval|period){_VALUE} ?(?P<after>m?s)?", re.IGNORECASE
 )
 _LIST_KEY = re.compile(r"""\b(?:columns?|channels|fields|names|labels|format)["']?\s*[:=]""", re.I)
+_UNIT_KEY = re.compile(r"""\bunits?["']?\s*[:=]""", re.IGNORECASE)
+_LONGEST_NAME_WORDS = 3
 _SPACED_NAME = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')
 
 
@@ -54,7 +57,23 @@ def column_names(preamble: Sequence[str], first_row: str, shape: Shape) -> list[
     else:
         lines = [line.rpartition(ARROW)[2] if stamp else line for line in preamble]
         found = _opensignals_names(lines) or _header(lines, kinds, shape)
-    return (stamp + found + [""] * shape.width)[: shape.width]
+    titles = (stamp + found + [""] * shape.width)[: shape.width]
+    return _with_ecg_unit(titles, preamble)
+
+
+def _with_ecg_unit(titles: list[str], preamble: Sequence[str]) -> list[str]:
+    """A line such as `units: uV` can only be about the ECG."""
+    stated = (_UNIT_KEY.split(line)[1:] for line in preamble)
+    spelt = (
+        units.spelling(re.split(r"[,;}]", rest[0])[0].strip(" \"'")) for rest in stated if rest
+    )
+    unit = next((unit for unit in spelt if unit in units.SIZES[Channel.ECG]), None)
+    return [
+        f"{title} ({unit})"
+        if unit and not names.split_unit(title)[1] and Channel.ECG in (names.meaning(title) or ())
+        else title
+        for title in titles
+    ]
 
 
 def _opensignals_names(preamble: Sequence[str]) -> list[str]:
@@ -79,6 +98,8 @@ def _header(preamble: Sequence[str], kinds: Sequence[Kind], shape: Shape) -> lis
             if len(row) == needed - 1 and kinds[0] is Kind.COUNTER:
                 row = ["", *row]  # R leaves its row numbers without a name
             if not _could_name(row, kinds, needed, shape):
+                continue
+            if _is_prose(preamble[index]) and (best or _is_sentence(row, kinds)):
                 continue
             score = sum(map(_is_known, row))
             if score > best_score and (score or not _is_prose(preamble[index])):
@@ -126,6 +147,15 @@ def _is_prose(line: str) -> bool:
     return is_remark(line) or ":" in line or not any(map(str.isalpha, line))
 
 
+def _is_sentence(row: list[str], kinds: Sequence[Kind]) -> bool:
+    """A remark such as `start time: 12:00` or `red LED at 10 mA` names no column."""
+    return any(
+        len(names.split_unit(name)[0]) > _LONGEST_NAME_WORDS
+        or (names.is_time(name) and kind is Kind.NUMBER)
+        for name, kind in zip(row, kinds, strict=False)
+    )
+
+
 def _is_units(row: list[str]) -> bool:
     bare = [units.spelling(name.strip("()[]")) for name in row]
     return any(unit in units.KNOWN for unit in bare[1:] or bare) and not any(
@@ -135,7 +165,7 @@ def _is_units(row: list[str]) -> bool:
 
 def _with_units(row: list[str], below: Sequence[str], shape: Shape) -> list[str]:
     for line in below:
-        for found in _readings(re.sub(r"(?i)\bunits?\W?\s*[:=]", "columns:", line), shape):
+        for found in _readings(_UNIT_KEY.sub("columns:", line), shape):
             if not _is_units(found):
                 continue
             if len(found) == 1 and len(row) > 1:

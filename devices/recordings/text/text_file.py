@@ -1,5 +1,6 @@
 """A text file as a source of samples: parsed once, then read on an even grid."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from itertools import chain
@@ -15,7 +16,7 @@ from devices.recordings.source import Column
 from devices.recordings.text import preamble, time_column
 from devices.recordings.text.body import Body
 from devices.recordings.text.lines import read_pages
-from devices.recordings.text.shape import Kind, find_table
+from devices.recordings.text.shape import Kind, Shape, find_table
 from devices.recordings.text.spool import Spool
 from devices.recordings.text.timeline import Timeline, typical_step
 
@@ -38,13 +39,13 @@ class TextFile:
             head = _head(pages)
             self._shape, start = find_table(head[:_HEAD_LINES])
             self._titles = preamble.column_names(head[:start], head[start], self._shape)
-            self._time = time_column.find(self._titles, self._shape, time)
             claimed_hz = fs or preamble.claimed_rate(head[:start])
+            self._time = time_column.find(
+                self._titles, self._shape, time, has_rate=bool(claimed_hz)
+            )
             if self._time is None and claimed_hz is None:
-                raise InputError(
-                    "it has no column of times, and states no sampling rate. Give the rate with "
-                    "--fs HZ, or name the times with --channel time=COLUMN."
-                )
+                raise InputError(_no_rate(self._titles))
+            _warn_of_a_lost_first_row(head[:start], self._shape)
             self._body = Body(self._shape, head[:start])
             self._spool = Spool(self._shape.width)
             on_failure.callback(self.close)
@@ -153,6 +154,26 @@ def _head(pages: Iterator[list[str]]) -> list[str]:
         if len(head) >= _HEAD_LINES:
             break
     return head
+
+
+def _no_rate(titles: Sequence[str]) -> str:
+    for title in filter(names.is_time, titles):
+        return (
+            f"the times in {title!r} are not used, and it states no sampling rate. They must be "
+            "plain numbers, clock times or ISO 8601; or give the rate with --fs HZ."
+        )
+    return (
+        "it has no column of times, and states no sampling rate. Give the rate with --fs HZ, "
+        "or name the times with --channel time=COLUMN."
+    )
+
+
+def _warn_of_a_lost_first_row(above: Sequence[str], shape: Shape) -> None:
+    for line in above[-1:]:
+        if re.match(r"[-+.\s]*\d", line) or (shape.width > 1 and re.search(r"\d[.,]\d+$", line)):
+            log.warning(
+                "Line %d does not fit the table, and is left out: %r.", len(above), line[:60]
+            )
 
 
 def _warn_of_times(timeline: Timeline, claimed_hz: float | None, claimant: str) -> None:

@@ -19,7 +19,7 @@ _SPREADSHEET_DAYS = (29_000, 80_000)
 _GUESSED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 
 
-def find(titles: Sequence[str], shape: Shape, wanted: str | None) -> int | None:
+def find(titles: Sequence[str], shape: Shape, wanted: str | None, *, has_rate: bool) -> int | None:
     """Its index: the user's choice, else the first named so, else one that looks like time."""
     if wanted is not None:
         return _chosen(titles, shape, wanted)
@@ -27,7 +27,14 @@ def find(titles: Sequence[str], shape: Shape, wanted: str | None) -> int | None:
     order = [*range(shape.dialect.is_stamped, shape.width), *range(shape.dialect.is_stamped)]
     named = [i for i in order if names.is_time(titles[i]) and shape.kinds[i] is not Kind.TEXT]
     stamped = [i for i in order if shape.kinds[i] is Kind.STAMP]
-    rising = [i for i in order[:2] if shape.kinds[i] is Kind.RISING and not titles[i]]
+    rising = [
+        i
+        for i in order[:2]
+        if shape.kinds[i] is Kind.RISING
+        and not (
+            titles[i] and (has_rate or names.meaning(titles[i]) or names.is_counter(titles[i]))
+        )
+    ]
     return next(iter(named + stamped + (rising if shape.filled_width > 1 else [])), None)
 
 

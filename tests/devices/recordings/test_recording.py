@@ -154,6 +154,23 @@ def test_edf_signals_of_different_rates_are_aligned(tmp_path, caplog):
         np.testing.assert_allclose(values, tone(2, 256, seconds=2), atol=0.005)
 
 
+def test_an_edf_signal_without_a_range_has_no_scale(tmp_path, recwarn):
+    signal = edfio.EdfSignal(
+        tone(2, 256), 256, label="ECG", physical_dimension="mV", physical_range=(-7, 7)
+    )
+    path = as_edf(tmp_path, signal)
+    path.write_bytes(path.read_bytes().replace(b"-7      ", b"7       ", 1))
+    assert not open_recording(path).layout.ecg_has_scale
+    assert not recwarn
+
+
+def test_an_edf_signal_may_mark_its_missing_samples(tmp_path):
+    ecg = np.where(np.arange(1024) // 10 == 30, -2.0, tone(2, 256))
+    path = as_edf(tmp_path, edfio.EdfSignal(ecg, 256, label="ECG", prefiltering="missing=min"))
+    missing = np.isnan(open_recording(path).read().samples[Channel.ECG])
+    assert np.flatnonzero(missing).tolist() == list(range(300, 310))
+
+
 def test_an_edf_file_that_is_cut_short_is_read_as_far_as_it_goes(tmp_path, caplog):
     path = as_edf(tmp_path, edfio.EdfSignal(tone(2, 256), 256, label="ECG"))
     path.write_bytes(path.read_bytes()[:-100])

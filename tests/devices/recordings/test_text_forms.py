@@ -15,6 +15,7 @@ T = np.arange(3 * FS) / FS
 ECG = np.round(1.2 * np.sin(2 * np.pi * 5 * T) + 0.3 * np.sin(2 * np.pi * 1.3 * T + 1), 4)
 MICROVOLTS = ECG * 1000
 NOON = datetime(2024, 3, 1, 12)
+ALMOST_MIDNIGHT = datetime(2024, 3, 1, 23, 59, 59)
 
 
 def rows(pattern, start=NOON):
@@ -55,7 +56,7 @@ FORMS = {
     "decimal commas": SEMICOLONS.replace(".", ","),
     "decimal commas and tabs": CLEAN.replace(",", "\t").replace(".", ","),
     "decimal commas and spaces": CLEAN.replace(",", " ").replace(".", ","),
-    "quoted decimal commas": "t,ecg\n" + rows('"{t:.3f}"|"{mv}"').replace(".", ",").replace("|", ","),
+    "quoted decimal commas": "t,ecg\n" + rows('"{t:.3f}","{mv}"').replace(".", ","),
     "one column of decimal commas": "Fs: 250\necg\n" + VALUES.replace(".", ","),
     "thousands": "time_ms,ecg_uv\n" + rows('"{ms:,}","{uv:,.1f}"'),
     "thousands in whole numbers": "time_ms\tecg\n" + rows("{ms:,}\t{mv}"),
@@ -75,6 +76,10 @@ FORMS = {
     "Excel's separator hint": "sep=;\n" + SEMICOLONS,
     "comments": "# made by hand\n" + CLEAN.replace("\n1.000", "\n# a remark\n1.000"),
     "YAML": "---\ndevice: bench\nsample_rate: 250\nnotch: 50 Hz\n---\necg\n" + VALUES,
+    "YAML with the unit": "---\nfs: 250\nunits: uV\n---\necg\n" + rows("{uv}"),
+    "remarks over one column": "# start time: 12:00\n# red LED at 10 mA\n# Fs: 250\n" + VALUES,
+    "a remark over the header": "# Fs: 250\n# IR\nvalue\n" + VALUES,
+    "time in another language": "tiempo,ecg\n" + BODY,
     "YAML with the names": "---\ncolumns: [time_ms, ecg_uv]\n---\n" + rows("{ms},{uv}"),
     "JSON": json.dumps({"fs": FS, "gain": 2, "leads": [1, 2]}, indent=1) + "\necg\n" + VALUES,
     "rate in a cell": "Sampling Frequency (Hz),250\nn,ecg\n" + rows("{n},{mv}"),
@@ -112,8 +117,9 @@ FORMS = {
     "ISO": "time,ecg\n" + rows("{at:%Y-%m-%dT%H:%M:%S.%f}Z,{mv}"),
     "ISO and spaces": "time ecg\n" + rows("{at:%Y-%m-%d %H:%M:%S.%f} {mv}"),
     "local date": "when;ecg\n" + rows("{at:%d.%m.%Y %H:%M:%S,%f};{mv}"),
+    "month by name": "time,ecg\n" + rows('"{at:%B %d, %Y %H:%M:%S.%f}",{mv}'),
     "date and time apart": "Date,Time,ecg\n" + rows("{at:%m/%d/%Y,%I:%M:%S.%f %p},{mv}"),
-    "past midnight": "time,ecg\n" + rows("{at:%H:%M:%S.%f},{mv}", NOON.replace(hour=23, minute=59, second=59)),
+    "past midnight": "time,ecg\n" + rows("{at:%H:%M:%S.%f},{mv}", ALMOST_MIDNIGHT),
     "serial monitor": rows("{at:%H:%M:%S.%f} -> {mv}"),
     "serial monitor with a header": "12:00:00.000 -> ms,ecg\n" + rows("12:00:00.000 -> {ms},{mv}"),
     "serial plotter": rows("{at:%H:%M:%S.%f} -> battery:3.7, ecg_uv:{uv}"),
@@ -132,6 +138,7 @@ REFUSALS = {
     "newest first": ("t,ecg\n" + "".join(reversed(BODY.splitlines(True))), "backwards"),
     "a clock that stands": ("time,ecg\n" + rows("1.71E+09,{mv}"), "never advance.*--fs"),
     "a clock set halfway": (CLEAN + rows("{unix},{mv}"), "days, over the limit"),
+    "units in the times": ("t,ecg\n" + rows("{ms} ms,{mv}"), "times in 't'.*plain numbers"),
     "units in the cells": ("t,ecg\n" + rows("{t},{mv} mV"), "not numbers.*line 2"),
     "empty": ("", "empty"),
     "header only": ("t,ecg\n", "no table"),
@@ -162,6 +169,11 @@ def test_refusal_names_the_file_and_the_cause(tmp_path, form):
     content, cause = REFUSALS[form]
     with pytest.raises(InputError, match=f"recording.dat: .*{cause}"):
         open_recording(save(tmp_path, content))
+
+
+def test_a_first_row_that_cannot_be_read_is_not_dropped_in_silence(tmp_path, caplog):
+    assert open_recording(save(tmp_path, "t,ecg\n-0.004,0.1x\n" + BODY)).duration_s == 3
+    assert "Line 2" in caplog.text
 
 
 def test_a_clean_file_gets_no_warning(tmp_path, caplog):

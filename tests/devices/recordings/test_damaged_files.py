@@ -1,0 +1,59 @@
+"""Whatever happens to a file, it is read or refused with a message: never a traceback."""
+
+import edfio
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from devices.errors import InputError
+from devices.recordings import open_recording
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+WAVE = np.sin(np.arange(500) / 5)
+STRAYS = [
+    *(b"", b"0", b"-1", b"1e308", b"1e-320", b"nan", b"inf", b"99999999", b"\xc2\xb2", b"\xff"),
+    *(b'"', b",", b";", b"\n", b" ", b" -> ", b":", b"{", b"[", b"#", b"\0", b"."),
+]
+
+
+def table(header, pattern):
+    return (header + "".join(pattern.format(n * 4, WAVE[n]) for n in range(30))).encode()
+
+
+SAMPLES = {
+    "plain.csv": table("time_ms,ecg,acc,depth\n", "{0},{1:.3f},{1:.2f},{1:.1f}\n"),
+    "serial.txt": table("", "12:00:00.{:03} -> {:.3f}\n"),
+    "rate.txt": table('# {"fs": 250}\nn\tpleth\n', "{}\t{:.3f}\t\n"),
+    "case.hea": b"case 1 250 500\ncase.dat 16 200(0)/mV 16 0 0 0 0 ECG\n",
+    "case.edf": edfio.Edf([edfio.EdfSignal(WAVE, 250, label="ECG")]).to_bytes(),
+}
+
+
+def first_second(folder, name, content):
+    (folder / "case.dat").write_bytes((200 * WAVE).astype("<i2").tobytes())
+    (folder / name).write_bytes(content)
+    with open_recording(folder / name) as recording:
+        return list(recording.blocks(end_s=1))
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_the_undamaged_samples_are_read(tmp_path, name):
+    assert first_second(tmp_path, name, SAMPLES[name])
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@settings(max_examples=80)
+@given(damage=st.lists(st.tuples(st.floats(0, 0.5), st.sampled_from(STRAYS), st.booleans())))
+def test_a_damaged_file_is_read_or_refused(tmp_path_factory, name, damage):
+    content = SAMPLES[name]
+    for place, stray, overwrites in damage:
+        at = int(place * len(content))
+        content = content[:at] + stray + content[at + overwrites * max(len(stray), 1) :]
+    try:
+        blocks = first_second(tmp_path_factory.getbasetemp(), name, content)
+    except InputError as error:
+        assert str(tmp_path_factory.getbasetemp()) in str(error)  # noqa: PT017
+    else:
+        assert not any(np.isinf(v).any() for block in blocks for v in block.samples.values())

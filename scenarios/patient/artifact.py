@@ -14,7 +14,7 @@ from devices.ports import CORE_HZ, Samples
 from scenarios.patient.streams import Chunks, Rng, Stream, Tape, count, ease, times, wander
 
 FULL_DEPTH_MM = 55.0  # at which the artifact has its stated size
-LAG = count(0.1)
+LAG = count(0.088)
 MOVING, STILL = 0.25, 0.06  # envelopes at which the hands count as on and off
 SWING_S = 2.5
 
@@ -22,6 +22,7 @@ _TURN = 2 * np.pi * (110 / 60) * LAG / CORE_HZ  # of a typical compression, in o
 _COSINE_GAIN = 1 / (1 - np.cos(_TURN)) / FULL_DEPTH_MM
 _SINE_GAIN = 1 / np.sin(_TURN) / FULL_DEPTH_MM
 _ENVELOPE_GAIN = 1 / np.tanh(1.0)
+_ROUNDING = np.hanning(count(0.2)) / np.hanning(count(0.2)).sum()  # or a piston's phase would jump
 _HARMONICS = np.arange(1.0, 7.0)[:, None]
 
 
@@ -60,7 +61,7 @@ class Artifact:
             by_machine: Stream(_modulation(texture, rng.spawn(1)[0]))
             for by_machine, texture in ((False, BY_HAND), (True, BY_MACHINE))
         }
-        self._recent_mm = np.zeros(2 * LAG)
+        self._recent_mm = np.zeros(2 * LAG + len(_ROUNDING) - 1)
         self._swings = Tape(1)
         self._hands_on = False
         self.by_machine = False
@@ -92,6 +93,7 @@ class Artifact:
 
 def _envelope_and_phase(depth_mm: Samples) -> tuple[Samples, Samples]:
     """Three samples a lag apart fix a sinusoid, whatever steady lean lies under it."""
+    depth_mm = np.convolve(depth_mm, _ROUNDING, "valid")
     before, middle, after = depth_mm[: -2 * LAG], depth_mm[LAG:-LAG], depth_mm[2 * LAG :]
     cosine = (2 * middle - before - after) * _COSINE_GAIN
     sine = (before - after) * _SINE_GAIN

@@ -46,7 +46,7 @@ class Accelerometer:
     def push(self, samples: Samples) -> tuple[Samples, Samples]:
         motion = self._vertical.push(samples)
         self._history.push(motion)
-        return motion[:, INWARD], self._integrator.push(motion[:, INWARD])
+        return -motion[:, INWARD], self._integrator.push(motion[:, INWARD])
 
     def measure(self, stroke: Stroke, sign: int) -> Measure | None:
         start, stop = stroke.start - round(LEAD_IN_S * self._fs), stroke.end + self.settling

@@ -3,6 +3,7 @@
 import numpy as np
 
 from aed.dsp import Samples
+from aed.psaa.linear import TINY
 from aed.psaa.settings import Grid
 from aed.psaa.tape import Places, vector_kernel
 from aed.psaa.windows import FIT_START, FIT_STOP
@@ -11,7 +12,7 @@ MEMORY_S = 8.0
 # Compressions repeat, so their correlation has peaks of much the same height. A new peak must
 # clearly beat all that the estimator can reach from where it is.
 CLEARLY_HIGHER = 1.3
-LEAST_EVIDENCE_S = 3.0
+LEAST_CORRELATION = 0.3
 
 
 class LagFinder:
@@ -19,7 +20,7 @@ class LagFinder:
         self._grid = grid
         self._reach = reach
         self._correlation = np.zeros(len(grid.lags))
-        self._state = np.array([min(max(0, grid.lags[0]), grid.lags[-1]) - grid.lags[0], 0])
+        self._chosen = np.array([min(max(0, grid.lags[0]), grid.lags[-1]) - grid.lags[0]])
 
     @property
     def lag_s(self) -> float:
@@ -31,17 +32,15 @@ class LagFinder:
     def push(self, signal: Samples, reference: Samples, windows: Places) -> Places:
         """The lag by which to offset the reference in each window."""
         grid = self._grid
-        patience = round(LEAST_EVIDENCE_S * grid.fs * grid.overlap) if self._reach else 0
         return _follow(
             signal,
             reference,
             windows,
             self._correlation,
-            self._state,
+            self._chosen,
             grid.lags[0],
             self._reach,
             MEMORY_S * grid.fs * grid.overlap,
-            patience,
         )
 
 
@@ -51,28 +50,26 @@ def _follow(
     reference: Samples,
     windows: Places,
     correlation: Samples,
-    state: Places,
+    chosen: Places,
     earliest: int,
     reach: int,
     memory: float,
-    patience: int,
 ) -> Places:
     lags = np.empty(len(windows), dtype=np.int64)
     for w in range(len(windows)):
         start, stop = windows[w, FIT_START], windows[w, FIT_STOP]
         if start < stop:
             _correlate(signal[start:stop], reference, start - earliest, correlation, memory)
-            state[1] += stop - start
             peak, within_reach = 0, 0.0
             for k in range(len(correlation)):
                 if abs(correlation[k]) > abs(correlation[peak]):
                     peak = k
-                if abs(k - state[0]) <= reach:
+                if abs(k - chosen[0]) <= reach:
                     within_reach = max(within_reach, abs(correlation[k]))
-            margin = CLEARLY_HIGHER if reach else 1.0
-            if state[1] > patience and abs(correlation[peak]) > margin * within_reach:
-                state[0] = peak
-        lags[w] = earliest + state[0]
+            to_beat = max(CLEARLY_HIGHER * within_reach, LEAST_CORRELATION) if reach else 0.0
+            if abs(correlation[peak]) > to_beat:
+                chosen[0] = peak
+        lags[w] = earliest + chosen[0]
     return lags
 
 
@@ -80,13 +77,23 @@ def _follow(
 def _correlate(
     signal: Samples, reference: Samples, start: int, correlation: Samples, memory: float
 ) -> None:
-    mean = 0.0
+    """Each window counts alike, however large, so that no spike decides the lag."""
+    mean = signal_power = reference_power = 0.0
     for n in range(len(signal)):
-        mean += signal[n] / len(signal)
+        mean += signal[n]
+    mean /= len(signal)
+    for n in range(len(signal)):
+        signal_power += (signal[n] - mean) ** 2
+    reached = reference[start - len(correlation) + 1 : start + len(signal)]
+    for n in range(len(reached)):
+        reference_power += reached[n] ** 2
     kept = np.exp(-len(signal) / memory)
+    scale = (1 - kept) / (
+        np.sqrt(signal_power * reference_power * len(signal) / len(reached)) + TINY
+    )
     for k in range(len(correlation)):
         shifted = reference[start - k :]
         total = 0.0
         for n in range(len(signal)):
             total += (signal[n] - mean) * shifted[n]
-        correlation[k] = kept * correlation[k] + total
+        correlation[k] = kept * correlation[k] + scale * total

@@ -8,38 +8,24 @@ Skin and electrodes do not answer a push and a release alike. Beside the taps on
 are half as many on its rectified fundamental, which supplies the even harmonics.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from aed.dsp import Samples
-from aed.psaa.linear import dot, factorise, solve, trace
+from aed.psaa.correlations import Correlations, correlate, remember
+from aed.psaa.linear import TINY, dot, factorise, freedom, solve, trace
 from aed.psaa.settings import Grid, PsaaSettings
 from aed.psaa.tape import Places, vector_kernel
 from aed.psaa.windows import FIT_START, FIT_STOP, taper
 
-MEMORY_S = 5.0
-MEMORY_RIDGE = 0.003
-WINDOW_RIDGE = 0.03
-CAUTION = (
-    4.0  # a window's own fit counts half when the artifact has this many times the rest's power
-)
-FRESH_START = 20.0  # motion with this many times the remembered power has nothing to learn from it
-OUTLIER = 5.0  # in power; a spike must not fill the memory
-NEGLIGIBLE = 0.08  # share of the signal's power, beyond chance
+MEMORY_S = 7.0
+MEMORY_RIDGE = 0.005
+WINDOW_RIDGE = 0.04
+CAUTION = 6.0  # the artifact's power over the rest's, at which a window's own fit counts half
+
+NEGLIGIBLE = 0.1  # share of the signal's power that the reference explains, beyond chance
 CHANCE_MARGIN = 2.5
-TINY = 1e-200
-
-
-class Memory(NamedTuple):
-    """Fading sums over past windows."""
-
-    gram: Samples  # taps by taps
-    cross: Samples  # channels by taps
-    power: Samples  # of each channel
-    residue: Samples  # what each channel's fits left of it
-    weight: Samples  # one number: the samples behind the sums
-    lag: Places  # one number: the offset at which they hold
+TELLING_TRUST = 0.35
+MOST_CHANCE = 0.3
 
 
 class LeastSquares:
@@ -47,33 +33,29 @@ class LeastSquares:
         shifts = np.arange(settings.taps) - settings.taps // 2
         linear = [(2 * sensor, shift) for sensor in range(sensors) for shift in shifts]
         rectified = [(2 * sensor + 1, shift) for sensor in range(sensors) for shift in shifts[1::2]]
-        self.taps = np.array(linear + rectified, dtype=np.int64)
+        self.taps = np.array(linear + rectified, dtype=np.int64)  # row of the references, shift
         self.reach = settings.taps // 2
-        size = len(self.taps)
-        self._memory = Memory(
-            np.zeros((size, size)),
-            np.zeros((channels, size)),
-            np.zeros(channels),
-            np.zeros(channels),
-            np.zeros(1),
-            np.zeros(1, dtype=np.int64),
-        )
-        self._span = MEMORY_S * grid.fs * grid.overlap
-        self._overlap = grid.overlap
+        self._window = Correlations.zeros(len(self.taps), channels)
+        self._memory = Correlations.zeros(len(self.taps), channels)
+        self._remembered_lag = np.zeros(1, dtype=np.int64)
+        self._grid = grid
         self._bypass = settings.bypass
-        self._taper = taper("centre")
+        self._root_taper = np.sqrt(taper("centre"))
 
     def fit(self, signals: Samples, references: Samples, windows: Places, lags: Places) -> Samples:
+        """The impulse response for each window and channel."""
         return _fit(
             signals,
             references,
             windows,
             lags,
             self.taps,
-            self._taper,
-            self._memory,
-            self._span,
-            self._overlap,
+            self._root_taper,
+            tuple(self._window),  # numba is slow to recognise a named tuple
+            tuple(self._memory),
+            self._remembered_lag,
+            MEMORY_S * self._grid.fs,
+            self._grid.overlap,
             self._bypass,
         )
 
@@ -85,142 +67,73 @@ def _fit(
     windows: Places,
     lags: Places,
     taps: Places,
-    taper: Samples,
-    memory: Memory,
-    span: float,
+    root_taper: Samples,
+    window_sums: tuple[Samples, ...],
+    memory_sums: tuple[Samples, ...],
+    remembered_lag: Places,
+    memory_length: float,
     overlap: int,
     bypass: bool,
 ) -> Samples:
-    size = len(taps)
+    window, memory, size = Correlations(*window_sums), Correlations(*memory_sums), len(taps)
     responses = np.zeros((len(windows), len(signals), size))
-    gram, cross = np.empty((size, size)), np.empty((len(signals), size))
-    power = np.empty(len(signals))
-    own, remembered, scratch = np.empty((size, size)), np.empty((size, size)), np.empty((2, size))
+    own_factor, memory_factor = np.zeros((size, size)), np.zeros((size, size))
+    shares, correction = np.empty(len(signals)), np.empty(size)
     for w in range(len(windows)):
         start, stop = windows[w, FIT_START], windows[w, FIT_STOP]
         if stop - start < 2:
             continue
-        _correlations(signals, references, start, stop, lags[w], taps, taper, gram, cross, power)
-        if not trace(gram) > TINY:
+        correlate(signals, references, start, stop, lags[w], taps, root_taper, window)
+        if not trace(window.gram) > TINY:
             continue
-        kept = _share_kept(memory, gram, stop - start, lags[w], span)
-        _remember(memory, kept, gram, cross, power, stop - start)
-        factorise(memory.gram, MEMORY_RIDGE, remembered)
-        factorise(gram, WINDOW_RIDGE, own)
-        chance = CHANCE_MARGIN * _freedom(memory.gram) * overlap / memory.weight[0]
+        kept = np.exp((start - stop) / overlap / memory_length)
+        remember(memory, window, kept if lags[w] == remembered_lag[0] else 0.0, shares)
+        remembered_lag[0] = lags[w]
+        factorise(memory.gram, MEMORY_RIDGE, memory_factor)
+        factorise(window.gram, WINDOW_RIDGE, own_factor)
+        chance = CHANCE_MARGIN * freedom(memory.gram) * overlap / memory.length[0]
         for c in range(len(signals)):
             response = responses[w, c]
-            solve(remembered, memory.cross[c], response)
+            solve(memory_factor, memory.cross[c], response)
+            memory.residue[c] += shares[c] * _correct(response, window, c, own_factor, correction)
+            trust = _trust(memory.power[c], memory.residue[c])
             explained = dot(response, memory.cross[c]) / (memory.power[c] + TINY)
-            memory.residue[c] += _own_correction(
-                response, gram, own, cross[c], power[c], memory.power[c], scratch
-            )
-            artifact = max(memory.power[c] - memory.residue[c], 0.0)
-            trust = artifact / (artifact + CAUTION * memory.residue[c] + TINY)
-            gain = min(max((explained - chance) / NEGLIGIBLE - 1, 0.0), 1.0) if bypass else 1.0
+            gain = _significance(explained, chance, trust) if bypass else 1.0
             for k in range(size):
-                response[k] = gain * (response[k] + trust * scratch[1, k])
+                response[k] = gain * (response[k] + trust * correction[k])
     return responses
 
 
 @vector_kernel
-def _correlations(
-    signals: Samples,
-    references: Samples,
-    start: int,
-    stop: int,
-    lag: int,
-    taps: Places,
-    taper: Samples,
-    gram: Samples,
-    cross: Samples,
-    power: Samples,
-) -> None:
-    """Of the taps with each other and with each channel; tapered, and with the means removed."""
-    length, size = stop - start, len(taps)
-    root = np.empty(length)
-    for n in range(length):
-        root[n] = np.sqrt(taper[int((n + 0.5) * (len(taper) / length))])
-    rows, norm = np.empty((size + len(signals), length)), dot(root, root)
-    for i in range(len(rows)):
-        source = (
-            references[taps[i, 0], start - lag - taps[i, 1] :]
-            if i < size
-            else signals[i - size, start:]
-        )
-        mean = 0.0
-        for n in range(length):
-            mean += source[n] * root[n] * root[n]
-        mean /= norm
-        for n in range(length):
-            rows[i, n] = (source[n] - mean) * root[n]
-    for i in range(len(rows)):
-        for j in range(min(i + 1, size)):
-            total = 0.0
-            for n in range(length):
-                total += rows[i, n] * rows[j, n]
-            if i < size:
-                gram[i, j] = gram[j, i] = total
-            else:
-                cross[i - size, j] = total
-    for c in range(len(signals)):
-        power[c] = dot(rows[size + c], rows[size + c])
-
-
-@vector_kernel
-def _share_kept(memory: Memory, gram: Samples, length: int, lag: int, span: float) -> float:
-    ratio = trace(gram) * memory.weight[0] / (length * trace(memory.gram) + TINY)
-    realigned, memory.lag[0] = lag != memory.lag[0], lag
-    if realigned or not 1 / FRESH_START**2 < ratio < FRESH_START:
-        return 0.0
-    return float(np.exp(-length / span))
-
-
-@vector_kernel
-def _remember(
-    memory: Memory, kept: float, gram: Samples, cross: Samples, power: Samples, length: int
-) -> None:
-    for i in range(len(gram)):
-        for j in range(len(gram)):
-            memory.gram[i, j] = kept * memory.gram[i, j] + gram[i, j]
-    for c in range(len(cross)):
-        most = OUTLIER * memory.power[c] * length / (memory.weight[0] + TINY)
-        if kept and power[c] > most > TINY:
-            scale = np.sqrt(most / power[c])
-        else:
-            scale = 1.0
-        for k in range(len(gram)):
-            memory.cross[c, k] = kept * memory.cross[c, k] + scale * cross[c, k]
-        memory.power[c] = kept * memory.power[c] + scale**2 * power[c]
-        memory.residue[c] *= kept
-    memory.weight[0] = kept * memory.weight[0] + length
-
-
-@vector_kernel
-def _freedom(gram: Samples) -> float:
-    """How many independent directions the taps really have."""
-    squares = 0.0
-    for i in range(len(gram)):
-        squares += dot(gram[i], gram[i])
-    return trace(gram) ** 2 / squares
-
-
-@vector_kernel
-def _own_correction(
-    response: Samples,
-    gram: Samples,
-    factor: Samples,
-    cross: Samples,
-    power: float,
-    most: float,
-    scratch: Samples,
+def _correct(
+    response: Samples, window: Correlations, channel: int, factor: Samples, correction: Samples
 ) -> float:
-    """Leaves in `scratch[1]` what this window alone would add; returns the power then left."""
-    unexplained, correction = scratch[0], scratch[1]
-    for k in range(len(gram)):
-        unexplained[k] = cross[k] - dot(gram[k], response)
+    """Sets `correction` to what this window alone would add. Returns the power then left."""
+    gram, cross = window.gram, window.cross[channel]
+    unexplained = np.empty(len(gram))
+    for i in range(len(gram)):
+        rest = cross[i]
+        for k in range(len(gram)):
+            rest -= gram[i, k] * response[k]
+        unexplained[i] = rest
     solve(factor, unexplained, correction)
     ridge = WINDOW_RIDGE * trace(gram) / len(gram)
-    left = power - dot(response, cross) - dot(response, unexplained)
+    left = window.power[channel] - dot(response, cross) - dot(response, unexplained)
     left -= dot(correction, unexplained) + ridge * dot(correction, correction)
-    return min(max(left, 0.0), most / 2)
+    return float(max(left, 0.0))
+
+
+@vector_kernel
+def _trust(power: float, residue: float) -> float:
+    """The weight of a window's own fit: near 1 where the artifact dwarfs everything else."""
+    ratio = CAUTION * residue / (max(power - residue, 0.0) + TINY)
+    return 1 / (1 + ratio * ratio)
+
+
+@vector_kernel
+def _significance(explained: float, chance: float, trust: float) -> float:
+    """0 for bypass, up to 1. An artifact shows in a steady response, or in fits that leave little."""
+    evidence = (explained - chance) / NEGLIGIBLE
+    if chance < MOST_CHANCE:
+        evidence = max(evidence, trust / TELLING_TRUST)
+    return min(max(evidence - 1, 0.0), 1.0)

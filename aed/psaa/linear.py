@@ -5,6 +5,8 @@ import numpy as np
 from aed.dsp import Samples
 from aed.psaa.tape import vector_kernel
 
+TINY = 1e-200
+
 
 @vector_kernel
 def dot(left: Samples, right: Samples) -> float:
@@ -20,6 +22,16 @@ def trace(matrix: Samples) -> float:
     for k in range(len(matrix)):
         total += matrix[k, k]
     return total
+
+
+@vector_kernel
+def freedom(matrix: Samples) -> float:
+    """About how many of its eigenvalues matter."""
+    squares = 0.0
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            squares += matrix[i, j] * matrix[i, j]
+    return trace(matrix) ** 2 / squares
 
 
 @vector_kernel

@@ -2,7 +2,7 @@
 
     python -m tools.large_font [NotoSansCJK-Regular.ttc]
 
-Each line of the result is a code point and its 16 rows of pixels, both in hexadecimal.
+Each line of the result is a code point and its columns of pixels, both in hexadecimal.
 """
 
 import gzip
@@ -16,8 +16,8 @@ from aed.tui.draw.fonts import SCRIPTS_FILE, SCRIPTS_HEIGHT
 
 DEBIAN_FONT = "/usr/share/fonts/opentype/noto/NotoSansCJK-Regular.ttc"
 SIMPLIFIED_CHINESE_FACE = 2
-SIZE_PX = 15
-BASELINE_PX = 13
+SIZE_PX = 14
+BASELINE_PX = 12
 
 # The rows of two national standards that hold everyday text.
 EVERYDAY = (
@@ -32,14 +32,13 @@ def characters() -> Iterator[str]:
     for encoding, rows in EVERYDAY:
         for row in rows:
             for cell in range(0xA1, 0xFF):
-                pair = bytes((row, cell)).decode(encoding, errors="ignore")
-                yield from pair
+                yield from bytes((row, cell)).decode(encoding, errors="ignore")
 
 
 def pixels(char: str, font: ImageFont.FreeTypeFont) -> str:
-    image = Image.new("1", (round(font.getlength(char)) + 1, SCRIPTS_HEIGHT))
+    image = Image.new("1", (max(round(font.getlength(char)), 1), SCRIPTS_HEIGHT))
     ImageDraw.Draw(image).text((0, BASELINE_PX), char, fill=1, font=font, anchor="ls")
-    return np.packbits(np.array(image)).tobytes().hex().upper()
+    return np.packbits(np.array(image).T).tobytes().hex().upper()
 
 
 def main() -> None:

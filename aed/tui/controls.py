@@ -1,6 +1,7 @@
 """What each key does at this moment. The key bars show these, and a click does the same."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from aed.tui.frame import Frame
 from devices import commands
@@ -23,8 +24,11 @@ class Control:
 HELP = Control("?", "Help", "app.help")
 QUIT = Control("q", "Quit", "app.quit")
 BACK = Control("escape", "Back", "app.pop_screen")
-SCENARIOS = Control("escape", "Scenarios", "app.picker")
+SCENARIOS = Control("escape", "Menu", "app.picker")
 INSTRUCTOR = Control("i", "Instructor", "app.instructor")
+PROJECTOR = Control("o", "Projector", "app.projector")
+COMPRESS = Control("space", "Compress", commands.Compress())
+CUE = Control("u", "Cue", commands.Cue())
 PHONE = Control("x", "Connect my phone", "app.phone")
 FINISH = Control("e", "End", commands.Finish())
 SKIP = Control("k", "Skip", commands.Skip())
@@ -33,63 +37,60 @@ NEXT_LEARNER = Control("n", "Next learner", commands.NextLearner())
 
 
 def trainer(frame: Frame) -> list[Control]:
-    controls = [*_device(frame), *_patient(frame), _pause(frame)]
+    controls = _rescue(frame)
     if not frame.is_replay and not frame.has_cpr_sensor:
         controls += [*_judgements(), SKIP, NEXT_LEARNER]
     elif not frame.is_replay and not frame.is_test:
         controls += [_virtual_rescuer(frame), SKIP]
-    controls += [FINISH, INSTRUCTOR, Control("o", "Projector", "app.projector")]
+    controls += [_pause(frame), FINISH, INSTRUCTOR, PROJECTOR]
     return [*controls, *([] if frame.is_replay else [SCENARIOS]), HELP, QUIT]
 
 
 def instructor(frame: Frame) -> list[Control]:
     controls = [_pause(frame), SKIP, Control("a", "Say again", commands.RepeatPrompt())]
-    controls += [*_overrides(frame), *_volume(frame), *_device(frame)]
+    controls += [_force(frame, "1", "shock"), _force(frame, "2", "no_shock"), *_volume(frame)]
+    controls += [control for control in _rescue(frame) if control.key != "space"]
     if not frame.is_replay:
-        controls += [_pads(frame), _cpr_mark(frame), *_judgements()]
-        controls += [Control("u", "Cue", commands.Cue()), _virtual_rescuer(frame)]
+        controls += [_cpr_mark(frame), *_judgements(), CUE, _virtual_rescuer(frame)]
     return [*controls, FINISH, RESET, NEXT_LEARNER, PHONE, BACK, HELP]
 
 
-def _device(frame: Frame) -> list[Control]:
+def _rescue(frame: Frame) -> list[Control]:
     is_child = frame.status.child_mode
-    return [
-        Control("l", "Close lid", commands.CloseLid())
-        if frame.is_on
-        else Control("l", "Open lid", commands.OpenLid()),
-        Control("s", "Shock", commands.PressShock()),
-        Control("c", "Adult" if is_child else "Child", commands.ChildMode(not is_child)),
-    ]
-
-
-def _patient(frame: Frame) -> list[Control]:
-    if frame.is_replay:
-        return []
-    compress = Control("space", "Compress", commands.Compress())
-    return [_pads(frame), compress if frame.has_cpr_sensor else _cpr_mark(frame)]
-
-
-def _pads(frame: Frame) -> Control:
-    if frame.pads_are_on:
-        return Control("p", "Pads off", commands.RemovePads())
-    return Control("p", "Pads on", commands.AttachPads())
+    lid = _toggle(
+        "l", frame.is_on, ("Open lid", commands.OpenLid()), ("Close lid", commands.CloseLid())
+    )
+    pads = _toggle(
+        "p",
+        frame.pads_are_on,
+        ("Pads on", commands.AttachPads()),
+        ("Pads off", commands.RemovePads()),
+    )
+    patient = (
+        [] if frame.is_replay else [pads, COMPRESS if frame.has_cpr_sensor else _cpr_mark(frame)]
+    )
+    mode = Control("c", "Adult" if is_child else "Child", commands.ChildMode(not is_child))
+    return [lid, *patient, Control("s", "Shock", commands.PressShock()), mode]
 
 
 def _pause(frame: Frame) -> Control:
-    if frame.status.paused:
-        return Control("z", "Resume", commands.Resume())
-    return Control("z", "Pause", commands.Pause())
+    pause, resume = ("Pause", commands.Pause()), ("Resume", commands.Resume())
+    return _toggle("z", frame.status.paused, pause, resume)
 
 
 def _virtual_rescuer(frame: Frame) -> Control:
-    label = "Take over" if frame.is_demo else "Virtual rescuer"
-    return Control("v", label, commands.VirtualRescuer(not frame.is_demo))
+    hand_over = "Virtual rescuer", commands.VirtualRescuer(on=True)
+    return _toggle("v", frame.is_demo, hand_over, ("Take over", commands.VirtualRescuer(on=False)))
 
 
 def _cpr_mark(frame: Frame) -> Control:
     """On the space bar only where that is not needed for compressions."""
-    key, marked = "m" if frame.has_cpr_sensor else "space", frame.heard.cpr_marked
-    return Control(key, "CPR stopped" if marked else "CPR started", commands.MarkCpr(not marked))
+    return _toggle(
+        "m" if frame.has_cpr_sensor else "space",
+        frame.heard.cpr_marked,
+        ("CPR started", commands.MarkCpr(active=True)),
+        ("CPR stopped", commands.MarkCpr(active=False)),
+    )
 
 
 def _judgements() -> list[Control]:
@@ -101,18 +102,21 @@ def _judgements() -> list[Control]:
     ]
 
 
-def _overrides(frame: Frame) -> list[Control]:
-    forced = frame.status.forced_advice
-    return [
-        Control("1", "Force shock", commands.ForceAdvice("shock")),
-        Control("2", "Force no shock", commands.ForceAdvice("no_shock")),
-        *([Control("0", "Do not force", commands.ForceAdvice(None))] if forced else []),
-    ]
+def _force(frame: Frame, key: str, advice: Literal["shock", "no_shock"]) -> Control:
+    force = f"Force {advice.replace('_', ' ')}", commands.ForceAdvice(advice)
+    withdraw = "Withdraw", commands.ForceAdvice(None)
+    return _toggle(key, frame.status.forced_advice == advice, force, withdraw)
 
 
 def _volume(frame: Frame) -> list[Control]:
     percent = frame.heard.volume_pct
     return [
-        Control("-", "Quieter", commands.SetVolume(max(percent - VOLUME_STEP_PCT, 0))),
+        Control("-", "Softer", commands.SetVolume(max(percent - VOLUME_STEP_PCT, 0))),
         Control("+", "Louder", commands.SetVolume(min(percent + VOLUME_STEP_PCT, 100))),
     ]
+
+
+def _toggle(key: str, is_on: bool, on: tuple[str, Command], off: tuple[str, Command]) -> Control:
+    """As wide either way, so that no button moves from under the mouse."""
+    label, command = off if is_on else on
+    return Control(key, label.ljust(max(len(on[0]), len(off[0]))), command)

@@ -115,13 +115,10 @@ def draw_keys(controls: Sequence[Control], asked: str | None, width: int) -> lis
     for control in controls:
         target, is_asked = Style(meta={"key": control.key}), control.key == asked
         button = [
-            span(f" {control.key_name} ", (ASKED if is_asked else KEY) + target),
-            span(
-                f"{control.label} " if is_asked else f" {control.label}",
-                (ASKED if is_asked else PLAIN) + target,
-            ),
+            span(f" {control.key_name}", (ASKED if is_asked else KEY) + target),
+            span(f" {control.label} ", (ASKED if is_asked else PLAIN) + target),
         ]
         if width_of(lines[-1] + button) > width:
             lines.append([])
-        lines[-1] += [*button, span(" ")]
+        lines[-1] += button
     return lines

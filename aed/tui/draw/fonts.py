@@ -67,7 +67,7 @@ def any_script(char: str) -> Bitmap | None:
     if digits is None:
         return None
     bits = np.unpackbits(np.frombuffer(bytes.fromhex(digits), dtype=np.uint8))
-    return bits.reshape(SCRIPTS_HEIGHT, -1).astype(np.bool_)
+    return bits.reshape(-1, SCRIPTS_HEIGHT).T.astype(np.bool_)
 
 
 @cache

@@ -1,5 +1,8 @@
 """What the AED makes of each waveform, in words and figures beside it."""
 
+import math
+from itertools import zip_longest
+
 from rich.style import Style
 
 from aed.monitor.observation import Pads, PulseState
@@ -10,6 +13,7 @@ from aed.tui.draw.text import (
     CAUTION,
     DIM,
     GOOD,
+    NO_VALUE,
     PLAIN,
     Line,
     number,
@@ -22,7 +26,10 @@ from aed.tui.frame import Frame
 NAME_COLUMNS = 6
 FIGURE_COLUMNS = 14
 FIGURE_ROWS = 3
+LARGE_DASHES = ("", "▀▀▀ ▀▀▀", "")
 
+AED_OFF = "The AED is off"
+NO_ECG = {Pads.OFF: "The pads are off", Pads.POOR: "Poor pad contact"}
 ADVICE = {
     "shock": ("SHOCK", CAUTION),
     "no_shock": ("NO SHOCK", GOOD),
@@ -41,33 +48,32 @@ CIRCULATION = {
     "pulseless": ("Organised, but pulseless", CAUTION),
     "possible_rosc": ("Possible return of circulation", GOOD),
 }
-QUALITY = {True: "good", False: "poor", None: "not judged"}
 
 
 def draw_rhythm(frame: Frame, width: int, height: int) -> list[Line]:
     seen = frame.status.observation
     if not frame.is_on or seen.pads is not Pads.GOOD:
-        why = f"The pads are {'off' if seen.pads is Pads.OFF else 'loose'}."
-        return [_named("Advice", number(None)), [span(why if frame.is_on else "AED off.", DIM)]]
+        why = NO_ECG[seen.pads] if frame.is_on else AED_OFF
+        return [_named("Advice", NO_VALUE), [span(why, DIM)]]
     lines = [_named("Advice", *ADVICE[seen.rhythm.advice])]
     rate = {"Heart rate": number(seen.rhythm.heart_rate_per_min)}
     if height >= 2 * FIGURE_ROWS + 2:
-        figures = _figures(rate, CLEANED.style, frame)
+        figures = _figures(rate, CLEANED.style)
     else:
         figures = [_named("Heart rate", rate["Heart rate"], unit="/min")]
     if seen.circulation and frame.status.settings.profile.show_oximeter:
         figures.append([span(*CIRCULATION[seen.circulation])])
-    reason = paragraph(seen.rhythm.reason, width, DIM)[: max(height - len(figures) - 1, 0)]
+    reason = paragraph(seen.rhythm.reason, width, DIM, max_lines=height - len(figures) - 1)
     return lines + reason + figures
 
 
 def draw_cpr(frame: Frame, width: int, height: int) -> list[Line]:
     cpr, depth_band = frame.status.observation.cpr, frame.status.settings.protocol.depth_mm
     if not frame.has_cpr_sensor or cpr.sensor is None:
-        gauges = [_named("CPR", "not measured"), [] if frame.is_replay else cpr_marks(frame)]
+        gauges = [_named("CPR", "not measured"), [] if frame.is_replay else marks_so_far(frame)]
         return [*gauges, _metronome(frame, width)]
-    rate = _gauge("Rate", cpr.rate_per_min, RATE_PER_MIN, ("slow", "fast"), width)
-    depth = _gauge("Depth", cpr.depth_mm, depth_band, ("shallow", "deep"), width)
+    rate = gauge("Rate", cpr.rate_per_min, RATE_PER_MIN, ("slow", "fast"), width)
+    depth = gauge("Depth", cpr.depth_mm, depth_band, ("shallow", "deep"), width)
     if cpr.active and cpr.depth_mm is None:
         depth = [span("Depth ", DIM), span("not measured")]
     if height < 5:
@@ -79,12 +85,12 @@ def draw_cpr(frame: Frame, width: int, height: int) -> list[Line]:
 def draw_oximeter(frame: Frame, width: int, height: int) -> list[Line]:
     pulse = frame.status.observation.pulse
     if not frame.is_on:
-        return [_named("SpO2", number(None)), [span("AED off.", DIM)]]
+        return [_named("SpO2", NO_VALUE), [span(AED_OFF, DIM)]]
     spo2, rate = number(pulse.spo2_pct), number(pulse.rate_per_min)
     perfusion = number(pulse.perfusion_pct, 1)
     if height >= FIGURE_ROWS + 3:
         figures = {"SpO2 %": spo2, "Pulse": rate, "Perfusion %": perfusion}
-        lines = _figures(figures, PLETH.style, frame)
+        lines = _figures(figures, PLETH.style)
     else:
         lines = [
             _named("SpO2", spo2, unit="% ")
@@ -92,45 +98,55 @@ def draw_oximeter(frame: Frame, width: int, height: int) -> list[Line]:
             + _named("PI", perfusion, unit="%")
         ]
     signal = SIGNAL[pulse.state]
-    if pulse.reason and pulse.reason.lower() != signal.lower():
+    if pulse.reason.lower().startswith(signal.lower()):
+        signal = pulse.reason[0].upper() + pulse.reason[1:]
+    elif pulse.reason:
         signal += f": {pulse.reason}"
-    return lines + paragraph(signal, width, CAUTION if "CPR" in SIGNAL[pulse.state] else DIM)
+    style = CAUTION if pulse.state is PulseState.CPR_GENERATED else DIM
+    return lines + paragraph(signal, width, style, max_lines=height - len(lines))
 
 
-def cpr_marks(frame: Frame) -> Line:
-    doing = "under way" if frame.heard.cpr_marked else "no CPR"
-    return _named("Marked", f"{doing}, {QUALITY[frame.heard.marked_good]}", PLAIN)
+def marks_so_far(frame: Frame) -> Line:
+    heard = frame.heard
+    marks = {
+        "CPR on": heard.cpr_marked,
+        "good": heard.marked_good is True,
+        "poor": heard.marked_good is False,
+        "touched": heard.touch_marked,
+        "cue": heard.cued,
+    }
+    return _named("Marked", ", ".join(mark for mark in marks if marks[mark]) or "nothing", PLAIN)
 
 
 def _named(name: str, value: str, style: Style = BOLD, unit: str = "") -> Line:
     return [span(f"{name} ", DIM), span(value, style), span(f" {unit}", DIM)]
 
 
-def _figures(figures: dict[str, str], style: Style, frame: Frame) -> list[Line]:
-    drawn = [large(each, FIGURE_COLUMNS, FIGURE_ROWS, frame.braille) for each in figures.values()]
+def _figures(figures: dict[str, str], style: Style) -> list[Line]:
+    drawn = [
+        LARGE_DASHES if value == NO_VALUE else large(value, FIGURE_COLUMNS, FIGURE_ROWS)
+        for value in figures.values()
+    ]
     rows = (
-        "".join((each[n] if n < len(each) else "").ljust(FIGURE_COLUMNS + 1) for each in drawn)
-        for n in range(FIGURE_ROWS)
+        "".join(part.ljust(FIGURE_COLUMNS + 1) for part in parts)
+        for parts in zip_longest(*drawn, fillvalue="")
     )
     names = "".join(name.ljust(FIGURE_COLUMNS + 1) for name in figures)
     return [[span(names, DIM)], *([span(row, style)] for row in rows)]
 
 
-def _gauge(name: str, value: float | None, band: Band, faults: tuple[str, str], width: int) -> Line:
+def gauge(name: str, value: float | None, band: Band, faults: tuple[str, str], width: int) -> Line:
     """A needle on a bar whose middle third, in brackets, is the target band."""
     third = max((width - NAME_COLUMNS - len("000 [] shallow")) // 3, 1)
     bar = [span("·", DIM)] * third + [span("░", GOOD)] * third + [span("·", DIM)] * third
     verdict = span("")
     if value is not None:
         value = round(value)
-        share = (value - band.low) / (band.high - band.low)
-        place = third + min(int(share * third), third - 1)
-        if band.holds(value):
-            verdict = span(" good", GOOD)
-        else:
-            verdict = span(f" {faults[value > band.high]}", CAUTION)
-            place = third + int(share * third // 1)
-        bar[min(max(place, 0), len(bar) - 1)] = span("█", verdict.style or PLAIN)
+        is_good = band.holds(value)
+        word, style = ("good", GOOD) if is_good else (faults[value > band.high], CAUTION)
+        place = third + math.floor(third * (value - band.low) / (band.high - band.low))
+        last = 2 * third - 1 if is_good else len(bar) - 1
+        bar[min(max(place, 0), last)], verdict = span("█", style), span(f" {word}", style)
     return [
         span(name.ljust(NAME_COLUMNS), DIM),
         span(f"{number(value):>3} ", BOLD),

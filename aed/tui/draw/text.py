@@ -17,7 +17,7 @@ DIM = Style(color="#9aa7b4")
 GOOD = Style(color="#5fe08a", bold=True)
 CAUTION = Style(color="#ffc24b", bold=True)
 ALARM = Style(color="#ffffff", bgcolor="#b3261e", bold=True)
-KEY = Style(color="#0d1117", bgcolor="#b8c4d0", bold=True)
+KEY = Style(color="#5cc8ff", bold=True)
 ASKED = Style(color="#0d1117", bgcolor="#ffc24b", bold=True)
 
 NO_VALUE = "--"
@@ -61,8 +61,12 @@ def wrap(text: str, width: int, measure: Callable[[str], int] = cell_len) -> lis
     return [line.strip() for line in lines]
 
 
-def paragraph(text: str, width: int, style: Style = PLAIN) -> list[Line]:
-    return [[span(line, style)] for line in wrap(printable(text), width)] if text else []
+def paragraph(text: str, width: int, style: Style = PLAIN, max_lines: int = 99) -> list[Line]:
+    if not text or max_lines < 1:
+        return []
+    lines = wrap(printable(text), width)
+    lines[max_lines - 1 :] = [" ".join(lines[max_lines - 1 :])] if lines[max_lines - 1 :] else []
+    return [[span(shorten(line, width), style)] for line in lines]
 
 
 def minutes(seconds: float) -> str:

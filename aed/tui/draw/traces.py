@@ -13,8 +13,10 @@ from aed.tui.draw.text import DIM, Line, span
 from aed.tui.frame import Frame
 from devices.ports import CORE_HZ, Samples
 
-LABEL_COLUMNS = 9
-SHORTEST_S = 5
+LABEL_COLUMNS = 10
+SHORTEST_S = 3.5
+CLEANED_DELAY = round(2.5 * CORE_HZ)
+WIDE_COLUMNS = 90
 SAMPLES_PER_COLUMN = 20  # at which a heartbeat keeps its shape
 HEADROOM = 1.1
 
@@ -39,7 +41,10 @@ def draw_raw(frame: Frame, width: int, height: int) -> list[Line]:
 
 
 def draw_cleaned(frame: Frame, width: int, height: int) -> list[Line]:
-    return _draw(CLEANED, frame.traces.cleaned_mv, frame, width, height)
+    """Each beat under its raw self, unless the delay would leave a narrow trace half empty."""
+    samples = frame.traces.cleaned_mv
+    shown = samples if width >= WIDE_COLUMNS else samples[:-CLEANED_DELAY]
+    return _draw(CLEANED, shown, frame, width, height)
 
 
 def draw_chest(frame: Frame, width: int, height: int) -> list[Line]:
@@ -63,9 +68,9 @@ def _draw(trace: Trace, samples: Samples, frame: Frame, width: int, height: int)
     lows, highs = extremes(samples, frame.traces.end, columns, cells.across)
     bottom, full_scale = scale(lows, highs, trace.least_span)
     bitmap = plot((lows - bottom) / full_scale, (highs - bottom) / full_scale, height * cells.down)
-    labels = [span(trace.label[0].ljust(LABEL_COLUMNS), trace.style)]
+    labels = [span(f" {trace.label[0]}".ljust(LABEL_COLUMNS), trace.style)]
     notes = [*trace.label[1:], f"{full_scale:.2g} {trace.unit}" if trace.unit else ""]
-    labels += [span(note.ljust(LABEL_COLUMNS), DIM) for note in notes + [""] * height]
+    labels += [span(f" {note}".ljust(LABEL_COLUMNS), DIM) for note in notes + [""] * height]
     return [
         [label, Segment(" " + row, trace.style)]
         for label, row in zip(labels, cells.render(bitmap), strict=False)

@@ -1,7 +1,7 @@
 """For the instructor's eyes: the patient as it is, beside what the AED makes of it."""
 
-from aed.tui.draw.readings import ADVICE, cpr_marks
-from aed.tui.draw.text import BOLD, CAUTION, DIM, Line, number, span
+from aed.tui.draw.readings import ADVICE, marks_so_far
+from aed.tui.draw.text import BOLD, DIM, Line, number, span
 from aed.tui.frame import Frame
 from devices.commands import RhythmName
 from devices.ports import Truth
@@ -23,18 +23,12 @@ RHYTHMS: dict[RhythmName, str] = {
 
 def draw_truth(frame: Frame, width: int, height: int) -> list[Line]:
     status, heard, verdict = frame.status, frame.heard, frame.status.observation.rhythm
-    marks = [
-        *cpr_marks(frame),
-        span("touched " if heard.touch_marked else "", CAUTION),
-        span("cue given " if heard.cued else ""),
-        span(" Volume ", DIM),
-        span(f"{heard.volume_pct} %"),
-    ]
+    volume = [span("  Volume ", DIM), span(f"{heard.volume_pct} %")]
     return [
         [span("Truth    ", DIM), span(_describe(status.truth), BOLD)],
         [span("Analyser ", DIM), span(*ADVICE[verdict.advice]), span(f"  {verdict.reason}")],
         [span("Prompt   ", DIM), span(status.prompt.text if status.prompt else "none")],
-        [span("Marked   ", DIM), *marks[1:]],
+        [span("Marked   ", DIM), *marks_so_far(frame)[1:], *volume],
     ]
 
 

@@ -34,7 +34,9 @@ class Picker(Page):
             self.setup = setup
 
     def compose(self) -> ComposeResult:
-        yield Static(" AED trainer: choose a scenario. For training only.", id="heading")
+        yield Static(
+            " AED trainer, for training only. Choose a scenario with Up and Down.", id="heading"
+        )
         with Vertical(id="library"):
             yield OptionList(*_options(self.desk.engine.scenarios), compact=True)
             yield Static(id="about")

@@ -12,8 +12,11 @@ from aed.bystander import Bystander
 from aed.profiles import NO_FILE, resolve_profile, resolve_protocol
 from aed.rescue import CprProtocol
 from aed.rescue.catalogue import clips_of, load_catalogue
+from aed.session import open_session
+from aed.session.playback import Playback
+from aed.session.writer import SessionWriter
 from aed.setup import RunSettings, ScenarioCard, Setup
-from aed.station import Recorder, Station
+from aed.station import Station
 from devices.commands import AttachPads
 from devices.ports import Listener, Panel, Scene, Sensors
 from scenarios.script import Scenario, list_scenarios, load_scenario
@@ -162,12 +165,11 @@ class Workbench:
 
     def from_session(self, path: Path) -> Station:
         """The saved samples and inputs through the AED again. The replay itself is not saved."""
-        from aed.session import open_session
-
         session = open_session(path)
         settings = session.settings.model_copy(update={"duration_s": session.duration_s})
         listeners = self.listeners(settings.language)
-        return Station(settings, session.sensors(), panels=[session.panel()], listeners=listeners)
+        playback = Playback(session)
+        return Station(settings, playback, panels=[playback], listeners=listeners)
 
     def listeners(self, language: str) -> list[Listener]:
         """The speaker, unless silent. It opens on first use, and again for another language."""
@@ -214,17 +216,10 @@ class Workbench:
     ) -> Station:
         if self.rig and self.rig.panel:
             panels = [self.rig.panel, *panels]
-        recorder = self._recorder(settings)
+        recorder = SessionWriter(self._session_dir, settings) if self._session_dir else None
         return Station(
             settings, sensors, scene=scene, panels=panels, listeners=listeners, recorder=recorder
         )
-
-    def _recorder(self, settings: RunSettings) -> Recorder | None:
-        if self._session_dir is None:
-            return None
-        from aed.session import SessionWriter
-
-        return SessionWriter(self._session_dir, settings)
 
 
 def _protocol_choices(setup: Setup) -> Mapping[str, object]:

@@ -1,0 +1,58 @@
+"""Plays a session's samples and inputs into a station, block for block as they first came."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from aed.session.format import Flags
+from aed.session.reader import Session
+from devices.commands import Command, Pause, Resume
+from devices.events import Event, Input
+from devices.ports import BLOCK_S, BLOCK_SAMPLES, Block, Layout
+
+
+class Playback:
+    """Both the sensors and the panel of a replay, so that the two keep one count of blocks."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._block = 0
+        self._flags = Flags(block=0)
+        self._coming_flags = deque(session.flags)
+        self._inputs = deque(
+            (round((event.t - session.settings.start_s) / BLOCK_S), event.command)
+            for event in session.events
+            # A pause took no time; played back, the last one might never end.
+            if isinstance(event, Input) and not isinstance(event.command, Pause | Resume)
+        )
+
+    @property
+    def layout(self) -> Layout:
+        return self._session.settings.layout
+
+    def poll(self) -> Sequence[Command]:
+        due = []
+        while self._inputs and self._inputs[0][0] <= self._block:
+            due.append(self._inputs.popleft()[1])
+        return due
+
+    def read(self) -> Block:
+        while self._coming_flags and self._coming_flags[0].block <= self._block:
+            self._flags = self._coming_flags.popleft()
+        start = self._block * BLOCK_SAMPLES
+        self._block += 1
+        samples = {
+            channel: values[start : start + BLOCK_SAMPLES].astype(np.float64)
+            if start < len(values)
+            else np.full(BLOCK_SAMPLES, np.nan)
+            for channel, values in self._session.samples.items()
+        }
+        flags = self._flags
+        return Block(samples, flags.lead_off, flags.depth_is_nominal, flags.faults)
+
+    def hear(self, event: Event) -> None:
+        return
+
+    def close(self) -> None:
+        return

@@ -14,6 +14,9 @@ class SampleClock:
     the poll before. The nominal rate is only a first guess.
     """
 
+    _newest_s: float | None
+    _surprises: int
+
     def __init__(self, nominal_hz: float) -> None:
         self._nominal_s = self.period_s = 1 / nominal_hz
         self._start_over()
@@ -39,7 +42,7 @@ class SampleClock:
         return [newest_s - age * self.period_s for age in range(count - 1, -1, -1)], lost
 
     def _start_over(self) -> None:
-        self._newest_s: float | None = None
+        self._newest_s = None
         self._time_variance = self._covariance = 0.0
         self._period_variance = (RATE_DOUBT * self._nominal_s) ** 2
         self._surprises = 0

@@ -40,7 +40,7 @@ class Stimulus:
                 rows[:, _COLUMNS[channel]] = samples
         usable = np.isfinite(rows)
         rows[~usable] = np.nan
-        alive = usable.any(axis=0).tolist()
+        alive = np.logical_or.reduce(usable).tolist()
         lead_off = has_lead_off(block)
         alive[_COLUMNS[Channel.ECG]] |= lead_off
         for fault, channels in _CABLES.items():

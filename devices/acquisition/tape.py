@@ -20,7 +20,7 @@ class Tape:
         self.rows[slots, 0] = ticks  # last: a reader must not see a row before it is whole
 
     def holds(self, ticks: NDArray[np.int64]) -> NDArray[np.bool_]:
-        return np.equal(self.rows[ticks % TAPE_TICKS, 0], ticks)
+        return np.asarray(self.rows[ticks % TAPE_TICKS, 0] == ticks)
 
     def read(self, first_tick: int, count: int) -> Samples:
         """One array a column."""

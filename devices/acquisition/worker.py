@@ -1,7 +1,6 @@
 """The sampling process. Its standard output is the shared memory. Its standard input brings the
 job and then stays open as a lifeline: the system closes it however the parent ends."""
 
-import contextlib
 import gc
 import mmap
 import os
@@ -11,10 +10,10 @@ import threading
 import time
 
 from devices.acquisition.exchange import Exchange
+from devices.acquisition.priority import ask_for_priority
 from devices.acquisition.sampler import Sampler
 
 PUBLISH_S = 0.02
-REAL_TIME_PRIORITY = 10
 
 
 def main() -> None:
@@ -34,13 +33,6 @@ def main() -> None:
     finally:
         for _, board in sampler.wiring.sensors:
             board.close()
-
-
-def ask_for_priority() -> None:
-    """Run ahead of ordinary processes, where the system allows it."""
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REAL_TIME_PRIORITY))
 
 
 def _sample(sampler: Sampler, epoch_s: float, lifeline: threading.Thread) -> None:

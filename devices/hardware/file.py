@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -79,6 +79,11 @@ class Hardware:
     @property
     def is_shipped(self) -> bool:
         return self.source.path.parent == EXAMPLES
+
+    def with_only(self, origins: Mapping[Role, Origin]) -> "Hardware":
+        """The same buses with these sensors alone, and no panel."""
+        virtual: dict[Role, Origin] = dict.fromkeys(Role, FromPatient())
+        return replace(self, origins=virtual | dict(origins), panel=None)
 
 
 def shipped_names() -> list[str]:

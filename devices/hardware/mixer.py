@@ -97,7 +97,7 @@ class Mixer:
         if self._emulated:
             block = self._through_emulators(tick, virtual, block)
         if Channel.IMP in block.samples and Channel.IMP not in self.layout.channels:
-            samples = {c: values for c, values in block.samples.items() if c is not Channel.IMP}
+            samples = {channel: block.samples[channel] for channel in self.layout.channels}
             block = replace(block, samples=samples, lead_off=has_lead_off(block))
         return block
 

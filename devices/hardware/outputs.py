@@ -5,6 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from devices.config import Settings
+from devices.emulators.board import EmulatedBoard
+from devices.emulators.mcp4725 import Mcp4725Emulator
 from devices.hardware.claims import Claim, Pin, i2c_claims, pin_claim
 from devices.hardware.origins import address_in
 
@@ -35,6 +37,11 @@ class EmitSettings(Settings):
             *(claim for key, at in self.addresses.items() for claim in i2c_claims(key, at)),
             *(pin_claim(key, pin) for key, pin in pins.items()),
         ]
+
+    def emulate(self) -> EmulatedBoard:
+        board = EmulatedBoard()
+        board.i2c |= {address: Mcp4725Emulator() for address in self.addresses.values()}
+        return board
 
     def _given(self, *keys: str) -> dict[str, int]:
         return {key: value for key in keys if (value := getattr(self, key)) is not None}

@@ -115,13 +115,20 @@ class Rig:
             factory = _mock_pins() if hardware.emulated else open_pin_factory(hardware.gpio_chip)
         except ChipError as error:
             problem = (
-                f"No pins: {error}. To try the file without them, begin it with emulated = true."
+                f"No pins: {error}. Without a Pi, use --hardware emulated, or begin a copy of "
+                "this file with emulated = true."
             )
             raise ConfigError([hardware.source.mistake(("panel",), problem)]) from None
         self.pin_factory = factory
         opened.callback(factory.close)
         self.panel = GpioPanel(pins, factory)
         opened.callback(self.panel.close)
+
+
+def open_emit_board(hardware: Hardware) -> Board:
+    if hardware.emit and hardware.emit.emulated:
+        return hardware.emit.emulate()
+    return PiBoard(hardware.i2c_bus, hardware.gpio_chip)
 
 
 def _mock_pins() -> Any:

@@ -46,7 +46,7 @@ DELAYS_S = {
 LATENESS_S = {Act.ATTACH_PADS: 25.0, Act.PRESS: 9.0, Act.START: 12.0}
 BREATHS_S, LONG_BREATHS_S, ONE_BREATH_S = (4.0, 4.8), (13.0, 15.0), 1.7
 TOUCH_S = 5.0
-TAKEOVER_S = 0.5
+REACTION_S = 0.5
 
 
 class Rescuer:
@@ -71,7 +71,7 @@ class Rescuer:
     def take_over(self, now_s: float) -> None:
         if not self.is_active:
             self._plans = {
-                act: max(due_s, now_s + TAKEOVER_S) for act, due_s in self._plans.items()
+                act: max(due_s, now_s + REACTION_S) for act, due_s in self._plans.items()
             }
         self.is_active = True
 
@@ -118,15 +118,9 @@ class Rescuer:
     def _obey(self, prompt: PromptId, now_s: float) -> None:
         self._drop(Act.OPEN_LID)
         if prompt in HANDS_ON:
-            self._has_touched = False
-            self._drop(Act.STOP, Act.PRESS, Act.TOUCH)
-            if not self._compressing:
-                self._plan(Act.START, now_s)
+            self._go_on(prompt, now_s)
         elif prompt in HANDS_OFF:
-            self._drop(Act.START, Act.OPENING_BREATHS)
-            self._plan(Act.STOP, now_s)
-            if prompt in ANALYSIS and "touching" in self._settings.flaws and not self._has_touched:
-                self._plan(Act.TOUCH, now_s)
+            self._hold_off(prompt, now_s)
         elif prompt in (PromptId.ATTACH_PADS, PromptId.CHECK_PADS):
             self._plan(Act.ATTACH_PADS, now_s)
         elif prompt is PromptId.PRESS_SHOCK and "never_presses" not in self._settings.flaws:
@@ -137,6 +131,20 @@ class Rescuer:
             self._plan(Act.OPENING_BREATHS, now_s)
         elif self._settings.heeds_corrections:
             self._technique.heed(prompt)
+
+    def _go_on(self, prompt: PromptId, now_s: float) -> None:
+        self._has_touched = False
+        self._drop(Act.STOP, Act.PRESS, Act.TOUCH)
+        if not self._compressing:
+            self._plan(Act.START, now_s)
+        elif prompt is PromptId.RESUME_COMPRESSIONS and self._settings.heeds_corrections:
+            self._breathing_until_s = min(self._breathing_until_s, now_s + REACTION_S)
+
+    def _hold_off(self, prompt: PromptId, now_s: float) -> None:
+        self._drop(Act.START, Act.OPENING_BREATHS)
+        self._plan(Act.STOP, now_s)
+        if prompt in ANALYSIS and "touching" in self._settings.flaws and not self._has_touched:
+            self._plan(Act.TOUCH, now_s)
 
     def _use_hands(self, act: Act, now_s: float) -> None:
         match act:

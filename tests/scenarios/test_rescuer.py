@@ -154,3 +154,13 @@ def test_a_compressor_obeys_its_pause_line_and_not_the_voice(stage):
     assert scene.stroke_times[-1] < 6.5
     scene.tell(Compressor(10, paused=False)).run(1)
     assert scene.stroke_times[-1] > 10
+
+
+def test_a_long_pause_ends_early_only_if_corrections_are_heeded(stage):
+    pauses_s = []
+    for heeds in ("false", "true"):
+        scene = stage(flawed("long_pauses", f"heeds_corrections = {heeds}"))
+        scene.tell("start_cpr").run(24)
+        scene.tell("resume_compressions").run(12)
+        pauses_s.append(np.diff(scene.stroke_times).max())
+    assert pauses_s[0] > 13 > 9 > pauses_s[1]

@@ -19,6 +19,7 @@ RAILED_MV = 0.5  # a level that is held this far from zero is a rail, not asysto
 SPIKE_S = 0.008
 SPIKE_MV = 0.25
 SPIKE_CONTRAST = 6.0
+SPIKE_SHARE = 0.65  # of the local range; the tip of a triangle stands half of it above the median
 
 
 def after_last_gap(ecg_mv: Samples, fs: float) -> int:
@@ -52,16 +53,18 @@ def _bridged(signal: Samples) -> Samples:
 
 
 def _without_spikes(signal: Samples, fs: float) -> Samples:
-    """A median filter, applied only where the signal bends far more sharply than elsewhere."""
+    """Bridges what bends far more sharply than the rest, and is narrower than any R wave."""
     reach = max(round(SPIKE_S * fs), 1)
     bend = np.abs(signal[reach:-reach] - (signal[: -2 * reach] + signal[2 * reach :]) / 2)
     sharp = np.flatnonzero(bend > max(SPIKE_MV, SPIKE_CONTRAST * bend.mean()))
     if not len(sharp):
         return signal
-    neighbours = np.sort(signal[sharp[:, None] + np.arange(2 * reach + 1)])
+    around = sharp[:, None] + np.arange(2 * reach + 1)
+    ranked = np.sort(signal[around])
+    above_median = np.abs(signal[sharp + reach] - ranked[:, reach])
     mended = signal.copy()
-    mended[sharp + reach] = neighbours[:, reach]
-    return mended
+    mended[around[above_median > SPIKE_SHARE * (ranked[:, -1] - ranked[:, 0])]] = np.nan
+    return _bridged(mended)
 
 
 def _without_baseline(signal: Samples) -> Samples:

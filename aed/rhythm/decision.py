@@ -88,7 +88,7 @@ def _not_shockable(measured: Verdict, evidence: Evidence, settings: RhythmSettin
 def _heart_rate(evidence: Evidence) -> float | None:
     if evidence.regular_rate_per_min:
         return evidence.regular_rate_per_min
-    if evidence.artifact_grade not in ("none", "light"):
+    if evidence.artifact_grade not in ("none", "mild"):
         return None  # what is left of the compressions would be counted as beats
     rate = beat_rate_per_min(evidence.ecg_mv)
     return rate if rate and HEART_RATES_PER_MIN[0] <= rate <= HEART_RATES_PER_MIN[1] else None

@@ -12,7 +12,7 @@ from aed.rhythm.verdict import RhythmSettings
 
 MONOMORPHIC_LIKENESS = 0.8
 NOMINAL_MV = 1.0  # the size given to an ECG in raw counts
-GRADES_BY_SNR_DB = ((0.0, "light"), (-10.0, "moderate"), (-np.inf, "severe"))
+GRADES_BY_SNR_DB = ((0.0, "mild"), (-10.0, "moderate"), (-np.inf, "severe"))
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,10 @@ from aed.rhythm.conditioning import ANALYSIS_HZ
 FASTEST_PER_MIN = 330.0
 SLOWEST_REGULAR_PER_MIN = 90.0
 SAME_PEAK = 0.85  # an earlier autocorrelation peak this close to the highest is the period
-QRS_S = 0.1
-REFRACTORY_S = 0.17
-T_WAVE_S = 0.42
-BEAT_SHARE = 0.3  # of a typical beat's steepness
-T_WAVE_SHARE = 0.6
+QRS_TAPER = np.hanning(0.2 * ANALYSIS_HZ)
+BEAT_SHARE = 0.27  # of a typical beat's steepness
+# The share of a beat's steepness that another needs to count, by the seconds between them.
+SHADOW = ((0.17, 0.2, 0.3, 0.5), (1.0, 0.8, 0.6, 0.2))
 
 
 class Repetition(NamedTuple):
@@ -52,26 +51,20 @@ def beat_rate_per_min(ecg_mv: Samples) -> float | None:
     beats = find_beats(ecg_mv)
     if len(beats) < 2:
         return None
-    return 60 * ANALYSIS_HZ * (len(beats) - 1) / (beats[-1] - beats[0])
+    return float(60 * ANALYSIS_HZ * (len(beats) - 1) / (beats[-1] - beats[0]))
 
 
-def find_beats(ecg_mv: Samples) -> list[int]:
-    """Bursts of steepness that are neither small beside the others nor a beat's own T wave."""
+def find_beats(ecg_mv: Samples) -> np.typing.NDArray[np.intp]:
+    """Bursts of steepness that are neither small nor the P or T wave of a steeper one."""
     slope = ecg_mv[2:] - ecg_mv[:-2]
-    steepness = np.sqrt(np.convolve(slope**2, np.hanning(2 * QRS_S * ANALYSIS_HZ), "same"))
+    steepness = np.sqrt(np.convolve(slope**2, QRS_TAPER, "same"))
     peaks = _local_maxima(steepness)
     if len(peaks) < 2:
-        return []
-    typical = np.sort(steepness[peaks])[-2]
-    peaks = peaks[steepness[peaks] > BEAT_SHARE * typical]
-    beats: list[int] = []
-    for peak in peaks.tolist():
-        since_s = (peak - beats[-1]) / ANALYSIS_HZ if beats else np.inf
-        if since_s < REFRACTORY_S:
-            beats[-1] = max(beats[-1], peak, key=steepness.__getitem__)
-        elif since_s > T_WAVE_S or steepness[peak] > T_WAVE_SHARE * steepness[beats[-1]]:
-            beats.append(peak)
-    return beats
+        return peaks
+    peaks = peaks[steepness[peaks] > BEAT_SHARE * np.sort(steepness[peaks])[-2]]
+    distance_s = np.abs(peaks[:, None] - peaks) / ANALYSIS_HZ
+    shadow = np.interp(distance_s, *SHADOW) * steepness[peaks]
+    return peaks[steepness[peaks] >= shadow.max(axis=1)]
 
 
 def _local_maxima(values: Samples) -> np.typing.NDArray[np.intp]:

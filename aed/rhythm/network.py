@@ -15,6 +15,7 @@ Floats: TypeAlias = NDArray[np.float32]
 WEIGHTS_VERSION = 1
 SHIPPED_WEIGHTS = Path(__file__).with_name("weights.npz")
 STRIDE = 2
+RECENT_FRAMES = 5  # the last 2.5 s, pooled apart so that a rhythm which has ended is not shocked
 NOISE_FLOOR_MV = 0.003
 
 
@@ -72,7 +73,8 @@ class Network:
     def logits(self, shapes: Floats, sizes: Floats) -> Floats:
         for kernel, bias in self._convolutions:
             shapes = _convolve(shapes, kernel, bias)
-        summary = np.concatenate([shapes.sum(axis=0) / len(shapes), shapes.max(axis=0), sizes])
+        mean, recent = (part.sum(axis=0) / len(part) for part in (shapes, shapes[-RECENT_FRAMES:]))
+        summary = np.concatenate([mean, shapes.max(axis=0), recent, sizes])
         hidden = np.maximum(summary @ self._hidden[0] + self._hidden[1], 0)
         return np.asarray(hidden @ self._output[0] + self._output[1])
 

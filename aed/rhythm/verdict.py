@@ -38,4 +38,4 @@ class Verdict:
     heart_rate_per_min: float | None = None
     probability: float | None = None  # that the rhythm is shockable
     amplitude_mv: float | None = None
-    artifact_grade: str | None = None  # none, light, moderate or severe
+    artifact_grade: str | None = None  # none, mild, moderate or severe

@@ -1,0 +1,1 @@
+"""Rebuilds the rhythm network: `python -m tools.train_rhythm [DATA]`."""

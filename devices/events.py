@@ -148,7 +148,7 @@ class Beep(Event):
 
 @dataclass(frozen=True)
 class Oximetry(Event):
-    """The oximeter found or lost a reading."""
+    """The oximeter found or lost a reading, or its SpO2 has moved by 3 points."""
 
     state: str
     spo2: float | None

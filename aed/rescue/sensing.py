@@ -6,6 +6,8 @@ from aed.rescue.turn import Turn
 from devices.events import Beep, Cpr, Fault, FaultName, Oximetry
 from devices.prompts import PromptId
 
+SPO2_STEP = 3.0  # a smaller change is no news
+
 
 def take_observation(turn: Turn) -> None:
     _follow_verdict(turn)
@@ -17,9 +19,9 @@ def take_observation(turn: Turn) -> None:
 
 def _follow_pulse(turn: Turn) -> None:
     pulse = turn.seen.pulse
-    shown = pulse.state, pulse.spo2_pct is not None
-    if shown != turn.state.oximetry:
-        turn.update(oximetry=shown)
+    told = turn.state.pulse
+    if pulse.state != told.state or abs((pulse.spo2_pct or 0) - (told.spo2_pct or 0)) >= SPO2_STEP:
+        turn.update(pulse=pulse)
         turn.events.append(Oximetry(turn.t, pulse.state, pulse.spo2_pct, pulse.rate_per_min))
     if pulse.beats_s and pulse.state is PulseState.PULSE:
         turn.events.append(Beep(turn.t, pulse.spo2_pct))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from aed.monitor.observation import Advice, PulseState
+from aed.monitor.observation import Advice, PulseReading
 from aed.rescue.catalogue import Line
 from aed.rescue.coach import Corrections, Sets
 from aed.rescue.profile import Profile
@@ -85,7 +85,7 @@ class RescueState:
     # What the outside was last told
     cpr_active: bool = False
     faults: frozenset[FaultName] = frozenset()
-    oximetry: tuple[PulseState, bool] = (PulseState.NO_OXIMETER, False)  # and is SpO2 shown?
+    pulse: PulseReading = field(default_factory=PulseReading)
     metronome: bool = False
     compressor_paused: bool = False
 

@@ -67,9 +67,10 @@ def test_a_replay_gives_the_same_events(run):
 
 
 def test_a_session_with_every_file_torn_still_opens_and_replays(copy, caplog):
-    for path in copy.iterdir():
-        if path.name != "session.json":
-            os.truncate(path, path.stat().st_size - 13)
+    for path in [*copy.glob("*.f32"), copy / "events.jsonl"]:
+        os.truncate(path, path.stat().st_size - 13)
+    with (copy / "sensors.jsonl").open("ab") as file:
+        file.write(b'{"block": 17\0\0\0')
     assert open_session(copy).duration_s == pytest.approx(70 - 0.04)
     assert any(isinstance(event, Shock) for event in Workbench().from_session(copy).run())
     assert not caplog.messages
@@ -79,13 +80,13 @@ def test_a_kill_loses_at_most_the_last_second(tmp_path):
     program = f"""
 import os, pathlib, time
 from aed.assembly import Workbench
+from aed.session import open_session
 from aed.setup import Setup
 workbench = Workbench(session_dir=pathlib.Path({str(tmp_path)!r}))
 station = workbench.from_scenario(Setup("vf", demo=True))
 station.run(10.2)
-samples = station.recorder.path / "samples.f32"
-for _ in range(600):  # in real time the disk has had those ten seconds
-    if station.recorder._batches.empty() and samples.stat().st_size > 260_000 / 4:
+for _ in range(400):  # in real time, the disk would have had those ten seconds
+    if open_session(station.recorder.path).duration_s >= 9.2:
         break
     time.sleep(0.05)
 os._exit(9)

@@ -1,0 +1,157 @@
+import json
+import signal
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pytest
+
+from aed.session import list_sessions
+from devices.events import End
+
+MINIMAL = 'title = "VF"\nduration_s = 45\n[[state]]\nname = "arrest"\nrhythm = "vf"\n'
+
+
+def write(path, text):
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def events_in(out):
+    return [json.loads(line) for line in out.splitlines()]
+
+
+def test_without_a_terminal_the_trainer_prints_a_rescue_through_to_a_pulse(aed):
+    status, out, _ = aed()
+    assert status == 0
+    before, after = out.split("shock       joules=150")
+    assert "oximetry    pulse spo2" not in before
+    assert "oximetry    pulse spo2=9" in after
+    assert len(list_sessions()) == 1
+
+
+def test_json_events_have_the_promised_shape(aed, tmp_path):
+    status, out, _ = aed("run", write(tmp_path / "s.toml", MINIMAL), "--fast", "--json")
+    events = events_in(out)
+    first = {event["event"]: event for event in reversed(events)}
+    assert status == 0
+    assert {"t", "id", "text"} <= first["prompt"].keys()
+    assert first["shock"]["joules"] == 150
+    assert first["armed"]["t"] < first["shock"]["t"] < first["cpr"]["t"]
+    assert (events[-1]["event"], events[-1]["t"]) == ("end", 45)
+
+
+def test_a_missed_expectation_exits_with_1(aed, tmp_path):
+    path = write(tmp_path / "s.toml", MINIMAL + "[expect]\nshocks = 3\n")
+    status, _, err = aed("run", path, "--headless", "--fast")
+    assert status == 1
+    assert "3" in err
+
+
+def test_settings_and_language_reach_the_run(aed, tmp_path):
+    path = write(tmp_path / "s.toml", MINIMAL)
+    arguments = ["--set", "energies_j=[120]", "--profile", "classic", "--language", "de"]
+    events = events_in(aed("run", path, "--fast", "--json", "--no-session", *arguments).out)
+    assert [event["joules"] for event in events if event["event"] == "shock"] == [120]
+    assert "Schock" in next(e["text"] for e in events if e.get("id") == "shock_advised")
+    assert not list_sessions()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "vff", "--fast"], "Did you mean 'vf'"),
+        (["run", "missing.toml", "--fast"], "missing.toml"),
+        (["run", "vf", "--fast", "--set", "cycle=30"], "Did you mean 'cycle_s'"),
+        (["run", "vf", "--fast", "--set", "cycle_s"], "KEY=VALUE"),
+        (["run", "vf", "--fast", "--language", "xx"], "xx"),
+        (["run", "vf", "--fast", "--hardware", "nothing.toml"], "nothing.toml"),
+        (["replay", "missing.csv", "--fast"], "missing.csv"),
+        (["test", "missing"], "no such folder"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(aed, arguments, message):
+    status, out, err = aed(*arguments)
+    assert (status, out) == (2, "")
+    assert message in err
+    assert len(err.splitlines()) == 1
+
+
+def test_the_library_is_listed_as_json(aed):
+    cards = json.loads(aed("scenarios", "--json").out)
+    assert len(cards) >= 24
+    assert all(card["name"] and card["title"] for card in cards)
+
+
+def test_check_tells_each_kind_of_file_and_every_mistake(aed, tmp_path):
+    good = write(tmp_path / "good.toml", MINIMAL)
+    profile = write(tmp_path / "profile.toml", "automatic = true\n")
+    assert aed("check", good, profile).out.split("\n")[:2] == [
+        f"{good}: a valid scenario",
+        f"{profile}: a valid profile",
+    ]
+    bad = write(tmp_path / "bad.toml", MINIMAL + "puls = true\n[device]\ncycle = 30\n")
+    status, _, err = aed("check", good, bad)
+    assert status == 2
+    assert err.splitlines() == [
+        f"{bad}:6: state.puls: Unknown key. Did you mean 'pulse'?",
+        f"{bad}:8: device.cycle: Unknown key. Did you mean 'cycle_s'?",
+    ]
+
+
+def test_a_folder_runs_as_a_suite_with_a_junit_report(aed, tmp_path):
+    write(tmp_path / "passes.toml", MINIMAL + "[expect]\nshocks = 1\n")
+    write(tmp_path / "fails & co.toml", MINIMAL + "[expect]\nshocks = 0\n")
+    write(tmp_path / "profile.toml", "automatic = true\n")
+    status, out, _ = aed("test", tmp_path, "--junit", tmp_path / "report.xml")
+    assert (status, out.splitlines()[-1]) == (1, "1 passed, 1 failed")
+    cases = ElementTree.parse(tmp_path / "report.xml").findall("testcase")
+    assert [(case.get("name"), len(case)) for case in cases] == [("fails & co", 1), ("passes", 0)]
+
+
+def test_a_saved_session_replays_from_the_command_line(aed, tmp_path):
+    first = events_in(aed("run", write(tmp_path / "s.toml", MINIMAL), "--fast", "--json").out)
+    again = events_in(aed("replay", list_sessions()[0].path, "--fast", "--json").out)
+    assert again == [event for event in first if event["event"] != "patient"]
+
+
+def test_a_real_arrest_gets_no_shock_before_its_vf(aed, data_dir):
+    record = data_dir / "cpr" / "human_arrest"
+    out = aed("replay", record, "--start", 135, "--end", 905, "--fast", "--json").out
+    kinds = [event.get("id", event["event"]) for event in events_in(out)]
+    assert not {"armed", "shock"} & set(kinds)
+    assert kinds.count("no_shock_advised") >= 5
+
+
+def test_a_real_arrests_vf_is_advised_within_seconds(aed, data_dir):
+    record = data_dir / "cpr" / "human_arrest"
+    out = aed("replay", record, "--start", 880, "--end", 924, "--fast", "--json").out
+    (advised_s,) = [event["t"] for event in events_in(out) if event.get("id") == "shock_advised"]
+    assert 908 <= advised_s <= 920
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
+@pytest.mark.parametrize(("ending", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("pipe", 141)])
+def test_a_signal_or_a_closed_pipe_ends_cleanly_with_the_session_saved(program, ending, status):
+    with subprocess.Popen(
+        [*program, "run", "vf", "--headless"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdout.readline()
+        if ending == "pipe":
+            process.stdout.close()
+        else:
+            process.send_signal(getattr(signal, ending))
+        assert process.wait(60) == status
+        assert "Traceback" not in process.stderr.read()
+    last = list_sessions()[0].events[-1]
+    assert last == End(last.t, "interrupted")
+
+
+def test_help_imports_nothing_heavy():
+    program = "from aed.cli.app import build_app; import sys; build_app(); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"numpy", "numba", "pydantic", "textual", "aiohttp"} & set(modules)

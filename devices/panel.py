@@ -174,18 +174,17 @@ class GpioPanel:
         presses, self._scenario_presses = self._scenario_presses, 0
         return presses
 
-    def stand_by(self, *, ready: bool, lamp_test: bool = False) -> None:
-        """Until the next power-on, blink the status light, or show the maintenance light."""
+    def test_lamps(self) -> None:
+        """Light every lamp and sound the buzzer for a moment. The logic lines stay low."""
+        self._display.lamp_test_polls = LAMP_TEST_POLLS
+
+    def stand_by(self, *, ready: bool) -> None:
+        """In place of `poll` between runs: blinks the status light, or asks for maintenance."""
         self._display.standing_by, self._display.test_failed = True, not ready
-        self._display.lamp_test_polls = LAMP_TEST_POLLS if lamp_test else 0
-        self._drive()
+        self._scan()
 
     def poll(self) -> Sequence[Command]:
-        self._display.advance()
-        self._drive()
-        changed = {name for name, contact in self._contacts.items() if contact.sample()}
-        if "scenario_button" in changed and self._contacts["scenario_button"].is_on:
-            self._scenario_presses += 1
+        changed = self._scan()
         if self._report_all:
             changed, self._report_all = set(self._contacts), False
         return [
@@ -229,6 +228,15 @@ class GpioPanel:
             self._contacts[name] = _Contact(device, inverted=inverted, is_button=is_button)
         else:
             self._outputs[name] = device
+
+    def _scan(self) -> set[str]:
+        """One poll's work on the pins. Returns the inputs that changed."""
+        self._display.advance()
+        self._drive()
+        changed = {name for name, contact in self._contacts.items() if contact.sample()}
+        if "scenario_button" in changed and self._contacts["scenario_button"].is_on:
+            self._scenario_presses += 1
+        return changed
 
     def _drive(self) -> None:
         levels = self._display.levels()

@@ -1,0 +1,147 @@
+"""Blocks E1 and E2: a low-pass filter, a delay, and a running average of whole beats."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from aed.dsp import History, Samples, kernel
+from aed.oximetry.weights import next_low_pass_weight
+
+DELAY_S = 1.0
+BUFFER_S = 60 / 20 * 1.1
+LONGEST_GAP_S = 5.0
+BLENDED_SAMPLES = 4
+KEPT_WEIGHTS = 4
+
+
+class Averaged(NamedTuple):
+    """Samples from `DELAY_S` ago; NaN where they were ignored."""
+
+    samples: Samples
+    age_s: Samples
+
+
+class EnsembleAverager:
+    """Averages each sample with those at the same point of earlier beats.
+
+    Samples wait `DELAY_S`, so that the weight worked out from a pulse applies to that pulse. All
+    positions count input samples.
+    """
+
+    def __init__(self, fs: float, width: int, blend_threshold: float = 0.0) -> None:
+        self._fs = fs
+        self._blend_threshold = blend_threshold
+        self.delay = round(DELAY_S * fs)
+        self.low_pass_weight = 1.0
+        self._smoothed = np.full(width, np.nan)
+        self._line = History(2 * self.delay, width)
+        self._weights: deque[tuple[int, float]] = deque(maxlen=KEPT_WEIGHTS)
+        # For each entry: the average of each channel, its age, and when it was last updated.
+        self._buffer = np.full((round(BUFFER_S * fs), width + 2), np.nan)
+        self._indices = np.array([-1, -1, 0, 0])
+
+    def steer_low_pass(self, wanted: float) -> None:
+        self.low_pass_weight = next_low_pass_weight(self.low_pass_weight, wanted)
+
+    def weigh(self, position: int, weight: float) -> None:
+        """Set the weight for the samples up to `position`."""
+        self._weights.append((position, weight))
+
+    def push(self, samples: Samples, triggers: Sequence[int], period_s: float) -> Averaged:
+        """Take at most `DELAY_S` of samples, NaN where they are to be ignored.
+
+        `triggers` are the starts of beats among the samples that now leave the delay line.
+        """
+        start = self._line.count - self.delay
+        self._line.push(_low_pass(samples, self.low_pass_weight, self._smoothed))
+        delayed = self._line.between(start, start + len(samples))
+        starts = np.zeros(len(samples), dtype=np.bool_)
+        for trigger in triggers:
+            starts[trigger - start] = True
+        ages_s = _average(
+            delayed, starts, self._weights_from(start, len(samples)), start / self._fs, self._fs,
+            round(period_s * self._fs), self._blend_threshold, self._buffer, self._indices,
+        )  # fmt: skip
+        return Averaged(delayed, ages_s)
+
+    def _weights_from(self, start: int, length: int) -> Samples:
+        """For each sample the oldest weight that is not older than itself, or else the newest."""
+        weights = np.full(length, self._weights[-1][1] if self._weights else 1.0)
+        for position, weight in reversed(self._weights):
+            weights[: max(position + 1 - start, 0)] = weight
+        return weights
+
+
+@kernel
+def _low_pass(samples: Samples, weight: float, smoothed: Samples) -> Samples:
+    output = np.empty(samples.shape)
+    for n in range(len(samples)):
+        for k in range(len(smoothed)):
+            x = samples[n, k]
+            smoothed[k] = x if np.isnan(smoothed[k]) else smoothed[k] + weight * (x - smoothed[k])
+            output[n, k] = smoothed[k]
+    return output
+
+
+@kernel
+def _average(
+    samples: Samples,
+    starts: np.ndarray,
+    weights: Samples,
+    first_s: float,
+    fs: float,
+    period: int,
+    threshold: float,
+    buffer: Samples,
+    indices: np.ndarray,
+) -> Samples:
+    """Replace the samples by their ensemble averages, and return the ages. An idle index is -1."""
+    ages_s = np.full(len(samples), np.nan)
+    i, j, previous_length, gap = indices
+    longest = LONGEST_GAP_S * fs
+    for n in range(len(samples)):
+        if np.isnan(samples[n, 0]):
+            gap += 1
+            continue
+        if (gap and (period == 0 or gap >= longest)) or i > longest:
+            buffer[:] = np.nan
+            i, j, previous_length = -1, -1, 0
+        elif gap and i >= 0:
+            i = (i + gap) % period
+            j = i + previous_length if previous_length else -1
+        gap = 0
+        if starts[n]:
+            previous_length = max(i, 0)
+            i, j = 0, (i if i > 0 else -1)
+        ages_s[n] = DELAY_S
+        if 0 <= i < len(buffer):
+            _update(buffer[i], samples[n], weights[n], first_s + n / fs)
+            ages_s[n] = buffer[i, -2]
+            has_j = 0 <= j < len(buffer)
+            if has_j:
+                _update(buffer[j], samples[n], weights[n], first_s + n / fs)
+            _blend(samples[n], buffer[i], buffer[j] if has_j else samples[n], i, threshold)
+        i, j = i + (i >= 0), j + (j >= 0)
+    indices[0], indices[1], indices[2], indices[3] = i, j, previous_length, gap
+    return ages_s
+
+
+@kernel
+def _update(entry: Samples, sample: Samples, weight: float, t_s: float) -> None:
+    is_new = np.isnan(entry[-1])
+    for k in range(len(sample)):
+        entry[k] = sample[k] if is_new else entry[k] + weight * (sample[k] - entry[k])
+    age_s = DELAY_S if is_new else entry[-2] + t_s - entry[-1]
+    entry[-2], entry[-1] = age_s + weight * (DELAY_S - age_s), t_s
+
+
+@kernel
+def _blend(output: Samples, average: Samples, tail: Samples, i: int, threshold: float) -> None:
+    """Ease from the end of one beat into the start of the next: 80, 60, 40, 20 % of the tail."""
+    share = max(BLENDED_SAMPLES - i, 0) / (BLENDED_SAMPLES + 1)
+    if threshold and abs(tail[0] - average[0]) <= threshold:
+        share = 0.0
+    for k in range(len(output)):
+        output[k] = average[k] + share * (tail[k] - average[k])

@@ -1,0 +1,113 @@
+"""Blocks A to C and the spectral tracker: all that looks at the signal, pulse or no pulse."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from aed.dsp import History, Samples
+from aed.oximetry import columns
+from aed.oximetry.conditioning import Conditioner
+from aed.oximetry.metrics import WINDOW_S, Meter, Metrics, residue
+from aed.oximetry.network import Network
+from aed.oximetry.qualification import PulseQualifier
+from aed.oximetry.tracker import RateTracker, Track
+from aed.oximetry.weights import Pulse
+
+KEPT_S = 10
+CLEAN_COVERAGE = 0.7
+WRONG_WAY_SKEW = -0.3
+
+
+@dataclass(frozen=True)
+class Second:
+    """What the front end has seen, at the end of a second."""
+
+    t_s: float  # of the next frame
+    frames: Samples  # the last `KEPT_S`, or all that there are
+    metrics: Metrics
+    polarity: float  # -1 where a pulse is a dip in the frames
+    new_pulses: list[Pulse]
+    pulses: list[Pulse]  # of the last `WINDOW_S`
+    beat_rate_per_min: float | None  # of those that were accepted
+    coverage: float  # the share of the window that their periods fill
+    track: Track | None  # None while the beats are clean
+
+
+class FrontEnd:
+    def __init__(self, fs: float, bandwidth: str, has_red: bool, pulse_network: Network) -> None:
+        self._conditioner = Conditioner(fs, bandwidth, has_red)
+        self.fs = self._conditioner.fs
+        self.delay_s = self._conditioner.delay_s
+        self._per_second = round(self.fs)
+        self._samples_per_second = self._per_second * self._conditioner.factor
+        self.room = self._samples_per_second  # input samples until the end of this second
+        self._frames = History(KEPT_S * self._per_second, columns.WIDTH)
+        self._qualifier = PulseQualifier(self.fs, -self.delay_s, pulse_network)
+        self._meter = Meter(self.fs, has_red)
+        self._tracker = RateTracker(self.fs)
+        self._skew = 0.0
+        self._polarity = 1.0
+        self._new_pulses: list[Pulse] = []
+        self._pulses: deque[Pulse] = deque()
+
+    def push(self, rows: Samples) -> tuple[list[Pulse], Second | None]:
+        """Take at most `room` rows. Gives their verdicts, and the second if it is over."""
+        frames = self._conditioner.push(rows)
+        self._frames.push(frames)
+        pulses = self._qualifier.push(
+            self._polarity * frames[:, columns.IR], frames[:, columns.IGNORED].copy()
+        )
+        self._new_pulses += pulses
+        self.room -= len(rows)
+        if self.room:
+            return pulses, None
+        self.room = self._samples_per_second
+        return pulses, self._close_second()
+
+    def _close_second(self) -> Second:
+        frames = self._frames.latest(min(self._frames.count, KEPT_S * self._per_second))
+        t_s = self._frames.count / self.fs - self.delay_s
+        metrics = self._meter.measure(frames)
+        new_pulses, self._new_pulses = self._new_pulses, []
+        self._pulses += new_pulses
+        while self._pulses and self._pulses[0].t_s - self._pulses[0].period_s / 2 < t_s - WINDOW_S:
+            self._pulses.popleft()
+        periods_s = [pulse.period_s for pulse in self._pulses if pulse.accepted]
+        rate_per_min = 60 * len(periods_s) / sum(periods_s) if periods_s else None
+        coverage = min(sum(periods_s) / min(t_s, WINDOW_S), 1.0)
+        track = None
+        if (
+            rate_per_min
+            and coverage > CLEAN_COVERAGE
+            and not (metrics.is_shaken or metrics.residue_leads)
+        ):
+            self._tracker.anchor(rate_per_min)
+        else:
+            track = self._track(frames, metrics)
+        second = Second(
+            t_s,
+            frames,
+            metrics,
+            self._polarity,
+            new_pulses,
+            list(self._pulses),
+            rate_per_min,
+            coverage,
+            track,
+        )
+        self._steer_qualifier(metrics)
+        return second
+
+    def _track(self, frames: Samples, metrics: Metrics) -> Track:
+        window = frames[-int(WINDOW_S * self.fs) :]
+        slope = residue(window) if metrics.residue_leads else window[:, columns.IR]
+        return self._tracker.push(slope, window[:, columns.ACC :] if metrics.is_shaken else None)
+
+    def _steer_qualifier(self, metrics: Metrics) -> None:
+        self._qualifier.expect(metrics.clear_period_s, metrics.periodicity)
+        # Only a periodic signal can show which way up it is.
+        if metrics.clear_period_s and not metrics.is_shaken:
+            self._skew += 0.3 * (float(np.clip(metrics.skew, -1.5, 1.5)) - self._skew)
+            if self._polarity * self._skew < (WRONG_WAY_SKEW if self._polarity > 0 else 0):
+                self._polarity = -self._polarity

@@ -1,0 +1,129 @@
+"""Separates the pulse from motion by independent component analysis of red and infrared.
+
+Signals are rows of (infrared, red), each divided by its level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aed.dsp import Samples, kernel
+
+MOST_ITERATIONS = 30
+TOLERANCE = 1e-6
+SEED = 0
+PREDICTOR_SAMPLES = 5
+ONE_SOURCE = 1e-6  # a second eigenvalue below this share of the first is rounding
+
+
+class Separation(NamedTuple):
+    ratio: float
+    mixing: Samples  # a column for each component, the pulse first
+    restored: Samples  # the pulse alone, in both colours
+    converged: bool  # if not, the rest comes from the interleaved average
+    periodicity: float  # of the pulse component
+    input_periodicity: float
+
+
+def separate(
+    signals: Samples,
+    period: float,
+    *,
+    innovation: bool = False,
+    rotate: bool = True,
+    iterations: int = MOST_ITERATIONS,
+) -> Separation:
+    """Work on the last whole periods (`period` is in samples). Without `rotate` it is PCA."""
+    smooth = smooth_across_periods(signals, period)
+    smooth -= smooth.mean(axis=0)
+    sources = innovations(smooth) if innovation else smooth
+    variances, axes = np.linalg.eigh(sources.T @ sources / len(sources))
+    input_periodicity = periodicity(signals[:, 0], period)
+    unmixing = None
+    if variances[0] > ONE_SOURCE * variances[1] > 0:
+        whitening = axes / np.sqrt(variances)
+        unmixing = fast_ica(sources @ whitening, iterations) if rotate else np.eye(2)
+    if unmixing is None:
+        averaged = averaged_ratio(signals, period)
+        return Separation(averaged, np.eye(2), smooth, False, input_periodicity, input_periodicity)
+    mixing = axes * np.sqrt(variances) @ unmixing.T
+    to_components = whitening @ unmixing.T
+    # Judged before the smoothing, which makes anything somewhat periodic.
+    components = signals @ to_components
+    scores = [periodicity(component, period) for component in components.T]
+    pulse = int(scores[1] > scores[0])
+    restored = np.outer(smooth @ to_components[:, pulse], mixing[:, pulse])
+    ratio = _ratio_a_period_apart(signals, components[:, pulse], round(period))
+    return Separation(
+        ratio, mixing[:, [pulse, 1 - pulse]], restored, True, scores[pulse], input_periodicity
+    )
+
+
+def _ratio_a_period_apart(signals: Samples, component: Samples, lag: int) -> float:
+    """The mixing matrix's column is the covariance of the colours with the component.
+
+    Taken a period apart, it is the same for the pulse, but motion left in the component drops out.
+    """
+    ir, red = component[:-lag] @ signals[lag:] + component[lag:] @ signals[:-lag]
+    return float(red / ir) if ir else 0.0
+
+
+def averaged_ratio(signals: Samples, period: float) -> float:
+    """The fall-back: the ratio in the interleaved average."""
+    ir, red = smooth_across_periods(signals, period).T
+    return float(ir @ red / max(ir @ ir, 1e-60))
+
+
+def smooth_across_periods(signals: Samples, period: float) -> Samples:
+    """Interleave the periods, take a 3-point mean, and de-interleave.
+
+    Each period starts at its nearest sample, so that a fractional period does not drift.
+    """
+    length, count = round(period), int((len(signals) - 1) / period)
+    starts = len(signals) - length - np.round(period * np.arange(count)[::-1]).astype(int)
+    order = (np.arange(length)[:, None] + starts).ravel()
+    interleaved = signals[order]
+    interleaved[1:-1] = (interleaved[:-2] + interleaved[1:-1] + interleaved[2:]) / 3
+    return interleaved.reshape(length, count, 2).swapaxes(0, 1).reshape(-1, 2)
+
+
+def innovations(signals: Samples) -> Samples:
+    """What the mean of the past few samples does not predict: one filter for both colours."""
+    sums = np.cumsum(np.vstack([np.zeros(2), signals[:-1]]), axis=0)
+    past = (sums[PREDICTOR_SAMPLES:] - sums[:-PREDICTOR_SAMPLES]) / PREDICTOR_SAMPLES
+    return signals[PREDICTOR_SAMPLES:] - past
+
+
+def fast_ica(white: Samples, iterations: int = MOST_ITERATIONS) -> Samples | None:
+    """The rotation whose rows unmix whitened signals, or None if it does not converge."""
+    a, b, converged = _fixed_point(white, _START[0], _START[1], iterations)
+    # In two dimensions, deflation leaves one direction.
+    return np.array([[a, b], [-b, a]]) if converged else None
+
+
+_START = np.random.default_rng(SEED).standard_normal(2)
+_START /= np.hypot(*_START)
+
+
+@kernel
+def _fixed_point(white: Samples, a: float, b: float, iterations: int) -> tuple[float, float, bool]:
+    """w+ = E{v g(w'v)} - E{g'(w'v)} w, with g(u) = u exp(-u²/2)."""
+    for _ in range(iterations):
+        next_a = next_b = 0.0
+        for n in range(len(white)):
+            u = a * white[n, 0] + b * white[n, 1]
+            bell = np.exp(-u * u / 2)
+            next_a += (white[n, 0] * u - (1 - u * u) * a) * bell
+            next_b += (white[n, 1] * u - (1 - u * u) * b) * bell
+        norm = np.hypot(next_a, next_b) + 1e-60
+        agreement = abs(a * next_a + b * next_b) / norm
+        a, b = next_a / norm, next_b / norm
+        if agreement > 1 - TOLERANCE:
+            return a, b, True
+    return a, b, False
+
+
+def periodicity(signal: Samples, period: float) -> float:
+    """The correlation of a signal with itself one period later."""
+    early, late = signal[: -round(period)], signal[round(period) :]
+    return float(early @ late / (np.sqrt((early @ early) * (late @ late)) + 1e-60))

@@ -1,0 +1,133 @@
+"""While there is a pulse: rate, saturation and perfusion by the chosen method."""
+
+from collections.abc import Sequence
+from statistics import median
+
+from aed.oximetry import columns
+from aed.oximetry.front_end import CLEAN_COVERAGE, Second
+from aed.oximetry.metrics import WINDOW_S
+from aed.oximetry.pipeline import EnsemblePipeline
+from aed.oximetry.ratios import BufferRatio
+from aed.oximetry.settings import Estimate, OximeterSettings, Reading, SignalState
+
+SURE_TRACK = 0.3
+AGREEMENT = 0.15
+PLAUSIBLE_RATIOS = (0.1, 4.0)
+# Swapping the colours inverts the ratio: a healthy 0.5 reads as 2.
+SWAPPED_RATIO = 1.85
+SWAPPED_RATIO_WITH_BRIGHT_RED = 1.4
+SWAPPED = (
+    "if the patient is not deeply hypoxic, red and infrared are swapped:"
+    " set swap_leds, or exchange the two channels"
+)
+
+
+class Measurement:
+    """Lives for one unbroken stretch of pulse, so that nothing is carried over from the last."""
+
+    def __init__(
+        self, fs: float, settings: OximeterSettings, has_red: bool, lead_in: Sequence[Second]
+    ) -> None:
+        """`lead_in` are the seconds that showed the pulse to be there, but for the last."""
+        self._settings = settings
+        self._has_red = has_red
+        self.since_s = lead_in[0].t_s - round(fs) / fs
+        self._buffer_ratio = BufferRatio(fs, settings)
+        self._may_be_swapped = True
+        self._pipeline = None
+        if settings.method in ("combined", "ensemble"):
+            self._pipeline = EnsemblePipeline(fs, self.since_s, has_red, settings.response)
+            for second in lead_in:
+                self._pipeline.push(second)
+
+    def read(self, second: Second, state: SignalState, intervals_s: Sequence[float]) -> Reading:
+        """`intervals_s` are the embedding's, of the last `WINDOW_S`."""
+        if self._pipeline:
+            self._pipeline.push(second)
+        rate = self._rate(second, intervals_s)
+        ratio = self._ratio(second, rate) if self._has_red else None
+        spo2 = None
+        if ratio:
+            spo2 = Estimate(
+                self._settings.calibration.saturation_pct(ratio.value), ratio.age_s, ratio.source
+            )
+        swapped = ratio is not None and self._looks_swapped(second, ratio.value)
+        return Reading(
+            state=state,
+            reason=SWAPPED if swapped else self._what_is_missing(rate, spo2),
+            spo2_pct=spo2,
+            rate_per_min=rate,
+            perfusion_pct=self._perfusion(second),
+            ratio=ratio.value if ratio else None,
+            motion=second.metrics.is_shaken or second.metrics.colours_disagree,
+            venous_pulsation=self._pipeline is not None
+            and self._pipeline.fundamental.venous_pulsation,
+            colours_look_swapped=swapped,
+        )
+
+    def _rate(self, second: Second, intervals_s: Sequence[float]) -> Estimate | None:
+        age_s = min(second.t_s, WINDOW_S) / 2
+        embedded = None
+        if len(intervals_s) >= 2:
+            embedded = Estimate(60 * len(intervals_s) / sum(intervals_s), age_s, "embedding")
+        if self._settings.method == "embedding":
+            return embedded
+        if not self._pipeline:
+            period_s = second.metrics.period_s
+            return Estimate(60 / period_s, age_s, "autocorrelation") if period_s else None
+        if self._settings.method == "ensemble":
+            return self._pipeline.rate_per_min
+        beats = (
+            Estimate(second.beat_rate_per_min, age_s, "beats") if second.beat_rate_per_min else None
+        )
+        if second.track is None:
+            return self._cross_checked(second, beats, embedded)
+        if not second.metrics.is_shaken and not second.metrics.residue_leads and beats and embedded:
+            is_covered = sum(intervals_s) > CLEAN_COVERAGE * 2 * age_s
+            if is_covered and _agree(beats.value, embedded.value):
+                return beats
+        if second.track.confidence > SURE_TRACK:
+            return Estimate(second.track.rate_per_min, age_s, "spectrum")
+        return None if second.metrics.is_shaken else self._pipeline.rate_per_min
+
+    @staticmethod
+    def _cross_checked(
+        second: Second, beats: Estimate | None, embedded: Estimate | None
+    ) -> Estimate | None:
+        """The qualified beats, unless the embedding and the autocorrelation both say otherwise."""
+        period_s = second.metrics.clear_period_s
+        if beats and embedded and period_s and not _agree(beats.value, embedded.value):
+            return embedded if _agree(60 / period_s, embedded.value) else beats
+        return beats
+
+    def _ratio(self, second: Second, rate: Estimate | None) -> Estimate | None:
+        ratio = self._pipeline.ratio if self._pipeline else None
+        in_motion = self._settings.method == "combined" and second.metrics.colours_disagree
+        if rate and (in_motion or not self._pipeline):
+            ratio = self._buffer_ratio.estimate(second, 60 / rate.value, second.t_s - self.since_s)
+        return ratio if ratio and PLAUSIBLE_RATIOS[0] < ratio.value < PLAUSIBLE_RATIOS[1] else None
+
+    def _perfusion(self, second: Second) -> Estimate | None:
+        rises = [pulse.amplitude for pulse in second.pulses if pulse.accepted]
+        if not (self._has_red and rises):
+            return None
+        return Estimate(100 * median(rises), min(second.t_s, WINDOW_S) / 2, "beats")
+
+    def _looks_swapped(self, second: Second, ratio: float) -> bool:
+        """A finger passes more infrared than red, and a ratio that was once healthy is no swap."""
+        self._may_be_swapped &= ratio > 1
+        ir, red = second.frames[-1, columns.IR_LIGHT : columns.RED_LIGHT + 1]
+        return self._may_be_swapped and ratio > (
+            SWAPPED_RATIO_WITH_BRIGHT_RED if red > ir else SWAPPED_RATIO
+        )
+
+    def _what_is_missing(self, rate: Estimate | None, spo2: Estimate | None) -> str:
+        if rate is None:
+            return "the pulse is too disturbed to count"
+        if spo2 is None:
+            return "no steady saturation yet" if self._has_red else "one colour gives no saturation"
+        return ""
+
+
+def _agree(a: float, b: float) -> bool:
+    return abs(a / b - 1) < AGREEMENT

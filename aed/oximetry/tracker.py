@@ -1,0 +1,91 @@
+"""The pulse rate under motion: the spectral peak that acceleration does not explain, tracked."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aed.dsp import Samples
+from aed.oximetry.metrics import TINY, WINDOW_S
+from aed.oximetry.settings import LONGEST_PERIOD_S, SHORTEST_PERIOD_S
+
+RATE_STEP_PER_MIN = 1.25
+TAPER = 0.15  # of the window, at each end
+WAVE_CORNER_HZ = 0.8
+RIDGE = 0.01
+RAW_SHARE = 0.05  # keeps a pulse in view while it runs in step with the motion
+SUPPRESSION = 3.0
+HARMONIC_WEIGHT = 1.0
+DRIFT_PER_MIN = 3.0  # from one second to the next
+JUMP_CHANCE = 1e-4
+EVIDENCE_FLOOR = 0.02
+NEAR = 5  # steps
+
+
+class Track(NamedTuple):
+    rate_per_min: float
+    confidence: float  # the probability that the rate is within a few a minute
+    prominence: float  # the share of the unexplained spectrum at that rate
+
+
+class RateTracker:
+    """A Bayesian filter over all rates, so that a wrong turn is not for ever."""
+
+    def __init__(self, fs: float) -> None:
+        self._length = round(WINDOW_S * fs)
+        self._size = 2 * round(fs * 60 / RATE_STEP_PER_MIN / 2)
+        hz = np.fft.rfftfreq(self._size, 1 / fs)
+        self._band = slice(*np.searchsorted(hz, [1 / LONGEST_PERIOD_S, 1 / SHORTEST_PERIOD_S]))
+        self._hz = hz[self._band]
+        self._rates = 60 * self._hz
+        edge = np.minimum(np.arange(self._length), np.arange(self._length)[::-1]) + 0.5
+        self._taper = np.sin(np.pi / 2 * np.minimum(edge / (TAPER * self._length), 1)) ** 2
+        self._to_wave = 1 / np.hypot(self._hz, WAVE_CORNER_HZ)
+        # Breathing and sway crowd the slowest rates.
+        self._plausible = np.clip((self._rates - 20) / 35, 0.1, 1) ** 2
+        self._drift = np.exp(-0.5 * (np.arange(-9, 10) * RATE_STEP_PER_MIN / DRIFT_PER_MIN) ** 2)
+        self._drift /= self._drift.sum()
+        self.forget()
+
+    def forget(self) -> None:
+        self._belief = np.full(len(self._rates), 1 / len(self._rates))
+        self._known_per_min: float | None = None
+
+    def anchor(self, rate_per_min: float) -> None:
+        """Clean beats have told the rate; tracking will start from there."""
+        self._known_per_min = rate_per_min
+
+    def push(self, slope: Samples, acceleration: Samples | None) -> Track:
+        """Take the last `WINDOW_S`, once a second."""
+        if self._known_per_min:
+            self._belief = np.exp(-0.5 * ((self._rates - self._known_per_min) / DRIFT_PER_MIN) ** 2)
+            self._belief /= self._belief.sum() + TINY
+            self._known_per_min = None
+        power = self._unexplained_power(slope, acceleration) * self._plausible
+        power /= power.max() + TINY
+        harmonic = np.sqrt(power * np.interp(2 * self._hz, self._hz, power, right=0))
+        prior = np.convolve(self._belief, self._drift, "same") + JUMP_CHANCE / len(power)
+        self._belief = prior * (power + HARMONIC_WEIGHT * harmonic + EVIDENCE_FLOOR)
+        self._belief /= self._belief.sum()
+        peak = int(self._belief.argmax())
+        near = slice(max(peak - NEAR, 0), peak + NEAR + 1)
+        confidence = float(self._belief[near].sum())
+        rate_per_min = float(self._belief[near] @ self._rates[near]) / confidence
+        return Track(rate_per_min, confidence, float(power[near].sum() / (power.sum() + TINY)))
+
+    def _unexplained_power(self, slope: Samples, acceleration: Samples | None) -> Samples:
+        pleth = self._spectra(slope[None])[0]
+        if acceleration is None:
+            return np.abs(pleth) ** 2
+        axes = self._spectra(np.nan_to_num(np.diff(acceleration, axis=0).T))
+        # Each axis may reach the pleth with a gain and a phase that change with frequency.
+        paths = np.vstack([axes, axes * (self._hz - 2) / 2])
+        gram = paths.conj() @ paths.T
+        gram += (RIDGE * gram.trace().real / 3 + TINY) * np.eye(len(gram))
+        residual = pleth - np.linalg.solve(gram, paths.conj() @ pleth) @ paths
+        shaking = (np.abs(axes) ** 2).sum(axis=0)
+        power: Samples = np.abs(residual) ** 2 + RAW_SHARE * np.abs(pleth) ** 2
+        return power / (1 + SUPPRESSION * shaking / (shaking.max() + TINY))
+
+    def _spectra(self, slopes: Samples) -> np.ndarray:
+        tapered = slopes * self._taper[-slopes.shape[1] :]
+        return np.fft.rfft(tapered, self._size)[:, self._band] * self._to_wave

@@ -1,0 +1,1 @@
+"""Trains the oximeter's two networks: `python -m tools.train_oximetry`."""

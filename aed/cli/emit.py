@@ -68,8 +68,8 @@ def command(
         raise ConfigError([wiring.source.mistake((), problem)])
     if fast and not wiring.emit.emulated:
         raise InputError("--fast: a real converter plays in real time only.")
-    if not all(map(math.isfinite, (calibration_s, cpr_s, pause_s, end or 0))):
-        raise InputError("--calibration, --cpr, --pause and --end take a number of seconds.")
+    if end is not None and not 0 < end < math.inf:
+        raise InputError(f"--end {end:g}: give a number of seconds above 0.")
     with ExitStack() as opened:
         signals: Sensors
         stage = None

@@ -113,6 +113,7 @@ class TrainerApp(App[None]):
             self._desk.engine.load(start.setup)
         except AedError as error:
             self.notify(str(error), severity="error")
+            start.picker.describe()
         await self.tick()
 
     def action_help(self) -> None:

@@ -44,7 +44,7 @@ def bitmap_of(rows: list[str]) -> Bitmap:
 @cache
 def capital(char: str) -> Bitmap | None:
     """Five pixels high, with room for accents, and a blank column after it."""
-    letter, *marks = unicodedata.normalize("NFD", char)
+    letter, *marks = list(unicodedata.normalize("NFD", char))
     body = _capitals().get(letter)
     if body is None or not set(marks) <= {*_ACCENTS, _CEDILLA}:
         return None
@@ -56,7 +56,7 @@ def capital(char: str) -> Bitmap | None:
         if mark == _CEDILLA:
             glyph[_BELOW, 1] = True
         else:
-            left, inner, right = _ACCENTS[mark]
+            left, inner, right = list(_ACCENTS[mark])
             glyph[_ABOVE, :-1] = bitmap_of([left + inner * (body.shape[1] - 2) + right])
     return glyph
 

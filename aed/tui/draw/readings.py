@@ -100,7 +100,7 @@ def draw_oximeter(frame: Frame, width: int, height: int) -> list[Line]:
     signal = SIGNAL[pulse.state]
     if pulse.reason.lower().startswith(signal.lower()):
         signal = pulse.reason[0].upper() + pulse.reason[1:]
-    elif pulse.reason:
+    elif pulse.reason and pulse.state is not PulseState.CPR_GENERATED:
         signal += f": {pulse.reason}"
     style = CAUTION if pulse.state is PulseState.CPR_GENERATED else DIM
     return lines + paragraph(signal, width, style, max_lines=height - len(lines))

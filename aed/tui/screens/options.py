@@ -65,6 +65,10 @@ class Options(Page):
             self.app.notify(str(error), severity="error")
 
     def action_done(self) -> None:
+        for select in self.query(Select):
+            if select.expanded:
+                select.focus()  # which closes its list
+                return
         engine = self.desk.engine
         try:
             roster = tuple(parse_roster(self.query_one(TextArea).text))

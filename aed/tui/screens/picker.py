@@ -22,6 +22,7 @@ GROUPS = {
     False: "Classic: hands off for the analysis, like most public AEDs",
     True: "Analysis during CPR: always follow your own AED's prompts",
 }
+STARTING = "Starting. The very first run takes some seconds longer."
 DURING_CPR = (
     "This AED analyses while you compress. Most do not: always follow your own AED's prompts."
 )
@@ -29,8 +30,9 @@ DURING_CPR = (
 
 class Picker(Page):
     class Start(Message):
-        def __init__(self, setup: Setup) -> None:
+        def __init__(self, picker: "Picker", setup: Setup) -> None:
             super().__init__()
+            self.picker = picker
             self.setup = setup
 
     def compose(self) -> ComposeResult:
@@ -69,6 +71,9 @@ class Picker(Page):
         self.query_one("#summary", Static).update(plain(summary(engine.setup, engine.roster)))
 
     def on_option_list_option_highlighted(self) -> None:
+        self.describe()
+
+    def describe(self) -> None:
         if card := self._card:
             parts = [plain(card.title).stylize("bold"), plain(card.goal)]
             if card.analyses_during_cpr:
@@ -82,7 +87,8 @@ class Picker(Page):
     def action_start(self, demo: bool) -> None:
         if card := self._card:
             setup = replace(self.desk.engine.setup, scenario=card.name, demo=demo)
-            self.post_message(self.Start(setup))
+            self.query_one("#about", Static).update(STARTING)
+            self.call_after_refresh(self.post_message, self.Start(self, setup))
 
     @property
     def _card(self) -> ScenarioCard | None:

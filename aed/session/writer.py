@@ -7,6 +7,7 @@ import queue
 import re
 import threading
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import ExitStack
 from datetime import datetime
 from itertools import count
@@ -105,7 +106,7 @@ class SessionWriter:
         except OSError as error:
             self._give_up(f"{self.path}: {error.strerror}")
 
-    def _append_waiting(self, files: dict[str, BinaryIO]) -> bool:
+    def _append_waiting(self, files: Mapping[str, BinaryIO]) -> bool:
         """Write all that waits, with one sync; false after the last batch."""
         batches = [self._batches.get()]
         batches += [self._batches.get() for _ in range(self._batches.qsize())]

@@ -34,7 +34,7 @@ from devices.ports import BLOCK_S
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 CELL_WIDTH, CELL_HEIGHT, FONT_PX = 10, 20, 16
-SHADES = {"░": 0.3, "▒": 0.6}
+SHADE, SHADE_SHARE = "▒", 0.6
 
 Colour = tuple[int, ...]
 
@@ -92,8 +92,8 @@ def _draw_cell(canvas: ImageDraw.ImageDraw, x: int, y: int, char: str, style: St
     paper: Colour = style.bgcolor.get_truecolor() if style.bgcolor else (0, 0, 0)
     if style.reverse:
         ink, paper = paper, ink
-    if share := SHADES.get(char):
-        paper = tuple(round(a * share + b * (1 - share)) for a, b in zip(ink, paper, strict=True))
+    if char == SHADE:
+        paper = tuple(round(b + (a - b) * SHADE_SHARE) for a, b in zip(ink, paper, strict=True))
     canvas.rectangle((x, y, x + cell_len(char) * CELL_WIDTH - 1, y + CELL_HEIGHT - 1), paper)
     for cells, inset in ((QUARTERS, 0), (BRAILLE, 1)):
         if char in cells.characters:
@@ -103,7 +103,7 @@ def _draw_cell(canvas: ImageDraw.ImageDraw, x: int, y: int, char: str, style: St
                 box = left + inset, top + inset, left + width - 1 - inset, top + height - 1 - inset
                 canvas.rectangle(box, ink)
             return
-    if char not in SHADES:
+    if char != SHADE:
         canvas.text((x, y), char, ink, _font(bool(style.bold)))
 
 

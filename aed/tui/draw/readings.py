@@ -22,12 +22,14 @@ from aed.tui.draw.text import (
 )
 from aed.tui.draw.traces import CLEANED, PLETH
 from aed.tui.frame import Frame
+from devices.events import StateName
 
 NAME_COLUMNS = 6
 FIGURE_COLUMNS = 14
 FIGURE_ROWS = 3
 LARGE_DASHES = ("", "▀▀▀ ▀▀▀", "")
 
+BETWEEN_ANALYSES = (StateName.STARTING, StateName.CPR, StateName.FAULT)
 AED_OFF = "The AED is off"
 NO_ECG = {Pads.OFF: "The pads are off", Pads.POOR: "Poor pad contact"}
 ADVICE = {
@@ -55,7 +57,9 @@ def draw_rhythm(frame: Frame, width: int, height: int) -> list[Line]:
     if not frame.is_on or seen.pads is not Pads.GOOD:
         why = NO_ECG[seen.pads] if frame.is_on else AED_OFF
         return [_named("Advice", NO_VALUE), [span(why, DIM)]]
-    lines = [_named("Advice", *ADVICE[seen.rhythm.advice])]
+    # Between analyses the verdict is not acted on, and nobody should stop CPR for it.
+    is_idle = frame.status.state in BETWEEN_ANALYSES and seen.rhythm.advice != "undecided"
+    lines = [_named("Advice", *ADVICE[seen.rhythm.advice], "if analysed now" if is_idle else "")]
     rate = {"Heart rate": number(seen.rhythm.heart_rate_per_min)}
     if height >= 2 * FIGURE_ROWS + 2:
         figures = _figures(rate, CLEANED.style)
@@ -138,7 +142,7 @@ def _figures(figures: dict[str, str], style: Style) -> list[Line]:
 def gauge(name: str, value: float | None, band: Band, faults: tuple[str, str], width: int) -> Line:
     """A needle on a bar whose middle third, in brackets, is the target band."""
     third = max((width - NAME_COLUMNS - len("000 [] shallow")) // 3, 1)
-    bar = [span("·", DIM)] * third + [span("░", GOOD)] * third + [span("·", DIM)] * third
+    bar = [span("·", DIM)] * third + [span("═", GOOD)] * third + [span("·", DIM)] * third
     verdict = span("")
     if value is not None:
         value = round(value)

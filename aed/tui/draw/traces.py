@@ -1,7 +1,7 @@
 """The waveforms, scrolling to the left."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from rich.segment import Segment
@@ -26,11 +26,12 @@ class Trace:
     label: tuple[str, ...]
     style: Style
     least_span: float  # so that the noise on a flat line is not blown up to look like a rhythm
+    most_span: float = math.inf  # so that the swing after a shock does not flatten the rest
     unit: str = ""
 
 
-RAW = Trace(("ECG raw",), Style(color="#c9d36a"), 1.0, "mV")
-CLEANED = Trace(("Cleaned", "2.5 s ago"), Style(color="#5fe08a"), 1.0, "mV")
+RAW = Trace(("ECG raw",), Style(color="#c9d36a"), 1.0, 4.0, "mV")
+CLEANED = Trace(("Cleaned", "2.5 s ago"), Style(color="#5fe08a"), 1.0, 4.0, "mV")
 CHEST = Trace(("Chest",), Style(color="#e6edf3"), 40.0)
 PLETH = Trace(("Pleth",), Style(color="#5cc8ff"), 0.0)
 LEAST_PLETH_SHARE = 0.01  # of the light's level
@@ -56,7 +57,7 @@ def draw_chest(frame: Frame, width: int, height: int) -> list[Line]:
 def draw_pleth(frame: Frame, width: int, height: int) -> list[Line]:
     samples = frame.traces.pleth
     level = float(np.fmax.reduce(np.abs(samples[-CORE_HZ:]), initial=0.0))
-    trace = Trace(PLETH.label, PLETH.style, LEAST_PLETH_SHARE * level)
+    trace = replace(PLETH, least_span=LEAST_PLETH_SHARE * level)
     return _draw(trace, samples, frame, width, height)
 
 
@@ -65,8 +66,10 @@ def _draw(trace: Trace, samples: Samples, frame: Frame, width: int, height: int)
     columns = width - LABEL_COLUMNS - 1
     if columns < 1 or height < 1:
         return []
+    if not frame.status.settings.layout.ecg_has_scale:
+        trace = replace(trace, most_span=math.inf, unit="")
     lows, highs = extremes(samples, frame.traces.end, columns, cells.across)
-    bottom, full_scale = scale(lows, highs, trace.least_span)
+    bottom, full_scale = scale(lows, highs, trace)
     bitmap = plot((lows - bottom) / full_scale, (highs - bottom) / full_scale, height * cells.down)
     labels = [span(f" {trace.label[0]}".ljust(LABEL_COLUMNS), trace.style)]
     notes = [*trace.label[1:], f"{full_scale:.2g} {trace.unit}" if trace.unit else ""]
@@ -91,17 +94,20 @@ def extremes(samples: Samples, end: int, columns: int, across: int) -> tuple[Sam
     return np.fmin.reduce(joined, axis=1), np.fmax.reduce(joined, axis=1)
 
 
-def scale(lows: Samples, highs: Samples, least_span: float) -> tuple[float, float]:
+def scale(lows: Samples, highs: Samples, trace: Trace) -> tuple[float, float]:
     """The value at the bottom edge and the span to the top, in steps so that both hold still."""
     known = np.isfinite(lows) & np.isfinite(highs)
     if not known.any():
-        return 0.0, least_span or 1.0
+        return 0.0, trace.least_span or 1.0
     outliers = int(known.sum()) // 100
     low, high = np.sort(lows[known])[outliers], np.sort(highs[known])[-1 - outliers]
-    needed = max((high - low) * HEADROOM, least_span) or 1.0
+    needed = max((high - low) * HEADROOM, trace.least_span) or 1.0
+    centre = (low + high) / 2
+    if needed > trace.most_span:
+        needed, centre = trace.most_span, float(np.median((lows + highs)[known])) / 2
     full_scale = 2 ** (math.ceil(2 * math.log2(needed)) / 2)
     notch = full_scale / 16
-    return round((low + high) / 2 / notch) * notch - full_scale / 2, full_scale
+    return round(centre / notch) * notch - full_scale / 2, full_scale
 
 
 def plot(lows: Samples, highs: Samples, height: int) -> Bitmap:

@@ -23,6 +23,7 @@ GROUPS = {
     True: "Analysis during CPR: always follow your own AED's prompts",
 }
 STARTING = "Starting. The very first run takes some seconds longer."
+HOW_IT_GOES = "\nOn Enter you are the rescuer: the AED speaks, and the screen names each key."
 DURING_CPR = (
     "This AED analyses while you compress. Most do not: always follow your own AED's prompts."
 )
@@ -78,6 +79,7 @@ class Picker(Page):
             parts = [plain(card.title).stylize("bold"), plain(card.goal)]
             if card.analyses_during_cpr:
                 parts.append(Content.styled(DURING_CPR, "$warning"))
+            parts.append(Content.styled(HOW_IT_GOES, "$text-muted"))
             self.query_one("#about", Static).update(Content("\n").join(parts))
 
     def on_click(self, event: events.Click) -> None:

@@ -10,6 +10,9 @@ from devices.ports import ACCELERATION, CORE_HZ, Block, Channel
 # No chip measures impedance. A pad that sticks this badly trips its lead-off detection instead.
 LEAD_OFF_OHM = 180.0
 
+# A chip's last sample before a stretch is resampled into it, so it must already have its level.
+LEAD_IN_TICKS = 5
+
 _CABLES = {
     FaultName.ECG_SENSOR: (Channel.ECG,),
     FaultName.CPR_SENSOR: (*ACCELERATION, Channel.DEPTH, Channel.FORCE),
@@ -58,6 +61,8 @@ class Stimulus:
             nonlocal held
             position = t * CORE_HZ + 1e-6
             tick = int(position)
+            if cells[tick % TAPE_TICKS * width] != tick:
+                position = tick = tick + LEAD_IN_TICKS
             this, following = tick % TAPE_TICKS * width, (tick + 1) % TAPE_TICKS * width
             if cells[this] == tick:
                 value: float = cells[this + column]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from devices.drivers.board import Row
+from devices.drivers.board import FIFO_POLL_PERIODS, Board, Registers, Row
 
 Axes: TypeAlias = tuple[float, float, float]
 
@@ -25,3 +25,15 @@ class Calibration:
 
 
 UNCALIBRATED = Calibration()
+
+
+class Accelerometer:
+    """Three axes at 100 Hz, through a FIFO."""
+
+    nominal_hz = 100.0
+    poll_interval_s = FIFO_POLL_PERIODS / nominal_hz
+    is_noisy = True
+
+    def __init__(self, board: Board, address: int, calibration: Calibration = UNCALIBRATED) -> None:
+        self._registers = Registers(board, address)
+        self._calibration = calibration

@@ -2,15 +2,8 @@
 
 import struct
 
-from devices.drivers.accelerometer import UNCALIBRATED, Calibration
-from devices.drivers.board import (
-    FIFO_POLL_PERIODS,
-    Board,
-    Reading,
-    Registers,
-    StartUp,
-    require_identity,
-)
+from devices.drivers.accelerometer import Accelerometer
+from devices.drivers.board import Reading, StartUp, require_identity
 
 DEVID, BW_RATE, POWER_CTL, DATA_FORMAT = 0x00, 0x2C, 0x2D, 0x31
 DATAX0, FIFO_CTL, FIFO_STATUS = 0x32, 0x38, 0x39
@@ -19,17 +12,7 @@ FIFO_SAMPLES = 32
 COUNTS_PER_G = 256
 
 
-class Adxl345:
-    nominal_hz = 100.0
-    poll_interval_s = FIFO_POLL_PERIODS / nominal_hz
-    is_noisy = True
-
-    def __init__(
-        self, board: Board, address: int = 0x53, calibration: Calibration = UNCALIBRATED
-    ) -> None:
-        self._registers = Registers(board, address)
-        self._calibration = calibration
-
+class Adxl345(Accelerometer):
     def start(self) -> StartUp:
         registers = self._registers
         require_identity("an ADXL345", registers[DEVID], 0xE5)

@@ -2,15 +2,8 @@
 
 import struct
 
-from devices.drivers.accelerometer import UNCALIBRATED, Calibration
-from devices.drivers.board import (
-    FIFO_POLL_PERIODS,
-    Board,
-    Reading,
-    Registers,
-    StartUp,
-    require_identity,
-)
+from devices.drivers.accelerometer import Accelerometer
+from devices.drivers.board import Reading, StartUp, require_identity
 
 SMPLRT_DIV, CONFIG, ACCEL_CONFIG, FIFO_EN = 0x19, 0x1A, 0x1C, 0x23
 USER_CTRL, PWR_MGMT_1, FIFO_COUNT, FIFO_R_W, WHO_AM_I = 0x6A, 0x6B, 0x72, 0x74, 0x75
@@ -20,17 +13,7 @@ SAMPLE = struct.Struct(">3h")
 COUNTS_PER_G = 8192
 
 
-class Mpu6050:
-    nominal_hz = 100.0
-    poll_interval_s = FIFO_POLL_PERIODS / nominal_hz
-    is_noisy = True
-
-    def __init__(
-        self, board: Board, address: int = 0x68, calibration: Calibration = UNCALIBRATED
-    ) -> None:
-        self._registers = Registers(board, address)
-        self._calibration = calibration
-
+class Mpu6050(Accelerometer):
     def start(self) -> StartUp:
         registers = self._registers
         require_identity("an MPU-6050", registers[WHO_AM_I], 0x68)

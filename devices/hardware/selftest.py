@@ -133,8 +133,7 @@ def _test_panel(hardware: Hardware) -> Iterator[Finding]:
             lid = "open" if rig.panel.lid_is_open else "closed"
     except InputError as error:
         cause = error.mistakes[0].problem if isinstance(error, ConfigError) else str(error)
-        check = "that no other program, such as the aed service, holds the pins"
-        yield Finding("panel", device, False, False, cause, check=check)
+        yield Finding("panel", device, False, False, cause)
     else:
         pins = hardware.panel.wired
         detail = f"{len(pins)} pins claimed" + f"; the lid is {lid}" * ("lid" in pins)

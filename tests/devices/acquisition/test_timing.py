@@ -46,9 +46,9 @@ class Bench:
             chip.inputs[0] = lambda t: 1.65 + 1.1 * signal(t)
             driver = Ad8232(board, Mcp3008(board), (14,))
         elif name == "adxl345":
-            board.i2c[0x53], driver = Adxl345Emulator(mass, clock_error), Adxl345(board)
+            board.i2c[0x53], driver = Adxl345Emulator(mass, clock_error), Adxl345(board, 0x53)
         elif name == "mpu6050":
-            board.i2c[0x68], driver = Mpu6050Emulator(mass, clock_error), Mpu6050(board)
+            board.i2c[0x68], driver = Mpu6050Emulator(mass, clock_error), Mpu6050(board, 0x68)
         else:
             self.offset, self.scale = 1e5, 1e3
             board.i2c[0x57] = Max30102Emulator(

@@ -109,7 +109,7 @@ def test_ads1292r_sends_nothing_while_drdy_is_high():
 
 def test_adxl345_takes_one_little_endian_sample_a_burst():
     board = ScriptedBoard("E5", "02", "0001 00FF 8000", "0000 0000 0002")
-    driver = Adxl345(board)
+    driver = Adxl345(board, 0x53)
     list(driver.start())
     assert board.sent[-4:] == ["2C 0A", "31 09", "38 80", "2D 08"]
     assert driver.poll(0).rows == [(1, -1, 0.5), (0, 0, 2)]
@@ -118,13 +118,13 @@ def test_adxl345_takes_one_little_endian_sample_a_burst():
 
 def test_a_calibration_undoes_gain_and_offset():
     board = ScriptedBoard("01", "0000 0000 4001")  # 1.25 g
-    driver = Adxl345(board, calibration=Calibration((1, 1, 1.1), (0, 0, 0.15)))
+    driver = Adxl345(board, 0x53, calibration=Calibration((1, 1, 1.1), (0, 0, 0.15)))
     assert driver.poll(0).rows[0] == pytest.approx((0, 0, 1))
 
 
 def test_mpu6050_leaves_half_a_sample_in_its_fifo():
     board = ScriptedBoard("68", "00 08", "2000 E000 1000")
-    driver = Mpu6050(board)
+    driver = Mpu6050(board, 0x68)
     list(driver.start())
     assert board.sent[1:5] == ["6B 01", "1A 03", "19 09", "1C 08"]
     assert board.sent[-3:] == ["6A 04", "23 08", "6A 40"]
@@ -133,14 +133,14 @@ def test_mpu6050_leaves_half_a_sample_in_its_fifo():
 
 def test_mpu6050_throws_away_a_fifo_that_overflowed():
     board = ScriptedBoard("04 00")
-    reading = Mpu6050(board).poll(0)
+    reading = Mpu6050(board, 0x68).poll(0)
     assert (reading.rows, reading.overran) == ((), True)
     assert board.sent[:2] == ["6A 00", "6A 04"]
 
 
 def test_a_relative_of_the_mpu6050_is_named_by_its_identity():
     with pytest.raises(ChipError, match=r"0x70.*MPU-6050 has 0x68"):
-        list(Mpu6050(ScriptedBoard("70")).start())
+        list(Mpu6050(ScriptedBoard("70"), 0x68).start())
 
 
 @pytest.mark.parametrize(("swap", "row"), [(False, (0x10000, 0x20001)), (True, (0x20001, 0x10000))])

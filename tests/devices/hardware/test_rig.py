@@ -83,6 +83,11 @@ def test_emulated_and_virtual_channels_keep_their_size_and_stay_aligned(name):
         assert abs(np.angle(ratio)) / (math.tau * 5) < 0.002, channel
 
 
+def test_a_run_begins_without_a_spike():
+    light = joined(read(open_rig("emulated", Waves()), 0.4), Channel.IR)
+    assert np.ptp(light) <= 2 * LEVELS[Channel.IR][1]
+
+
 def test_each_fast_run_starts_from_reset():
     rig = Rig(load_hardware("emulated"), fast=True)
     first, second = (joined(read(rig.sensors(Waves()), 1), Channel.ECG) for _ in range(2))
@@ -176,7 +181,7 @@ def test_the_scene_follows_a_real_accelerometer_before_it_is_read(hardware_of):
     def wire(stimulus):
         board = EmulatedBoard()
         board.i2c[0x53] = Adxl345Emulator(ProofMass([nothing, nothing, lambda t: math.sin(20 * t)]))
-        return Wiring([(Adxl345(board), PiBoard())], board)  # so that it counts as a real one
+        return Wiring([(Adxl345(board, 0x53), PiBoard())], board)  # so that it counts as a real one
 
     acquisition, scene = LoopAcquisition(wire, 1), Waves()
     acquisition.sample_until(1000)

@@ -119,6 +119,7 @@ def _mend(line: str) -> str:
         (r"=\s*-?[\d.]+\s*[a-zA-Z%]", "Write the number without its unit."),
         (r"=\s*(?!true|false)[A-Za-z]", 'Text needs quotes, as in name = "text".'),
         (r'=\s*"[^"]*\\', "Write a Windows path in single quotes."),
+        (r"^\s*```", "Remove the backticks that were pasted with the text."),
         (r"^\s*\w+\s*:", "Write key = value."),
     ):
         if re.search(pattern, line):

@@ -15,6 +15,7 @@ from devices.events import Compression
 from devices.prompts import PromptId
 
 NEW_SET_GAP_S = 2.0
+SLOW_BREATHS_S = 6.5  # a rescuer who is seen back on the chest by then needs no prompt
 STRAGGLERS = 2  # compressions that may follow "give breaths" before it counts as ignored
 
 JUDGED = 5  # the latest compressions,
@@ -42,7 +43,7 @@ class Sets:
     def pace(self, t: float, set_size: int, sensed: bool) -> tuple["Sets", PromptId | None]:
         """Call for breaths at the end of a set, and for compressions when the breaths are done."""
         if self.breathing_since_s is not None:
-            if t - self.breathing_since_s < TWO_BREATHS_S:
+            if t - self.breathing_since_s < (SLOW_BREATHS_S if sensed else TWO_BREATHS_S):
                 return self, None
             return Sets(0, self.latest_s if sensed else t), PromptId.RESUME_COMPRESSIONS
         given = self.count if sensed else (t - self.latest_s) * METRONOME_PER_MIN / 60

@@ -68,6 +68,7 @@ def test_all_mistakes_are_told_with_line_key_and_mend():
         ("depth = 55 mm", "without its unit"),
         ("rhythm = vf", "needs quotes"),
         ('path = "C:\\data"', "single quotes"),
+        ("```toml", "backticks"),
         ("rate: 3", "key = value"),
     ],
 )

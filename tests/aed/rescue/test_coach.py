@@ -75,7 +75,7 @@ def test_breaths_are_called_after_a_set_with_the_metronome_silent(rescue, ratio,
     while "give_breaths" not in aed.said():
         aed.run(rate=110)
     assert len(aed.of(Compression)) == count
-    aed.run(5.1, rate=None)
+    aed.run(6.6, rate=None)
     assert aed.said()[-1] == "resume_compressions"
     assert [event.rate for event in aed.of(Metronome)] == [110, None, 110]
 

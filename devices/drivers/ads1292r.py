@@ -30,7 +30,8 @@ SET_UP = bytes(
 )
 RESPIRATION_OFF = bytes((0x02, 0x03))
 
-MV_PER_CODE = 2420 / (6 * (2**23 - 1))
+FULL_SCALE = 2**23 - 1
+MV_PER_CODE = 2420 / (6 * FULL_SCALE)
 REFERENCE_SETTLING_S = 0.15
 FILTER_SETTLING_S = 0.02
 HIGH_PASS_HZ = 0.15  # the input is DC-coupled, and electrodes add up to 300 mV
@@ -46,6 +47,7 @@ class Ads1292r:
         self._link = SpiLink(chip_select, mode=1, clock_hz=500_000)
         self._ready_pin = ready_pin
         self._offset_mv: float | None = None
+        self._last_mv = math.nan
         self._polled_s = -math.inf
 
     def start(self) -> StartUp:
@@ -76,14 +78,19 @@ class Ads1292r:
         #       ^^ channel 2's electrodes, 1 when off
         if frame[0] >> 4 != 0b1100:
             raise ChipError(f"a frame begins with {frame[0]:#04x}, not with its status bits")
-        if frame[0] & 0x06:
+        code = int.from_bytes(frame[6:9], signed=True)
+        if frame[0] & 0x06 or abs(code) >= FULL_SCALE:  # only a bad contact saturates it
             self._offset_mv = None
             return LEAD_OFF
-        mv = int.from_bytes(frame[6:9], signed=True) * MV_PER_CODE
+        return self._without_offset(code * MV_PER_CODE), 0.0
+
+    def _without_offset(self, mv: float) -> float:
         if self._offset_mv is None:
             self._offset_mv = mv
-        self._offset_mv += (mv - self._offset_mv) * math.tau * HIGH_PASS_HZ / self.nominal_hz
-        return mv - self._offset_mv, 0.0
+        elif mv != self._last_mv:  # a frozen code must stay frozen, not fade like asystole
+            self._offset_mv += (mv - self._offset_mv) * math.tau * HIGH_PASS_HZ / self.nominal_hz
+        self._last_mv = mv
+        return mv - self._offset_mv
 
     def _read(self, register: int, count: int) -> bytes:
         return self._send(RREG | register, count - 1, *bytes(count))[2:]

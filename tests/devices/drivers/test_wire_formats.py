@@ -101,6 +101,14 @@ def test_ads1292r_reads_channel_2_and_its_lead_off_bits():
         driver.poll(0.006)
 
 
+def test_ads1292r_never_turns_a_frozen_or_saturated_input_into_a_flat_line():
+    frames = [f"C00000 000000 {code}" for code in ("000000", "00513E", "00513E", "800000")]
+    driver = Ads1292r(ScriptedBoard(*frames), 0, 15)
+    _, step, frozen, saturated = (driver.poll(n / 250).rows[0] for n in range(4))
+    assert frozen == step
+    assert saturated[1] == 1
+
+
 def test_ads1292r_sends_nothing_while_drdy_is_high():
     board = ScriptedBoard(high_pins=[15])
     assert not Ads1292r(board, 0, 15).poll(0).rows

@@ -13,10 +13,11 @@ from aed.cpr.gauges import Gauge
 from aed.cpr.runs import ACTIVE_S, REMEMBERED, Run
 from aed.cpr.sensors import Measure, Sensor, SensorKind
 from aed.cpr.strokes import Stroke, StrokeFinder
-from aed.dsp import Samples
+from aed.dsp import Samples, kernel
 
 LEAST_HZ = 20.0
 PIECE_S = 1.0  # the sensors remember only a few seconds
+LONGEST_BRIDGE_S = 0.05
 MOST_VOTES = 2.5
 
 
@@ -38,6 +39,7 @@ class Compression:
     depth_mm: float | None
     rate_per_min: float | None
     leaning_mm: float | None
+    found_s: float  # when the meter knew of it
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,10 @@ class Meter:
         self._sensor: Sensor | None = None
         self._axes = 1
         self._count = 0
-        self._finders: dict[int, StrokeFinder] = {}
-        self._unmeasured: list[tuple[Stroke, int]] = []
-        self._run = Run()
+        self._unmeasured: deque[Stroke] = deque()
+        self._run = Run(has_scale=self.settings.sensor not in ("impedance", "other"))
         self._votes = 0.5  # for the usual sign
+        self._polls_open_s = 0.0
         self._recent: deque[Compression] = deque(maxlen=REMEMBERED)
         self._averages: tuple[float | None, float | None] = None, None
 
@@ -103,7 +105,8 @@ class Meter:
     def _connect(self, axes: int) -> Sensor:
         kind = self.settings.sensor
         sensor = Accelerometer(self.fs, axes) if kind == "acceleration" else Gauge(self.fs, kind)
-        self._finders = {sign: StrokeFinder(self.fs, sensor.least_push, sign) for sign in (1, -1)}
+        self._finder = StrokeFinder(self.fs, sensor.least_push)
+        self._held = np.full((2, axes), np.nan)
         self._sensor, self._axes = sensor, axes
         return sensor
 
@@ -114,40 +117,50 @@ class Meter:
     def _advance(
         self, sensor: Sensor, rows: Samples, found: list[Compression]
     ) -> tuple[Samples, Samples]:
-        reference, position = sensor.push(rows)
-        self._count += len(rows)
-        for sign, finder in self._finders.items():
-            self._unmeasured += [(stroke, sign) for stroke in finder.push(position)]
-        self._unmeasured.sort(key=lambda pair: pair[0].end)
-        while self._unmeasured and self._unmeasured[0][0].end + sensor.settling <= self._count:
-            found += self._judge(sensor, *self._unmeasured.pop(0))
-        return reference, position * self._sign
+        reference, position = sensor.push(self._bridged(rows))
+        first, self._count = self._count, self._count + len(rows)
+        self._unmeasured.extend(self._finder.push(position))
+        shown = np.zeros(len(rows))
+        known = min(self._count - sensor.priming, len(rows))
+        if known > 0:
+            shown[-known:] = position[-known:] * self._sign
+        while self._unmeasured and self._unmeasured[0].end + sensor.settling <= self._count:
+            stroke, sign = self._unmeasured.popleft(), self._sign
+            now = max(stroke.end + sensor.settling, sensor.priming)
+            found += [self._record(each, now / self.fs) for each in self._judge(sensor, stroke)]
+            if self._sign != sign:
+                shown[max(now - first, 0) :] *= -1
+        return reference, shown
 
-    def _judge(self, sensor: Sensor, stroke: Stroke, sign: int) -> list[Compression]:
+    def _bridged(self, rows: Samples) -> Samples:
+        return _bridge_short_gaps(rows, self._held, round(LONGEST_BRIDGE_S * self.fs))
+
+    def _judge(self, sensor: Sensor, stroke: Stroke) -> list[Measure]:
         """Either sign gives strokes, but only the true one begins a run out of stillness."""
-        if sensor.knows_direction:
-            self._votes = MOST_VOTES
-        if sign != self._sign and (
-            sensor.knows_direction or self._is_active(stroke.deepest / self.fs)
-        ):
+        if stroke.sign != self._sign and self._is_active(stroke.deepest / self.fs):
             return []
-        measure = sensor.measure(stroke, sign)
+        measure = sensor.measure(stroke)
         if measure is None:
             return []
-        if measure.stands_out and not self._is_active(measure.t):
-            self._votes = float(np.clip(self._votes + sign, -MOST_VOTES, MOST_VOTES))
-        if sign != self._sign:
-            return []
-        return [self._record(member) for member in self._run.admit(measure)]
+        if measure.knows_direction:
+            self._votes = stroke.sign * 0.5
+        elif (
+            measure.stands_out and not self._is_active(measure.t) and measure.t > self._polls_open_s
+        ):
+            self._polls_open_s = measure.t + ACTIVE_S
+            self._votes = min(max(self._votes + stroke.sign, -MOST_VOTES), MOST_VOTES)
+        return self._run.admit(measure) if stroke.sign == self._sign else []
 
     def _is_active(self, t: float) -> bool:
         return bool(self._recent) and t - self._recent[-1].t < ACTIVE_S
 
-    def _record(self, measure: Measure) -> Compression:
+    def _record(self, measure: Measure, found_s: float) -> Compression:
         if not self._is_active(measure.t):
             self._recent.clear()
         rate = 60 / (measure.t - self._recent[-1].t) if self._recent else None
-        self._recent.append(Compression(measure.t, measure.depth_mm, rate, measure.leaning_mm))
+        self._recent.append(
+            Compression(measure.t, measure.depth_mm, rate, measure.leaning_mm, found_s)
+        )
         depths = [each.depth_mm for each in self._recent if each.depth_mm is not None]
         span_s = measure.t - self._recent[0].t
         self._averages = (
@@ -169,3 +182,17 @@ class Meter:
             depth_mm=depth_mm,
             handling=not active and self._sensor is not None and self._sensor.is_agitated,
         )
+
+
+@kernel
+def _bridge_short_gaps(rows: Samples, held: Samples, longest: int) -> Samples:
+    """`held` has each axis's last good value, and below it how long that has been held."""
+    bridged = np.empty(rows.shape)
+    for n in range(len(rows)):
+        for axis in range(rows.shape[1]):
+            if np.isfinite(rows[n, axis]):
+                held[0, axis], held[1, axis] = rows[n, axis], 0.0
+            else:
+                held[1, axis] += 1
+            bridged[n, axis] = held[0, axis] if held[1, axis] <= longest else np.nan
+    return bridged

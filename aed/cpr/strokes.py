@@ -29,30 +29,33 @@ class Stroke(NamedTuple):
     deepest: int
     end: int
     push: float
+    sign: int  # -1 if it shows only with the position turned upside down
 
 
 class StrokeFinder:
-    def __init__(self, fs: float, least_push: float, sign: int) -> None:
-        self._sign = sign
+    """Looks both ways up, since a sensor may be mounted or wired either way."""
+
+    def __init__(self, fs: float, least_push: float) -> None:
         self._least_push = least_push
         self._longest_release = round(LONGEST_RELEASE_S * fs)
-        self._recent = np.full(round(LONGEST_PUSH_S * fs), np.nan)
-        self._state = np.array([-np.inf, 0, 0, 0, 0, 0])
+        self._recent = np.full((2, round(LONGEST_PUSH_S * fs)), np.nan)
+        self._states = np.zeros((2, 6))
         self._count = 0
 
     def push(self, position: Samples) -> list[Stroke]:
+        """The strokes that end within these samples, in that order."""
         rows = _find_strokes(
-            position * self._sign,
+            position,
             self._count,
             self._recent,
-            self._state,
+            self._states,
             self._least_push,
             self._longest_release,
         )
         self._count += len(position)
-        if not len(rows):
-            return []
-        return [Stroke(int(a), int(b), int(c), push) for a, b, c, push in rows.tolist()]
+        return [
+            Stroke(int(a), int(b), int(c), push, int(sign)) for a, b, c, push, sign in rows.tolist()
+        ]
 
 
 @kernel
@@ -60,34 +63,46 @@ def _find_strokes(
     position: Samples,
     first: int,
     recent: Samples,
-    state: Samples,
+    states: Samples,
     least_push: float,
     longest_release: int,
 ) -> Samples:
-    found = np.empty((len(position) // 2 + 1, 4))
+    found = np.empty((len(position) + 2, 5))
     count = 0
     for n in range(first, first + len(position)):
-        now, before = position[n - first], recent[(n - 1) % len(recent)]
-        recent[n % len(recent)] = now
-        if not np.isfinite(now - before):
-            state[_DEEPEST], state[_PUSH], state[_FREE_FROM] = -np.inf, 0.0, n + 1
-        elif now > before and (now >= state[_DEEPEST] or state[_PUSH] <= least_push):
-            state[_DEEPEST], state[_DEEPEST_AT], state[_TOP_SPEED] = now, n, 0.0
-            state[_PUSH] = -1.0  # measured once the push is over
-        elif state[_PUSH] < 0:
-            _measure_push(recent, state, n)
-        elif state[_PUSH] > least_push:
-            state[_TOP_SPEED] = max(state[_TOP_SPEED], before - now)
-            released = state[_DEEPEST] - now >= LEAST_RELEASE * state[_PUSH]
-            overdue = n - state[_DEEPEST_AT] > longest_release
-            if released and (overdue or before - now < RELEASE_ENDS_AT * state[_TOP_SPEED]):
-                found[count, 0], found[count, 1] = state[_START_AT], state[_DEEPEST_AT]
-                found[count, 2], found[count, 3] = n, state[_PUSH]
+        for way in range(2):
+            sign, state = 1 - 2 * way, states[way]
+            recent[way, n % recent.shape[1]] = sign * position[n - first]
+            if _ends_stroke(recent[way], state, n, least_push, longest_release):
+                row = found[count]
+                row[0], row[1], row[2] = state[_START_AT], state[_DEEPEST_AT], n
+                row[3], row[4] = state[_PUSH], sign
                 count += 1
                 state[_PUSH], state[_FREE_FROM] = 0.0, n
-            elif overdue:
-                state[_PUSH] = 0.0
     return found[:count]
+
+
+@kernel
+def _ends_stroke(
+    recent: Samples, state: Samples, n: int, least_push: float, longest_release: int
+) -> bool:
+    now, before = recent[n % len(recent)], recent[(n - 1) % len(recent)]
+    if not np.isfinite(now - before):
+        state[_PUSH], state[_FREE_FROM] = 0.0, n + 1
+    elif now > before and (now >= state[_DEEPEST] or state[_PUSH] <= least_push):
+        state[_DEEPEST], state[_DEEPEST_AT], state[_TOP_SPEED] = now, n, 0.0
+        state[_PUSH] = -1.0  # measured once the push is over
+    elif state[_PUSH] < 0:
+        _measure_push(recent, state, n)
+    elif state[_PUSH] > least_push:
+        state[_TOP_SPEED] = max(state[_TOP_SPEED], before - now)
+        released = state[_DEEPEST] - now >= LEAST_RELEASE * state[_PUSH]
+        overdue = n - state[_DEEPEST_AT] > longest_release
+        if released:
+            return bool(overdue or before - now < RELEASE_ENDS_AT * state[_TOP_SPEED])
+        if overdue:
+            state[_PUSH] = 0.0
+    return False
 
 
 @kernel

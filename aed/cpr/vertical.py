@@ -18,51 +18,49 @@ JITTER_HZ = 8.0
 
 INWARD, SIDEWAYS, MOVING = range(3)
 _ROUGH_GRAVITY, _GRAVITY, _SMOOTHED, _LINE, _TREND = range(5)
+_COUNT, _AGITATION, _AGITATED_S = range(3)
 
 
 class Vertical:
     def __init__(self, fs: float, axes: int) -> None:
         self._fs = fs
         self._vectors = np.zeros((5, axes))
-        self._vectors[_GRAVITY] = np.nan
         self._vectors[_LINE, -1] = 1.0
-        self._agitation = np.zeros(2)  # its level, and for how long that has been high
-
-    @property
-    def feels_gravity(self) -> bool:
-        return _norm(self._vectors[_GRAVITY]) > LEAST_GRAVITY_G
+        self._state = np.zeros(3)
 
     @property
     def agitated_s(self) -> float:
-        return float(self._agitation[1])
+        return float(self._state[_AGITATED_S])
 
     def push(self, acceleration_g: Samples) -> Samples:
         """In mm/s²: `INWARD`, gravity included, and the sizes of `SIDEWAYS` and of all `MOVING`."""
-        return _resolve(acceleration_g, self._vectors, self._agitation, self._fs)
+        return _resolve(acceleration_g, self._vectors, self._state, self._fs)
 
 
 @kernel
-def _resolve(acceleration_g: Samples, vectors: Samples, agitation: Samples, fs: float) -> Samples:
+def _resolve(acceleration_g: Samples, vectors: Samples, state: Samples, fs: float) -> Samples:
     motion = np.full((len(acceleration_g), 3), np.nan)
     gravity, smoothed, line = vectors[_GRAVITY], vectors[_SMOOTHED], vectors[_LINE]
     for n, sample in enumerate(acceleration_g):
         if not np.isfinite(_norm(sample)):
             continue
-        _track_gravity(sample, vectors, fs)
+        state[_COUNT] += 1
+        _track_gravity(sample, vectors, state[_COUNT], fs)
         weight = _norm(gravity)
-        if weight <= LEAST_GRAVITY_G:
+        follows_gravity = len(sample) > 1 and weight > LEAST_GRAVITY_G
+        if len(sample) > 1 and not follows_gravity:
             _track_line(vectors, 1 / (DIRECTION_MEMORY_S * fs))
         upward = vertical = moving = 0.0
         for axis in range(len(sample)):
-            up = gravity[axis] / weight if weight > LEAST_GRAVITY_G else line[axis]
+            up = gravity[axis] / weight if follows_gravity else line[axis]
             upward += sample[axis] * up
             vertical += (smoothed[axis] - gravity[axis]) * up
             moving += (smoothed[axis] - gravity[axis]) ** 2
         motion[n, INWARD] = -upward * MM_PER_S2_PER_G
         motion[n, SIDEWAYS] = np.sqrt(max(moving - vertical**2, 0.0)) * MM_PER_S2_PER_G
         motion[n, MOVING] = np.sqrt(moving) * MM_PER_S2_PER_G
-        agitation[0] += (motion[n, MOVING] - agitation[0]) / (AGITATION_MEMORY_S * fs)
-        agitation[1] = agitation[1] + 1 / fs if agitation[0] > AGITATION else 0.0
+        state[_AGITATION] += (motion[n, MOVING] - state[_AGITATION]) / (AGITATION_MEMORY_S * fs)
+        state[_AGITATED_S] = state[_AGITATED_S] + 1 / fs if state[_AGITATION] > AGITATION else 0.0
     return motion
 
 
@@ -75,15 +73,14 @@ def _norm(vector: Samples) -> float:
 
 
 @kernel
-def _track_gravity(sample: Samples, vectors: Samples, fs: float) -> None:
+def _track_gravity(sample: Samples, vectors: Samples, count: float, fs: float) -> None:
+    """Two low-passes in a row; at first, the mean so far."""
     rough, gravity, smoothed = vectors[_ROUGH_GRAVITY], vectors[_GRAVITY], vectors[_SMOOTHED]
     slow, fast = 2 * np.pi * GRAVITY_HZ / fs, 1 - np.exp(-2 * np.pi * JITTER_HZ / fs)
     for axis in range(len(sample)):
-        if np.isnan(gravity[axis]):
-            rough[axis] = gravity[axis] = smoothed[axis] = sample[axis]
-        rough[axis] += slow * (sample[axis] - rough[axis])
-        gravity[axis] += slow * (rough[axis] - gravity[axis])
-        smoothed[axis] += fast * (sample[axis] - smoothed[axis])
+        rough[axis] += max(slow, 1 / count) * (sample[axis] - rough[axis])
+        gravity[axis] += (slow if slow * count > 1 else 1.0) * (rough[axis] - gravity[axis])
+        smoothed[axis] += max(fast, 1 / count) * (sample[axis] - smoothed[axis])
 
 
 @kernel
@@ -94,6 +91,8 @@ def _track_line(vectors: Samples, rate: float) -> None:
     along = 0.0
     for axis in range(len(line)):
         along += (smoothed[axis] - gravity[axis]) * line[axis]
+    if abs(along) * MM_PER_S2_PER_G < AGITATION:
+        return  # noise has no direction
     for axis in range(len(line)):
         trend[axis] += rate * (along * (smoothed[axis] - gravity[axis]) - trend[axis])
     size = _norm(trend)

@@ -1,12 +1,14 @@
 """The CPR meter on the best sensor that is alive."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
+from aed.cpr import Compression as Metered
 from aed.cpr import Meter, MeterReading, MeterSettings
-from aed.cpr.runs import ACTIVE_S
+from aed.cpr.runs import ACTIVE_S, SHORTEST_INTERVAL_S
 from aed.cpr.sensors import SensorKind
 from aed.monitor.observation import CprReading
 from devices.events import Compression
@@ -14,7 +16,6 @@ from devices.ports import ACCELERATION, Block, Channel, Samples
 
 DEAD_AFTER_S = 0.5
 ALIVE_AFTER_S = 1.0
-SAME_COMPRESSION_S = 0.25
 
 BEST_FIRST: tuple[tuple[SensorKind, tuple[Channel, ...]], ...] = (
     ("other", (Channel.REFERENCE,)),
@@ -24,6 +25,14 @@ BEST_FIRST: tuple[tuple[SensorKind, tuple[Channel, ...]], ...] = (
     ("impedance", (Channel.IMP_AC,)),
     ("impedance", (Channel.IMP,)),
 )
+
+
+@dataclass(frozen=True)
+class Sensed:
+    cpr: CprReading  # at the end of the block
+    found_s: list[float]  # when each of its compressions became known
+    reference: Samples
+    position: Samples
 
 
 @dataclass
@@ -40,7 +49,7 @@ class _Candidate:
         """The places in this block at which the sensor dies or comes back."""
         good = np.isfinite(sum(samples[channel] for channel in self.channels))
         if np.count_nonzero(good) == (good.size if self.is_alive else 0):
-            self.contrary = 0
+            self.contrary = 0 if good.size else self.contrary
             return
         is_alive = self.is_alive
         for place, is_good in enumerate(good.tolist()):
@@ -51,6 +60,8 @@ class _Candidate:
 
 
 class CprSensor:
+    """Falls back to the next sensor while one gives only NaN, and returns once it is steady."""
+
     def __init__(self, channels: frozenset[Channel], fs: float) -> None:
         self._fs = fs
         self._candidates = [
@@ -65,33 +76,28 @@ class CprSensor:
         self._meter_start_s = 0.0
         self._choose()
 
-    @property
-    def is_fitted(self) -> bool:
-        return bool(self._candidates)
-
-    def push(self, block: Block) -> tuple[CprReading, Samples, Samples]:
-        """The reading after this block, and the block's reference and position."""
+    def push(self, block: Block) -> Sensed:
         length = len(block)
         reference, position = np.full((2, length), np.nan)
         changes = [
             (place, candidate)
             for candidate in self._candidates
-            if length
             for place in candidate.changes(block.samples, self._fs)
         ]
-        compressions: list[Compression] = []
+        found: list[Metered] = []
         reading, start = None, 0
-        for stop, changed in [*sorted(changes, key=lambda change: change[0]), (length, None)]:
+        for stop, changed in [*sorted(changes, key=itemgetter(0)), (length, None)]:
             reading = None
             if self._in_use and self._meter:
                 reading = self._meter.push(self._in_use.rows(block.samples)[start:stop])
                 reference[start:stop], position[start:stop] = reading.reference, reading.position
-                compressions += self._events(reading, block.depth_is_nominal)
+                found += self._new_compressions(reading)
             self._count, start = self._count + stop - start, stop
             if changed:
                 changed.is_alive = not changed.is_alive
                 self._choose()
-        return self._report(reading, compressions, block.depth_is_nominal), reference, position
+        cpr = self._report(reading, found, has_depth=not block.depth_is_nominal)
+        return Sensed(cpr, [each.found_s for each in found], reference, position)
 
     def _choose(self) -> None:
         best = next((each for each in self._candidates if each.is_alive), None)
@@ -99,18 +105,15 @@ class CprSensor:
             self._in_use, self._meter_start_s = best, self._count / self._fs
             self._meter = Meter(self._fs, MeterSettings(best.kind)) if best else None
 
-    def _events(self, reading: MeterReading, is_nominal: bool) -> Iterator[Compression]:
-        for found in reading.compressions:
-            t, last_s = self._meter_start_s + found.t, self._last_compression_s
-            if last_s is None or t - last_s >= SAME_COMPRESSION_S:
+    def _new_compressions(self, reading: MeterReading) -> Iterator[Metered]:
+        for each in reading.compressions:
+            t, last_s = self._meter_start_s + each.t, self._last_compression_s
+            if last_s is None or t - last_s >= SHORTEST_INTERVAL_S:
                 self._last_compression_s = t
-                if is_nominal:
-                    yield Compression(t, None, found.rate_per_min)
-                else:
-                    yield Compression(t, found.depth_mm, found.rate_per_min, found.leaning_mm)
+                yield replace(each, t=t, found_s=self._meter_start_s + each.found_s)
 
     def _report(
-        self, reading: MeterReading | None, compressions: list[Compression], is_nominal: bool
+        self, reading: MeterReading | None, found: list[Metered], has_depth: bool
     ) -> CprReading:
         last_s = self._last_compression_s
         return CprReading(
@@ -118,7 +121,15 @@ class CprSensor:
             active=last_s is not None and self._count / self._fs - last_s < ACTIVE_S,
             last_compression_s=last_s,
             rate_per_min=reading.rate_per_min if reading else None,
-            depth_mm=reading.depth_mm if reading and not is_nominal else None,
+            depth_mm=reading.depth_mm if reading and has_depth else None,
             handling=bool(reading and reading.handling),
-            compressions=tuple(compressions),
+            compressions=tuple([_event(each, has_depth) for each in found]),
         )
+
+
+def _event(compression: Metered, has_depth: bool) -> Compression:
+    if not has_depth:
+        return Compression(compression.t, None, compression.rate_per_min)
+    return Compression(
+        compression.t, compression.depth_mm, compression.rate_per_min, compression.leaning_mm
+    )

@@ -132,7 +132,7 @@ def _trust(power: float, residue: float) -> float:
 
 @vector_kernel
 def _significance(explained: float, chance: float, trust: float) -> float:
-    """0 for bypass, up to 1. An artifact shows in a steady response, or in fits that leave little."""
+    """0 for bypass, up to 1. An artifact shows as a steady response, or in very close fits."""
     evidence = (explained - chance) / NEGLIGIBLE
     if chance < MOST_CHANCE:
         evidence = max(evidence, trust / TELLING_TRUST)

@@ -36,7 +36,7 @@ def freedom(matrix: Samples) -> float:
 
 @vector_kernel
 def factorise(matrix: Samples, ridge: float, lower: Samples) -> None:
-    """Cholesky factor of `matrix` plus `ridge` times its mean diagonal; the diagonal is inverted."""
+    """Cholesky factor of `matrix` plus `ridge` times its mean diagonal, its diagonal inverted."""
     added = ridge * trace(matrix) / len(matrix)
     for i in range(len(matrix)):
         for j in range(i, len(matrix)):

@@ -14,7 +14,7 @@ FRAME_S = 3.0
 FRAMES_OVERLAPPING = 6
 RATES_PER_MIN = np.arange(75.0, 140.0, 0.5)
 HARMONICS = np.arange(1, 6)
-# A heart at the same rate spreads its power over many harmonics; VF and VT have no fundamental here.
+# A heart at the same rate spreads its power over many harmonics; VF and VT lack the fundamental.
 LEAST_SHARE_OF_FIRST_TWO = 0.45
 LEAST_SHARE_OF_FUNDAMENTAL = 0.08
 

@@ -10,6 +10,14 @@ from typing import Any, Literal
 from devices.errors import InputError
 from devices.messages import field_values, parse_message, wire_name
 
+__all__ = [
+    "AttachPads", "ChildMode", "ClearFault", "CloseLid", "Command", "Compress", "Cue", "Finish",
+    "ForceAdvice", "InjectFault", "LoadScenario", "MarkCpr", "MarkQuality", "MarkTouch",
+    "NextLearner", "OpenLid", "Pause", "PressShock", "RemovePads", "RepeatPrompt", "Reset",
+    "Resume", "SetRhythm", "SetVolume", "ShockButton", "SignsOfLife", "Skip", "Tick",
+    "VirtualRescuer",
+]  # fmt: skip
+
 RhythmName = Literal[
     "vf", "fine_vf", "vt", "torsades", "asystole", "pea",
     "sinus", "bradycardia", "svt", "af", "paced",

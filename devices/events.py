@@ -12,6 +12,12 @@ from devices.commands import Command, parse_command
 from devices.messages import field_values, parse_message, wire_name
 from devices.prompts import PromptId
 
+__all__ = [
+    "Armed", "Beep", "Charging", "Compression", "Compressor", "Cpr", "Decision", "Disarm",
+    "DisarmReason", "End", "Event", "Fault", "FaultName", "Input", "Metronome", "Oximetry",
+    "Patient", "Prompt", "Shock", "State", "StateName",
+]  # fmt: skip
+
 
 class StateName(StrEnum):
     OFF = auto()

@@ -6,7 +6,6 @@ Piper voices need `pip install piper-tts huggingface_hub`; the others need the e
 import argparse
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from devices.prompts import PromptId
 
 # espeak-ng has little to say above 6 kHz, and five languages of it are most of the package.
 CLIP_HZ = {"piper": 16_000, "espeak-ng": 12_000}
+PIPER_NOISE = 0.33  # with none, every s buzzes
 PEAK = 0.95
 SILENCE = 0.01  # of the peak
 MARGIN_S = 0.04
@@ -69,29 +69,30 @@ def trim(sound: Sound, rate_hz: int) -> Sound:
 
 
 def _piper(words: str, name: str, speed: float, rate_hz: int) -> Sound:
-    from piper import SynthesisConfig
+    import onnxruntime
+    from piper import PiperVoice, SynthesisConfig
 
-    # Without noise, the same words give the same clip.
-    config = SynthesisConfig(noise_scale=0, noise_w_scale=0, length_scale=1 / speed)
+    onnxruntime.set_seed(1)  # read as a model loads, so each clip gets a fresh one and repeats
+    voice = PiperVoice.load(_piper_model(name))
+    config = SynthesisConfig(noise_scale=PIPER_NOISE, noise_w_scale=0, length_scale=1 / speed)
     gap = np.zeros(round(SENTENCE_GAP_S * rate_hz), np.float32)
     parts = []
-    for sentence in _piper_voice(name).synthesize(words, config):
+    for sentence in voice.synthesize(words, config):
         sound = resample(sentence.audio_float_array, sentence.sample_rate, rate_hz)
         parts += [trim(sound, rate_hz), gap]
     return np.concatenate(parts)
 
 
 @cache
-def _piper_voice(name: str) -> Any:
+def _piper_model(name: str) -> str:
     """`name` is a model file, or a published voice such as `en_US-ljspeech-medium`."""
     from huggingface_hub import hf_hub_download
-    from piper import PiperVoice
 
     if Path(name).is_file():
-        return PiperVoice.load(name)
+        return name
     model = f"{name.partition('_')[0]}/{name.replace('-', '/')}/{name}.onnx"
     hf_hub_download("rhasspy/piper-voices", f"{model}.json")
-    return PiperVoice.load(hf_hub_download("rhasspy/piper-voices", model))
+    return str(hf_hub_download("rhasspy/piper-voices", model))
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
 from typing import Annotated, Literal, TypeAlias
-from unicodedata import east_asian_width
+from unicodedata import east_asian_width, normalize
 
 from pydantic import Field, StringConstraints
 
@@ -126,6 +126,7 @@ def layers(language: str) -> list[tuple[Path, Script]]:
 
 
 def estimate_length_s(text: str) -> float:
+    text = normalize("NFC", text)
     wide = sum(east_asian_width(character) == "W" for character in text)
     return ONSET_S + wide * SYLLABLE_S + (len(text) - wide) * LETTER_S
 

@@ -1,7 +1,16 @@
+from unicodedata import normalize
+
 import numpy as np
 import pytest
 
-from aed.rescue.catalogue import SHIPPED, URGENT, URGENT_LIMIT_S, languages, load_catalogue
+from aed.rescue.catalogue import (
+    SHIPPED,
+    URGENT,
+    URGENT_LIMIT_S,
+    estimate_length_s,
+    languages,
+    load_catalogue,
+)
 from devices.audio.wav import RATE_HZ, clip_length_s, read_clip, write_clip
 from devices.errors import InputError
 from devices.prompts import PromptId
@@ -68,6 +77,12 @@ def test_new_words_never_play_the_old_clip_and_get_an_estimated_length(add):
     line = load_catalogue()[PromptId.CALL_FOR_HELP]
     assert line.clip is None
     assert 2 < line.length_s < 4
+
+
+def test_composed_and_decomposed_letters_last_as_long():
+    assert estimate_length_s(normalize("NFD", "성인 모드, já")) == estimate_length_s(
+        "성인 모드, já"
+    )
 
 
 def test_a_long_clip_cannot_hold_up_cpr(add, caplog):

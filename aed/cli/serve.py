@@ -13,6 +13,7 @@ from aed.cli import run_options as options
 if TYPE_CHECKING:
     from aed.assembly import Workbench
     from aed.engine import Engine
+    from aed.setup import Setup
     from devices.audio import Speaker
 
 SELF_TEST_SCENARIO = "vf"
@@ -85,7 +86,7 @@ def _serve(engine: "Engine", workbench: "Workbench") -> None:
     [speaker] = workbench.listeners(engine.setup.language)
     assert isinstance(speaker, Speaker)
     panel = (workbench.rig and workbench.rig.panel) or GpioPanel(PanelPins(), None)
-    lasting = _rehearse(engine)
+    lasting = _rehearse(engine.setup)
     appliance = Appliance(
         engine, panel, speaker.announce, lambda: lasting + _faults(workbench, speaker)
     )
@@ -93,14 +94,13 @@ def _serve(engine: "Engine", workbench: "Workbench") -> None:
     engine.run(lambda events: appliance.turn())
 
 
-def _rehearse(engine: "Engine") -> list[str]:
+def _rehearse(setup: "Setup") -> list[str]:
     """A silent rescue of simulated VF proves the whole path from the ECG to a shock."""
     from aed.assembly import build_station, warm_up
     from devices.errors import AedError
     from devices.events import Shock
 
     warm_up()
-    setup = engine.setup
     with build_station(SELF_TEST_SCENARIO, device=setup.device, protocol=setup.protocol) as station:
         try:
             station.run_until(Shock, SELF_TEST_LIMIT_S)

@@ -6,9 +6,12 @@ import subprocess
 import sys
 
 import pytest
+from gpiozero.pins import mock
 
+from aed.cli import serve as serve_module
 from aed.service.watchdog import Watchdog
 from aed.session import list_sessions
+from aed.setup import Setup
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="systemd is Linux's")
 SERVE = [sys.executable, "-m", "aed", "serve", "--hardware"]
@@ -63,14 +66,16 @@ def test_a_panel_without_a_lid_is_refused(tmp_path):
 
 
 def test_releasing_the_pins_makes_a_line_that_was_left_high_low(tmp_path, monkeypatch):
-    from gpiozero.pins import mock
-
-    from aed.cli.serve import command
-
     (tmp_path / "box.toml").write_text("emulated = true\n[panel]\narmed_line = 5")
     factory = mock.MockFactory()
     line = factory.pin(5)
     line.output_with_state(True)
     monkeypatch.setattr(mock, "MockFactory", lambda: factory)
-    command(str(tmp_path / "box.toml"), release_pins=True)
+    serve_module.command(str(tmp_path / "box.toml"), release_pins=True)
     assert not line.state
+
+
+def test_the_self_test_fails_when_no_shock_comes(monkeypatch):
+    monkeypatch.setattr(serve_module, "SELF_TEST_SCENARIO", "asystole")
+    [problem] = serve_module._rehearse(Setup())
+    assert "was not shocked" in problem

@@ -23,8 +23,8 @@ class Correlations(NamedTuple):
 
     @classmethod
     def zeros(cls, taps: int, channels: int) -> "Correlations":
-        shapes = (taps, taps), (channels, taps), channels, channels, 1
-        return cls(*map(np.zeros, shapes))
+        shapes = (taps, taps), (channels, taps), (channels,), (channels,), (1,)
+        return cls(*(np.zeros(shape) for shape in shapes))
 
 
 @vector_kernel

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aed.dsp import Filter, Samples, band_pass
+from aed.psaa.linear import TINY
 
 GradeName = Literal["none", "mild", "moderate", "severe"]
 
@@ -37,7 +38,7 @@ def grade(cleaned: ArrayLike, artifact: ArrayLike, fs: float) -> Grade:
     crossings = _crossings_per_s(kept, fs), _crossings_per_s(removed, fs)
     if not removed.any():
         return Grade("none", np.inf, *crossings)
-    snr_db = float(10 * np.log10(max(kept @ kept / (removed @ removed), 1e-10)))
+    snr_db = float(10 * np.log10((np.sum(kept**2) + TINY) / (np.sum(removed**2) + TINY)))
     judged_db = snr_db - ALIKE_COSTS_DB * (crossings[0] < ALIKE_CROSSINGS * crossings[1])
     if judged_db > MILD_ABOVE_DB:
         return Grade("mild", snr_db, *crossings)

@@ -15,7 +15,7 @@ REACH = 4  # grid samples on either side
 def low_pass(cutoff: float, reach: int) -> Samples:
     """A symmetric FIR filter; `cutoff` is in cycles a sample."""
     taps: Samples = np.sinc(2 * cutoff * np.arange(-reach, reach + 1)) * np.kaiser(2 * reach + 1, 5)
-    return taps / taps.sum()
+    return taps / float(taps.sum())
 
 
 class Bridge:

@@ -1,0 +1,107 @@
+"""Real compression artifact, recorded over asystole, with real ECGs added at a known SNR."""
+
+import csv
+import os
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from aed.dsp import Samples
+from devices.ports import CORE_HZ, Channel
+from devices.recordings import open_recording
+
+DATA = Path(os.environ.get("AED_DATA", "../shared/data"))
+AFTER_PAUSE_S = 3.0
+
+Spans = Sequence[tuple[float, float]]
+Estimator = Callable[[Samples, dict[Channel, Samples]], Samples]  # ECG and sensors to artifact
+
+
+def in_band(samples: Samples) -> Samples:
+    sections = butter(2, (0.5, 30), "band", fs=CORE_HZ, output="sos")
+    return np.asarray(sosfiltfilt(sections, np.nan_to_num(samples)))
+
+
+@cache
+def record(name: str) -> dict[Channel, Samples]:
+    with open_recording(DATA / name) as recording:
+        blocks = [block.samples for block in recording.blocks(length=4096)]
+    return {channel: np.concatenate([block[channel] for block in blocks]) for channel in blocks[0]}
+
+
+@cache
+def segments() -> dict[tuple[str, str], list[slice]]:
+    """The 8 s segments of each class and record."""
+    found = defaultdict(list)
+    with (DATA / "ecg" / "segments.csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            place = slice(int(row["start_s"]) * CORE_HZ, int(row["end_s"]) * CORE_HZ)
+            found[row["class"], f"ecg/{row['record']}"].append(place)
+    return found
+
+
+@cache
+def ecgs(database: str) -> list[Samples]:
+    """The four patients with the most VF, and the four with the most organised rhythm."""
+    chosen = []
+    for kind in ("coarse_vf", "other"):
+        keys = [key for key in segments() if key[0] == kind and database in key[1]]
+        for key in sorted(keys, key=lambda key: -len(segments()[key]))[:4]:
+            ecg = in_band(record(key[1])[Channel.ECG])
+            chosen.append(np.concatenate([ecg[place] for place in segments()[key]]))
+    return chosen
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A part of `human_arrest`. Every estimator starts cold at its beginning."""
+
+    name: str
+    span_s: tuple[int, int]
+    runs_s: Spans
+    restarts_s: Sequence[float]
+    database: str  # of the ECGs that are added
+
+    def gains_db(self, estimate: Estimator, snr_db: float) -> tuple[float, float]:
+        """The mean rise in SNR within the runs, and over the first seconds after the pauses."""
+        place = slice(self.span_s[0] * CORE_HZ, self.span_s[1] * CORE_HZ)
+        sensors = {name: values[place] for name, values in record("cpr/human_arrest").items()}
+        raw = sensors.pop(Channel.ECG)
+        artifact = in_band(raw)
+        parts = [
+            self._places(self.runs_s),
+            self._places([(start, start + AFTER_PAUSE_S) for start in self.restarts_s]),
+        ]
+        gains = []
+        for ecg in ecgs(self.database):
+            added = np.resize(ecg, len(raw))
+            added *= 10 ** (snr_db / 20) * artifact[parts[0]].std() / added[parts[0]].std()
+            error = artifact - in_band(estimate(raw + added, sensors))
+            gains.append([np.sum(artifact[part] ** 2) / np.sum(error[part] ** 2) for part in parts])
+        in_runs, after_pauses = np.mean(10 * np.log10(gains), axis=0)
+        return in_runs, after_pauses
+
+    def _places(self, spans_s: Spans) -> list[int]:
+        edges = np.round((np.array(spans_s) - self.span_s[0]) * CORE_HZ).astype(int)
+        return [place for start, stop in edges for place in range(start, stop)]
+
+
+TUNING = Stretch(
+    "Tuning",
+    span_s=(148, 328),
+    runs_s=[(153, 186), (194, 210), (221, 240), (247, 271), (278, 300), (304, 326)],
+    restarts_s=[150.4, 191.7, 220.8, 245.1, 275.9, 302.2],
+    database="vfdb",
+)
+TEST = Stretch(
+    "Test",
+    span_s=(328, 384),
+    runs_s=[(332, 380)],
+    restarts_s=[329.8],
+    database="cudb",
+)

@@ -1,0 +1,142 @@
+"""The CPR meter on known motion, on real arrests, and on what is no compression."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from aed.cpr import Compression, MeterSettings, measure
+from aed.dsp import Samples
+from devices.ports import Channel
+from devices.recordings import open_recording
+from scenarios.patient import Vitals, simulate
+from tools.bench._known_motion import KnownMotion, Shape, compressions, handling
+from tools.bench.hardware import table
+
+FS = 250.0
+IMPEDANCE = MeterSettings("impedance")
+MANUAL_S = [(150, 211.5), (218, 241), (245, 273), (275, 327.5), (329, 382), (385, 630.3), (655, 807), (928, 1387)]  # fmt: skip
+MECHANICAL_S = [(2204, 2693)]
+NO_CPR_S = [(632, 654), (808, 927), (1390, 2203), (2695, 2800)]
+PISTON_PAUSES_S = [(0, 51), (557, 578), (956, 975), (1064, 1104), (1164, 1200)]
+
+SENSORS: dict[str, Callable[[KnownMotion, float, int], Samples]] = {
+    "3 axes": lambda motion, tilt, seed: motion.accelerometer(tilt, True, seed),
+    "3 axes, gravity removed": lambda motion, tilt, seed: motion.accelerometer(tilt, False, seed),
+    "1 axis": lambda motion, tilt, seed: motion.accelerometer(tilt, True, seed)[:, 2],
+    "1 axis, gravity removed, inverted, no tilt": (
+        lambda motion, _, seed: -motion.accelerometer(0, False, seed)[:, 2]
+    ),
+}
+
+
+def known_motion() -> Iterator[list[object]]:
+    shapes: tuple[Shape, ...] = get_args(Shape)
+    cases = list(product(shapes, (80, 100, 120, 140), (30, 50, 70), (0, 15, 30)))
+    for name, sense in SENSORS.items():
+        depths, rates, lateness, true_count = [], [], [], 0
+        for seed, (shape, rate, depth_mm, tilt) in enumerate(cases):
+            motion = compressions(rate, depth_mm, shape)
+            found = measure(sense(motion, tilt, seed), FS).compressions
+            true_count += len(motion.deepest_s)
+            depths.append([(each.depth_mm or 0) - depth_mm for each in found])
+            rates += [abs(each.rate_per_min - rate) for each in found if each.rate_per_min]
+            lateness.append(found[0].found_s - motion.deepest_s[0])
+        errors = np.abs(np.concatenate(depths))
+        yield [
+            name,
+            f"{len(errors)} of {true_count}",
+            f"{max(abs(np.mean(run)) for run in depths):.1f}",
+            f"{np.mean(errors <= 2):.1%}; {errors.max():.1f}",
+            f"{max(rates):.1f}",
+            f"{max(lateness):.2f}",
+        ]
+
+
+def within(t: Samples, stretches: Sequence[tuple[float, float]]) -> Samples:
+    return np.array([any(start <= each < end for start, end in stretches) for each in t], bool)
+
+
+def times(found: Sequence[Compression]) -> Samples:
+    return np.array([each.t for each in found])
+
+
+def real_arrests(folder: Path) -> Iterator[list[object]]:
+    with open_recording(folder / "human_arrest") as recording:
+        samples = recording.read().samples
+    listed = np.loadtxt(folder / "human_arrest_compressions.csv", delimiter=",", skiprows=1)
+    by_acceleration = measure(samples[Channel.ACC_Z], FS).compressions
+    by_impedance = measure(samples[Channel.IMP_AC], FS, IMPEDANCE).compressions
+    t, depths = times(by_acceleration), np.array([each.depth_mm for each in by_acceleration])
+    for name, stretches in ("manual", MANUAL_S), ("mechanical", MECHANICAL_S), ("no CPR", NO_CPR_S):
+        ours, theirs = (
+            np.flatnonzero(within(t, stretches)),
+            listed[np.flatnonzero(within(listed[:, 0], stretches))],
+        )
+        # The device's clock drifts by seconds, so each of ours meets its list at our own time.
+        errors = depths[ours] - np.interp(t[ours], theirs[:, 0], theirs[:, 1])
+        yield [
+            f"`human_arrest`, {name}",
+            len(theirs),
+            len(ours),
+            int(within(times(by_impedance), stretches).sum()),
+            f"{np.median(errors):+.1f}; {np.median(np.abs(errors)):.1f}" if len(ours) else "",
+        ]
+    with open_recording(folder / "mechanical_vf") as recording:
+        piston = measure(recording.read().samples[Channel.IMP_AC], recording.fs, IMPEDANCE)
+    in_pauses = int(within(times(piston.compressions), PISTON_PAUSES_S).sum())
+    running = f"{len(piston.compressions) - in_pauses}, at {piston.rate_per_min:.1f} a minute"
+    yield ["`mechanical_vf`, piston at 102 a minute", "", "", running, ""]
+    yield ["`mechanical_vf`, breaths and heartbeats", "", "", in_pauses, ""]
+
+
+def no_compressions() -> Iterator[list[object]]:
+    def counts(readings: Sequence[Samples]) -> list[int]:
+        return [
+            sum(len(measure(reading[:, axes], FS).compressions) for reading in readings)
+            for axes in (slice(3), slice(2, 3))
+        ]
+
+    yield ["Still, 10 min", *counts([compressions(count=0, start_s=597).accelerometer(20)])]
+    moved = [simulate(Vitals(), 120, seed=seed, faults=["motion"]) for seed in range(10, 15)]
+    axes = Channel.ACC_X, Channel.ACC_Y, Channel.ACC_Z
+    readings = [np.column_stack([samples[axis] for axis in axes]) for samples in moved]
+    yield ["The virtual patient's `motion` fault, 10 min", *counts(readings)]
+    for band_hz, rms_g in ((0.2, 1.0), 0.1), ((0.5, 3.0), 0.15), ((1.0, 8.0), 0.3):
+        spells = [handling(band_hz, rms_g, seed) for seed in range(100, 120)]
+        yield [
+            f"20 spells of 13 s: {rms_g} g at {band_hz[0]:g} to {band_hz[1]:g} Hz",
+            *counts(spells),
+        ]
+
+
+def main() -> None:
+    table(
+        [
+            "Accelerometer",
+            "Found",
+            "Worst mean depth error of a run, mm",
+            "Single depths within 2 mm; worst",
+            "Worst rate error",
+            "First one known after, s",
+        ],
+        known_motion(),
+    )
+    table(
+        [
+            "Recording",
+            "Device's list",
+            "By acceleration",
+            "By impedance",
+            "Depth against the list, mm: median; median absolute",
+        ],
+        real_arrests(Path(os.environ.get("AED_DATA", "../shared/data")) / "cpr"),
+    )
+    table(["False compressions", "3 axes", "1 axis"], no_compressions())
+
+
+if __name__ == "__main__":
+    main()

@@ -45,7 +45,7 @@ def simulate_cpr(length: int, rng: np.random.Generator) -> Cpr:
     """One rescuer or machine on one patient; the artifact has a deviation of 1 mV."""
     strokes = _strokes(length, rng)
     depth_mm = _depth_mm(strokes, rng)
-    artifact = _harmonics(strokes, rng, rng.uniform(0.1, 0.7))
+    artifact = _harmonics(strokes, rng, rng.uniform(0.1, 0.55))
     artifact += _jolts(strokes, rng) + _unrepeated(strokes, rng) + _swings(strokes, rng)
     artifact = Filter(band_pass(rng.uniform(0.3, 1.0), rng.uniform(15, 40), CORE_HZ)).push(artifact)
     sensor = (Channel.ACC_Z, Channel.IMP_AC, Channel.DEPTH)[rng.choice(3, p=(0.65, 0.25, 0.1))]
@@ -96,10 +96,10 @@ def _depth_mm(strokes: _Strokes, rng: np.random.Generator) -> Samples:
 
 
 def _harmonics(strokes: _Strokes, rng: np.random.Generator, unsteadiness: float) -> Samples:
-    length, count = len(strokes.phase), 9 if strokes.machine else 6
-    decay = rng.uniform(0.5, 1.5) if strokes.machine else rng.uniform(0.9, 2.4)
+    length, count = len(strokes.phase), 6 if strokes.machine else 5
+    decay = rng.uniform(0.8, 1.8) if strokes.machine else rng.uniform(1.3, 2.6)
     sizes = rng.lognormal(0, 0.6, count) / np.arange(1, count + 1) ** decay
-    sizes[1] *= rng.uniform(1, 2.5)
+    sizes[1] *= rng.uniform(1, 3)
     if strokes.machine:
         unsteadiness /= 2
     turn = np.exp(2j * np.pi * strokes.phase)
@@ -116,19 +116,19 @@ def _harmonics(strokes: _Strokes, rng: np.random.Generator, unsteadiness: float)
 
 def _jolts(strokes: _Strokes, rng: np.random.Generator) -> Samples:
     """A sharp deflection with each compression, which can pass for a QRS complex."""
-    offset = (strokes.phase - rng.uniform(0.15, 0.85)) / rng.uniform(0.015, 0.08)
+    offset = (strokes.phase - rng.uniform(0.15, 0.85)) / rng.uniform(0.01, 0.07)
     shape = np.exp(-(offset**2) / 2) * (rng.normal() + rng.normal() * offset)
-    size = rng.exponential(1.5) if rng.random() < 0.35 else 0.0
+    size = rng.exponential(1.5) if rng.random() < (0.7 if strokes.machine else 0.3) else 0.0
     spread = rng.uniform(0.03, 0.15 if strokes.machine else 0.4)
     return size * shape * strokes.each(1 + rng.normal(0, spread, strokes.count))
 
 
 def _unrepeated(strokes: _Strokes, rng: np.random.Generator) -> Samples:
     length = len(strokes.phase)
-    band = band_pass(0.5, rng.uniform(1.2, 4.5), CORE_HZ)
+    band = band_pass(0.5, rng.uniform(1.0, 3.5), CORE_HZ)
     noise = Filter(band).push(np.r_[0, rng.normal(size=length - 1)])
     noise *= np.exp(0.4 * drift(length, 1.0, rng)) * _smooth(strokes.active, 1.5)
-    return np.asarray(noise / noise.std() * rng.uniform(0.03, 0.2 if strokes.machine else 0.4))
+    return np.asarray(noise / noise.std() * rng.uniform(0.03, 0.15 if strokes.machine else 0.35))
 
 
 def _swings(strokes: _Strokes, rng: np.random.Generator) -> Samples:

@@ -54,7 +54,7 @@ def _bridged(signal: Samples) -> Samples:
 
 def _without_spikes(signal: Samples, fs: float) -> Samples:
     """Bridges what bends far more sharply than the rest, and is narrower than any R wave."""
-    reach = max(round(SPIKE_S * fs), 1)
+    reach = max(round(SPIKE_S * fs), 2)
     bend = np.abs(signal[reach:-reach] - (signal[: -2 * reach] + signal[2 * reach :]) / 2)
     sharp = np.flatnonzero(bend > max(SPIKE_MV, SPIKE_CONTRAST * bend.mean()))
     if not len(sharp):

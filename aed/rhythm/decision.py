@@ -10,8 +10,11 @@ from aed.rhythm.measures import beat_rate_per_min
 from aed.rhythm.verdict import RhythmSettings, Verdict
 
 ASYSTOLE_MV = 0.1
+FINEST_VF_MV = 0.12  # the same limit, with room for the noise that rides on it
+SHORTEST_WITH_ARTIFACT_S = 4.5
 IMPLAUSIBLE_MV = 15.0
 DISTURBED = 0.7
+MAY_BE_ASYSTOLE = 0.2
 HEART_RATES_PER_MIN = (15.0, 330.0)
 
 
@@ -23,7 +26,7 @@ class Band(NamedTuple):
 
 
 STILL = Band(0.35, 0.5)
-DURING_CPR = Band(0.25, 0.75)
+DURING_CPR = Band(0.25, 0.65)
 
 
 def decide(
@@ -49,10 +52,12 @@ def decide(
         return _asystole(measured)
     if evidence.scores.disturbed > DISTURBED:
         return replace(measured, reason="motion or noise hides the ECG", artifact_grade="severe")
+    if grade != "none" and blank.window_s < SHORTEST_WITH_ARTIFACT_S:
+        return replace(measured, reason="too little ECG yet to see through the artifact")
     band = STILL if grade == "none" else DURING_CPR
     if probability < band.no_shock_below:
         return _not_shockable(measured, evidence, settings)
-    if evidence.amplitude_mv < ASYSTOLE_MV:
+    if evidence.amplitude_mv < FINEST_VF_MV:
         return _asystole(measured)
     if probability >= band.shock_from:
         return _shockable(measured, evidence)
@@ -76,6 +81,8 @@ def _not_shockable(measured: Verdict, evidence: Evidence, settings: RhythmSettin
     scores = evidence.scores
     if scores.asystole > scores.organised + scores.slow_vt + scores.shockable:
         return _asystole(measured)
+    if evidence.artifact_grade != "none" and scores.asystole > MAY_BE_ASYSTOLE:
+        return replace(measured, advice="no_shock", reason="asystole or a small organised rhythm")
     rate = _heart_rate(evidence)
     reason = f"organised rhythm at {rate:.0f} a minute" if rate else "organised rhythm"
     if evidence.regular_rate_per_min and scores.shockable + scores.slow_vt > 0.5:

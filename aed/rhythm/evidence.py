@@ -6,11 +6,13 @@ import numpy as np
 
 from aed.dsp import Samples
 from aed.rhythm.conditioning import condition
-from aed.rhythm.measures import Repetition, repetition, sustained_amplitude_mv
+from aed.rhythm.measures import repetition, sustained_amplitude_mv
 from aed.rhythm.network import Scores
 from aed.rhythm.verdict import RhythmSettings
 
 MONOMORPHIC_LIKENESS = 0.8
+SAME_RATE = 0.03
+FASTEST_CPR_PER_MIN = 135.0
 NOMINAL_MV = 1.0  # the size given to an ECG in raw counts
 GRADES_BY_SNR_DB = ((0.0, "mild"), (-10.0, "moderate"), (-np.inf, "severe"))
 
@@ -43,13 +45,20 @@ def gather(
         ecg_mv=ecg,
         scores=settings.network.score(ecg, artifact),
         amplitude_mv=sustained_amplitude_mv(ecg),
-        regular_rate_per_min=_regular_rate(repetition(ecg)),
+        regular_rate_per_min=_regular_rate(ecg, artifact),
         artifact_grade=_grade(ecg, artifact),
     )
 
 
-def _regular_rate(cycle: Repetition | None) -> float | None:
-    return cycle.rate_per_min if cycle and cycle.likeness >= MONOMORPHIC_LIKENESS else None
+def _regular_rate(ecg_mv: Samples, artifact_mv: Samples) -> float | None:
+    """None also for the compressions' own rate: that is their residue, not the heart."""
+    cycle = repetition(ecg_mv)
+    if cycle is None or cycle.likeness < MONOMORPHIC_LIKENESS:
+        return None
+    if cycle.rate_per_min < FASTEST_CPR_PER_MIN and (compressions := repetition(artifact_mv)):
+        is_residue = abs(compressions.rate_per_min / cycle.rate_per_min - 1) < SAME_RATE
+        return None if is_residue else cycle.rate_per_min
+    return cycle.rate_per_min
 
 
 def _grade(ecg_mv: Samples, artifact_mv: Samples) -> str:

@@ -30,13 +30,16 @@ class Scores(NamedTuple):
 
 
 def network_inputs(ecg_mv: Floats, artifact_mv: Floats) -> tuple[Floats, Floats]:
-    """Conditioned windows as shapes `(..., time, 2)` and sizes `(..., 2)`.
+    """Conditioned windows as shapes `(..., time, 3)` and sizes `(..., 2)`.
 
-    The shapes are compressed, so that one large swing does not flatten the rest of its window.
+    The ECG is compressed, so that one large swing does not flatten the rest of its window. The
+    third shape is the ECG before cleaning, since a cleaner takes some of the heart with it.
     """
     ecg_size = np.abs(ecg_mv).mean(axis=-1, keepdims=True) + NOISE_FLOOR_MV
     total_size = np.abs(artifact_mv).mean(axis=-1, keepdims=True) + ecg_size
-    shapes = np.stack([np.arcsinh(ecg_mv / (2 * ecg_size)) * 2, artifact_mv / total_size], axis=-1)
+    compressed = 2 * np.arcsinh(ecg_mv / (2 * ecg_size))
+    uncleaned = 2 * np.arcsinh((ecg_mv + artifact_mv) / (2 * total_size))
+    shapes = np.stack([compressed, artifact_mv / total_size, uncleaned], axis=-1)
     sizes = np.concatenate([np.log(10 * ecg_size), np.log(total_size / ecg_size)], axis=-1)
     return shapes, sizes
 

@@ -14,8 +14,8 @@ from tools.train_rhythm.folds import FOLD_FOLDER, FOLDS, cross_validate, deal_pa
 from tools.train_rhythm.model import train
 from tools.train_rhythm.sources import read_sources
 
-STRIPS = 80_000
-STEPS = 8000
+STRIPS = 64_000
+STEPS = 7000
 SEED = 0
 
 

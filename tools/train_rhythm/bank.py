@@ -18,10 +18,11 @@ from tools.train_rhythm.sources import Label, Sources
 STRIP = 10 * CORE_HZ
 LEAD_IN = 2 * CORE_HZ  # for the CPR meter to notice the compressions
 LEAD_OUT = 3 * CORE_HZ  # PSAA's delay
-RAW_FOR_EACH_CPR = 5  # beside the four strips that are cleaned together
-UNCLEANED_SHARE = 0.13  # CPR with no sensor, or a dead one
-NOISY_SHARE = 0.05
-REAL_ARTIFACT_SHARE = 0.35
+RAW_FOR_EACH_CPR = 4  # beside the four strips that are cleaned together
+UNCLEANED_SHARE = 0.18  # CPR with no sensor, or a dead one
+NOISY_SHARE = 0.06
+REAL_ARTIFACT_SHARE = 0.38
+VIRTUAL_ARTIFACT_SHARE = 0.17
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def _raw(heart: Heart, sources: Sources, rng: np.random.Generator) -> _Strip:
 
 
 def _cleaned(hearts: list[Heart], sources: Sources, rng: np.random.Generator) -> Iterator[_Strip]:
-    """What the monitor's own cleaner makes of them. Each takes a channel, to share one CPR meter."""
+    """What the monitor's own cleaner makes of them. They share one pass, a channel each."""
     cpr = _cpr(len(hearts[0].ecg_mv), sources, rng)
     by_channel = dict(zip(CLEANED, hearts, strict=True))
     samples = {
@@ -114,25 +115,29 @@ def _cleaned(hearts: list[Heart], sources: Sources, rng: np.random.Generator) ->
 def _artifact_mv(heart: Heart, rng: np.random.Generator) -> float:
     if heart.label is Label.ASYSTOLE:
         return float(np.exp(rng.uniform(np.log(0.04), np.log(2.0))))
-    snr_db = rng.uniform(-16, 3) if rng.random() < 0.85 else rng.uniform(3, 30)
+    snr_db = rng.uniform(-15, 2) if rng.random() < 0.85 else rng.uniform(3, 30)
     return float(min(_size_mv(heart.ecg_mv) * 10 ** (-snr_db / 20), 4.0))
 
 
 def _cpr(length: int, sources: Sources, rng: np.random.Generator) -> Cpr:
-    if rng.random() > REAL_ARTIFACT_SHARE:
+    chance = rng.random()
+    if chance < REAL_ARTIFACT_SHARE:
+        stretch = sources.real_cpr[rng.choice(len(sources.real_cpr), p=(0.75, 0.25))]
+    elif chance < REAL_ARTIFACT_SHARE + VIRTUAL_ARTIFACT_SHARE:
+        stretch = sources.virtual_cpr[rng.integers(len(sources.virtual_cpr))]
+    else:
         return simulate_cpr(length, rng)
-    stretch = sources.artifacts[rng.choice(len(sources.artifacts), p=(0.7, 0.3))]
     speed = rng.uniform(0.85, 1.3)
     positions = rng.uniform(0, len(stretch) - speed * length) + speed * np.arange(length)
     artifact, acceleration, impedance = (
         np.interp(positions, np.arange(len(stretch)), column) for column in stretch.T
     )
     # Some of its slope gives the one real rescuer other shapes, richer in overtones.
-    artifact = artifact + np.gradient(artifact) * rng.normal(0, 10)
-    artifact /= artifact.std()
+    artifact = artifact + np.gradient(artifact) * rng.normal(0, 5)
+    artifact = (artifact - artifact.mean()) / artifact.std()
     if rng.random() < 0.7:
         return Cpr(artifact, {Channel.ACC_Z: acceleration * speed**2})
-    return Cpr(artifact, {Channel.IMP_AC: impedance})
+    return Cpr(artifact, {Channel.IMP_AC: impedance - impedance.mean()})
 
 
 def _noise(length: int, sources: Sources, rng: np.random.Generator) -> Samples:

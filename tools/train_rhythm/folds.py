@@ -12,7 +12,7 @@ from aed.evaluation.trial import Outcome, Trial
 from aed.rhythm.network import Floats, Network
 from tools.train_rhythm.sources import Piece
 
-FOLDS = 5
+FOLDS = 4
 FOLD_FOLDER = Path("build", "rhythm")
 
 

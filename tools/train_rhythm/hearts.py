@@ -60,7 +60,7 @@ class Hearts:
 
 
 class _Pool:
-    """Pieces weighted so that a patient with an hour of a rhythm counts little more than another."""
+    """Weighted so that a patient with an hour of a rhythm counts little more than another."""
 
     def __init__(self, pieces: list[Piece]) -> None:
         self._pieces = pieces
@@ -78,7 +78,7 @@ def _replayed(name: str, piece: Piece, length: int, rng: np.random.Generator) ->
     if name == "organised":
         speed, label = np.exp(rng.uniform(np.log(0.6), np.log(1.3))), Label.ORGANISED
     elif name == "vf":
-        speed = rng.uniform(1.3, 2.1) if rng.random() < 0.1 else rng.uniform(0.85, 1.25)
+        speed = rng.uniform(1.25, 2.4) if rng.random() < 0.18 else rng.uniform(0.85, 1.25)
         speed, label = max(speed, SLOWEST_VF_PER_MIN / _dominant_per_min(piece)), Label.SHOCKABLE
     elif name != "flat" and piece.regular_rate_per_min:
         rate_per_min = _vt_rate(rng, piece.regular_rate_per_min * np.array([0.7, 1.35]))

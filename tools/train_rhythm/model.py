@@ -1,12 +1,14 @@
 """The PyTorch twin of `aed.rhythm.network`, and its training."""
 
+from itertools import islice
+
 import numpy as np
 import torch
 from torch.nn import functional
 
 from aed.rhythm.network import RECENT_FRAMES, STRIDE, WEIGHTS_VERSION, Floats, Scores
 from tools.train_rhythm.bank import Bank
-from tools.train_rhythm.batches import Rows, draw_batch
+from tools.train_rhythm.batches import Rows, draw_batches
 
 LAYERS = ((16, 9), (24, 7), (32, 7), (48, 5), (48, 5), (64, 5))  # channels, taps
 HIDDEN = 48
@@ -17,7 +19,7 @@ DISTURBED_WEIGHT = 0.3
 
 
 def build() -> torch.nn.ModuleDict:
-    layers, width = [], 2
+    layers, width = [], 3
     for channels, taps in LAYERS:
         convolution = torch.nn.Conv2d(
             width, channels, (1, taps), (1, STRIDE), (0, taps // 2), bias=False
@@ -55,8 +57,7 @@ def train(bank: Bank, rows: Rows, steps: int, seed: int) -> dict[str, Floats]:
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.15
     )
-    for _ in range(steps):
-        batch = draw_batch(bank, rows, rng)
+    for batch in islice(draw_batches(bank, rows, rng), steps):
         with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
             logits = forward(model, batch.shapes, batch.sizes).float()
         loss = functional.cross_entropy(

@@ -14,7 +14,8 @@ from aed.dsp import Samples
 from aed.evaluation.annotations import RhythmClass, classify, read_episodes
 from aed.rhythm.conditioning import condition
 from aed.rhythm.measures import repetition, sustained_amplitude_mv
-from devices.ports import CORE_HZ
+from devices.ports import CORE_HZ, Channel
+from scenarios.patient import Vitals, simulate, strokes
 
 PIECE_S = 14.0
 SHORTEST_PIECE_S = 3.0
@@ -22,6 +23,7 @@ BEFORE_ALARM_S = 280.0
 SECOND_LEAD_MV = 0.25  # the annotations speak of the first lead; a small second one shows little
 # Seconds of `human_arrest` with compressions over no visible rhythm. 332 to 380 is the test.
 ARTIFACT_STRETCHES_S = ((150, 329), (400, 520))
+VIRTUAL_SEEDS = range(1000, 1080)  # far from those that tests and benchmarks use
 
 
 class Label(IntEnum):
@@ -47,7 +49,8 @@ class Piece:
 class Sources:
     pieces: list[Piece]
     noises: list[Samples]  # electrode motion, muscle, baseline wander
-    artifacts: list[Samples]  # columns: ECG, acceleration, impedance
+    real_cpr: list[Samples]  # columns: ECG, acceleration, impedance
+    virtual_cpr: list[Samples]  # the same, from the virtual patient
 
 
 def read_sources(data: Path) -> Sources:
@@ -58,7 +61,17 @@ def read_sources(data: Path) -> Sources:
     noises = [_leads(data / "ecg/nstdb" / name).T.ravel() for name in ("em", "ma", "bw")]
     arrest = wfdb.rdrecord(str(data / "cpr/human_arrest"), channels=[0, 1, 2]).p_signal
     artifacts = [arrest[start * CORE_HZ : end * CORE_HZ] for start, end in ARTIFACT_STRETCHES_S]
-    return Sources(pieces, noises, artifacts)
+    return Sources(pieces, noises, artifacts, [_virtual_cpr(seed) for seed in VIRTUAL_SEEDS])
+
+
+def _virtual_cpr(seed: int) -> Samples:
+    by_machine = seed % 4 == 0
+    rate = 102 if by_machine else 105
+    run = strokes(0, 30, rate=rate, by_machine=by_machine, seed=seed)
+    run += strokes(34.5, 45, rate=rate, by_machine=by_machine, seed=seed)
+    asystole = Vitals().with_rhythm("asystole")
+    world = simulate(asystole, 45, seed=seed, compressions=run, artifact_mv=2.0)
+    return np.column_stack([world[name] for name in (Channel.ECG, Channel.ACC_Z, Channel.IMP)])
 
 
 def _annotated(record: Path) -> Iterator[Piece]:
@@ -76,7 +89,7 @@ def _annotated(record: Path) -> Iterator[Piece]:
 
 
 def _monitored_records(data: Path) -> list[Path]:
-    """Intensive care patients without VF. They have no rhythm labels, and are taken as organised."""
+    """Intensive care patients without VF. Having no labels, they are taken as organised."""
     alarms = data / "ecg/challenge-2015/alarms.csv"
     with alarms.open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
@@ -98,7 +111,7 @@ def _is_legible(conditioned_mv: Samples) -> bool:
 
 
 def _cut(leads: Samples, start_s: float, end_s: float) -> Iterator[tuple[Samples, bool]]:
-    """Equal pieces of each lead, and whether it is the first. A piece keeps its longest clean run."""
+    """Pieces of each lead, cut down to their longest gapless run, and whether it is the first."""
     episode = leads[round(start_s * CORE_HZ) : round(end_s * CORE_HZ)]
     for piece in np.array_split(episode, max(round(len(episode) / CORE_HZ / PIECE_S), 1)):
         for number, lead in enumerate(piece.T):

@@ -52,6 +52,8 @@ def open_recording(
         on_failure.callback(source.close)
         columns = roles.assign(source.columns, chosen)
         limits.check_duration(max(column.duration_s for column in columns.values()))
+        for column in columns.values():
+            source.read([column], 0, 1)  # an unreadable column is refused now, not during a replay
         calibration = tuple(spo2_calibration) if spo2_calibration else None
         recording = Recording(path, source, scale_signals(source, columns, given), calibration)
         on_failure.pop_all()

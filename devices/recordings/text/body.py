@@ -15,6 +15,7 @@ from devices.recordings.text.dialect import is_remark
 from devices.recordings.text.shape import Kind, Shape
 
 _FOOTER_LINES = 200
+_EMPTY_CELLS = 5  # so many blank lines in a row are no spacing, but a column's missing values
 _TOLERATED_SHARE = 0.2
 
 
@@ -51,6 +52,7 @@ class Body:
         self._shape = shape
         self._preamble = set(preamble)  # files that were joined repeat it
         self._next_line = len(preamble) + 1
+        self._blanks = 0
         self.broken_lines = Flaws()
         self.bad_cells: defaultdict[int, Flaws] = defaultdict(Flaws)
 
@@ -69,10 +71,16 @@ class Body:
 
     def _parse(self, lines: list[str]) -> Page:
         width, split = self._shape.width, self._shape.dialect.split
-        rows, numbers = [], []
+        rows: list[list[str]] = []
+        numbers: list[int] = []
         for number, line in enumerate(lines, self._next_line):
             if is_remark(line):
+                self._blanks = 0 if line.strip() else self._blanks + 1
                 continue
+            if self._blanks >= _EMPTY_CELLS:
+                rows += [[""] * width] * self._blanks
+                numbers += range(number - self._blanks, number)
+            self._blanks = 0
             row = split(line)
             if len(row) != width or line in self._preamble:
                 row = self._mend(line, number)

@@ -93,14 +93,12 @@ class TextFile:
         head = self._spool.read(0, _PAGE_ROWS)[:, index]
         step = typical_step(head)
         unit_s = time_column.stated_unit_s(self._titles[index], self._shape.kinds[index], unit)
-        counts_rows = unit_s is None and step == 1
-        if claimed_hz and (not step or (counts_rows and is_given)):
+        counts_rows = is_given and unit_s is None and step == 1
+        if counts_rows or (claimed_hz and not step):
             return None
         if not step:
             raise InputError("its times never advance. Give the sampling rate with --fs HZ.")
         unit_s = unit_s or time_column.guess_unit_s(head[0], step)
-        if counts_rows and unit_s < 1:
-            log.warning("The times go up by 1, taken as 1 ms. If they count rows, give --fs HZ.")
         limits.check_rate(1 / (step * unit_s))
         pages = (
             (self._spool.read(row, row + _PAGE_ROWS + 1)[:, index] - head[0]) * unit_s
@@ -115,20 +113,14 @@ class TextFile:
         fs, length = (
             (timeline.fs, timeline.length) if timeline else (claimed_hz, self._spool.length)
         )
-        first_number = 1 - self._shape.dialect.is_stamped
-        return [
-            Column(
-                index + first_number,
-                title or ("index" if kind is Kind.COUNTER else ""),
-                "",
-                fs,
-                length,
-            )
-            for index, (title, kind) in enumerate(zip(self._titles, self._shape.kinds, strict=True))
-            if index != self._time
-            and kind is not Kind.STAMP
-            and (self._spool.filled[index] or names.meaning(title))
-        ]
+        columns = []
+        for index, (title, kind) in enumerate(zip(self._titles, self._shape.kinds, strict=True)):
+            is_time = index == self._time or kind is Kind.STAMP
+            if not is_time and (self._spool.filled[index] or names.meaning(title)):
+                name = title or ("index" if kind is Kind.COUNTER else "")
+                number = index + 1 - self._shape.dialect.is_stamped
+                columns.append(Column(number, name, "", fs, length))
+        return columns
 
     def _index(self, column: Column) -> int:
         return column.number - 1 + self._shape.dialect.is_stamped

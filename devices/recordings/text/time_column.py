@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 from devices.errors import InputError
 from devices.ports import Samples
 from devices.recordings import limits, names, roles, units
+from devices.recordings.blame import log
 from devices.recordings.text.body import Page
 from devices.recordings.text.cells import DAY_S
 from devices.recordings.text.shape import Kind, Shape
 
 _WILD_STEPS = 50  # a time this many usual steps out of order is not jitter
 _WILD_EDGE_STEPS = 3
+_LONGEST_STEP_S = 0.24  # 0.2 is likelier a slow file in seconds; 0.25 a fast one in milliseconds
 _UNIX_S = (3e8, 5e9)  # 1979 to 2128
 _SPREADSHEET_DAYS = (29_000, 80_000)
 _GUESSED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
@@ -108,8 +110,14 @@ def guess_unit_s(first: float, step: float) -> float:
     for unit_s in _GUESSED_UNITS_S:
         if _UNIX_S[0] < first * unit_s < _UNIX_S[1] and 1e-5 < step * unit_s < 100:
             return unit_s
-    # A step of 0.2 is likelier a slow file in seconds, and 0.25 a fast one in milliseconds.
-    return next((u for u in _GUESSED_UNITS_S if step * u < 0.24), _GUESSED_UNITS_S[-1])
+    unit_s = next((u for u in _GUESSED_UNITS_S if step * u < _LONGEST_STEP_S), _GUESSED_UNITS_S[-1])
+    if step == 1 or unit_s < units.SECONDS["ms"]:
+        log.warning(
+            "The times have no unit, and their step of %g is taken as %g ms. "
+            "To set it, give --scale time=UNIT; if they count rows, give --fs HZ.",
+            step, 1000 * step * unit_s,
+        )  # fmt: skip
+    return unit_s
 
 
 def stated_unit_s(title: str, kind: Kind, given: str | None) -> float | None:

@@ -50,6 +50,14 @@ def test_the_best_ecg_lead_is_used(load, leads, used):
     assert f"'{used}'" in load(dict.fromkeys(leads, WAVE)).origins[Channel.ECG]
 
 
+def test_every_channel_is_found_beside_all_the_others(load):
+    names = "ecg_mv acc_x_g acc_y_g acc_z_g depth_mm force_n imp_ohm imp_ac abp_mmhg red ir pleth"
+    columns = {name: 10 * number + WAVE for number, name in enumerate(names.split())}
+    samples = load({"ecg_clean_mv": -WAVE, **columns}).read().samples
+    assert list(samples) == [channel for channel in Channel if channel is not Channel.REFERENCE]
+    np.testing.assert_allclose(list(samples.values()), list(columns.values()), atol=1e-6)
+
+
 def test_the_user_overrides_the_guess(load):
     columns = {"II": WAVE, "V5 (mV)": 2 * WAVE, "pleth": WAVE, "piston": 3 * WAVE}
     recording = load(columns, channels={"ECG": "v5", "reference": 5, "pleth": "none"})

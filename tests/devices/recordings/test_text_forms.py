@@ -200,7 +200,7 @@ def test_columns_of_a_file_without_names_are_chosen_by_number(tmp_path):
     np.testing.assert_allclose(samples[Channel.REFERENCE], MICROVOLTS)
 
 
-@pytest.mark.parametrize("missing", ["nan", "NA", "#N/A", '""', "!", "inf", "0.1#7", "1,2,3"])
+@pytest.mark.parametrize("missing", ["", "nan", "NA", "#N/A", '""', "!", "inf", "0.1#7", "1,2,3"])
 def test_a_missing_or_garbled_sample_keeps_its_place(tmp_path, missing):
     lines = VALUES.splitlines()
     lines[300:305] = [missing] * 5
@@ -222,7 +222,7 @@ def test_a_column_with_a_rate_of_its_own_is_refused(tmp_path):
     lines = [line + ("," if n % 5 else ",0.5") for n, line in enumerate(BODY.splitlines())]
     path = save(tmp_path, "\n".join(["t,ecg,force", *lines]))
     with pytest.raises(InputError, match=r"column 3 .* only some of the rows"):
-        open_recording(path).read()
+        open_recording(path)
     assert open_recording(path, channels={"force": "none"}).duration_s == 3
 
 

@@ -1,0 +1,1 @@
+"""Scores an attempt from its saved events, and says what to do better."""

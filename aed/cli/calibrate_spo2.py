@@ -84,7 +84,7 @@ def command(
     numbers = [f"{coefficient:.2f}" for coefficient in fitted.coefficients]
     print(f"{len(pairs)} paired readings, from {min(references):g} to {max(references):g} %.")
     print(
-        f"RMS error: {error_pct(fitted):.2f} points; by the default line, {error_pct(Calibration()):.2f}."
+        f"RMS error in points: {error_pct(fitted):.2f}, by default {error_pct(Calibration()):.2f}."
     )
     print(f"On the command line:  --spo2-calibration {','.join(numbers)}")
     print(f"In a hardware file:   spo2_calibration = [{', '.join(numbers)}]")
@@ -136,7 +136,8 @@ def _recorded(
 
     if not {Channel.RED, Channel.IR} <= recording.layout.channels:
         raise InputError(
-            f"{recording.path}: it needs red and infrared. Name them with --channel red=COLUMN --channel ir=COLUMN."
+            f"{recording.path}: it needs red and infrared."
+            " Name them with --channel red=COLUMN --channel ir=COLUMN."
         )
     light = recording.read(start_s, end_s).samples
     references = np.broadcast_to(reference, len(light[Channel.IR]))
@@ -157,6 +158,7 @@ def _recorded(
         )
     if all(reading.colours_look_swapped for reading in readings if reading.ratio):
         raise InputError(
-            f"{recording.path}: red and infrared look swapped. Exchange them with --channel, or set swap_leds."
+            f"{recording.path}: red and infrared look swapped."
+            " Exchange them with --channel, or set swap_leds."
         )
     return pairs

@@ -10,7 +10,8 @@ from math import isnan
 import numpy as np
 
 from aed.monitor.motion_result import Motion
-from aed.monitor.observation import CprReading, MonitorSettings, PulseReading, PulseState
+from aed.monitor.observation import MonitorSettings, PulseReading, PulseState
+from aed.monitor.pulse_origin import PulseOrigin, is_locked
 from aed.oximetry import (
     BeatFinder,
     Calibration,
@@ -22,15 +23,11 @@ from aed.oximetry import (
     SignalState,
     measure_pulse,
 )
+from aed.oximetry.averages import typical_rate_per_min
 from devices.ports import ACCELERATION, CORE_HZ, Block, Channel, Layout, Samples
 
 HOP = CORE_HZ // 10
 WINDOW_S = 8.0
-LOCKED_WITHIN = 0.08  # of the compression rate
-LOCKED_MULTIPLES = (0.5, 1, 2, 3)
-OWN_PULSE_AFTER_S = 5  # at a rate of its own, during compressions
-OWN_PULSE_AFTER_BEATS = 3  # once they have stopped
-TRANSIT_S = 0.8  # the last compression's pulse may come this late
 SHORTEST_INTERVAL_S = 0.15
 
 STATES = {
@@ -41,7 +38,9 @@ STATES = {
     SignalState.SENSOR_OFF: PulseState.SENSOR_OFF,
     SignalState.DISCONNECTED: PulseState.DISCONNECTED,
 }
+ON_THE_FINGER = (SignalState.SEARCHING, SignalState.PULSE_LOST)
 MADE_BY_CPR = "the pulse may be made by the compressions"
+HIDDEN = "the compressions hide the saturation"
 AWAITING_OWN_PULSE = PulseReading(PulseState.SEARCHING, "no pulse since the compressions stopped")
 
 Signals = Mapping[Channel, Samples]
@@ -83,23 +82,19 @@ class PulseStage:
 
 
 class _Optical:
-    """One oximeter on the raw light and, during CPR, one on the cleaned light, which comes later."""
+    """One oximeter on the raw light and, under CPR, one on the cleaned light, which is late."""
 
     def __init__(self, light: list[Channel], layout: Layout, settings: OximeterSettings) -> None:
         self._light = light
         self._axes = [axis for axis in ACCELERATION if axis in layout.channels]
         self.channels = [*light, *self._axes, *layout.channels & {Channel.ECG}]
         self._settings = settings
-        self._raw = self._new_oximeter()
+        self._raw = Oximeter(CORE_HZ, settings, two_colours=len(light) == 2)
         self._cleaned: Oximeter | None = None
         self._cleaned_from_s = 0.0
-        self._raw_is_own, self._cleaned_is_own = _OwnRate(), _OwnRate()
-        self._beats_owed = 0
+        self._origin = PulseOrigin()
         self._last_beat_s = -np.inf
         self._warned = False
-
-    def _new_oximeter(self) -> Oximeter:
-        return Oximeter(CORE_HZ, self._settings, two_colours=len(self._light) == 2)
 
     def push(self, signals: Signals, motions: list[Motion]) -> PulseReading:
         cpr = motions[-1].cpr
@@ -110,10 +105,8 @@ class _Optical:
             if self._axes
             else None,
         )
-        if raw.colours_look_swapped and not self._warned:
-            self._warned = True
-            logging.getLogger(__name__).warning("SpO2 is very low: %s.", raw.reason)
-        reading = self._during_cpr(raw, motions) if cpr.active else self._hands_off(raw, cpr)
+        self._origin.feel(raw.t_s, cpr)
+        reading = self._under_cpr(raw, motions) if self._origin.under_cpr else self._hands_off(raw)
         if not reading.beats_s:
             return reading
         # The two oximeters must not report one beat twice.
@@ -121,68 +114,42 @@ class _Optical:
         self._last_beat_s = max(self._last_beat_s, reading.beats_s[-1])
         return replace(reading, beats_s=beats_s)
 
-    def _during_cpr(self, raw: Reading, motions: list[Motion]) -> PulseReading:
-        cpr = motions[-1].cpr
+    def _under_cpr(self, raw: Reading, motions: list[Motion]) -> PulseReading:
         cleaned = self._push_cleaned(motions)
-        raw_is_own = self._raw_is_own.follow(raw, cpr)
-        cleaned_is_own = self._cleaned_is_own.follow(cleaned, cpr)
-        self._beats_owed = 0 if raw_is_own or cleaned_is_own else OWN_PULSE_AFTER_BEATS
-        if raw_is_own:
-            # Only the cleaned light is free of the venous blood that compressions move.
-            return _pulse_reading(replace(raw, spo2_pct=cleaned.spo2_pct or raw.spo2_pct))
-        if cleaned_is_own:
-            beats_s = tuple(self._cleaned_from_s + t for t in cleaned.beats_s)
-            return _pulse_reading(replace(cleaned, beats_s=beats_s))
+        own = self._origin.own_under_cpr(raw, cleaned)
+        if own is raw:
+            return _pulse_reading(raw)
+        if own is cleaned:
+            beats_s = tuple(self._cleaned_from_s + t_s for t_s in cleaned.beats_s)
+            return _pulse_reading(replace(cleaned, reason=HIDDEN, beats_s=beats_s))
         if raw.state.has_pulse:
             return replace(_pulse_reading(raw), state=PulseState.CPR_GENERATED, reason=MADE_BY_CPR)
+        if raw.state in ON_THE_FINGER and is_locked(
+            raw.repeats_per_min, self._origin.compression_rate
+        ):
+            return PulseReading(PulseState.CPR_GENERATED, MADE_BY_CPR, None, raw.repeats_per_min)
         return _pulse_reading(raw)
 
     def _push_cleaned(self, motions: list[Motion]) -> Reading:
+        """One colour only: each is cleaned by its own fit, which does not keep their ratio."""
         motions = [motion for motion in motions if self._light[0] in motion.cleaned]
         if not motions:
             return Reading()
         if self._cleaned is None:
-            self._cleaned = self._new_oximeter()
+            self._cleaned = Oximeter(CORE_HZ, self._settings, two_colours=False)
             self._cleaned_from_s = motions[0].cleaned_start / CORE_HZ
         return self._cleaned.push(
-            *_joined([motion.cleaned for motion in motions], self._light).values()
+            np.concatenate([each.cleaned[self._light[0]] for each in motions])
         )
 
-    def _hands_off(self, raw: Reading, cpr: CprReading) -> PulseReading:
-        """The oximeter remembers the compressions' pulses for a while: new beats must show."""
+    def _hands_off(self, raw: Reading) -> PulseReading:
         self._cleaned = None
-        self._cleaned_is_own.assume(False)
-        if self._beats_owed:
-            since_s = (cpr.last_compression_s or 0.0) + TRANSIT_S
-            self._beats_owed = max(self._beats_owed - sum(t > since_s for t in raw.beats_s), 0)
-        self._raw_is_own.assume(raw.state.has_pulse and not self._beats_owed)
-        return (
-            AWAITING_OWN_PULSE if self._beats_owed and raw.state.has_pulse else _pulse_reading(raw)
-        )
-
-
-class _OwnRate:
-    """Has a pulse kept, for long enough, to a rate that the compressions do not explain?"""
-
-    def __init__(self) -> None:
-        self._since_s = np.inf
-
-    def assume(self, is_own: bool) -> None:
-        self._since_s = -np.inf if is_own else np.inf
-
-    def follow(self, reading: Reading, cpr: CprReading) -> bool:
-        if reading.rate_per_min is None or _is_locked(reading.rate_per_min.value, cpr):
-            self._since_s = np.inf
-        else:
-            self._since_s = min(self._since_s, reading.t_s)
-        return reading.t_s - self._since_s >= OWN_PULSE_AFTER_S
-
-
-def _is_locked(rate_per_min: float, cpr: CprReading) -> bool:
-    if not cpr.rate_per_min:
-        return False
-    ratio = rate_per_min / cpr.rate_per_min
-    return any(abs(ratio / multiple - 1) < LOCKED_WITHIN for multiple in LOCKED_MULTIPLES)
+        if not self._origin.is_own_hands_off(raw) and raw.state.has_pulse:
+            return AWAITING_OWN_PULSE
+        if raw.colours_look_swapped and not self._warned:
+            self._warned = True
+            logging.getLogger(__name__).warning("SpO2 is very low: %s.", raw.reason)
+        return _pulse_reading(raw)
 
 
 class _Electrical:
@@ -215,7 +182,7 @@ class _Electrical:
         while self._intervals and self._intervals[0][0] < self._now_s - WINDOW_S:
             self._intervals.popleft()
         intervals_s = [interval_s for _, interval_s in self._intervals]
-        rate = 60 * len(intervals_s) / sum(intervals_s) if len(intervals_s) >= 2 else None
+        rate = typical_rate_per_min(intervals_s)
         return PulseReading(PulseState.NO_OXIMETER, self._reason, None, rate, None, tuple(times_s))
 
 

@@ -1,9 +1,13 @@
-"""Blocks D, J and F: the running averages of period and of ratio, each with its age."""
+"""Averages of period and of ratio: over a window, and the running ones of blocks D, J and F."""
 
 from collections import deque
+from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median, median_low
 
 from aed.oximetry.weights import STEADY_ROR_VAR, Pulse, bound
+
+OUTLYING_SCATTERS = 8
 
 RESPONSE_S = 7.0
 STALE_S = 10.0
@@ -11,6 +15,17 @@ MOST_STALE_WEIGHT = 0.3
 
 TARGET_AGE_S = {"normal": 5.0, "fast": 3.0}
 LEAST_RATIO_WEIGHT = {"normal": 0.05, "fast": 0.15}
+
+
+def typical_rate_per_min(periods_s: Sequence[float]) -> float | None:
+    """The mean rate, without the periods that stand out from the rest: missed or extra beats."""
+    if len(periods_s) < 2:
+        return None
+    usual_s = median_low(periods_s)
+    scatter_s = median([abs(period_s - usual_s) for period_s in periods_s])
+    limit_s = min(OUTLYING_SCATTERS * scatter_s + 0.03 * usual_s, 0.8 * usual_s)
+    typical_s = [period_s for period_s in periods_s if abs(period_s - usual_s) <= limit_s]
+    return 60 * len(typical_s) / sum(typical_s)
 
 
 class RateFilter:

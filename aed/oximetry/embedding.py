@@ -19,7 +19,8 @@ LOW_PASS_HZ = {"pleth": 6.0, "ecg": 8.0, "impedance": 5.0}
 MOST_DIMENSIONS = 8
 
 # The cut line's offset from the origin, in usual beats; higher while a second peak may come.
-OFFSET, EARLY_OFFSET, EARLY_PERIODS = 0.35, 0.8, 0.6
+OFFSET, EARLY_OFFSET, EARLY_PERIODS = 0.28, 0.75, 0.65
+LATE_S, LATE_OFFSET = 0.48, 0.45  # so late, a wave is more likely a premature beat
 HOLD_OFF_PERIODS = 0.25
 VOTE_S = 0.14
 
@@ -35,7 +36,8 @@ _STATE = np.dtype(
         (name, np.float64)
         for name in (
             "fault_until_s", "flat_value", "flat_since_s", "skew", "slope", "slope_before", "level",
-            "period_s", "interval_s", "beat_s", "vote_until_s", "peak", "steepest", "steepest_s",
+            "period_s", "interval_s", "beat_s", "vote_until_s", "offset", "peak", "last_peak",
+            "steepest", "steepest_s",
         )
     ],
     align=True,
@@ -215,19 +217,23 @@ def _cross(
 ) -> None:
     """Note when each member's cut line is crossed upwards. The first crossing opens a vote."""
     periods = (t_s - state.beat_s) / state.period_s
-    offset = state.level * (EARLY_OFFSET if periods < EARLY_PERIODS else OFFSET)
+    early = EARLY_OFFSET if t_s - state.beat_s < LATE_S else LATE_OFFSET
+    offset = state.level * (early if periods < EARLY_PERIODS else OFFSET)
     mask, delayed = len(trail) - 1, 0.0
+    now = trail[state.count & mask]
     for m in range(MEMBERS):
         if m % len(ANGLES_DEG) == 0:
             lag = max(int(members[m, DELAY] * state.period_s * fs / (dimensions - 1) + 0.5), 1)
             delayed = 0.0
             for k in range(1, dimensions):
                 delayed += trail[(state.count - k * lag) & mask] / (dimensions - 1)
-        height = trail[state.count & mask] - members[m, TANGENT] * delayed - offset
+        # A steep fall a delay ago must not pass for a rise now.
+        height = min(now - members[m, TANGENT] * delayed - offset, now - offset / 2)
         below = members[m, HEIGHT]
         if below <= 0 < height and periods > HOLD_OFF_PERIODS and np.isnan(members[m, CROSSED]):
             members[m, CROSSED] = t_s - height / (height - below) / fs
             if not state.vote_until_s:
+                state.offset = offset
                 state.vote_until_s, state.steepest_s = t_s + VOTE_S, t_s + VOTE_S
         members[m, HEIGHT] = height
 
@@ -245,16 +251,18 @@ def _count_votes(state: np.record, members: Samples, beat: Samples) -> int:
             while k and intervals_s[k - 1] > interval_s:
                 intervals_s[k], k = intervals_s[k - 1], k - 1
             intervals_s[k] = interval_s
-    won = votes > MEMBERS // 2 and state.peak > OFFSET * state.level
+    won = votes > MEMBERS // 2 and state.peak > state.offset
     if won:
         since_s = min(max(state.steepest_s - state.beat_s, SHORTEST_PERIOD_S), LONGEST_PERIOD_S)
         beat[0], beat[1], beat[2] = state.steepest_s, np.nan, np.nan
         if known and not state.broken and since_s < LONGEST_PERIOD_S:
             beat[1] = (intervals_s[(known - 1) // 2] + intervals_s[known // 2]) / 2
             beat[2] = intervals_s[known - 1] - intervals_s[0]
-        # The longer of two intervals, so that a second peak does not shorten the hold-off.
-        state.period_s += 0.5 * (max(since_s, state.interval_s) - state.period_s)
-        state.level += 0.25 * (min(state.peak, 2 * state.level) - state.level)
+        # The longer and the higher of two, so that a second peak, once counted, is shaken off.
+        longer_s = min(max(since_s, state.interval_s), 1.5 * state.period_s)
+        state.period_s += 0.3 * (longer_s - state.period_s)
+        higher = min(max(state.peak, state.last_peak), 1.5 * state.level)
+        state.level, state.last_peak = state.level + 0.25 * (higher - state.level), state.peak
         state.interval_s, state.beat_s, state.broken = (
             since_s,
             state.steepest_s,

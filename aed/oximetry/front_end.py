@@ -2,20 +2,22 @@
 
 from collections import deque
 from dataclasses import dataclass
+from statistics import median_high
 
 import numpy as np
 
 from aed.dsp import History, Samples
 from aed.oximetry import columns
+from aed.oximetry.averages import typical_rate_per_min
 from aed.oximetry.conditioning import Conditioner
-from aed.oximetry.metrics import WINDOW_S, Meter, Metrics, residue
+from aed.oximetry.metrics import STEADY_PERIODICITY, WINDOW_S, Meter, Metrics, residue
 from aed.oximetry.network import Network
 from aed.oximetry.qualification import PulseQualifier
 from aed.oximetry.tracker import RateTracker, Track
 from aed.oximetry.weights import Pulse
 
 KEPT_S = 10
-CLEAN_COVERAGE = 0.7
+CLEAN_COVERAGE = 0.72
 WRONG_WAY_SKEW = -0.3
 
 
@@ -74,8 +76,10 @@ class FrontEnd:
         while self._pulses and self._pulses[0].t_s - self._pulses[0].period_s / 2 < t_s - WINDOW_S:
             self._pulses.popleft()
         periods_s = [pulse.period_s for pulse in self._pulses if pulse.accepted]
-        rate_per_min = 60 * len(periods_s) / sum(periods_s) if periods_s else None
-        coverage = min(sum(periods_s) / min(t_s, WINDOW_S), 1.0)
+        rate_per_min = typical_rate_per_min(periods_s)
+        # The beat under way cannot have been judged yet.
+        judged_s = min(t_s, WINDOW_S) - (30 / rate_per_min if rate_per_min else 0)
+        coverage = min(sum(periods_s) / max(judged_s, 1.0), 1.0)
         track = None
         if (
             rate_per_min
@@ -100,9 +104,19 @@ class FrontEnd:
         return second
 
     def _track(self, frames: Samples, metrics: Metrics) -> Track:
+        if self._pulses_repeat(metrics):
+            # Narrow, slow pulses have harmonics that are stronger than their fundamental.
+            self._tracker.anchor(60 / metrics.period_s)
         window = frames[-int(WINDOW_S * self.fs) :]
         slope = residue(window) if metrics.residue_leads else window[:, columns.IR]
         return self._tracker.push(slope, window[:, columns.ACC :] if metrics.is_shaken else None)
+
+    def _pulses_repeat(self, metrics: Metrics) -> bool:
+        """The candidates, though not accepted, come at the autocorrelation's clear period."""
+        if metrics.is_shaken or metrics.ir_periodicity < STEADY_PERIODICITY or not self._pulses:
+            return False
+        usual_s = median_high(pulse.period_s for pulse in self._pulses)
+        return abs(usual_s - metrics.period_s) < 0.15 * metrics.period_s
 
     def _steer_qualifier(self, metrics: Metrics) -> None:
         self._qualifier.expect(metrics.clear_period_s, metrics.periodicity)

@@ -13,6 +13,7 @@ MOST_ITERATIONS = 30
 TOLERANCE = 1e-6
 SEED = 0
 PREDICTOR_SAMPLES = 5
+BOTH_PERIODIC = 0.6
 ONE_SOURCE = 1e-6  # a second eigenvalue below this share of the first is rounding
 
 
@@ -52,6 +53,9 @@ def separate(
     components = signals @ to_components
     scores = [periodicity(component, period) for component in components.T]
     pulse = int(scores[1] > scores[0])
+    if min(scores) > BOTH_PERIODIC:
+        # Motion in step with the pulse is the component that changes both colours alike.
+        pulse = int(np.argmax(np.abs(mixing[1] - mixing[0]) / np.hypot(*mixing)))
     restored = np.outer(smooth @ to_components[:, pulse], mixing[:, pulse])
     ratio = _ratio_a_period_apart(signals, components[:, pulse], round(period))
     return Separation(

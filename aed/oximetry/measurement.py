@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from statistics import median
 
 from aed.oximetry import columns
-from aed.oximetry.front_end import CLEAN_COVERAGE, Second
+from aed.oximetry.averages import typical_rate_per_min
+from aed.oximetry.front_end import Second
 from aed.oximetry.metrics import WINDOW_S
 from aed.oximetry.pipeline import EnsemblePipeline
 from aed.oximetry.ratios import BufferRatio
 from aed.oximetry.settings import Estimate, OximeterSettings, Reading, SignalState
 
-SURE_TRACK = 0.3
-AGREEMENT = 0.15
+SURE_TRACK = 0.45
+AGREEMENT = 0.05
 PLAUSIBLE_RATIOS = (0.1, 4.0)
 # Swapping the colours inverts the ratio: a healthy 0.5 reads as 2.
 SWAPPED_RATIO = 1.85
@@ -59,6 +60,7 @@ class Measurement:
             rate_per_min=rate,
             perfusion_pct=self._perfusion(second),
             ratio=ratio.value if ratio else None,
+            beats_are_clean=second.track is None,
             motion=second.metrics.is_shaken or second.metrics.colours_disagree,
             venous_pulsation=self._pipeline is not None
             and self._pipeline.fundamental.venous_pulsation,
@@ -67,9 +69,8 @@ class Measurement:
 
     def _rate(self, second: Second, intervals_s: Sequence[float]) -> Estimate | None:
         age_s = min(second.t_s, WINDOW_S) / 2
-        embedded = None
-        if len(intervals_s) >= 2:
-            embedded = Estimate(60 * len(intervals_s) / sum(intervals_s), age_s, "embedding")
+        embedded_per_min = typical_rate_per_min(intervals_s)
+        embedded = Estimate(embedded_per_min, age_s, "embedding") if embedded_per_min else None
         if self._settings.method == "embedding":
             return embedded
         if not self._pipeline:
@@ -77,28 +78,17 @@ class Measurement:
             return Estimate(60 / period_s, age_s, "autocorrelation") if period_s else None
         if self._settings.method == "ensemble":
             return self._pipeline.rate_per_min
-        beats = (
-            Estimate(second.beat_rate_per_min, age_s, "beats") if second.beat_rate_per_min else None
-        )
+        beats_per_min = second.beat_rate_per_min
+        beats = Estimate(beats_per_min, age_s, "beats") if beats_per_min else None
+        counted = [each for each in (beats, self._pipeline.rate_per_min, embedded) if each]
         if second.track is None:
-            return self._cross_checked(second, beats, embedded)
-        if not second.metrics.is_shaken and not second.metrics.residue_leads and beats and embedded:
-            is_covered = sum(intervals_s) > CLEAN_COVERAGE * 2 * age_s
-            if is_covered and _agree(beats.value, embedded.value):
-                return beats
+            return _middle(counted)
+        in_motion = second.metrics.is_shaken or second.metrics.residue_leads
+        if not in_motion and beats and embedded and _agree(beats.value, embedded.value):
+            return _middle(counted)
         if second.track.confidence > SURE_TRACK:
             return Estimate(second.track.rate_per_min, age_s, "spectrum")
-        return None if second.metrics.is_shaken else self._pipeline.rate_per_min
-
-    @staticmethod
-    def _cross_checked(
-        second: Second, beats: Estimate | None, embedded: Estimate | None
-    ) -> Estimate | None:
-        """The qualified beats, unless the embedding and the autocorrelation both say otherwise."""
-        period_s = second.metrics.clear_period_s
-        if beats and embedded and period_s and not _agree(beats.value, embedded.value):
-            return embedded if _agree(60 / period_s, embedded.value) else beats
-        return beats
+        return None if in_motion else self._pipeline.rate_per_min
 
     def _ratio(self, second: Second, rate: Estimate | None) -> Estimate | None:
         ratio = self._pipeline.ratio if self._pipeline else None
@@ -115,6 +105,8 @@ class Measurement:
 
     def _looks_swapped(self, second: Second, ratio: float) -> bool:
         """A finger passes more infrared than red, and a ratio that was once healthy is no swap."""
+        if second.track:
+            return False
         self._may_be_swapped &= ratio > 1
         ir, red = second.frames[-1, columns.IR_LIGHT : columns.RED_LIGHT + 1]
         return self._may_be_swapped and ratio > (
@@ -127,6 +119,13 @@ class Measurement:
         if spo2 is None:
             return "no steady saturation yet" if self._has_red else "one colour gives no saturation"
         return ""
+
+
+def _middle(estimates: list[Estimate]) -> Estimate:
+    """The median of three, so that each checks the others; of fewer, the first."""
+    return (
+        sorted(estimates, key=lambda each: each.value)[1] if len(estimates) == 3 else estimates[0]
+    )
 
 
 def _agree(a: float, b: float) -> bool:

@@ -138,7 +138,8 @@ class Oximeter:
         else:
             self._measurement, reading = None, Reading(state=state, reason=REASONS[state])
         self._seconds.append(second)
-        return reading
+        period_s = second.metrics.clear_period_s
+        return replace(reading, repeats_per_min=60 / period_s if period_s else None)
 
 
 def measure_pulse(

@@ -16,6 +16,7 @@ from aed.oximetry.weights import Pulse
 
 OLDEST_RATE_S = 15.0
 OLDEST_RATIO_S = 20.0
+UNRELATED_ROR_VAR = 1.0  # the colours share nothing, so they have no ratio
 ECG_WINDOW_S = 6
 NOISE_FLOOR = 0.25  # of the raw noise: about what the fixed low-pass leaves of it
 
@@ -134,4 +135,5 @@ class EnsemblePipeline:
             length = max(self._delay, round(period_s * self._fs))
             ratio, ror_var, _ = ratio_of_ratios(self._composite.latest(length), 1.0)
             age_s = float(ages_s.sum()) / len(ages_s) + length / self._fs / 2
-            self._ratio.take(ratio, ror_var, age_s, self._now_s)
+            if ror_var < UNRELATED_ROR_VAR:
+                self._ratio.take(ratio, ror_var, age_s, self._now_s)

@@ -14,6 +14,7 @@ from aed.oximetry.network import Network
 from aed.oximetry.settings import LONGEST_PERIOD_S, SHORTEST_PERIOD_S
 from aed.oximetry.weights import Pulse, bound
 
+FOOT, ENVELOPE_S = 0.08, 2.0  # an upstroke starts at this share of the recent steepest slope
 RIPPLE = 0.3  # of the usual steepness
 # A second peak is less steep than its pulse by this factor, and comes within this many periods.
 SECOND_PEAK, SECOND_PEAK_PERIODS = 0.9, 0.65
@@ -45,7 +46,7 @@ class PulseQualifier:
         self._fs = fs
         self._first_s = first_s
         self._count = 0
-        self._state = np.zeros(9)
+        self._state = np.zeros(10)
         self._network = network
         self._forget()
 
@@ -166,14 +167,15 @@ def _upstrokes(
     """Rows of `Upstroke`, for those that end within these samples."""
     rows = np.empty((len(slope) // 2 + 1, 8))
     found = 0
-    before, last, peak_s, peak, rise, length, fall, trough, skipped = state
+    before, last, peak_s, peak, rise, length, fall, trough, skipped, envelope = state
     for n in range(len(slope)):
         x, t_s = slope[n], first_s + n / fs
         skipped += ignored[n]
-        if before <= last > x and last > peak:
+        if length and before <= last > x and last > peak:
             vertex = 0.5 * (before - x) / (before - 2 * last + x)
             peak, peak_s = last, t_s + (vertex - 1) / fs
-        if x > 0:
+        envelope = max(envelope * (1 - 1 / (ENVELOPE_S * fs)), x, 1e-100)
+        if x > FOOT * envelope:
             rise, length = rise + x / fs, length + 1
         else:
             if length:
@@ -183,8 +185,10 @@ def _upstrokes(
                     rows[found, k] = value
                 found += 1
                 peak = rise = length = fall = trough = skipped = 0.0
-            fall, trough = fall - x / fs, max(trough, -x)
+            fall, trough = fall - min(x, 0) / fs, max(trough, -x)
         before, last = last, x
-    for k, value in enumerate((before, last, peak_s, peak, rise, length, fall, trough, skipped)):
+    for k, value in enumerate(
+        (before, last, peak_s, peak, rise, length, fall, trough, skipped, envelope)
+    ):
         state[k] = value
     return rows[:found]

@@ -1,4 +1,4 @@
-"""The ratio of ratios from a whole buffer: by ICA, and by the baselines that it is compared with."""
+"""The ratio of ratios from a whole buffer: by ICA, and by the baselines beside it."""
 
 from collections import deque
 from statistics import median
@@ -13,6 +13,7 @@ from aed.oximetry.settings import Estimate, OximeterSettings
 
 MEDIAN_OF = 7  # seconds
 LEAST_PERIODS = 2
+FARTHEST_FROM_PEAKS = 0.35  # motion seldom moves the spectral peaks' ratio further
 WAVE_CORNER_HZ = 1.0
 
 
@@ -63,8 +64,11 @@ class BufferRatio:
         found = ica.separate(
             waves, period, innovation=self._settings.innovation, rotate=method != "pca"
         )
-        if found.converged and found.periodicity > found.input_periodicity:
-            return found.ratio, "pca" if method == "pca" else "ica"
+        takes_over = found.converged and found.periodicity > found.input_periodicity
         if method == "combined":
-            return fft_ratio(slopes, period), "fft"
+            peaks = fft_ratio(slopes, period)
+            if not takes_over or abs(found.ratio - peaks) > FARTHEST_FROM_PEAKS:
+                return peaks, "fft"
+        if takes_over:
+            return found.ratio, "pca" if method == "pca" else "ica"
         return ica.averaged_ratio(waves, period), "interleaved average"

@@ -1,6 +1,6 @@
 """What an oximeter is told, and what it tells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import Literal
 
@@ -16,7 +16,7 @@ LONGEST_PERIOD_S = 60 / 22
 @dataclass(frozen=True)
 class OximeterSettings:
     method: str = "combined"
-    calibration: Calibration = Calibration()
+    calibration: Calibration = field(default_factory=Calibration)
     response: Literal["normal", "fast"] = "normal"
     bandwidth: Literal["wide", "narrow"] = "wide"  # narrow suits a noisy front end
     innovation: bool = False  # ICA works on the residual of a prediction
@@ -66,6 +66,8 @@ class Reading:
     rate_per_min: Estimate | None = None
     perfusion_pct: Estimate | None = None
     ratio: float | None = None  # the ratio of ratios behind `spo2_pct`
+    repeats_per_min: float | None = None  # how often the signal clearly repeats, pulse or not
+    beats_are_clean: bool = False  # accepted beats fill most of the last 8 s
     motion: bool = False
     venous_pulsation: bool = False
     colours_look_swapped: bool = False

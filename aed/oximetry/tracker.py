@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from aed.dsp import Samples
-from aed.oximetry.metrics import TINY, WINDOW_S
+from aed.oximetry.metrics import TINY, WAVE_CORNER_HZ, WINDOW_S
 from aed.oximetry.settings import LONGEST_PERIOD_S, SHORTEST_PERIOD_S
 
 RATE_STEP_PER_MIN = 1.25
-TAPER = 0.15  # of the window, at each end
-WAVE_CORNER_HZ = 0.8
+TAPER = 0.05  # of the window, at each end
+BURST_S = 1.5
 RIDGE = 0.01
 RAW_SHARE = 0.05  # keeps a pulse in view while it runs in step with the motion
 SUPPRESSION = 3.0
-HARMONIC_WEIGHT = 1.0
-DRIFT_PER_MIN = 3.0  # from one second to the next
-JUMP_CHANCE = 1e-4
-EVIDENCE_FLOOR = 0.02
+HARMONIC_WEIGHT = 1.5
+DRIFT_PER_MIN = 4.0  # from one second to the next
+JUMP_CHANCE = 1e-5
+EVIDENCE_FLOOR = 0.1
 NEAR = 5  # steps
 
 
@@ -40,18 +40,19 @@ class RateTracker:
         edge = np.minimum(np.arange(self._length), np.arange(self._length)[::-1]) + 0.5
         self._taper = np.sin(np.pi / 2 * np.minimum(edge / (TAPER * self._length), 1)) ** 2
         self._to_wave = 1 / np.hypot(self._hz, WAVE_CORNER_HZ)
-        # Breathing and sway crowd the slowest rates.
-        self._plausible = np.clip((self._rates - 20) / 35, 0.1, 1) ** 2
-        self._drift = np.exp(-0.5 * (np.arange(-9, 10) * RATE_STEP_PER_MIN / DRIFT_PER_MIN) ** 2)
+        # Breathing crowds the slowest rates; exercise adds sway, and makes them unlikely.
+        self._plausible_at_rest = np.clip((self._rates - 15) / 30, 0.1, 1) ** 2
+        self._plausible_in_motion = np.clip((self._rates - 20) / 50, 0.1, 1) ** 2
+        self._burst = round(BURST_S * fs)
+        bend = (self._hz - 2) / 2
+        self._path_shapes = np.array([bend**0, bend, bend**2])
+        self._drift = np.exp(-0.5 * (np.arange(-12, 13) * RATE_STEP_PER_MIN / DRIFT_PER_MIN) ** 2)
         self._drift /= self._drift.sum()
-        self.forget()
-
-    def forget(self) -> None:
         self._belief = np.full(len(self._rates), 1 / len(self._rates))
         self._known_per_min: float | None = None
 
     def anchor(self, rate_per_min: float) -> None:
-        """Clean beats have told the rate; tracking will start from there."""
+        """Tell it the rate, when that is plain to see; tracking will start from there."""
         self._known_per_min = rate_per_min
 
     def push(self, slope: Samples, acceleration: Samples | None) -> Track:
@@ -60,7 +61,10 @@ class RateTracker:
             self._belief = np.exp(-0.5 * ((self._rates - self._known_per_min) / DRIFT_PER_MIN) ** 2)
             self._belief /= self._belief.sum() + TINY
             self._known_per_min = None
-        power = self._unexplained_power(slope, acceleration) * self._plausible
+        if acceleration is None:
+            power = np.abs(self._spectra(slope[None])[0]) ** 2 * self._plausible_at_rest
+        else:
+            power = self._unexplained_power(slope, acceleration) * self._plausible_in_motion
         power /= power.max() + TINY
         harmonic = np.sqrt(power * np.interp(2 * self._hz, self._hz, power, right=0))
         prior = np.convolve(self._belief, self._drift, "same") + JUMP_CHANCE / len(power)
@@ -69,22 +73,32 @@ class RateTracker:
         peak = int(self._belief.argmax())
         near = slice(max(peak - NEAR, 0), peak + NEAR + 1)
         confidence = float(self._belief[near].sum())
-        rate_per_min = float(self._belief[near] @ self._rates[near]) / confidence
+        # The belief lags a changing rate, so the newest spectrum has one more say.
+        weights = self._belief[near] * (power[near] + 1e-9)
+        rate_per_min = float(weights @ self._rates[near] / weights.sum())
         return Track(rate_per_min, confidence, float(power[near].sum() / (power.sum() + TINY)))
 
-    def _unexplained_power(self, slope: Samples, acceleration: Samples | None) -> Samples:
-        pleth = self._spectra(slope[None])[0]
-        if acceleration is None:
-            return np.abs(pleth) ** 2
-        axes = self._spectra(np.nan_to_num(np.diff(acceleration, axis=0).T))
+    def _unexplained_power(self, slope: Samples, acceleration: Samples) -> Samples:
+        slopes = np.zeros((4, len(slope)))
+        slopes[0], slopes[1:, 1:] = slope, (acceleration[1:] - acceleration[:-1]).T
+        slopes[np.isnan(slopes)] = 0.0
+        spectra = self._spectra(slopes * self._burst_damping(slope))
+        pleth, axes = spectra[0], spectra[1:]
         # Each axis may reach the pleth with a gain and a phase that change with frequency.
-        paths = np.vstack([axes, axes * (self._hz - 2) / 2])
+        paths = (axes[:, None] * self._path_shapes).reshape(-1, len(pleth))
         gram = paths.conj() @ paths.T
         gram += (RIDGE * gram.trace().real / 3 + TINY) * np.eye(len(gram))
         residual = pleth - np.linalg.solve(gram, paths.conj() @ pleth) @ paths
         shaking = (np.abs(axes) ** 2).sum(axis=0)
         power: Samples = np.abs(residual) ** 2 + RAW_SHARE * np.abs(pleth) ** 2
         return power / (1 + SUPPRESSION * shaking / (shaking.max() + TINY))
+
+    def _burst_damping(self, slope: Samples) -> Samples:
+        """Scales the window's louder half down, so that one lurch does not fill the spectrum."""
+        loudness = np.convolve(slope**2, np.ones(min(self._burst, len(slope))), "same")
+        usual = np.partition(loudness, len(loudness) // 2)[len(loudness) // 2] + TINY
+        damping: Samples = np.sqrt(usual / np.maximum(loudness, usual))
+        return damping
 
     def _spectra(self, slopes: Samples) -> np.ndarray:
         tapered = slopes * self._taper[-slopes.shape[1] :]

@@ -14,8 +14,8 @@ from tools.train_oximetry.examples import Episode, Episodes
 from tools.train_oximetry.recordings import FS
 
 SEED = 0
-PULSE_EPISODES, STATE_EPISODES = 1600, 3000
-HIDDEN_UNITS = 24
+PULSE_EPISODES, STATE_EPISODES = 1600, 4000
+HIDDEN_UNITS = 32
 EPOCHS = 40
 MATCH_S = 0.09
 SETTLING_S = 3.0  # after a change, the truth cannot be known yet
@@ -78,6 +78,9 @@ def train(name: str, examples: Iterable[Example]) -> Network:
         random_state=SEED,
     )
     with warnings.catch_warnings(action="ignore"):  # it stops after EPOCHS on purpose
+        model.fit(standard[held_out:], labels[held_out:])
+        # Small last steps, so that the result does not hang on the last few batches.
+        model.set_params(warm_start=True, learning_rate_init=3e-4, max_iter=EPOCHS // 4)
         model.fit(standard[held_out:], labels[held_out:])
     right = (model.predict(standard[:held_out]) == labels[:held_out]).mean(axis=0)
     print(f"{name}: {len(features)} examples; right on held-out episodes: {np.round(right, 3)}")

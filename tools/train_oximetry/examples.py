@@ -1,4 +1,4 @@
-"""Random episodes with known truth: real and simulated pulses that are disturbed, lost or let go."""
+"""Random episodes with known truth: real and simulated pulses, disturbed, lost or let go."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Episodes:
 
     def draw(self, count: int) -> Iterator[Episode]:
         for _ in range(count):
-            yield self._runner() if self._chance(0.1) else self._patient()
+            yield self._runner() if self._chance(0.12) else self._patient()
 
     def _chance(self, probability: float) -> bool:
         return self._rng.random() < probability
@@ -61,7 +61,7 @@ class Episodes:
         wave, beats_s = self._real_pulse() if self._chance(0.4) else self._simulated_pulse()
         change_s = rng.uniform(8, 25)
         spans_s = [(0, np.inf), (0, change_s), (change_s, np.inf), (np.inf, np.inf)]
-        from_s, until_s = spans_s[rng.choice(4, p=[0.45, 0.25, 0.1, 0.2])]
+        from_s, until_s = spans_s[rng.choice(4, p=[0.52, 0.23, 0.1, 0.15])]
         ease_s = self._log_uniform(0.02, 1)
         present = (
             np.clip((T - from_s) / ease_s + 1, 0, 1)
@@ -80,7 +80,8 @@ class Episodes:
                 signal_rows(pleth, acceleration_g=shaking), False, beats_s, from_s, until_s
             )
         perfusion = self._log_uniform(0.001, 0.1)
-        spo2_pct = rng.uniform(55, 100) if self._chance(0.5) else rng.uniform(90, 102)
+        # At 85 % the pulse has the ratio of motion, and only its rhythm gives it away.
+        spo2_pct = rng.uniform(*[(55, 100), (90, 102), (84, 86)][rng.integers(3)])
         colours = signals.light(
             rng,
             present * wave,
@@ -121,7 +122,8 @@ class Episodes:
         )
         shape = signals.Shape(
             rise_s=rng.uniform(0.1, 0.26),
-            run_off_s=rng.uniform(0.2, 0.5),
+            run_off_s=rng.uniform(0.12, 0.5),
+            longest_s=rng.uniform(0.9, 2.6) if self._chance(0.5) else 1.0,
             second_peak=0.8 * rng.random() ** 2,
             second_peak_s=rng.uniform(0.22, 0.45),
             is_rounded=self._chance(0.4),
@@ -135,7 +137,7 @@ class Episodes:
         size = pulse_rms * self._log_uniform(0.15, 2)
         if self._chance(0.5):
             return np.zeros(LENGTH), None
-        if self._chance(0.75):
+        if self._chance(0.65):
             kinds: list[signals.MotionKind] = ["noise", "noise", "noise", "bursts", "bursts"]
             moved = signals.motion(rng, LENGTH, FS, kinds[rng.integers(5)])
             if self._chance(0.3):
@@ -146,17 +148,16 @@ class Episodes:
         shaking = self._runners[rng.integers(len(self._runners))].acceleration_g
         assert shaking is not None
         shaking = shaking[self._stretch(len(shaking))]
-        moved = np.convolve(
-            (shaking - shaking.mean(axis=0)) @ rng.normal(size=3),
-            np.hanning(rng.integers(12, 40)),
-            "same",
-        )
-        return size * (
-            moved / moved.std() + rng.uniform(0, 0.5) * signals.motion(rng, LENGTH, FS)
-        ), shaking
+        start_s, stop_s = np.sort(rng.uniform(-20, DURATION_S + 20, 2))
+        going = np.clip(np.minimum(T - start_s, stop_s - T), 0, 1)
+        shaking = shaking - shaking.mean(axis=0)
+        path = np.hanning(rng.integers(12, 40))
+        moved = np.convolve(shaking @ rng.normal(size=3), path, "same")
+        moved = moved / moved.std() + rng.uniform(0, 0.5) * signals.motion(rng, LENGTH, FS)
+        return size * going * moved, going[:, None] * shaking
 
     def _empty_probe(self) -> Samples:
-        """Dim and noisy, with room light that wanders; or so bright that the converter is pinned."""
+        """Dim and noisy, with room light that wanders; or so bright as to pin the converter."""
         rng = self._rng
         if self._chance(0.15):
             return np.full((2, LENGTH), 262_143.0)

@@ -20,6 +20,7 @@ class Shape:
     run_off_s: float = 0.35
     second_peak: float = 0.2
     second_peak_s: float = 0.3  # after the first
+    longest_s: float = 1.3  # beyond this period, the pulse grows no wider
     is_rounded: bool = False  # falls like a bell curve, as after heavy filtering
 
 
@@ -49,10 +50,10 @@ def pulse_wave(
     wave = np.zeros(len(t))
     periods_s = np.diff(beats_s, prepend=2 * beats_s[0] - beats_s[1])
     usual_s = float(np.median(periods_s))
-    scale = min(usual_s, 1.3) ** 0.7
+    scale = min(usual_s, shape.longest_s) ** 0.7
     width_s = shape.rise_s * scale / 2.5
     for beat_s, period_s in zip(beats_s, periods_s, strict=True):
-        near = slice(max(round((beat_s - 0.5) * fs), 0), round((beat_s + 3) * fs))
+        near = slice(max(round((beat_s - 0.5) * fs), 0), round((beat_s + 4) * fs))
         since_peak_s = t[near] - beat_s - width_s
         after = np.maximum(since_peak_s, 0) / (shape.run_off_s * scale)
         fall = np.exp(-8 * after**2) if shape.is_rounded else (1 + 2 * after) * np.exp(-2 * after)

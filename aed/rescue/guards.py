@@ -6,7 +6,6 @@ from aed.rescue.turn import Turn
 from devices.events import DisarmReason, FaultName
 from devices.prompts import PromptId
 
-SELF_TEST_S = 3.0
 BREATH_PAUSE_S = 10.0  # hands off for longer than this, CPR has stopped
 ANALYSIS_LEAD_S = 8.0  # before the end of a cycle, so that a charge is ready as it ends
 REFIBRILLATION_FROM_S = 60.0
@@ -62,7 +61,8 @@ def ready_to_analyse(turn: Turn) -> bool:
 
 
 def ready_before_asked(turn: Turn) -> bool:
-    return turn.in_state_s >= SELF_TEST_S and ready_to_analyse(turn)
+    """The pads are on already: the rest of the opening is dropped, but no prompt is cut off."""
+    return turn.t >= turn.state.speech.ends_s and ready_to_analyse(turn)
 
 
 def opening_done(turn: Turn) -> bool:

@@ -20,6 +20,7 @@ from aed.session.debrief.story import Span, Story
 from devices.events import Shock
 
 PAUSE_S = 1.0
+NEAR_MISS_CREDIT = 0.6
 SHORTEST_JUDGED_S = 10.0  # of CPR asked for, before a lack of compressions counts
 
 
@@ -39,9 +40,12 @@ class Quality:
         return statistics.fmean(self.band.holds(value) for value in self.values)
 
     def credit(self, worthless_beyond: float) -> float:
-        """Each compression earns 1 inside the band, and less the further outside it lies."""
+        """Each compression earns 1 inside the band; outside it, less the further off it lies."""
         misses = (max(self.band.low - value, value - self.band.high, 0) for value in self.values)
-        return statistics.fmean(max(1 - miss / worthless_beyond, 0) for miss in misses)
+        return statistics.fmean(
+            NEAR_MISS_CREDIT * max(1 - miss / worthless_beyond, 0) if miss else 1.0
+            for miss in misses
+        )
 
 
 @dataclass(frozen=True)

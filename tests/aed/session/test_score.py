@@ -1,0 +1,168 @@
+"""The score, on rescuers whose motion and flaws are known."""
+
+import statistics
+from itertools import pairwise
+
+import pytest
+
+from aed.assembly import Workbench
+from aed.session import open_session
+from aed.session.debrief.summary import debrief
+from aed.setup import Setup
+from devices import commands
+from devices.events import Armed, Shock
+
+SCENARIO = """
+title = "Score"
+duration_s = {duration_s}
+[device]
+profile = "classic"
+[sensors]
+cpr = "{sensor}"
+oximeter = false
+[rescuer]
+flaws = {flaws}
+[[state]]
+name = "arrest"
+rhythm = "vf"
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    def station(*flaws, duration_s=110, sensor="accelerometer", demo=True, **choices):
+        path = tmp_path / "score.toml"
+        text = SCENARIO.format(flaws=list(flaws), duration_s=duration_s, sensor=sensor)
+        path.write_text(text, encoding="utf-8")
+        return Workbench(session_dir=tmp_path).from_scenario(Setup(str(path), 2, demo, **choices))
+
+    return station
+
+
+def finish(station, seconds=None):
+    station.run(seconds)
+    station.finish()
+    return debrief(open_session(station.recorder.path))
+
+
+def skills(result):
+    return {skill.id: skill.done for skill in result.checklist}
+
+
+@pytest.mark.parametrize("ratio", ["30:2", "15:2", "hands-only"])
+def test_a_flawless_rescuer_scores_95_and_the_figures_match_the_true_motion(start, ratio):
+    station = start(protocol={"ratio": ratio})
+    result = finish(station)
+    assert result.score >= 95
+    assert (result.failure, result.to_do_better) == (None, ())
+    assert False not in skills(result).values()
+
+    strokes = station._scene.compressions
+    gaps_s = [later.t - earlier.t for earlier, later in pairwise(strokes)]
+    pauses_s = [gap_s for gap_s in gaps_s if gap_s >= 1]
+    assert result.cpr.count == pytest.approx(len(strokes), abs=2)
+    assert result.first_compression_s == pytest.approx(strokes[0].t, abs=0.1)
+    true_depth_mm = statistics.median(stroke.depth_mm for stroke in strokes)
+    assert result.cpr.depth_mm.median == pytest.approx(true_depth_mm, abs=2)
+    assert result.cpr.rate.median == pytest.approx(60 / statistics.median(gaps_s), abs=1.5)
+    measured_s = [pause.length_s for pause in result.cpr.pauses]
+    assert measured_s[: len(pauses_s)] == pytest.approx(pauses_s, abs=0.2)
+    true_fraction = len(strokes) * statistics.median(gaps_s) / (110 - strokes[0].t)
+    assert result.cpr.fraction == pytest.approx(true_fraction, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("flaw", "named"),
+    [
+        ("shallow", "Push harder"),
+        ("deep", "Push less deeply"),
+        ("slow", "Push faster"),
+        ("fast", "Push slower"),
+        ("leaning", "Let the chest rise"),
+        ("tiring", "as you tire"),
+        ("late", "as soon as"),
+        ("long_pauses", "Keep pauses under 10 s"),
+        ("touching", "touched while the AED asked"),
+        ("never_presses", "the button was not pressed"),
+    ],
+)
+def test_each_flaw_lowers_the_score_and_is_named_first(start, flaw, named):
+    sensor = "depth" if flaw == "leaning" else "accelerometer"
+    result = finish(start(flaw, sensor=sensor, duration_s=125))
+    assert result.score < 95
+    assert named in result.to_do_better[0]
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [(commands.RemovePads(), "pads were pulled off"), (commands.CloseLid(), "switched off")],
+)
+def test_an_advised_shock_that_was_not_given_is_named_with_its_cause(start, command, cause):
+    station = start()
+    station.run_until(Armed)
+    station.submit(command)
+    result = finish(station, 2)
+    assert cause in result.to_do_better[0]
+    assert result.failure == "no advised shock was given"
+
+
+def test_a_fault_of_the_scenarios_making_is_not_held_against_the_learner(start):
+    station = start()
+    station.run_until(Armed)
+    station.submit(commands.InjectFault("pads_off"))
+    assert finish(station, 2).safety_errors == ()
+
+
+def test_a_touch_marked_at_a_shock_fails_the_attempt_whatever_the_score(start):
+    station = start()
+    station.run_until(Shock)
+    station.submit(commands.MarkTouch())
+    result = finish(station, 30)
+    assert result.score >= 80
+    assert "touched" in result.failure
+    assert skills(result)["clear_to_shock"] is False
+
+
+def test_without_a_sensor_cpr_is_left_out_of_the_score_and_to_the_instructor(start):
+    station = start(cpr_sensor=False)
+    station.run_until(Shock)
+    station.submit(commands.MarkCpr(active=True))
+    station.submit(commands.Tick("depth"))
+    result = finish(station, 20)
+    assert (result.score, [part.id for part in result.parts]) == (100, ["promptness", "safety"])
+    assert result.first_compression_s == pytest.approx(result.first_shock_s, abs=0.1)
+    assert (skills(result)["rate"], skills(result)["depth"]) == (None, True)
+
+
+def test_keyboard_compressions_are_scored_for_rate_but_not_for_depth(start):
+    station = start()
+    station.run_until(Shock)
+    station.submit(commands.VirtualRescuer(on=False))
+    station.run(2)
+    for _ in range(28):
+        station.submit(commands.Compress())
+        station.run(0.56)
+    result = finish(station, 1)
+    assert (result.cpr.count, result.cpr.depth_mm) == (28, None)
+    assert [part.id for part in result.parts] == ["rate", "hands_on", "promptness", "safety"]
+    assert result.score >= 95
+
+
+def test_signs_of_life_end_the_scoring(start):
+    station = start()
+    station.run(50)
+    station.submit(commands.SignsOfLife())
+    assert finish(station, 8).story.scored.end_s == pytest.approx(50)
+
+
+def test_doing_nothing_scores_nothing(start):
+    assert finish(start(demo=False), 5).score == 0
+
+
+def test_a_shock_with_no_cpr_after_it_fails(start):
+    station = start()
+    station.run_until(Shock)
+    station.submit(commands.VirtualRescuer(on=False))
+    result = finish(station, 30)
+    assert result.score < 40
+    assert "Give compressions" in result.to_do_better[0]

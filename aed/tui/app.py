@@ -1,7 +1,8 @@
 """The app: it looks at the engine a few times a second, and moves between the screens."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import ClassVar
 
@@ -11,11 +12,12 @@ from textual.notifications import SeverityLevel
 from textual.theme import Theme
 
 from aed.tui.desk import Desk
-from aed.tui.screens.base import Page
-from aed.tui.screens.debrief import Debrief
+from aed.tui.screens.base import Page, RunPage
+from aed.tui.screens.debrief import DebriefPage
 from aed.tui.screens.help import Help
 from aed.tui.screens.instructor import Instructor
 from aed.tui.screens.options import Options
+from aed.tui.screens.phone import Phone
 from aed.tui.screens.picker import Picker
 from aed.tui.screens.trainer import Projector, RescuePage, Trainer
 from aed.tui.taps import KEEP_BACK_S, Taps
@@ -77,8 +79,8 @@ class TrainerApp(App[None]):
         if desk.frame and self._showing != (desk.run, desk.frame.status.ended):
             self._showing = desk.run, desk.frame.status.ended
             self._paused_to_read = False
-            await self._show((Debrief if desk.frame.status.ended else self._view)(desk))
-        if self._paused_to_read and not isinstance(self.screen, Help | Picker | Options):
+            await self._show((DebriefPage if desk.frame.status.ended else self._view)(desk))
+        if self._paused_to_read and isinstance(self.screen, RunPage):
             self._paused_to_read = False
             self._submit(commands.Resume())
         if isinstance(self.screen, Page):
@@ -109,11 +111,9 @@ class TrainerApp(App[None]):
         self._submit(chosen.command)
 
     async def on_picker_start(self, start: Picker.Start) -> None:
-        try:
+        with self._showing_errors():
             self._desk.engine.load(start.setup)
-        except AedError as error:
-            self.notify(str(error), severity="error")
-            start.picker.describe()
+        start.picker.describe()
         await self.tick()
 
     def action_help(self) -> None:
@@ -127,6 +127,9 @@ class TrainerApp(App[None]):
 
     def action_instructor(self) -> None:
         self.push_screen(Instructor(self._desk))
+
+    def action_phone(self) -> None:
+        self.push_screen(Phone(self._desk, self._desk.connect_phone()))
 
     async def action_projector(self) -> None:
         self._view = Trainer if self._view is Projector else Projector
@@ -154,10 +157,18 @@ class TrainerApp(App[None]):
         if control and isinstance(control.does, Command):
             self._submit(control.does)
         elif control and isinstance(control.does, str):
-            await self.run_action(control.does)
+            with self._showing_errors():
+                await self.run_action(control.does)
 
     def _submit(self, command: Command) -> None:
-        try:
+        with self._showing_errors():
             self._desk.engine.submit(command)
+        if isinstance(self.screen, Page):
+            self.screen.after_command()
+
+    @contextmanager
+    def _showing_errors(self) -> Iterator[None]:
+        try:
+            yield
         except AedError as error:
             self.notify(str(error), severity="error")

@@ -28,6 +28,7 @@ SCENARIOS = Control("escape", "Menu", "app.picker")
 INSTRUCTOR = Control("i", "Instructor", "app.instructor")
 PROJECTOR = Control("o", "Projector", "app.projector")
 COMPRESS = Control("space", "Compress", commands.Compress())
+TOUCHED = Control("t", "Touched", commands.MarkTouch())
 CUE = Control("u", "Cue", commands.Cue())
 PHONE = Control("x", "Connect my phone", "app.phone")
 FINISH = Control("e", "End", commands.Finish())
@@ -97,7 +98,7 @@ def _judgements() -> list[Control]:
     return [
         Control("g", "Good CPR", commands.MarkQuality(good=True)),
         Control("b", "Poor CPR", commands.MarkQuality(good=False)),
-        Control("t", "Touched", commands.MarkTouch()),
+        TOUCHED,
         Control("w", "Signs of life", commands.SignsOfLife()),
     ]
 

@@ -1,14 +1,15 @@
 """The instructor's longer lists of commands, each line marked with how things stand."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+from aed.session.debrief.checklist import SKILLS
 from aed.tui.draw.truth import RHYTHMS
 from aed.tui.frame import Frame
 from devices import commands
 from devices.commands import Command, InjectedFault
 
-SKILLS = {"call": "Calls for help"}
+Ticks: TypeAlias = Mapping[str, bool | None]
 
 BATTERY_FAULTS: dict[InjectedFault, str] = {
     "low_battery": "Battery low",
@@ -54,9 +55,12 @@ def fault_items(frame: Frame) -> list[Item]:
     ]
 
 
-def checklist_items(ticks: Mapping[str, bool | None]) -> list[Item]:
-    """Each choice moves a line on: open, done, not done."""
-    return [
-        Item(f"{TICKS[ticks.get(skill)]} {name}", commands.Tick(skill, NEXT_TICK[ticks.get(skill)]))
-        for skill, name in SKILLS.items()
-    ]
+def checklist_items(ticks: Ticks, sensed: Ticks | None = None) -> list[Item]:
+    """Each choice moves a line on: open, done, not done. An open line shows what was sensed."""
+    items = []
+    for skill, name in SKILLS.items():
+        tick = ticks.get(skill)
+        done = (sensed or {}).get(skill) if tick is None else tick
+        text = f"{TICKS[done]} {name}{'' if done is tick else ' (sensed)'}"
+        items.append(Item(text, commands.Tick(skill, NEXT_TICK[tick])))
+    return items

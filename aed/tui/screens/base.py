@@ -35,6 +35,9 @@ class Page(Screen[None]):
     def asked_key(self) -> str | None:
         return None
 
+    def after_command(self) -> None:
+        """For a screen that shows what no frame holds."""
+
     def control(self, key: str) -> Control | None:
         return next((control for control in self.controls() if control.key == key), None)
 

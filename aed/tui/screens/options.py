@@ -1,5 +1,6 @@
 """The class options and the roster. They apply from the next run on."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,17 +10,13 @@ from textual.containers import Horizontal, Vertical
 from textual.content import Content
 from textual.widgets import Checkbox, Input, Label, Select, Static, TextArea
 
+from aed.session.roster import parse_roster, read_roster
 from aed.tui.choices import SWITCHES, Menu, menus
 from aed.tui.controls import Control
 from aed.tui.desk import Desk
 from aed.tui.screens.base import Page
 from aed.tui.widgets import KeyBar, plain
 from devices.errors import InputError
-from devices.textfile import read_text
-
-
-def parse_roster(text: str) -> list[str]:
-    return [line.strip() for line in text.splitlines() if line.strip()]
 
 
 class Options(Page):
@@ -58,9 +55,9 @@ class Options(Page):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         # A file dragged onto a terminal arrives in quotes.
-        path = Path(event.value.strip().strip("'\"")).expanduser()
+        path = Path(os.path.expanduser(event.value.strip().strip("'\"")))  # noqa: PTH111 - never raises
         try:
-            self.query_one(TextArea).text = "\n".join(parse_roster(read_text(path)))
+            self.query_one(TextArea).text = "\n".join(read_roster(path))
         except InputError as error:
             self.app.notify(str(error), severity="error")
 
@@ -70,11 +67,7 @@ class Options(Page):
                 select.focus()  # which closes its list
                 return
         engine = self.desk.engine
-        try:
-            roster = tuple(parse_roster(self.query_one(TextArea).text))
-        except InputError as error:
-            self.app.notify(str(error), severity="error")
-            return
+        roster = parse_roster(self.query_one(TextArea).text)
         if roster != engine.roster and engine.setup.learner not in roster:
             engine.setup = replace(engine.setup, learner=roster[0] if roster else "")
         engine.roster = roster

@@ -50,8 +50,9 @@ class Picker(Page):
         frame = self.desk.frame
         return [
             Control("enter", "Start", "screen.start(False)"),
-            Control("d", "Watch the demo", "screen.start(True)"),
+            Control("d", "Watch demo", "screen.start(True)"),
             Control("c", "Class options", "app.options"),
+            Control("x", "Phone", controls.PHONE.does),
             *([controls.BACK] if frame else []),
             controls.HELP,
             controls.QUIT,

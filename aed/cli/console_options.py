@@ -1,0 +1,50 @@
+"""Opens the console that `--console` asks for, and says where it is."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from aed.console import ConsoleServer
+    from aed.console.host import WebHost
+    from aed.engine import Engine
+
+BLACK_ON_WHITE = "\x1b[30;107m"
+PLAIN = "\x1b[0m"
+
+
+@contextmanager
+def open_console(engine: "Engine", address: str) -> Iterator["ConsoleServer"]:
+    """`address` is `[HOST:]PORT`. Raises `InputError` if it is bad or busy."""
+    from aed.console import ConsoleServer
+
+    with ConsoleServer(engine) as server:
+        print(f"Instructor's page: {listen(server, address)}", file=sys.stderr, flush=True)
+        yield server
+
+
+def listen(server: "WebHost", address: str) -> str:
+    """Returns the page's address, fit for a log: a lasting token is left out."""
+    from aed.console.address import LOOPBACK, Address
+    from aed.console.pairing import TOKEN_VARIABLE, lasting_token, page_url
+    from devices.errors import InputError
+
+    bound = server.listen(*Address.parse(address))
+    shown = bound._replace(host=LOOPBACK)
+    with suppress(InputError):  # the network may come up later
+        shown = bound.reachable()
+    if server.token == lasting_token():
+        return f"http://{shown}/ (add ?token= and the value of {TOKEN_VARIABLE})"
+    return page_url(shown, server.token)
+
+
+def printed_qr(url: str) -> str:
+    """For standard output. A camera needs dark on light, whatever the terminal's colours."""
+    from aed.console import qr_text
+
+    code = qr_text(url)
+    if not sys.stdout.isatty() or os.environ.get("NO_COLOR"):
+        return code
+    return "\n".join(f"{BLACK_ON_WHITE}{line}{PLAIN}" for line in code.split("\n"))

@@ -1,0 +1,60 @@
+"""The pages, each served as one file with its style and scripts inside."""
+
+import base64
+import hashlib
+import re
+from functools import cache
+from importlib.resources import files
+
+from aiohttp import web
+
+POLICY = (
+    "default-src 'none'; connect-src 'self'; img-src data:; style-src {style}; "
+    "script-src {script}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+LINKS = {
+    "style": r'<link rel="stylesheet" href="(.+?)">',
+    "script": r'<script src="(.+?)"></script>',
+}
+
+
+async def station_page(request: web.Request) -> web.Response:
+    return _page("station.html")
+
+
+async def class_page(request: web.Request) -> web.Response:
+    return _page("class.html")
+
+
+def csv_response(text: str) -> web.Response:
+    return web.Response(
+        body=text.encode("utf-8-sig", errors="replace"),
+        content_type="text/csv",
+        charset="utf-8",
+        headers={"Content-Disposition": 'attachment; filename="results.csv"'},
+    )
+
+
+def _page(name: str) -> web.Response:
+    html, policy = _assemble(name)
+    return web.Response(
+        text=html, content_type="text/html", headers={"Content-Security-Policy": policy}
+    )
+
+
+@cache
+def _assemble(name: str) -> tuple[str, str]:
+    """The page, and a policy under which no script or style but its own can run."""
+    html = _read(name)
+    allowed: dict[str, list[str]] = {tag: [] for tag in LINKS}
+    for tag, pattern in LINKS.items():
+        for link in list(re.finditer(pattern, html)):
+            text = _read(link[1])
+            html = html.replace(link[0], f"<{tag}>{text}</{tag}>")
+            digest = base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+            allowed[tag].append(f"'sha256-{digest}'")
+    return html, POLICY.format_map({tag: " ".join(hashes) for tag, hashes in allowed.items()})
+
+
+def _read(name: str) -> str:
+    return (files("aed.console") / "static" / name).read_text(encoding="utf-8")

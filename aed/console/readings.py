@@ -1,0 +1,75 @@
+"""An engine's state, events and waveforms as JSON. These take its lock: call them in a thread."""
+
+import math
+from collections.abc import Collection
+
+from aed.console.stream import Document
+from aed.engine import Engine
+from aed.status import Traces
+from devices.events import StateName
+from devices.ports import CORE_HZ, Samples
+
+FIRST_WAVEFORM_S = 6
+READINGS_EVERY = 2  # of a feed's turns
+CLEANED_LAG_S = 4  # PSAA has given up its samples by then
+
+
+def state_json(engine: Engine) -> Document:
+    status = engine.status
+    if status is None:
+        idle = {"t": 0.0, "state": StateName.OFF, "paused": False, "ended": False}
+        return {**idle, "loaded": False, "run": 0}
+    return {**status.to_json(), "loaded": True, "run": engine.runs}
+
+
+class Feed:
+    """What one client has not yet been told."""
+
+    def __init__(self, engine: Engine, extras: Collection[str]) -> None:
+        self._engine = engine
+        self._extras = extras
+        self._events = engine.subscribe()
+        self._turns = 0
+        self._sent = (0, 0)  # the run, and the count of its samples
+
+    def take(self) -> list[Document]:
+        news = [event.to_json() for event in self._events.take()]
+        if self._turns % READINGS_EVERY == 0:
+            if "readings" in self._extras:
+                news.append({"event": "readings", **state_json(self._engine)})
+            if "waveforms" in self._extras:
+                news += self._new_samples()
+        self._turns += 1
+        return news
+
+    def close(self) -> None:
+        self._events.close()
+
+    def _new_samples(self) -> list[Document]:
+        status, run = self._engine.status, self._engine.runs
+        traces = self._engine.traces(FIRST_WAVEFORM_S + CLEANED_LAG_S)
+        if status is None or traces is None or run != self._engine.runs:
+            return []
+        sent = self._sent[1] if self._sent[0] == run else 0
+        self._sent = (run, traces.end)
+        count = min(traces.end - sent, FIRST_WAVEFORM_S * CORE_HZ)
+        if count <= 0:
+            return []
+        first = traces.end - count
+        t = round(status.settings.start_s + first / CORE_HZ, 3)
+        return [{"t": t, "event": "waveforms", "run": run, **_newest(traces, count)}]
+
+
+def _newest(traces: Traces, count: int) -> Document:
+    return {
+        "fs": CORE_HZ,
+        "ecg_mv": _numbers(traces.ecg_mv[-count:]),
+        "cleaned_mv": _numbers(traces.cleaned_mv[: -CLEANED_LAG_S * CORE_HZ][-count:]),
+        "cleaned_lag_s": CLEANED_LAG_S,
+        "displacement": _numbers(traces.displacement[-count:]),
+        "pleth": _numbers(traces.pleth[-count:]),
+    }
+
+
+def _numbers(samples: Samples) -> list[float | None]:
+    return [round(each, 3) if math.isfinite(each) else None for each in samples.tolist()]

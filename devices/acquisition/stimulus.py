@@ -7,7 +7,7 @@ from devices.emulators.board import Signal
 from devices.events import FaultName
 from devices.ports import ACCELERATION, CORE_HZ, Block, Channel
 
-# No chip measures impedance. A pad that sticks this badly trips its lead-off detection instead.
+# No chip measures impedance. A pad that sticks this badly shows as one electrode off instead.
 LEAD_OFF_OHM = 180.0
 
 # A chip's last sample before a stretch is resampled into it, so it must already have its level.
@@ -18,16 +18,17 @@ _CABLES = {
     FaultName.CPR_SENSOR: (*ACCELERATION, Channel.DEPTH, Channel.FORCE),
     FaultName.OXIMETER: (Channel.RED, Channel.IR),
 }
-_LEAD_OFF = "lead_off"
-_NAMES = (*(channel for channels in _CABLES.values() for channel in channels), *_CABLES, _LEAD_OFF)
+_OFF = "electrodes_off"
+_NAMES = (*(channel for channels in _CABLES.values() for channel in channels), *_CABLES, _OFF)
 _COLUMNS = {name: column for column, name in enumerate(_NAMES)}
 STIMULUS_WIDTH = len(_NAMES)
 
 
-def has_lead_off(block: Block) -> bool:
-    """Whether a front end that cannot measure impedance would find a lead off."""
-    ohm = block.samples.get(Channel.IMP)
-    return block.lead_off or (ohm is not None and bool(ohm.min() > LEAD_OFF_OHM))
+def electrodes_off(block: Block) -> int:
+    """What a front end that cannot measure impedance would find: 0, 1 or 2."""
+    if block.lead_off:
+        return 2
+    return int(Channel.IMP in block.samples and block.samples[Channel.IMP].min() > LEAD_OFF_OHM)
 
 
 class Stimulus:
@@ -44,12 +45,12 @@ class Stimulus:
         usable = np.isfinite(rows)
         rows[~usable] = np.nan
         alive = np.logical_or.reduce(usable).tolist()
-        lead_off = has_lead_off(block)
-        alive[_COLUMNS[Channel.ECG]] |= lead_off
+        off = electrodes_off(block)
+        alive[_COLUMNS[Channel.ECG]] |= off > 0
         for fault, channels in _CABLES.items():
             if fault in block.faults or not all(alive[_COLUMNS[c]] for c in channels):
                 rows[:, _COLUMNS[fault]] = 1
-        rows[:, _COLUMNS[_LEAD_OFF]] = lead_off
+        rows[:, _COLUMNS[_OFF]] = off
         self.tape.write(np.arange(first_tick, first_tick + len(rows)), rows)
 
     def signal(self, channel: Channel) -> Signal:
@@ -74,8 +75,8 @@ class Stimulus:
 
         return at
 
-    def lead_off(self) -> Signal:
-        return self._flag(_LEAD_OFF)
+    def electrodes_off(self) -> Signal:
+        return self._flag(_OFF)
 
     def cut(self, fault: FaultName) -> Signal:
         """True while the cable is out of the sensor that this fault names."""

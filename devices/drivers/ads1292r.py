@@ -2,7 +2,6 @@
 
 import math
 
-from devices.drivers.ad8232 import LEAD_OFF
 from devices.drivers.board import (
     NOTHING,
     Board,
@@ -79,9 +78,10 @@ class Ads1292r:
         if frame[0] >> 4 != 0b1100:
             raise ChipError(f"a frame begins with {frame[0]:#04x}, not with its status bits")
         code = int.from_bytes(frame[6:9], signed=True)
-        if frame[0] & 0x06 or abs(code) >= FULL_SCALE:  # only a bad contact saturates it
+        # Only a bad contact saturates it.
+        if electrodes_off := (frame[0] & 0x06).bit_count() or abs(code) >= FULL_SCALE:
             self._offset_mv = None
-            return LEAD_OFF
+            return math.nan, electrodes_off
         return self._without_offset(code * MV_PER_CODE), 0.0
 
     def _without_offset(self, mv: float) -> float:

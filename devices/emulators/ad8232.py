@@ -32,21 +32,24 @@ class TwoPoles:
 
 
 class Ad8232Emulator:
-    def __init__(self, ecg_mv: Signal, lead_off: Signal, cut: Signal, gain: float = 1100) -> None:
-        self._ecg_mv, self._lead_off, self._cut = ecg_mv, lead_off, cut
+    def __init__(
+        self, ecg_mv: Signal, electrodes_off: Signal, cut: Signal, gain: float = 1100
+    ) -> None:
+        self._ecg_mv, self._electrodes_off, self._cut = ecg_mv, electrodes_off, cut
         self._volts_per_mv = gain / 1000
         self._high_pass, self._low_pass = TwoPoles(0.5), TwoPoles(40)
         self._step = -math.inf
         self._before_mv = self._after_mv = 0.0
         self._random = Random(8232)
 
-    def lead_off_pin(self, t: float) -> float:
-        return 0.0 if self._cut(t) else self._lead_off(t)
+    def lead_off_pin(self, electrode: int) -> Signal:
+        """LO+ (0) or LO- (1)."""
+        return lambda t: self._electrodes_off(t) > electrode and not self._cut(t)
 
     def output_v(self, t: float) -> float:
         if self._cut(t):
             return 0.0
-        if self._lead_off(t):
+        if self._electrodes_off(t):
             self._step = -math.inf
             return SUPPLY_V - HEADROOM_V
         volts = SUPPLY_V / 2 + self._volts_per_mv * self._filtered_mv(t * STEP_HZ)

@@ -7,6 +7,7 @@ from devices.emulators.board import Signal, SpiChip, quantise
 RESET_VALUES = bytes.fromhex("73 02 80 10 00 00 00 00 00 00 02 0C")
 CONFIG1, CONFIG2, CH2SET, LOFF_SENS = 0x01, 0x02, 0x05, 0x07
 GAINS = (6, 1, 2, 3, 4, 8, 12, 12)
+LEAD_OFF_BITS = (0x00, 0x04, 0x0C)  # with neither electrode off, IN2P, or both
 FULL_SCALE = 2**23 - 1
 NOISE_MV = 0.001
 
@@ -18,12 +19,12 @@ class Ads1292rEmulator(SpiChip):
     def __init__(
         self,
         ecg_mv: Signal,
-        lead_off: Signal,
+        electrodes_off: Signal,
         clock_error: float = 0.0,
         electrode_offset_mv: float = 30.0,
     ) -> None:
         super().__init__(clock_error)
-        self._ecg_mv, self._lead_off = ecg_mv, lead_off
+        self._ecg_mv, self._electrodes_off = ecg_mv, electrodes_off
         self._electrode_offset_mv = electrode_offset_mv
         self._random = Random(1292)
 
@@ -54,8 +55,8 @@ class Ads1292rEmulator(SpiChip):
 
     def sample(self, t: float) -> None:
         registers = self.registers
-        off = self._lead_off(t)
-        flags = registers[LOFF_SENS] & 0x0C if off and registers[CONFIG2] & 0x40 else 0
+        off = int(self._electrodes_off(t))
+        flags = registers[LOFF_SENS] & LEAD_OFF_BITS[off] if registers[CONFIG2] & 0x40 else 0
         status = 0xC00000 | flags << 15
         code = FULL_SCALE if off else self._convert(t)
         self._frame = status.to_bytes(3) + bytes(3) + code.to_bytes(3, signed=True)

@@ -101,8 +101,9 @@ class Ad8232Settings(OnConverter):
 
     def emulate(self, board: EmulatedBoard, stimulus: Stimulus) -> None:
         ecg_mv, cut = stimulus.signal(Channel.ECG), stimulus.cut(FaultName.ECG_SENSOR)
-        amplifier = Ad8232Emulator(ecg_mv, stimulus.lead_off(), cut, self.gain)
-        board.inputs[self.lead_off_pins[0]] = amplifier.lead_off_pin
+        amplifier = Ad8232Emulator(ecg_mv, stimulus.electrodes_off(), cut, self.gain)
+        for electrode, pin in enumerate(self.lead_off_pins):
+            board.inputs[pin] = amplifier.lead_off_pin(electrode)
         self._emulate_converter(board, amplifier.output_v)
 
 
@@ -123,7 +124,7 @@ class Ads1292rSettings(FromChip):
 
     def emulate(self, board: EmulatedBoard, stimulus: Stimulus) -> None:
         ecg_mv = stimulus.signal(Channel.ECG)
-        chip = Ads1292rEmulator(ecg_mv, stimulus.lead_off(), self.emulator.clock_error)
+        chip = Ads1292rEmulator(ecg_mv, stimulus.electrodes_off(), self.emulator.clock_error)
         _plug(chip, self.emulator, stimulus.cut(FaultName.ECG_SENSOR))
         board.spi[self.chip_select], board.inputs[self.ready_pin] = chip, chip.ready_pin
 

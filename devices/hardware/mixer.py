@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from devices.acquisition.sampler import Acquisition
-from devices.acquisition.stimulus import has_lead_off
+from devices.acquisition.stimulus import electrodes_off
+from devices.events import FaultName
 from devices.hardware.file import Hardware
 from devices.hardware.origins import Absent, FromChip, FromRecording
 from devices.hardware.roles import Role
@@ -21,6 +22,7 @@ from devices.ports import BLOCK_SAMPLES, Block, Channel, Layout, Scene, Sensors
 log = logging.getLogger(__name__)
 
 _EMPTY = Block({})
+_ONE_ELECTRODE_OFF = {FaultName.POOR_CONTACT: "one electrode has no contact"}
 
 
 class ChipFeed:
@@ -54,6 +56,8 @@ class ChipFeed:
         if unexplained and not self._cause:
             self.late_samples += missing
         faults = {self._role.fault: f"{self._title}: {self._cause}"} if self._cause else {}
+        if lead_off and (columns[1] == 1).all():
+            faults |= _ONE_ELECTRODE_OFF
         return Block({channel: columns[n] for n, channel in self._columns}, lead_off, faults=faults)
 
 
@@ -98,7 +102,9 @@ class Mixer:
             block = self._through_emulators(tick, virtual, block)
         if Channel.IMP in block.samples and Channel.IMP not in self.layout.channels:
             samples = {channel: block.samples[channel] for channel in self.layout.channels}
-            block = replace(block, samples=samples, lead_off=has_lead_off(block))
+            off = electrodes_off(block)
+            faults = {**block.faults, **_ONE_ELECTRODE_OFF} if off == 1 else block.faults
+            block = replace(block, samples=samples, lead_off=off > 0, faults=faults)
         return block
 
     def close(self) -> None:

@@ -4,10 +4,12 @@ python -m tools.bench.hardware [scenarios] [clock] [loopback] [realtime] [--seco
 """
 
 import argparse
+import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import median
+from typing import NamedTuple
 
 from aed.assembly import Workbench, warm_up
 from aed.bystander import Bystander
@@ -53,25 +55,46 @@ def outcome(events: Sequence[Event]) -> list[object]:
     return [event.joules if isinstance(event, Shock) else event.advice for event in kinds]
 
 
+class Comparison(NamedTuple):
+    scenario: str
+    same_shocks: bool
+    same_advice: bool
+    as_expected: bool
+    shifts_s: list[float]
+    simulated_s: float
+    cpu_s: float
+
+
+def compare(scenario: str, hardware: str, plain: Sequence[Event]) -> Comparison:
+    began_s = time.process_time()
+    events = rescue(scenario, hardware)
+    ours, theirs = shock_times(events), shock_times(plain)
+    return Comparison(
+        scenario,
+        same_shocks=len(ours) == len(theirs),
+        same_advice=outcome(events) == outcome(plain),
+        as_expected=not mismatches(load_scenario(scenario), events),
+        shifts_s=[round(abs(a - b), 2) for a, b in zip(ours, theirs, strict=False)],
+        simulated_s=events[-1].t,
+        cpu_s=time.process_time() - began_s,
+    )
+
+
 def compare_scenarios(names: Sequence[str]) -> Iterator[Sequence[object]]:
-    plain = {name: rescue(name, None) for name in names}
-    for hardware in FRONT_ENDS:
-        shocks, same, met, delays_s, differing = 0, 0, 0, [], []
-        simulated_s, began_s = 0.0, time.process_time()
-        for name in names:
-            events = rescue(name, hardware)
-            simulated_s += events[-1].t
-            ours, theirs = shock_times(events), shock_times(plain[name])
-            shocks += len(ours) == len(theirs)
-            same += outcome(events) == outcome(plain[name])
-            unmet = mismatches(load_scenario(name), events)
-            met += not unmet
-            differing += [name] * bool(unmet or outcome(events) != outcome(plain[name]))
-            delays_s += [abs(a - b) for a, b in zip(ours, theirs, strict=False)]
-        speed = simulated_s / (time.process_time() - began_s)
-        counts = (f"{count} of {len(names)}" for count in (shocks, same, met))
-        shift = f"{median(delays_s):.2f} s, {max(delays_s):.1f} s" if delays_s else "-"
-        yield f"`{hardware}`", *counts, shift, f"{speed:.0f} ×", ", ".join(differing) or "-"
+    results: dict[str, list[Comparison]] = {hardware: [] for hardware in FRONT_ENDS}
+    for name in names:
+        plain = rescue(name, None)
+        for hardware, runs in results.items():
+            runs.append(compare(name, hardware, plain))
+            print(hardware, runs[-1], file=sys.stderr)
+    for hardware, runs in results.items():
+        verdicts = [(run.same_shocks, run.same_advice, run.as_expected) for run in runs]
+        counts = (f"{sum(column)} of {len(runs)}" for column in zip(*verdicts, strict=True))
+        shifts_s = [shift for run in runs for shift in run.shifts_s] or [0.0]
+        shift = f"{median(shifts_s):.2f} s, {max(shifts_s):.1f} s"
+        speed = sum(run.simulated_s for run in runs) / sum(run.cpu_s for run in runs)
+        odd = [run.scenario for run in runs if not (run.same_advice and run.as_expected)]
+        yield f"`{hardware}`", *counts, shift, f"{speed:.0f} ×", ", ".join(odd) or "-"
 
 
 def with_clock_error(hardware: Hardware, percent: float) -> Hardware:

@@ -96,7 +96,7 @@ def test_ads1292r_reads_channel_2_and_its_lead_off_bits():
     assert driver.poll(0.002).rows == [(pytest.approx(-1, abs=0.005), 0)]  # code -20,798
     ((mv, lead_off),) = driver.poll(0.004).rows
     assert math.isnan(mv)
-    assert lead_off
+    assert lead_off == 2
     with pytest.raises(ChipError, match="status"):
         driver.poll(0.006)
 

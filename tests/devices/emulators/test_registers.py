@@ -87,7 +87,12 @@ def test_ads1292r_does_not_understand_spi_mode_0():
 
 @pytest.mark.parametrize(
     ("config2", "off", "status", "code"),
-    [("E0", 0, "c00000", 20_798), ("E0", 1, "c60000", 0x7FFFFF), ("80", 0, "c00000", 0)],
+    [
+        ("E0", 0, "c00000", 20_798),
+        ("E0", 1, "c20000", 0x7FFFFF),
+        ("E0", 2, "c60000", 0x7FFFFF),
+        ("80", 0, "c00000", 0),
+    ],
 )
 def test_ads1292r_frames(config2, off, status, code):
     chip = Ads1292rEmulator(steady(1.0), steady(off), electrode_offset_mv=0)

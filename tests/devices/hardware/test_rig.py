@@ -96,23 +96,22 @@ def test_each_fast_run_starts_from_reset():
 
 @pytest.mark.parametrize("name", FRONT_ENDS)
 @pytest.mark.parametrize(
-    "change",
+    ("change", "faults"),
     [
-        lambda b: Block({**b.samples, Channel.ECG: np.full(10, np.nan)}, lead_off=True),
-        lambda b: Block({**b.samples, Channel.IMP: np.full(10, 340.0)}),
+        (lambda b: Block({**b.samples, Channel.ECG: np.full(10, np.nan)}, lead_off=True), []),
+        (lambda b: Block({**b.samples, Channel.IMP: np.full(10, 340.0)}), [FaultName.POOR_CONTACT]),
     ],
     ids=["pads off", "poor contact"],
 )
-def test_bad_pads_come_through_as_lead_off_and_no_fault(name, change):
+def test_bad_pads_come_through_as_one_or_both_electrodes_off(name, change, faults):
     source = Waves()
     sensors = open_rig(name, source)
     source.change = change
     off = read(sensors, 2)
     source.change = lambda block: block
     on = read(sensors, 1)[13:]
-    assert all(block.lead_off for block in off[3:])
-    assert not any(block.lead_off for block in on)
-    assert not any(block.faults for block in off + on)
+    assert all(block.lead_off and list(block.faults) == faults for block in off[3:])
+    assert not any(block.lead_off or block.faults for block in on)
 
 
 @pytest.mark.parametrize("name", [*FRONT_ENDS, "emulated-force"])

@@ -1,6 +1,6 @@
 """Sensors whose reading follows the chest's position: depth, force, impedance and others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from aed.cpr.strokes import Stroke
 from aed.dsp import Filter, History, Samples, butterworth
 
 CHEST_STIFFNESS_N_PER_MM = 8.0  # a typical adult or manikin: 50 mm takes about 400 N
-MOST_LEANING_MM = 25.0  # more is an offset of the sensor
+LEANING_MM = (-5.0, 25.0)  # anything else is an offset of the sensor
 BEFORE_S = 1.0
 LEAST_OVER_NOISE = 1.5
 LEAST_OVER_BEFORE = 2.5
@@ -21,10 +21,11 @@ class _Kind:
     smoothing_hz: float
     lone_push: float  # a smaller stroke is believed only as part of a rhythm
     mm_per_unit: float | None = None
+    tells_depth: bool = False  # chests differ too much for a force to tell it
 
 
 _KINDS: dict[SensorKind, _Kind] = {
-    "depth": _Kind(8.0, 15.0, lone_push=8.0, mm_per_unit=1.0),
+    "depth": _Kind(8.0, 15.0, lone_push=8.0, mm_per_unit=1.0, tells_depth=True),
     "force": _Kind(40.0, 15.0, lone_push=40.0, mm_per_unit=1 / CHEST_STIFFNESS_N_PER_MM),
     # A heartbeat moves the impedance by up to about 0.1 ohm.
     "impedance": _Kind(0.13, 6.0, lone_push=0.2),
@@ -38,7 +39,6 @@ class Gauge:
 
     def __init__(self, fs: float, kind: SensorKind) -> None:
         self._fs = fs
-        self._name = kind
         self._kind = _KINDS[kind]
         self.least_push = self._kind.least_push
         cutoff_hz = min(self._kind.smoothing_hz, 0.4 * fs)
@@ -60,27 +60,27 @@ class Gauge:
         if width_s > LONGEST_HALF_DEPTH_S:
             return None
         t = (stroke.start + deepest_place(path) - self._lag) / self._fs
-        if self._kind.mm_per_unit is not None:
-            return self._in_millimetres(t, width_s, position * self._kind.mm_per_unit)
         raw = self._raw.between(stroke.start, stroke.end + 1)
         if not stroke.push > LEAST_OVER_NOISE * np.std(np.diff(raw)):
             return None
         before = self._smoothed.between(stroke.start - round(BEFORE_S * self._fs), stroke.start)
-        stands_out = stroke.push > np.maximum(
-            self._kind.lone_push, LEAST_OVER_BEFORE * np.ptp(before)
+        stands_out = (
+            stroke.push > self._kind.lone_push and stroke.push > LEAST_OVER_BEFORE * np.ptp(before)
         )
-        return Measure(t, stroke.push, width_s, bool(stands_out))
+        measure = Measure(t, stroke.push, width_s, bool(stands_out))
+        if self._kind.mm_per_unit is None:
+            return measure
+        return self._in_millimetres(measure, position * self._kind.mm_per_unit)
 
-    def _in_millimetres(self, t: float, width_s: float, position_mm: Samples) -> Measure:
-        deepest = float(position_mm.max())
-        top = float(position_mm[0])
-        is_zeroed = abs(top) < MOST_LEANING_MM / 5 or 0 < top < MOST_LEANING_MM
-        depth_mm = deepest if is_zeroed else deepest - top
-        return Measure(
-            t,
-            size=deepest - top,
-            width_s=width_s,
+    def _in_millimetres(self, measure: Measure, position_mm: Samples) -> Measure:
+        """Zero is the chest at rest, unless the stroke begins too far from it."""
+        top, deepest = float(position_mm[0]), float(position_mm.max())
+        if not LEANING_MM[0] < top < LEANING_MM[1]:
+            return replace(measure, depth_mm=deepest - top if self._kind.tells_depth else None)
+        return replace(
+            measure,
             stands_out=True,
-            depth_mm=depth_mm if self._name == "depth" else None,
-            leaning_mm=max(min(top, float(position_mm[-1])), 0.0) if is_zeroed else None,
+            knows_direction=True,
+            depth_mm=deepest if self._kind.tells_depth else None,
+            leaning_mm=max(min(top, float(position_mm[-1])), 0.0),
         )

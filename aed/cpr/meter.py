@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from aed.cpr.accelerometer import Accelerometer
 from aed.cpr.gauges import Gauge
-from aed.cpr.runs import ACTIVE_S, REMEMBERED, Run
+from aed.cpr.runs import ACTIVE_S, REMEMBERED, Direction, Run
 from aed.cpr.sensors import Measure, Sensor, SensorKind
 from aed.cpr.strokes import Stroke, StrokeFinder
 from aed.dsp import Samples, kernel
@@ -18,7 +18,6 @@ from aed.dsp import Samples, kernel
 LEAST_HZ = 20.0
 PIECE_S = 1.0  # the sensors remember only a few seconds
 LONGEST_BRIDGE_S = 0.05
-MOST_VOTES = 2.5
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class MeterReading:
 class Meter:
     """Finds and measures each compression as the chest comes back up."""
 
-    delay_s = 0.45  # from the deepest point, at 100 a minute
+    delay_s = 0.4  # from the deepest point, at 80 a minute or more; longer amid other motion
 
     def __init__(self, fs: float, settings: MeterSettings | None = None) -> None:
         if not LEAST_HZ <= fs < np.inf:
@@ -69,8 +68,7 @@ class Meter:
         self._count = 0
         self._unmeasured: deque[Stroke] = deque()
         self._run = Run(has_scale=self.settings.sensor not in ("impedance", "other"))
-        self._votes = 0.5  # for the usual sign
-        self._polls_open_s = 0.0
+        self._direction = Direction()
         self._recent: deque[Compression] = deque(maxlen=REMEMBERED)
         self._averages: tuple[float | None, float | None] = None, None
 
@@ -89,7 +87,10 @@ class Meter:
 
     def flush(self) -> MeterReading:
         """Ends the stream. A stroke whose release was cut off is not a compression."""
-        return self._reading([], np.empty((2, 0)))
+        found: list[Compression] = []
+        if self._sensor:
+            self._advance(self._sensor, np.tile(self._held[0], (self._sensor.settling, 1)), found)
+        return self._reading(found, np.empty((2, 0)))
 
     def _as_rows(self, samples: ArrayLike) -> Samples:
         rows = np.ascontiguousarray(samples, dtype=np.float64)
@@ -110,10 +111,6 @@ class Meter:
         self._sensor, self._axes = sensor, axes
         return sensor
 
-    @property
-    def _sign(self) -> int:
-        return 1 if self._votes > 0 else -1
-
     def _advance(
         self, sensor: Sensor, rows: Samples, found: list[Compression]
     ) -> tuple[Samples, Samples]:
@@ -123,12 +120,12 @@ class Meter:
         shown = np.zeros(len(rows))
         known = min(self._count - sensor.priming, len(rows))
         if known > 0:
-            shown[-known:] = position[-known:] * self._sign
+            shown[-known:] = position[-known:] * self._direction.sign
         while self._unmeasured and self._unmeasured[0].end + sensor.settling <= self._count:
-            stroke, sign = self._unmeasured.popleft(), self._sign
+            stroke, sign = self._unmeasured.popleft(), self._direction.sign
             now = max(stroke.end + sensor.settling, sensor.priming)
             found += [self._record(each, now / self.fs) for each in self._judge(sensor, stroke)]
-            if self._sign != sign:
+            if self._direction.sign != sign:
                 shown[max(now - first, 0) :] *= -1
         return reference, shown
 
@@ -136,20 +133,14 @@ class Meter:
         return _bridge_short_gaps(rows, self._held, round(LONGEST_BRIDGE_S * self.fs))
 
     def _judge(self, sensor: Sensor, stroke: Stroke) -> list[Measure]:
-        """Either sign gives strokes, but only the true one begins a run out of stillness."""
-        if stroke.sign != self._sign and self._is_active(stroke.deepest / self.fs):
+        if stroke.sign != self._direction.sign and self._is_active(stroke.deepest / self.fs):
             return []
         measure = sensor.measure(stroke)
         if measure is None:
             return []
-        if measure.knows_direction:
-            self._votes = stroke.sign * 0.5
-        elif (
-            measure.stands_out and not self._is_active(measure.t) and measure.t > self._polls_open_s
-        ):
-            self._polls_open_s = measure.t + ACTIVE_S
-            self._votes = min(max(self._votes + stroke.sign, -MOST_VOTES), MOST_VOTES)
-        return self._run.admit(measure) if stroke.sign == self._sign else []
+        if measure.knows_direction or not self._is_active(measure.t):
+            self._direction.learn(stroke.sign, measure)
+        return self._run.admit(measure) if stroke.sign == self._direction.sign else []
 
     def _is_active(self, t: float) -> bool:
         return bool(self._recent) and t - self._recent[-1].t < ACTIVE_S

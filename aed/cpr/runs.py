@@ -17,6 +17,7 @@ MOST_SIZE_RATIO = 1.5
 MOST_WIDTH_RATIO = 1.6
 LEAST_SHARE_OF_RUN = 0.3
 LEAST_SHARE_AFTER_PAUSE = 0.2
+MOST_VOTES = 2.5
 TRUSTED_FROM = 5
 REMEMBERED = 6
 SIZE_MEMORY_S = 900.0
@@ -68,6 +69,25 @@ class Run:
             return stroke.size < LEAST_SHARE_OF_RUN * median(each.size for each in self._members)
         least = LEAST_SHARE_AFTER_PAUSE * self._usual_size * exp(-gap_s / SIZE_MEMORY_S)
         return not self._has_scale and stroke.size < least
+
+
+class Direction:
+    """Which way is into the chest. Both ways give strokes, but the true one begins each run."""
+
+    def __init__(self) -> None:
+        self._votes = 0.5  # for the usual sign
+        self._last_vote_s = -ACTIVE_S
+
+    @property
+    def sign(self) -> int:
+        return 1 if self._votes > 0 else -1
+
+    def learn(self, sign: int, stroke: Measure) -> None:
+        if stroke.knows_direction:
+            self._votes = sign / 2
+        elif stroke.stands_out and stroke.t - self._last_vote_s > ACTIVE_S:
+            self._votes = min(max(self._votes + sign, -MOST_VOTES), MOST_VOTES)
+            self._last_vote_s = stroke.t
 
 
 def _is_rhythm(strokes: Sequence[Measure]) -> bool:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from aed.cpr.meter import Compression, Meter, MeterSettings
@@ -44,8 +43,9 @@ class Summary:
 
 def measure(samples: ArrayLike, fs: float, settings: MeterSettings | None = None) -> Summary:
     """Every compression in a whole array."""
-    reading = Meter(fs, settings).push(samples)
-    return Summary(reading.compressions, np.size(reading.position) / fs)
+    meter = Meter(fs, settings)
+    body = meter.push(samples)
+    return Summary(body.compressions + meter.flush().compressions, len(body.position) / fs)
 
 
 def _median(values: list[float | None]) -> float | None:

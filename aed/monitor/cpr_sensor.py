@@ -47,7 +47,9 @@ class _Candidate:
 
     def changes(self, samples: Mapping[Channel, Samples], fs: float) -> Iterator[int]:
         """The places in this block at which the sensor dies or comes back."""
-        good = np.isfinite(sum(samples[channel] for channel in self.channels))
+        good = np.isfinite(samples[self.channels[0]])
+        for channel in self.channels[1:]:
+            good &= np.isfinite(samples[channel])
         if np.count_nonzero(good) == (good.size if self.is_alive else 0):
             self.contrary = 0 if good.size else self.contrary
             return
@@ -78,7 +80,7 @@ class CprSensor:
 
     def push(self, block: Block) -> Sensed:
         length = len(block)
-        reference, position = np.full((2, length), np.nan)
+        reference, position = np.empty(length), np.empty(length)
         changes = [
             (place, candidate)
             for candidate in self._candidates
@@ -88,6 +90,7 @@ class CprSensor:
         reading, start = None, 0
         for stop, changed in [*sorted(changes, key=itemgetter(0)), (length, None)]:
             reading = None
+            reference[start:stop] = position[start:stop] = np.nan
             if self._in_use and self._meter:
                 reading = self._meter.push(self._in_use.rows(block.samples)[start:stop])
                 reference[start:stop], position[start:stop] = reading.reference, reading.position

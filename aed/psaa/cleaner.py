@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from aed.dsp import Samples
 from aed.psaa.resampling import Bridge
 from aed.psaa.settings import PsaaSettings, grid_for
-from aed.psaa.sources import Harmonics, low_band
+from aed.psaa.sources import own_reference
 from aed.psaa.stitcher import Stitcher
 from aed.psaa.tape import Tape
 
@@ -39,13 +39,7 @@ class Cleaner:
         self.fs = fs
         self.settings = settings or PsaaSettings()
         self._grid = grid_for(self.settings, fs)
-        self._source = (
-            Harmonics(fs)
-            if self.settings.source == "harmonics"
-            else low_band(fs)
-            if self.settings.source == "low-band"
-            else None
-        )
+        self._source = own_reference(self.settings.source, fs)
         self._batch = round(BATCH_S * fs)
         self._delay = Stitcher(self.settings, self._grid, 1, 1).delay
         self._delay += self._source.delay if self._source else 0
@@ -79,7 +73,7 @@ class Cleaner:
             raise ValueError("The stream has been flushed. Make a new Cleaner.")
         if (reference is None) == (self.settings.source == "sensor"):
             raise ValueError(
-                "Give a reference, or else set `source` to 'harmonics', 'low-band' or 'shared'."
+                "Give either a reference, or a `source` of 'harmonics', 'low-band' or 'shared'."
             )
         y = np.asarray(signal, dtype=np.float64)
         x = y if reference is None else np.asarray(reference, dtype=np.float64)
@@ -106,7 +100,6 @@ class Cleaner:
         self._bridges = Bridge(channels), Bridge(sensors)
         self._raw = Tape(channels)
         self._shapes = signal_shape, reference_shape
-        self._shape = signal_shape
         self._nothing = self._result(0, self._raw.rows, self._raw.rows)
 
     def _advance(self, padding: int) -> Cleaned:
@@ -137,7 +130,7 @@ class Cleaner:
 
     def _result(self, start: int, raw: Samples, artifact: Samples) -> Cleaned:
         lag_s = self._stitchers[0].lag_finder.lag_s
-        if self._shape:
+        if self._shapes and self._shapes[0]:
             return Cleaned(start, raw.T, artifact.T, lag_s)
         return Cleaned(start, raw[0], artifact[0], lag_s)
 

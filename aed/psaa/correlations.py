@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aed.dsp import Samples
+from aed.psaa.kernels import Places, vector_kernel
 from aed.psaa.linear import TINY, dot, trace
-from aed.psaa.tape import Places, vector_kernel
 
 # All are ratios of power, between a window and what is remembered.
 FRESH_START = 12.0  # such motion has nothing to learn from the quiet before it

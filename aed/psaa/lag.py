@@ -3,9 +3,9 @@
 import numpy as np
 
 from aed.dsp import Samples
+from aed.psaa.kernels import Places, vector_kernel
 from aed.psaa.linear import TINY
 from aed.psaa.settings import Grid
-from aed.psaa.tape import Places, vector_kernel
 from aed.psaa.windows import FIT_START, FIT_STOP
 
 MEMORY_S = 8.0

@@ -12,9 +12,9 @@ import numpy as np
 
 from aed.dsp import Samples
 from aed.psaa.correlations import Correlations, correlate, remember
+from aed.psaa.kernels import Places, vector_kernel
 from aed.psaa.linear import TINY, dot, factorise, freedom, solve, trace
 from aed.psaa.settings import Grid, PsaaSettings
-from aed.psaa.tape import Places, vector_kernel
 from aed.psaa.windows import FIT_START, FIT_STOP, taper
 
 MEMORY_S = 7.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from aed.dsp import Samples
-from aed.psaa.tape import vector_kernel
+from aed.psaa.kernels import vector_kernel
 
 TINY = 1e-200
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from aed.dsp import Samples
+from aed.psaa.kernels import Places
 from aed.psaa.settings import PsaaSettings
-from aed.psaa.tape import Places
 from aed.psaa.windows import FIT_START, FIT_STOP
 
 NEGLIGIBLE = 0.05  # share of the signal's power

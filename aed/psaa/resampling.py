@@ -4,10 +4,13 @@ An artifact has little above 12 Hz. At about 31 Hz, 16 adjacent taps span a whol
 the fit costs the same whatever the input's rate.
 """
 
+from functools import cache
+
 import numpy as np
 
 from aed.dsp import Samples, kernel
-from aed.psaa.tape import Tape, vector_kernel
+from aed.psaa.kernels import vector_kernel
+from aed.psaa.tape import Tape
 
 REACH = 4  # grid samples on either side
 
@@ -78,6 +81,7 @@ class Interpolator:
         return interpolated
 
 
+@cache
 def _anti_alias(step: int) -> Samples:
     return low_pass(0.5 / step, REACH * step) if step > 1 else np.ones(1)
 

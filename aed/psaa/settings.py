@@ -15,6 +15,7 @@ MOST_TAPS = 128
 SAMPLES_PER_CYCLE = 2.5  # of the highest frequency, on the grid of the least-squares fit
 
 RECURSIVE_WINDOW = 128
+OFFSET_HZ = 0.05  # a short response cannot undo the phase shift of a higher cut-off
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Grid:
 
     step: int  # input samples to one of the grid
     fs: float
+    lowest_hz: float  # of the reference
     adaptive: bool
     segment: int  # from one window's start to the next; the longest, if adaptive
     overlap: int
@@ -89,4 +91,5 @@ def grid_for(settings: PsaaSettings, fs: float) -> Grid:
     if segment < 2:
         raise ValueError(f"The window is too short: give it at least {2 * overlap / fs:.2g} s.")
     earliest, latest = (round(lag_s * fs) for lag_s in settings.lag_s)
-    return Grid(step, fs, adaptive, segment, overlap, range(earliest, latest + 1))
+    lowest_hz = settings.band_hz[0] if is_least_squares else min(settings.band_hz[0], OFFSET_HZ)
+    return Grid(step, fs, lowest_hz, adaptive, segment, overlap, range(earliest, latest + 1))

@@ -4,6 +4,7 @@ import numpy as np
 
 from aed.dsp import Samples
 from aed.psaa.resampling import Decimator, Interpolator, low_pass
+from aed.psaa.settings import Source
 from aed.psaa.tape import Tape
 
 LOW_BAND_HZ = 6.0
@@ -17,11 +18,6 @@ HARMONICS = np.arange(1, 6)
 # A heart at the same rate spreads its power over many harmonics; VF and VT lack the fundamental.
 LEAST_SHARE_OF_FIRST_TWO = 0.45
 LEAST_SHARE_OF_FUNDAMENTAL = 0.08
-
-
-def low_band(fs: float) -> Decimator:
-    """The signal's own 0 to 6 Hz. That takes VF along with the artifact."""
-    return Decimator(1, 1, low_pass(min(LOW_BAND_HZ / fs, 0.5), round(LOW_BAND_REACH_S * fs)))
 
 
 class Harmonics:
@@ -65,3 +61,9 @@ class Harmonics:
         phase = self._phases[best] + np.angle(amplitudes[0, best])
         wave: Samples = self._taper * (HARMONICS**-1.0 @ np.cos(np.outer(HARMONICS, phase)))
         return wave
+
+
+def own_reference(source: Source, fs: float) -> Harmonics | Decimator | None:
+    if source == "low-band":  # this takes VF along with the artifact
+        return Decimator(1, 1, low_pass(min(LOW_BAND_HZ / fs, 0.5), round(LOW_BAND_REACH_S * fs)))
+    return Harmonics(fs) if source == "harmonics" else None

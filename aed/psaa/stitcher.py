@@ -3,12 +3,13 @@
 import numpy as np
 
 from aed.dsp import Filter, Samples, butterworth
+from aed.psaa.kernels import Places, vector_kernel
 from aed.psaa.lag import LagFinder
 from aed.psaa.least_squares import LeastSquares
 from aed.psaa.patent import Recursive
 from aed.psaa.resampling import Decimator, Interpolator
 from aed.psaa.settings import Grid, PsaaSettings
-from aed.psaa.tape import Places, Tape, vector_kernel
+from aed.psaa.tape import Tape
 from aed.psaa.windows import START, STOP, Planner, taper
 
 FUNDAMENTAL_HZ = 1.5
@@ -33,7 +34,7 @@ class Stitcher:
         self._window = grid.window
         self._down = Decimator(channels, grid.step), Decimator(sensors, grid.step)
         self._up = Interpolator(channels, grid.step)
-        self._shapers = [_Shaper(settings.band_hz[0], grid.fs) for _ in range(sensors)]
+        self._shapers = [_Shaper(grid.lowest_hz, grid.fs) for _ in range(sensors)]
         self._planner = Planner(grid)
         self.lag_finder = LagFinder(grid, self._estimator.reach)
         self._taper = taper(settings.stitching)

@@ -1,23 +1,8 @@
-"""Buffers for PSAA's stages. Inside the package, a signal is one row a channel."""
+"""A buffer for PSAA's stages. Inside the package, a signal is one row a channel."""
 
-from collections.abc import Callable
-from typing import TypeAlias, TypeVar, cast
-
-import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from aed.dsp import Samples
-
-Places: TypeAlias = NDArray[np.int64]
-F = TypeVar("F", bound=Callable[..., object])
-
-
-def vector_kernel(function: F) -> F:
-    """A kernel whose sums may be reordered, so that they run in vector registers."""
-    return cast(
-        F, numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")(function)
-    )
 
 
 class Tape:

@@ -5,11 +5,13 @@ same phase of each compression, and where the motion begins. Only moving segment
 fit reaches across a start or a stop.
 """
 
+from functools import cache
+
 import numpy as np
 
 from aed.dsp import Samples, kernel
+from aed.psaa.kernels import Places
 from aed.psaa.settings import Grid, Stitching
-from aed.psaa.tape import Places
 
 START, STOP, FIT_START, FIT_STOP = range(4)
 
@@ -24,6 +26,7 @@ TAPER_POINTS = 512
 _LAST_CUT, _ENERGY, _PREVIOUS, _REST_POWER, _MOTION_POWER = range(5)
 
 
+@cache
 def taper(stitching: Stitching) -> Samples:
     """Weights across a window. Equal ones too fade at the very ends, or each seam would step."""
     place = (np.arange(TAPER_POINTS) + 0.5) / TAPER_POINTS

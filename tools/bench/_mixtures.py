@@ -15,7 +15,7 @@ from aed.dsp import Samples
 from devices.ports import CORE_HZ, Channel
 from devices.recordings import open_recording
 
-DATA = Path(os.environ.get("AED_DATA", "../shared/data"))
+DATA = Path(os.environ.get("AED_DATA", Path(__file__).parents[3] / "shared" / "data"))
 AFTER_PAUSE_S = 3.0
 
 Spans = Sequence[tuple[float, float]]

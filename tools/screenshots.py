@@ -114,7 +114,7 @@ def _font(is_bold: bool) -> ImageFont.FreeTypeFont:
 
 async def main() -> None:
     IMAGES.mkdir(parents=True, exist_ok=True)
-    async with sitting(Setup("vf", demo=True), (124, 38)) as app:
+    async with sitting(Setup("vf", demo=True), (128, 41)) as app:
         await app.run_until(lambda status: status.state is StateName.CHARGING_DURING_CPR, 2.4)
         app.save(IMAGES / "trainer.png")
     async with sitting(Setup("two-shocks", demo=True, learner="Learner 1"), (80, 24)) as app:

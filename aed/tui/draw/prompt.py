@@ -10,7 +10,7 @@ from devices.events import StateName
 
 Tone = Literal["idle", "prepare", "hands-off", "shock", "cpr"]
 
-ROOM_FOR_A_MARGIN = 12  # rows
+ROOM_FOR_A_MARGIN = 14  # rows
 PAGE_S = 1.6
 
 

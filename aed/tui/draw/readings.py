@@ -102,12 +102,14 @@ def draw_oximeter(frame: Frame, width: int, height: int) -> list[Line]:
             + _named("PI", perfusion, unit="%")
         ]
     signal = SIGNAL[pulse.state]
-    if pulse.reason.lower().startswith(signal.lower()):
-        signal = pulse.reason[0].upper() + pulse.reason[1:]
-    elif pulse.reason and pulse.state is not PulseState.CPR_GENERATED:
-        signal += f": {pulse.reason}"
-    style = CAUTION if pulse.state is PulseState.CPR_GENERATED else DIM
-    return lines + paragraph(signal, width, style, max_lines=height - len(lines))
+    if pulse.state is PulseState.CPR_GENERATED:
+        lines.append([span(signal, CAUTION)])
+        note = pulse.reason
+    elif pulse.reason.lower().startswith(signal.lower()):
+        note = signal + pulse.reason[len(signal) :]
+    else:
+        note = ": ".join(filter(None, (signal, pulse.reason)))
+    return lines + paragraph(note, width, DIM, max_lines=height - len(lines))
 
 
 def marks_so_far(frame: Frame) -> Line:

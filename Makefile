@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 export AED_DATA ?= $(abspath ../shared/data)
 BENCHES ?= $(basename $(notdir $(wildcard tools/bench/[a-z]*.py)))
 
-.PHONY: run test lint bench train voice clean
+.PHONY: run test lint wheel bench train voice clean
 
 run: .venv/.product
 	@$(BIN)/aed --demo
@@ -18,6 +18,13 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Builds the wheel, then runs a scenario from it alone, away from the checkout.
+wheel: .venv/.dev
+	rm -rf dist
+	$(BIN)/python -m build --wheel >/dev/null
+	$(PIP) --no-deps --target dist/installed dist/*.whl
+	cd dist/installed && $(abspath $(BIN))/python -m aed run vf --fast --no-session | tail -n 1 | grep end
 
 # One at a time: make bench BENCHES=speed
 bench: .venv/.tools

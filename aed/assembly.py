@@ -129,6 +129,7 @@ class Workbench:
             title=scenario.title,
             goal=scenario.goal,
             seed=seed,
+            performer="virtual_rescuer" if setup.demo else "learner",
             learner=setup.learner,
             language=setup.language,
             test_mode=setup.test_mode,
@@ -152,6 +153,7 @@ class Workbench:
         settings = RunSettings(
             scenario=name,
             title=f"Replay of {name}",
+            performer="recording",
             learner=setup.learner,
             language=setup.language,
             test_mode=setup.test_mode,

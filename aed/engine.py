@@ -119,7 +119,8 @@ class Engine:
             case commands.Reset():
                 self.load()
             case commands.NextLearner():
-                self.load(replace(self.setup, learner=self._next_learner()))
+                demo = self.setup.demo and not self.roster  # a name on a roster means a person
+                self.load(replace(self.setup, learner=self._next_learner(), demo=demo))
             case _:
                 self._pass_on(command)
 

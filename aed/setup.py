@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from aed.rescue import CprProtocol, Profile
 from devices.config import Settings
@@ -40,6 +41,7 @@ class RunSettings(Settings):
     title: str
     goal: str = ""
     seed: int | None = None
+    performer: Literal["learner", "virtual_rescuer", "recording"] = "learner"  # at the start
     learner: str = ""
     language: str = "en"
     test_mode: bool = False

@@ -13,7 +13,7 @@ from devices.textfile import printable
 Row = dict[str, object]
 
 COLUMNS = (
-    "learner", "attempt", "scenario", "title", "started", "score", "passed", "failure",
+    "learner", "attempt", "performer", "scenario", "title", "started", "score", "passed", "failure",
     "first_compression_s", "first_shock_s", "shocks", "compression_fraction",
     "depth_mm", "depth_in_range", "rate", "rate_in_range", "longest_pause_s",
     "safety_errors", "to_do_better", "session",
@@ -21,18 +21,19 @@ COLUMNS = (
 
 
 def result_rows(sessions: Iterable[Session]) -> list[Row]:
-    """A run in which nobody switched the AED on or compressed is no attempt."""
-    attempts: Counter[str] = Counter()
+    """A run in which nothing was done is left out; demonstrations are counted apart."""
+    attempts: Counter[tuple[str, str]] = Counter()
     rows = []
     for session in sessions:
         result = debrief(session)
         if not (result.story.of(State) or result.story.compressions):
             continue
-        attempts[session.settings.learner] += 1
+        who = session.settings.learner, session.settings.performer
+        attempts[who] += 1
         facts = result.to_json()
         depth, rate = facts["depth_mm"] or {}, facts["rate"] or {}
         facts |= {
-            "attempt": attempts[session.settings.learner],
+            "attempt": attempts[who],
             "depth_mm": depth.get("median"),
             "depth_in_range": depth.get("share_in_range"),
             "rate": rate.get("median"),

@@ -66,6 +66,7 @@ class Debrief:
             "scenario": settings.scenario,
             "title": settings.title,
             "learner": settings.learner,
+            "performer": settings.performer,
             "duration_s": self.story.whole.length_s,
             "score": self.score,
             "passed": self.failure is None,

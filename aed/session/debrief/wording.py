@@ -17,6 +17,8 @@ def clock(t: float) -> str:
 
 
 def verdict(debrief: Debrief) -> str:
+    if debrief.session.settings.performer == "recording":
+        return "Not judged: the recorded people could not hear these prompts"
     return f"Not passed: {debrief.failure}" if debrief.failure else "Passed"
 
 

@@ -48,6 +48,8 @@ class PadStage:
         ohm = self._impedance_ohm
         if FaultName.ECG_SENSOR in block.faults:
             return self._pads, {FaultName.ECG_SENSOR: block.faults[FaultName.ECG_SENSOR]}
+        if FaultName.POOR_CONTACT in block.faults:
+            return Pads.POOR, {FaultName.POOR_CONTACT: block.faults[FaultName.POOR_CONTACT]}
         if block.lead_off or (ohm is not None and ohm >= OPEN_CIRCUIT_OHM):
             return Pads.OFF, {FaultName.PADS_OFF: "no contact between the pads"}
         if ohm is not None and not GOOD_OHM[0] <= ohm <= GOOD_OHM[1]:

@@ -40,3 +40,8 @@ def test_no_ecg_through_good_pads_is_a_sensor_fault():
     after(stage, 2, ohm=70)
     assert after(stage, 1.2, ecg=np.nan, ohm=70)[1] == {FaultName.ECG_SENSOR}
     assert after(stage, 1.2, ohm=70) == ("good", set())
+
+
+def test_one_loose_electrode_is_poor_contact_and_not_pads_off():
+    flags = {"lead_off": True, "faults": {FaultName.POOR_CONTACT: "one electrode is off"}}
+    assert after(PadStage(), 1, **flags) == ("poor", {FaultName.POOR_CONTACT})

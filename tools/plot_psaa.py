@@ -11,12 +11,13 @@ from devices.ports import CORE_HZ, Channel
 from scenarios.patient import Vitals, simulate, strokes
 
 OUTPUT = Path(__file__).parents[1] / "docs" / "images" / "psaa.png"
-DURATION_S = 12
+DURATION_S = 24
+SHOWN_FROM_S = 12.25
 SEED = 3
 
 
 def main() -> None:
-    vitals, run = Vitals().with_rhythm("vf"), strokes(2, 9.5)
+    vitals, run = Vitals().with_rhythm("vf"), strokes(2, 20)
     samples = simulate(vitals, DURATION_S, seed=SEED, compressions=run, artifact_mv=0.8)
     heart = simulate(vitals, DURATION_S, seed=SEED, compressions=run, artifact_mv=0)[Channel.ECG]
     acceleration = samples[Channel.ACC_Z]
@@ -38,8 +39,15 @@ def main() -> None:
         panel.spines[["top", "right"]].set_visible(False)
     axes[0].margins(y=0.25)
     for each in measure(acceleration, CORE_HZ).compressions:
-        axes[0].text(each.t, acceleration.max(), f"{each.depth_mm:.0f}", ha="center", va="bottom")
-    axes[3].set(xlabel="Seconds", xlim=(0, DURATION_S))
+        axes[0].text(
+            each.t,
+            acceleration.max(),
+            f"{each.depth_mm:.0f}",
+            ha="center",
+            va="bottom",
+            clip_on=True,
+        )
+    axes[3].set(xlabel="Seconds", xlim=(SHOWN_FROM_S, DURATION_S))
     figure.savefig(OUTPUT, dpi=100)
 
 

@@ -70,7 +70,7 @@ def command(
     scales: options.Scales = None,
 ) -> None:
     """Remove the compression artifact from a recording, with PSAA alone."""
-    from aed.cli.clean_job import CleanJob
+    from aed.cli.clean_job import CleanJob, names_a_column
     from aed.cli.clean_output import Table, Tally, opened_for_writing
     from aed.psaa import PsaaSettings
 
@@ -88,6 +88,8 @@ def command(
         )
     except ValueError as error:
         raise InputError(str(error)) from None
+    if signals and not channels and names_a_column(reference):
+        channels = [f"reference={reference}"]  # a file opens only if a column has a role
     with options.open_from_options(path, fs, channels, scales) as recording:
         start_s, end_s = recording.span(start_s, end_s)
         job = CleanJob(recording, signals or ["ecg"], reference, settings)

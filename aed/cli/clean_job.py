@@ -33,6 +33,10 @@ NO_SENSOR: dict[str, Source] = {
 PARTNERS = (Channel.ABP, Channel.PLETH, Channel.IR, Channel.RED)  # of the ECG, for `shared`
 
 
+def names_a_column(reference: str) -> bool:
+    return reference.lower() not in {*CPR_SENSORS, *NO_SENSOR, *Channel}
+
+
 class CleanJob:
     def __init__(
         self, recording: Recording, names: list[str], reference: str, settings: PsaaSettings

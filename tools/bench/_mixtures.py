@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
@@ -57,6 +58,14 @@ def ecgs(database: str) -> list[Samples]:
     return chosen
 
 
+class Score(NamedTuple):
+    """Means over the ECGs."""
+
+    gain_db: float  # the rise in SNR within the runs
+    after_pauses_db: float
+    ecg_kept: float  # of its amplitude
+
+
 @dataclass(frozen=True)
 class Stretch:
     """A part of `human_arrest`. Every estimator starts cold at its beginning."""
@@ -67,8 +76,7 @@ class Stretch:
     restarts_s: Sequence[float]
     database: str  # of the ECGs that are added
 
-    def gains_db(self, estimate: Estimator, snr_db: float) -> tuple[float, float]:
-        """The mean rise in SNR within the runs, and over the first seconds after the pauses."""
+    def score(self, estimate: Estimator, snr_db: float) -> Score:
         place = slice(self.span_s[0] * CORE_HZ, self.span_s[1] * CORE_HZ)
         sensors = {name: values[place] for name, values in record("cpr/human_arrest").items()}
         raw = sensors.pop(Channel.ECG)
@@ -77,14 +85,15 @@ class Stretch:
             self._places(self.runs_s),
             self._places([(start, start + AFTER_PAUSE_S) for start in self.restarts_s]),
         ]
-        gains = []
+        gains, kept = [], []
         for ecg in ecgs(self.database):
             added = np.resize(ecg, len(raw))
             added *= 10 ** (snr_db / 20) * artifact[parts[0]].std() / added[parts[0]].std()
             error = artifact - in_band(estimate(raw + added, sensors))
             gains.append([np.sum(artifact[part] ** 2) / np.sum(error[part] ** 2) for part in parts])
+            kept.append(1 + np.mean((error * added)[parts[0]]) / np.mean(added[parts[0]] ** 2))
         in_runs, after_pauses = np.mean(10 * np.log10(gains), axis=0)
-        return in_runs, after_pauses
+        return Score(in_runs, after_pauses, float(np.mean(kept)))
 
     def _places(self, spans_s: Spans) -> list[int]:
         edges = np.round((np.array(spans_s) - self.span_s[0]) * CORE_HZ).astype(int)

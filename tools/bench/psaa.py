@@ -54,7 +54,7 @@ def baseline(adapt: Callable[[Samples, Samples], Samples], cutoff_hz: float) -> 
 def tuned(name: str, grid: list[Callable[[Samples, Samples], Samples]]) -> dict[str, Estimator]:
     """The best of the grid on the tuning stretch, once for each of the two figures."""
     candidates = [baseline(adapt, cutoff_hz) for adapt, cutoff_hz in product(grid, (3, 12))]
-    best = np.argmax([TUNING.gains_db(each, TARGET_SNR_DB) for each in candidates], axis=0)
+    best = np.argmax([TUNING.score(each, TARGET_SNR_DB) for each in candidates], axis=0)
     return {
         f"{name}, tuned": candidates[best[0]],
         f"{name}, tuned for restarts": candidates[best[1]],
@@ -69,6 +69,7 @@ def estimators() -> dict[str, Estimator]:
         "The AED's stream, impedance": streamed(IMP),
         **tuned("NLMS", [partial(nlms, step=step, taps=taps) for step, taps in steps]),
         **tuned("RLS", [partial(rls, forgetting=f, ridge=r, taps=n) for f, r, n in memories]),
+        "Longer windows": library(PsaaSettings(window_s=2.4, overlap=3)),
         "Fixed windows": library(PsaaSettings(windows="fixed")),
         "Equal stitching": library(PsaaSettings(stitching="equal")),
         "`recursive`": library(PsaaSettings(method="recursive")),
@@ -82,11 +83,9 @@ def gains() -> Iterator[list[object]]:
     for name, estimate in estimators().items():
         row: list[object] = [name]
         for stretch in (TUNING, TEST):
-            in_runs, after_pauses = stretch.gains_db(estimate, TARGET_SNR_DB)
-            row += [
-                f"{db:.1f}" for db in (in_runs, after_pauses, stretch.gains_db(estimate, -3)[0])
-            ]
-        yield row
+            large, small = stretch.score(estimate, TARGET_SNR_DB), stretch.score(estimate, -3)
+            row += [f"{large.gain_db:.1f}", f"{large.after_pauses_db:.1f}", f"{small.gain_db:.1f}"]
+        yield [*row, f"{large.ecg_kept:.0%}, {small.ecg_kept:.0%}"]
 
 
 def advice(ecg: Samples, artifact: Samples) -> str:
@@ -143,14 +142,12 @@ def cpu_s(call: Callable[[], object]) -> float:
 
 
 def main() -> None:
-    figures = "-10 dB", "first 3 s", "-3 dB"
-    table(
-        [
-            "Gain in dB",
-            *(f"{each.name}: {figure}" for each in (TUNING, TEST) for figure in figures),
-        ],
-        gains(),
-    )
+    figures = [
+        f"{each.name}, {figure}"
+        for each in (TUNING, TEST)
+        for figure in ("-10 dB", "first 3 s", "-3 dB")
+    ]
+    table(["Gain in dB", *figures, "ECG kept in the test at -10, -3 dB"], gains())
     table(
         ["Clean ECG", "Segments", "Still: unchanged", "Moving: same advice", "Opposite advice"],
         clean_ecgs(),

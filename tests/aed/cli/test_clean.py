@@ -111,6 +111,18 @@ def test_cleans_several_signals_over_a_stretch_under_harmless_names(recording):
     assert table["chest_v_clean"].std() < 0.3 * table["chest_v"].std()
 
 
+def test_cleans_any_signal_against_any_other(tmp_path):
+    t = np.arange(8000) / 200
+    eye = 200 * np.exp(-(((t % 3.3 - 1) / 0.12) ** 2))
+    brain = 10 * np.sin(2 * np.pi * 10 * t)
+    path = tmp_path / "sleep.csv"
+    np.savetxt(path, np.c_[t, brain + eye / 2, eye], "%.4f", ",", header="t,Fp1,EOG", comments="")
+    table = cleaned(
+        path, "--signal", "Fp1", "--reference", "EOG", "--windows", "fixed", "--window", 4
+    )
+    assert np.std(table["fp1_clean"] - brain) < 0.4 * np.std(eye / 2)
+
+
 def test_standard_output_holds_only_the_table(recording):
     lines = aed_clean(recording, "-o", "-", "--end", 1).stdout.splitlines()
     assert (lines[0], len(lines)) == ("t,ecg,ecg_clean,artifact", 251)

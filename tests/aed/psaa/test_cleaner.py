@@ -265,4 +265,4 @@ def test_bad_arguments_are_named(call, message):
 
 
 def test_gains_10_db_on_real_artifact(data_dir):
-    assert TUNING.gains_db(library(PsaaSettings()), -10)[0] > 11
+    assert TUNING.score(library(PsaaSettings()), -10).gain_db > 11

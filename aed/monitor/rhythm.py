@@ -47,7 +47,7 @@ class RhythmStage:
         situation = (self._is_still(t), t - self._handled_s < SHORTEST_WINDOW_S)
         if new_second or situation != self._situation:
             self._situation = situation
-            self._reading = self._read(*situation)
+            self._reading = self._read(*situation, motion.cpr)
         return self._reading
 
     def _note_touch(self, t: float, cpr: CprReading) -> None:
@@ -61,9 +61,10 @@ class RhythmStage:
     def _is_still(self, t: float) -> bool:
         return self._still_from_s is None or t - self._still_from_s >= SHORTEST_WINDOW_S
 
-    def _read(self, still: bool, just_handled: bool) -> RhythmReading:
+    def _read(self, still: bool, just_handled: bool, cpr: CprReading) -> RhythmReading:
         if still:
-            verdict = self._raw.verdict(max(self._attached_s, self._still_from_s or 0.0))
+            since_s = max(self._attached_s, self._still_from_s or 0.0)
+            verdict = self._raw.verdict(since_s, known_still=cpr.sensor is not None)
             return _reading(verdict, hands_off=verdict.window_s >= SHORTEST_WINDOW_S)
         verdict = self._cleaned.verdict(self._attached_s)
         if just_handled and verdict.advice != "no_shock":

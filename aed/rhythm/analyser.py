@@ -59,8 +59,11 @@ class RhythmAnalyser:
         self._ecg.push(ecg_mv)
         self._artifact.push(np.zeros(len(ecg_mv)) if artifact_mv is None else artifact_mv)
 
-    def verdict(self, since_s: float = 0.0) -> Verdict:
-        """The verdict now, on no ECG older than `since_s` or than the last long gap."""
+    def verdict(self, since_s: float = 0.0, *, known_still: bool = False) -> Verdict:
+        """The verdict now, on no ECG older than `since_s` or than the last long gap.
+
+        `known_still` says that a CPR sensor feels nothing, so a slow regular wave is the heart's.
+        """
         stop = self._ecg.count
         start = min(max(stop - self._count(WINDOW_S), self._count(since_s), 0), stop)
         ecg = self._ecg.between(start, stop)
@@ -76,7 +79,7 @@ class RhythmAnalyser:
         self._recent.append((t, probability))
         if evidence.artifact_grade != "none":
             probability = self._agreed(t)
-        return decide(Verdict(t, window_s, ""), evidence, probability, self.settings)
+        return decide(Verdict(t, window_s, ""), evidence, probability, self.settings, known_still)
 
     def _unreadable(self, ecg: Samples, after_gap: bool) -> str | None:
         if after_gap and not len(ecg):

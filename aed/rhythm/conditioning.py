@@ -20,6 +20,7 @@ SPIKE_S = 0.008
 SPIKE_MV = 0.25
 SPIKE_CONTRAST = 6.0
 SPIKE_SHARE = 0.65  # of the local range; the tip of a triangle stands half of it above the median
+COARSE_SPIKE_SHARE = 0.85  # at low rates, where an R wave too is only two samples wide
 
 
 def after_last_gap(ecg_mv: Samples, fs: float) -> int:
@@ -62,8 +63,9 @@ def _without_spikes(signal: Samples, fs: float) -> Samples:
     around = sharp[:, None] + np.arange(2 * reach + 1)
     ranked = np.sort(signal[around])
     above_median = np.abs(signal[sharp + reach] - ranked[:, reach])
+    share = SPIKE_SHARE if fs * SPIKE_S > 1.5 else COARSE_SPIKE_SHARE
     mended = signal.copy()
-    mended[around[above_median > SPIKE_SHARE * (ranked[:, -1] - ranked[:, 0])]] = np.nan
+    mended[around[above_median > share * (ranked[:, -1] - ranked[:, 0])]] = np.nan
     return _bridged(mended)
 
 
@@ -71,7 +73,7 @@ def _without_baseline(signal: Samples) -> Samples:
     taps = _baseline_taps()
     half = len(taps) // 2
     mirrored = np.concatenate([signal[half:0:-1], signal, signal[-2 : -half - 2 : -1]])
-    return signal - np.convolve(mirrored, taps, "valid")
+    return np.asarray(signal - np.convolve(mirrored, taps, "valid"))
 
 
 @cache

@@ -13,7 +13,7 @@ ASYSTOLE_MV = 0.1
 FINEST_VF_MV = 0.12  # the same limit, with room for the noise that rides on it
 SHORTEST_WITH_ARTIFACT_S = 4.5
 IMPLAUSIBLE_MV = 15.0
-DISTURBED = 0.7
+DISTURBED = 0.5
 MAY_BE_ASYSTOLE = 0.2
 HEART_RATES_PER_MIN = (15.0, 330.0)
 
@@ -25,17 +25,23 @@ class Band(NamedTuple):
     shock_from: float
 
 
-STILL = Band(0.35, 0.5)
+STILL = Band(0.5, 0.5)
+STILL_BUT_SHORT = Band(0.3, 0.6)  # a second more will tell
+LONG_ENOUGH_S = 6.0
 DURING_CPR = Band(0.25, 0.65)
 
 
 def decide(
-    blank: Verdict, evidence: Evidence, probability: float, settings: RhythmSettings
+    blank: Verdict,
+    evidence: Evidence,
+    probability: float,
+    settings: RhythmSettings,
+    known_still: bool,
 ) -> Verdict:
     """Fill in `blank`, which holds the window's place in time."""
     grade = evidence.artifact_grade
     if not settings.has_scale:
-        organised = probability < STILL.no_shock_below and evidence.scores.asystole < 0.5
+        organised = probability < STILL.shock_from and evidence.scores.asystole < 0.5
         return replace(
             blank,
             reason="the ECG has no scale in millivolts, so no shock can be advised",
@@ -50,11 +56,12 @@ def decide(
         return replace(measured, reason=reason, probability=None)
     if np.ptp(evidence.ecg_mv) < ASYSTOLE_MV:
         return _asystole(measured)
-    if evidence.scores.disturbed > DISTURBED:
+    is_slow = (evidence.regular_rate_per_min or np.inf) < settings.vt_cutoff_per_min
+    if evidence.scores.disturbed > DISTURBED and not (known_still and is_slow):
         return replace(measured, reason="motion or noise hides the ECG", artifact_grade="severe")
     if grade != "none" and blank.window_s < SHORTEST_WITH_ARTIFACT_S:
         return replace(measured, reason="too little ECG yet to see through the artifact")
-    band = STILL if grade == "none" else DURING_CPR
+    band = _band(grade, blank.window_s)
     if probability < band.no_shock_below:
         return _not_shockable(measured, evidence, settings)
     if evidence.amplitude_mv < FINEST_VF_MV:
@@ -63,6 +70,12 @@ def decide(
         return _shockable(measured, evidence)
     unclear = "the rhythm is unclear" if grade == "none" else f"{grade} artifact hides the rhythm"
     return replace(measured, reason=unclear)
+
+
+def _band(grade: str, window_s: float) -> Band:
+    if grade != "none":
+        return DURING_CPR
+    return STILL if window_s >= LONG_ENOUGH_S else STILL_BUT_SHORT
 
 
 def _asystole(measured: Verdict) -> Verdict:
@@ -79,13 +92,14 @@ def _shockable(measured: Verdict, evidence: Evidence) -> Verdict:
 
 def _not_shockable(measured: Verdict, evidence: Evidence, settings: RhythmSettings) -> Verdict:
     scores = evidence.scores
-    if scores.asystole > scores.organised + scores.slow_vt + scores.shockable:
+    beats = evidence.regular_rate_per_min and evidence.amplitude_mv > FINEST_VF_MV
+    if scores.asystole > 0.5 and not beats:
         return _asystole(measured)
     if evidence.artifact_grade != "none" and scores.asystole > MAY_BE_ASYSTOLE:
         return replace(measured, advice="no_shock", reason="asystole or a small organised rhythm")
     rate = _heart_rate(evidence)
     reason = f"organised rhythm at {rate:.0f} a minute" if rate else "organised rhythm"
-    if evidence.regular_rate_per_min and scores.shockable + scores.slow_vt > 0.5:
+    if scores.organised < 0.5 and beats:
         reason = f"VT at {rate:.0f} a minute, under the cut-off of {settings.vt_cutoff_per_min:g}"
     return replace(
         measured, advice="no_shock", rhythm="organised", reason=reason, heart_rate_per_min=rate

@@ -64,7 +64,7 @@ def find_beats(ecg_mv: Samples) -> np.typing.NDArray[np.intp]:
     peaks = peaks[steepness[peaks] > BEAT_SHARE * np.sort(steepness[peaks])[-2]]
     distance_s = np.abs(peaks[:, None] - peaks) / ANALYSIS_HZ
     shadow = np.interp(distance_s, *SHADOW) * steepness[peaks]
-    return peaks[steepness[peaks] >= shadow.max(axis=1)]
+    return np.asarray(peaks[steepness[peaks] >= shadow.max(axis=1)])
 
 
 def _local_maxima(values: Samples) -> np.typing.NDArray[np.intp]:

@@ -1,5 +1,6 @@
 """The convolutional network that names the rhythm, in numpy. `tools/train_rhythm` trains it."""
 
+import math
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -17,6 +18,7 @@ SHIPPED_WEIGHTS = Path(__file__).with_name("weights.npz")
 STRIDE = 2
 RECENT_FRAMES = 5  # the last 2.5 s, pooled apart so that a rhythm which has ended is not shocked
 NOISE_FLOOR_MV = 0.003
+BEYOND_DOUBT = 0.95
 
 
 class Scores(NamedTuple):
@@ -27,6 +29,10 @@ class Scores(NamedTuple):
     organised: float
     asystole: float
     disturbed: float  # that artifact which nothing has removed is larger than the ECG
+
+    @property
+    def ventricular(self) -> float:
+        return self.shockable + self.slow_vt
 
 
 def network_inputs(ecg_mv: Floats, artifact_mv: Floats) -> tuple[Floats, Floats]:
@@ -66,12 +72,15 @@ class Network:
             return Network(weights)
 
     def score(self, ecg_mv: Samples, artifact_mv: Samples) -> Scores:
-        """Reads the window both ways up, so that the pads' polarity cannot matter."""
+        """Reads the window with its peaks up, whatever the polarity; if in doubt, both ways."""
         shapes, sizes = network_inputs(ecg_mv.astype(np.float32), artifact_mv.astype(np.float32))
-        logits = (self.logits(shapes, sizes) + self.logits(-shapes, sizes)).astype(np.float64) / 2
-        odds = np.exp(logits[:-1] - logits[:-1].max())
-        disturbed = (1 + np.tanh(logits[-1] / 2)) / 2
-        return Scores._make([*(odds / odds.sum()).tolist(), float(disturbed)])
+        if ecg_mv @ np.abs(ecg_mv) < 0:
+            shapes = -shapes
+        logits = self.logits(shapes, sizes)
+        scores = _scores(logits)
+        if max(scores[:-1]) * (1 - scores.disturbed) > BEYOND_DOUBT:
+            return scores
+        return _scores((logits + self.logits(-shapes, sizes)) / 2)
 
     def logits(self, shapes: Floats, sizes: Floats) -> Floats:
         for kernel, bias in self._convolutions:
@@ -80,6 +89,12 @@ class Network:
         summary = np.concatenate([mean, shapes.max(axis=0), recent, sizes])
         hidden = np.maximum(summary @ self._hidden[0] + self._hidden[1], 0)
         return np.asarray(hidden @ self._output[0] + self._output[1])
+
+
+def _scores(logits: Floats) -> Scores:
+    *classes, disturbed = logits.tolist()
+    odds = [math.exp(logit - max(classes)) for logit in classes]
+    return Scores._make([*(each / sum(odds) for each in odds), (1 + math.tanh(disturbed / 2)) / 2])
 
 
 def _convolve(features: Floats, kernel: Floats, bias: Floats) -> Floats:
@@ -93,6 +108,7 @@ def _convolve(features: Floats, kernel: Floats, bias: Floats) -> Floats:
         buffer=padded,
         strides=(STRIDE * padded.strides[0], padded.strides[1]),
     )
-    output = patches.copy() @ kernel.reshape(taps * width, -1)
+    output: Floats = patches.copy() @ kernel.reshape(taps * width, -1)
     output += bias
-    return np.maximum(output, 0, out=output)
+    np.maximum(output, 0, out=output)
+    return output

@@ -8,6 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import wfdb
@@ -18,6 +19,7 @@ from aed.evaluation.simulated_cpr import simulate_cpr
 from aed.evaluation.table import NON_SHOCKABLE, SHOCKABLE, class_table, markdown, summary_table
 from aed.evaluation.trial import CLEAN, PLENTIFUL, Condition, read_rhythm
 from aed.rhythm import RhythmAnalyser, RhythmSettings
+from devices.commands import RhythmName
 from devices.ports import ACCELERATION, CORE_HZ, Channel
 from devices.recordings import open_recording
 from scenarios.patient import Vitals, simulate, strokes
@@ -25,7 +27,6 @@ from tools.train_rhythm.folds import FOLD_FOLDER, cross_validate, networks_by_un
 
 DATA = Path(os.environ.get("AED_DATA", "../shared/data"))
 BEAT_SYMBOLS = list("NLRAaJSVFejE/fQ")
-VIRTUAL_RHYTHMS = "vf fine_vf vt torsades asystole pea sinus bradycardia svt af paced"
 VIRTUAL_PATIENTS = 20
 Spans = tuple[tuple[int, int], ...]
 
@@ -101,7 +102,7 @@ def recordings() -> str:
 
 def virtual_patient() -> str:
     rows = [["Rhythm", "During CPR: shock", "no shock", "undecided", "First hands-off: shock"]]
-    for rhythm in VIRTUAL_RHYTHMS.split():
+    for rhythm in get_args(RhythmName):
         during, after = Counter[str](), Counter[str]()
         for seed in range(VIRTUAL_PATIENTS):
             by_machine = seed % 4 == 3

@@ -30,7 +30,7 @@ class Batch(NamedTuple):
 
 def draw_batches(bank: Bank, rows: Rows, rng: np.random.Generator) -> Iterator[Batch]:
     """Short windows are read only with hands off, so they are cut from raw strips alone."""
-    raw = rows[~bank.signals[:, 1].any(axis=1)[rows]]
+    raw = np.intersect1d(rows, np.flatnonzero(~bank.signals[:, 1].any(axis=1)))
     still = raw[bank.disturbed[raw] == 0]
     while True:
         window_s = rng.choice(WINDOWS_S)
@@ -58,6 +58,7 @@ def _cut(bank: Bank, rows: Rows, window_s: float, rng: np.random.Generator) -> F
 def _splice(window: Floats, other: Floats, old: Label, new: Label, rng: np.random.Generator) -> int:
     """Fade `other` into a part of `window`, in place. Returns the label of the result."""
     window_s = window.shape[1] / ANALYSIS_HZ
+    label: Label
     if new is not Label.SHOCKABLE:
         start_s, end_s = rng.uniform(1, window_s - OVER_S), np.inf
         label = new if old in (Label.SHOCKABLE, Label.ASYSTOLE) else old

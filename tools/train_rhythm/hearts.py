@@ -70,7 +70,7 @@ class _Pool:
         self._shares = np.cumsum([len(p.ecg_mv) / seconds[p.patient] ** 0.7 for p in pieces])
 
     def draw(self, rng: np.random.Generator) -> Piece:
-        return self._pieces[np.searchsorted(self._shares, rng.random() * self._shares[-1])]
+        return self._pieces[int(np.searchsorted(self._shares, rng.random() * self._shares[-1]))]
 
 
 def _replayed(name: str, piece: Piece, length: int, rng: np.random.Generator) -> Heart:
@@ -126,7 +126,7 @@ def _looped(ecg_mv: Samples, speed: float, length: int, rng: np.random.Generator
         ecg_mv = np.r_[seam, ecg_mv[CROSSFADE:-CROSSFADE]]
         spare = len(ecg_mv)
     positions = (rng.uniform(0, spare) + speed * np.arange(length)) % len(ecg_mv)
-    return np.interp(positions, np.arange(len(ecg_mv)), ecg_mv - ecg_mv.mean())
+    return np.asarray(np.interp(positions, np.arange(len(ecg_mv)), ecg_mv - ecg_mv.mean()))
 
 
 def _resized(heart: Heart, rng: np.random.Generator) -> Samples:

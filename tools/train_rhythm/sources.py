@@ -106,7 +106,7 @@ def _monitored(record: Path) -> Iterator[Piece]:
 
 def _is_legible(conditioned_mv: Samples) -> bool:
     return sustained_amplitude_mv(conditioned_mv) > SECOND_LEAD_MV or (
-        np.ptp(conditioned_mv) > 3 * SECOND_LEAD_MV
+        float(np.ptp(conditioned_mv)) > 3 * SECOND_LEAD_MV
     )
 
 

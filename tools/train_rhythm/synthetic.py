@@ -78,4 +78,4 @@ def _beats(
     onsets = onsets[onsets < length]
     impulses = np.zeros(length)
     impulses[onsets] = 1 + rng.normal(0, rng.uniform(0.01, 0.08), len(onsets))
-    return np.asarray(np.convolve(impulses, beat, "same"))
+    return np.asarray(np.convolve(impulses, np.asarray(beat), "same"))

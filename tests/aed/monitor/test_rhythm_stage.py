@@ -67,6 +67,12 @@ def test_compressions_that_no_sensor_feels_are_not_shocked(rhythm):
     assert "shock" not in {reading.advice for reading in readings.values()}
 
 
+def test_slow_vt_is_not_taken_for_compressions_while_the_sensor_feels_none():
+    world = simulate(Vitals().with_rhythm("vt", rate=120), 9, seed=1)
+    reading = read_rhythm({name: world[name] for name in (Channel.ECG, *ACCELERATION)}, [9])[9]
+    assert (reading.advice, reading.rhythm) == ("no_shock", "organised")
+
+
 def test_the_window_restarts_when_the_pads_come_back():
     readings = vf_by_the_second(lead_off={5})
     assert [r.advice for r in readings[4:9]] == ["shock", *["undecided"] * 3, "shock"]

@@ -88,7 +88,7 @@ class WebHost:
                 logger=logging.Logger(__name__, logging.CRITICAL),
                 handler_cancellation=True,
                 auto_decompress=False,
-                keepalive_timeout=6 * limits.STALL_S,
+                keepalive_timeout=limits.IDLE_S,
                 shutdown_timeout=CLOSING_S,
             )
             await self._runner.setup()

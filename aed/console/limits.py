@@ -16,7 +16,8 @@ MAX_CONNECTIONS_PER_CLIENT = 64
 REQUESTS_PER_S = 200
 COMMANDS_PER_S = 50
 BURST_S = 2.0
-STALL_S = 10.0  # a client that neither sends nor reads for this long is dropped
+STALL_S = 10.0  # a client that stops in the middle of a request or a stream is dropped
+IDLE_S = 30.0  # and so is a connection on which nothing is asked
 
 
 class RefusalError(AedError):

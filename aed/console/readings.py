@@ -11,7 +11,7 @@ from devices.ports import CORE_HZ, Samples
 
 FIRST_WAVEFORM_S = 6
 READINGS_EVERY = 2  # of a feed's turns
-CLEANED_LAG_S = 4  # PSAA has given up its samples by then
+CLEANED_LAG_S = 3  # PSAA has given up its samples by then
 
 
 def state_json(engine: Engine) -> Document:

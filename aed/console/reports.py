@@ -18,6 +18,7 @@ def debrief_json(engine: Engine, last: bool) -> Document:
     result = _debrief(engine, last)
     return {
         **result.to_json(),
+        "under_way": not (last or engine.ended),
         "verdict": wording.verdict(result),
         "figures": wording.figures(result),
         "timeline": [(wording.clock(t), text) for t, text in wording.timeline(result)],

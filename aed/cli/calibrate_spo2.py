@@ -87,7 +87,7 @@ def command(
         f"RMS error in points: {error_pct(fitted):.2f}, by default {error_pct(Calibration()):.2f}."
     )
     print(f"On the command line:  --spo2-calibration {','.join(numbers)}")
-    print(f"In a hardware file:   spo2_calibration = [{', '.join(numbers)}]")
+    print(f"In a hardware file, under [oximeter]:  spo2_calibration = [{', '.join(numbers)}]")
 
 
 def _typed(text: str) -> Pair:

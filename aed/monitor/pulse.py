@@ -38,6 +38,7 @@ STATES = {
     SignalState.SENSOR_OFF: PulseState.SENSOR_OFF,
     SignalState.DISCONNECTED: PulseState.DISCONNECTED,
 }
+LONE_LIGHT: tuple[Channel, ...] = (Channel.PLETH, Channel.IR, Channel.RED)
 ON_THE_FINGER = (SignalState.SEARCHING, SignalState.PULSE_LOST)
 MADE_BY_CPR = "the pulse may be made by the compressions"
 HIDDEN = "the compressions hide the saturation"
@@ -189,7 +190,7 @@ class _Electrical:
 def _light_channels(layout: Layout) -> list[Channel]:
     if {Channel.IR, Channel.RED} <= layout.channels:
         return [Channel.IR, Channel.RED]
-    return [c for c in (Channel.PLETH, Channel.IR, Channel.RED) if c in layout.channels][:1]
+    return [channel for channel in LONE_LIGHT if channel in layout.channels][:1]
 
 
 def _joined(parts: list[Signals], channels: list[Channel]) -> Signals:

@@ -32,7 +32,7 @@ class EnsembleAverager:
 
     def __init__(self, fs: float, width: int, blend_threshold: float = 0.0) -> None:
         self._fs = fs
-        self._blend_threshold = blend_threshold
+        self._blend_threshold = float(blend_threshold)
         self.delay = round(DELAY_S * fs)
         self.low_pass_weight = 1.0
         self._smoothed = np.full(width, np.nan)
@@ -47,7 +47,7 @@ class EnsembleAverager:
 
     def weigh(self, position: int, weight: float) -> None:
         """Set the weight for the samples up to `position`."""
-        self._weights.append((position, weight))
+        self._weights.append((position, float(weight)))
 
     def push(self, samples: Samples, triggers: Sequence[int], period_s: float) -> Averaged:
         """Take at most `DELAY_S` of samples, NaN where they are to be ignored.

@@ -9,13 +9,14 @@ from aed.oximetry import columns
 WORKING_HZ = 50.0
 LOWEST_HZ = 20.0
 LOW_PASS_HZ = {"wide": 8.0, "narrow": 5.0}
-DRIFT_HZ = 0.25
+DRIFT_HZ = 0.08  # any higher, and its rebound would look like a beat between slow pulses
 
 # A jump this many times the steepest recent change is a change of gain, not blood.
 STEP_FACTOR = 4.0
 SMALLEST_STEP = 0.004  # of the light
 STEP_SAMPLES = 4  # resampling smears a step
 ENVELOPE_S = 4.0
+LEARNING_S = 3.0  # the first pulse must not be taken for a step
 
 
 def as_samples(values: ArrayLike, name: str) -> Samples:
@@ -111,7 +112,7 @@ class Conditioner:
         self.delay_s = filter_delay_s + 1.5 / self.fs - self._decimator.first_s
         self._is_light = is_light
         self._filters = [Filter(sections) for _ in range(2 if is_light else 1)]
-        self._state = np.array([np.nan, np.nan, 0.0, 0.0, 0.0, 0.0])
+        self._state = np.array([np.nan, np.nan, 0.0, 0.0, 0.0, 0.0, LEARNING_S * self.fs])
 
     def push(self, rows: Samples) -> Samples:
         frames = _differences(self._decimator.push(rows), self._is_light, self.fs, self._state)
@@ -124,7 +125,7 @@ class Conditioner:
 def _differences(rows: Samples, is_light: bool, fs: float, state: Samples) -> Samples:
     """The difference of the logarithm is the difference over the level, whatever the gain."""
     frames = np.zeros((len(rows), columns.WIDTH))
-    last_ir, last_red, ir_change, red_change, envelope, blanking = state
+    last_ir, last_red, ir_change, red_change, envelope, blanking, learning = state
     for n in range(len(rows)):
         ir, red = rows[n, 0], 0.0
         if is_light:
@@ -134,7 +135,8 @@ def _differences(rows: Samples, is_light: bool, fs: float, state: Samples) -> Sa
         jump = max(abs(next_ir), abs(next_red))
         missing = np.isnan(next_ir)
         if not missing:
-            if jump > STEP_FACTOR * envelope and jump > SMALLEST_STEP * is_light:
+            learning = max(learning - 1, 0)
+            if not learning and jump > max(STEP_FACTOR * envelope, SMALLEST_STEP * is_light):
                 # The envelope grows, so that a pulse which has just appeared soon gets through.
                 envelope, blanking = max(1.2 * envelope, jump / 200), STEP_SAMPLES
                 ir_change = red_change = 0.0
@@ -149,5 +151,5 @@ def _differences(rows: Samples, is_light: bool, fs: float, state: Samples) -> Sa
         ir_change, red_change = (0.0, 0.0) if ignored else (next_ir, next_red)
         last_ir, last_red, blanking = ir, red, max(blanking - 1, 0)
     state[0], state[1], state[2], state[3] = last_ir, last_red, ir_change, red_change
-    state[4], state[5] = envelope, blanking
+    state[4], state[5], state[6] = envelope, blanking, learning
     return frames

@@ -86,7 +86,7 @@ def smooth_across_periods(signals: Samples, period: float) -> Samples:
     length, count = round(period), int((len(signals) - 1) / period)
     starts = len(signals) - length - np.round(period * np.arange(count)[::-1]).astype(int)
     order = (np.arange(length)[:, None] + starts).ravel()
-    interleaved = signals[order]
+    interleaved: Samples = signals[order]
     interleaved[1:-1] = (interleaved[:-2] + interleaved[1:-1] + interleaved[2:]) / 3
     return interleaved.reshape(length, count, 2).swapaxes(0, 1).reshape(-1, 2)
 
@@ -94,7 +94,7 @@ def smooth_across_periods(signals: Samples, period: float) -> Samples:
 def innovations(signals: Samples) -> Samples:
     """What the mean of the past few samples does not predict: one filter for both colours."""
     sums = np.cumsum(np.vstack([np.zeros(2), signals[:-1]]), axis=0)
-    past = (sums[PREDICTOR_SAMPLES:] - sums[:-PREDICTOR_SAMPLES]) / PREDICTOR_SAMPLES
+    past: Samples = (sums[PREDICTOR_SAMPLES:] - sums[:-PREDICTOR_SAMPLES]) / PREDICTOR_SAMPLES
     return signals[PREDICTOR_SAMPLES:] - past
 
 

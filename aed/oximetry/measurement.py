@@ -6,12 +6,15 @@ from statistics import median
 from aed.oximetry import columns
 from aed.oximetry.averages import typical_rate_per_min
 from aed.oximetry.front_end import Second
-from aed.oximetry.metrics import WINDOW_S
+from aed.oximetry.metrics import STEADY_PERIODICITY, WINDOW_S
 from aed.oximetry.pipeline import EnsemblePipeline
-from aed.oximetry.ratios import BufferRatio
-from aed.oximetry.settings import Estimate, OximeterSettings, Reading, SignalState
+from aed.oximetry.ratios import MEDIAN_OF, BufferRatio
+from aed.oximetry.settings import LONGEST_PERIOD_S, Estimate, OximeterSettings, Reading, SignalState
+from aed.oximetry.tracker import Track
 
-SURE_TRACK = 0.45
+SURE_TRACK = 0.5
+SPIKY_SKEW = 0.5  # only a lopsided pulse has harmonics that rival its fundamental
+SLOW_PERIOD_S, SETTLING_S = 1.6, 12.0
 AGREEMENT = 0.05
 PLAUSIBLE_RATIOS = (0.1, 4.0)
 # Swapping the colours inverts the ratio: a healthy 0.5 reads as 2.
@@ -34,6 +37,7 @@ class Measurement:
         self._has_red = has_red
         self.since_s = lead_in[0].t_s - round(fs) / fs
         self._buffer_ratio = BufferRatio(fs, settings)
+        self._buffered_s = -float("inf")
         self._may_be_swapped = True
         self._pipeline = None
         if settings.method in ("combined", "ensemble"):
@@ -46,6 +50,8 @@ class Measurement:
         if self._pipeline:
             self._pipeline.push(second)
         rate = self._rate(second, intervals_s)
+        if rate and self._is_premature(second, rate):
+            rate = None
         ratio = self._ratio(second, rate) if self._has_red else None
         spo2 = None
         if ratio:
@@ -86,15 +92,27 @@ class Measurement:
         in_motion = second.metrics.is_shaken or second.metrics.residue_leads
         if not in_motion and beats and embedded and _agree(beats.value, embedded.value):
             return _middle(counted)
-        if second.track.confidence > SURE_TRACK:
+        if second.track.confidence > SURE_TRACK and not _may_be_harmonic(second, second.track):
             return Estimate(second.track.rate_per_min, age_s, "spectrum")
         return None if in_motion else self._pipeline.rate_per_min
 
+    def _is_premature(self, second: Second, rate: Estimate) -> bool:
+        """A very slow pulse has shown few beats at first: then the autocorrelation must agree."""
+        period_s = second.metrics.clear_period_s
+        is_new = second.t_s - self.since_s < SETTLING_S and not second.metrics.is_shaken
+        return is_new and period_s > SLOW_PERIOD_S and abs(rate.value * period_s / 60 - 1) > 0.1
+
     def _ratio(self, second: Second, rate: Estimate | None) -> Estimate | None:
         ratio = self._pipeline.ratio if self._pipeline else None
-        in_motion = self._settings.method == "combined" and second.metrics.colours_disagree
-        if rate and (in_motion or not self._pipeline):
+        # Around gain steps the pipeline, which leaves them out, is the steadier.
+        in_motion = second.metrics.colours_disagree and not second.metrics.ignored
+        if rate and (not self._pipeline or (in_motion and self._settings.method == "combined")):
             ratio = self._buffer_ratio.estimate(second, 60 / rate.value, second.t_s - self.since_s)
+            self._buffered_s = second.t_s
+        elif ratio:
+            # The median also bridges the hand-overs, into motion and out of it.
+            bridged = self._buffer_ratio.median_with(ratio, second.t_s)
+            ratio = bridged if second.t_s - self._buffered_s < MEDIAN_OF else ratio
         return ratio if ratio and PLAUSIBLE_RATIOS[0] < ratio.value < PLAUSIBLE_RATIOS[1] else None
 
     def _perfusion(self, second: Second) -> Estimate | None:
@@ -119,6 +137,20 @@ class Measurement:
         if spo2 is None:
             return "no steady saturation yet" if self._has_red else "one colour gives no saturation"
         return ""
+
+
+def _may_be_harmonic(second: Second, track: Track) -> bool:
+    """Of a pulse that is too slow to have shown twice yet, or that plainly repeats more slowly."""
+    metrics = second.metrics
+    if metrics.is_shaken:
+        return False
+    if second.t_s < 2 * LONGEST_PERIOD_S and metrics.periodicity < STEADY_PERIODICITY:
+        return True
+    return (
+        not metrics.residue_leads
+        and track.rate_per_min * metrics.clear_period_s / 60 > 1.5
+        and abs(metrics.skew) > SPIKY_SKEW
+    )
 
 
 def _middle(estimates: list[Estimate]) -> Estimate:

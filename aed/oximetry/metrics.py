@@ -12,6 +12,7 @@ from aed.oximetry.settings import LONGEST_PERIOD_S, SHORTEST_PERIOD_S
 SHORT_S = 3
 WINDOW_S = 8
 LONG_S = 9
+BURST_S = 1.5
 TRIAL_LOW_PASS_WEIGHT = 0.3
 TINY = 1e-60
 
@@ -114,6 +115,14 @@ class Meter:
         longest = min(round(LONGEST_PERIOD_S * self._fs), int(0.6 * len(slope)))
         lag, height = _first_high_peak(lags, int(SHORTEST_PERIOD_S * self._fs), longest, len(slope))
         return lag / self._fs, height
+
+
+def burst_damping(slope: Samples, fs: float, above: float = 1.0) -> Samples:
+    """A gain that brings stretches louder than `above` times the median power down to that."""
+    loudness = np.convolve(slope**2, np.ones(min(round(BURST_S * fs), len(slope))), "same")
+    limit = above * np.partition(loudness, len(loudness) // 2)[len(loudness) // 2] + TINY
+    damping: Samples = np.sqrt(limit / np.maximum(loudness, limit))
+    return damping
 
 
 def residue(frames: Samples) -> Samples:

@@ -95,7 +95,7 @@ class Oximeter:
     def _take(self, rows: Samples) -> None:
         pulses, second = self._front.push(rows)
         self._last_row = rows[-1]
-        self._unsearched.append(rows[:, 0])
+        self._unsearched.append(-rows[:, 0] if self._has_red else rows[:, 0])
         if second or self._settings.method == "embedding":
             self._search_embedding()
         if self._settings.method != "embedding":

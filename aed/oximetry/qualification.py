@@ -21,6 +21,8 @@ SECOND_PEAK, SECOND_PEAK_PERIODS = 0.9, 0.65
 # Later than this, and out of a steady rhythm, a fairly steep one is rather a premature beat.
 LATE_S, LATE_SECOND_PEAK = 0.48, 0.45
 FORGETTING_S = 1.5
+VOUCHED_SCORE = 0.8
+ABOVE_NOISE = 8.0
 MEMORY = 5  # pulses
 
 
@@ -89,13 +91,22 @@ class PulseQualifier:
         overdue_s = max(0, elapsed_s - 1.2 * (self._expected_period_s or 2.0))
         return upstroke.steepness > RIPPLE * self._usual_steepness * exp(-overdue_s / FORGETTING_S)
 
+    def _starts_afresh(self, upstroke: Upstroke) -> bool:
+        """After a long silence, or when all the recent candidates prove to have been noise."""
+        is_late = upstroke.t_s - self._recent[-1].t_s > 2 * LONGEST_PERIOD_S
+        return is_late or upstroke.steepness > ABOVE_NOISE * max(
+            each.steepness for each in self._recent
+        )
+
     def _judge(self, upstroke: Upstroke) -> Pulse:
-        if self._recent and upstroke.t_s - self._recent[-1].t_s > 2 * LONGEST_PERIOD_S:
+        if self._recent and self._starts_afresh(upstroke):
             self._forget()
         last = self._recent[-1] if self._recent else upstroke
         period_s = upstroke.t_s - last.t_s
         features = self._features(upstroke, last, period_s)
         is_beat, score = self._network(features)
+        if self._continues_rhythm(upstroke, last):
+            is_beat, score = max(is_beat, VOUCHED_SCORE), max(score, VOUCHED_SCORE)
         if SHORTEST_PERIOD_S <= period_s <= LONGEST_PERIOD_S:
             self._periods.append(period_s)
         else:
@@ -122,6 +133,14 @@ class PulseQualifier:
         self._usual_steepness = steepest[0] if len(self._recent) > 2 else steepest[-1]
         self._strongest_skipped = self._ignored = 0.0
         return pulse
+
+    def _continues_rhythm(self, new: Upstroke, last: Upstroke) -> bool:
+        """Like the last and on time: good enough, even in a shape that the network has not met."""
+        return (
+            self._periodicity > STEADY_PERIODICITY
+            and abs(new.t_s - last.t_s - self._expected_period_s) < 0.1 * self._expected_period_s
+            and abs(_log_ratio(new.steepness, last.steepness)) < 0.3
+        )
 
     def _period_var(self) -> float:
         if len(self._periods) < 2:

@@ -8,11 +8,12 @@ import numpy as np
 from aed.dsp import Filter, Samples
 from aed.oximetry import ica
 from aed.oximetry.front_end import Second
-from aed.oximetry.metrics import TINY
+from aed.oximetry.metrics import TINY, burst_damping
 from aed.oximetry.settings import Estimate, OximeterSettings
 
 MEDIAN_OF = 7  # seconds
 LEAST_PERIODS = 2
+LURCH_POWER = 2.0
 FARTHEST_FROM_PEAKS = 0.35  # motion seldom moves the spectral peaks' ratio further
 WAVE_CORNER_HZ = 1.0
 
@@ -45,12 +46,17 @@ class BufferRatio:
         slopes = second.frames[-round(usable_s * self._fs) :, :2]
         if len(slopes) <= LEAST_PERIODS * period_s * self._fs + 1:
             return None
+        if self._settings.method == "combined":
+            slopes = slopes * burst_damping(slopes[:, 0], self._fs, LURCH_POWER)[:, None] ** 2
         ratio, source = self._measure(slopes, period_s * self._fs)
-        self._recent.append((second.t_s, ratio))
-        while self._recent[0][0] < second.t_s - MEDIAN_OF + 0.5:
+        return self.median_with(Estimate(ratio, len(slopes) / self._fs / 2, source), second.t_s)
+
+    def median_with(self, newest: Estimate, t_s: float) -> Estimate:
+        self._recent.append((t_s, newest.value))
+        while self._recent[0][0] < t_s - MEDIAN_OF + 0.5:
             self._recent.popleft()
-        age_s = (second.t_s - self._recent[0][0] + len(slopes) / self._fs) / 2
-        return Estimate(median(ratio for _, ratio in self._recent), age_s, source)
+        age_s = newest.age_s + (t_s - self._recent[0][0]) / 2
+        return Estimate(median(ratio for _, ratio in self._recent), age_s, newest.source)
 
     def _measure(self, slopes: Samples, period: float) -> tuple[float, str]:
         method = self._settings.method

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from aed.dsp import Samples
-from aed.oximetry.metrics import TINY, WAVE_CORNER_HZ, WINDOW_S
+from aed.oximetry.metrics import TINY, WAVE_CORNER_HZ, WINDOW_S, burst_damping
 from aed.oximetry.settings import LONGEST_PERIOD_S, SHORTEST_PERIOD_S
 
 RATE_STEP_PER_MIN = 1.25
 TAPER = 0.05  # of the window, at each end
-BURST_S = 1.5
 RIDGE = 0.01
 RAW_SHARE = 0.05  # keeps a pulse in view while it runs in step with the motion
 SUPPRESSION = 3.0
@@ -43,7 +42,7 @@ class RateTracker:
         # Breathing crowds the slowest rates; exercise adds sway, and makes them unlikely.
         self._plausible_at_rest = np.clip((self._rates - 15) / 30, 0.1, 1) ** 2
         self._plausible_in_motion = np.clip((self._rates - 20) / 50, 0.1, 1) ** 2
-        self._burst = round(BURST_S * fs)
+        self._fs = fs
         bend = (self._hz - 2) / 2
         self._path_shapes = np.array([bend**0, bend, bend**2])
         self._drift = np.exp(-0.5 * (np.arange(-12, 13) * RATE_STEP_PER_MIN / DRIFT_PER_MIN) ** 2)
@@ -82,7 +81,7 @@ class RateTracker:
         slopes = np.zeros((4, len(slope)))
         slopes[0], slopes[1:, 1:] = slope, (acceleration[1:] - acceleration[:-1]).T
         slopes[np.isnan(slopes)] = 0.0
-        spectra = self._spectra(slopes * self._burst_damping(slope))
+        spectra = self._spectra(slopes * burst_damping(slope, self._fs))
         pleth, axes = spectra[0], spectra[1:]
         # Each axis may reach the pleth with a gain and a phase that change with frequency.
         paths = (axes[:, None] * self._path_shapes).reshape(-1, len(pleth))
@@ -91,15 +90,9 @@ class RateTracker:
         residual = pleth - np.linalg.solve(gram, paths.conj() @ pleth) @ paths
         shaking = (np.abs(axes) ** 2).sum(axis=0)
         power: Samples = np.abs(residual) ** 2 + RAW_SHARE * np.abs(pleth) ** 2
-        return power / (1 + SUPPRESSION * shaking / (shaking.max() + TINY))
-
-    def _burst_damping(self, slope: Samples) -> Samples:
-        """Scales the window's louder half down, so that one lurch does not fill the spectrum."""
-        loudness = np.convolve(slope**2, np.ones(min(self._burst, len(slope))), "same")
-        usual = np.partition(loudness, len(loudness) // 2)[len(loudness) // 2] + TINY
-        damping: Samples = np.sqrt(usual / np.maximum(loudness, usual))
-        return damping
+        power /= 1 + SUPPRESSION * shaking / (shaking.max() + TINY)
+        return power
 
     def _spectra(self, slopes: Samples) -> np.ndarray:
         tapered = slopes * self._taper[-slopes.shape[1] :]
-        return np.fft.rfft(tapered, self._size)[:, self._band] * self._to_wave
+        return np.asarray(np.fft.rfft(tapered, self._size)[:, self._band] * self._to_wave)

@@ -8,7 +8,7 @@ LOW_PASS_RISE = 0.05
 
 
 def bound(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+    return float(low if value < low else high if value > high else value)
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def ror_weight(pulse: Pulse, short_ror_var: float, pulse_ror_var: float) -> floa
 
 def saturation_weight(pulse: Pulse, w_ror: float, short_ror_var: float) -> float:
     arrhythmia = (pulse.period_var - 0.1 * short_ror_var - 0.09) / (0.25 - 0.09)
-    return min(1, _qualified(pulse, w_ror, arrhythmia))
+    return min(1.0, _qualified(pulse, w_ror, arrhythmia))
 
 
 def rate_weight(pulse: Pulse, w_ror: float, average_period_s: float) -> float:
@@ -47,7 +47,7 @@ def rate_weight(pulse: Pulse, w_ror: float, average_period_s: float) -> float:
         weight /= pulse.short_amp_ratio
     if average_period_s > 0:
         weight *= bound(pulse.score * pulse.period_s / average_period_s, 1, 3)
-    return min(weight, 1)
+    return min(weight, 1.0)
 
 
 def _qualified(pulse: Pulse, w_ror: float, arrhythmia: float) -> float:

@@ -5,13 +5,15 @@ Run with `python -m tools.bench.oximetry`. Accuracy is measured through the whol
 """
 
 import csv
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
+from unittest.mock import Mock
 
-import heartpy
 import neurokit2
 import numpy as np
 
@@ -70,6 +72,11 @@ def rms_error(errors: Sequence[float] | Samples) -> str:
 
 
 def heartpy_rate(pleth: Samples) -> float:
+    # HeartPy finds its example files, unused here, through a module that setuptools has dropped.
+    if "pkg_resources" not in sys.modules and not find_spec("pkg_resources"):
+        sys.modules["pkg_resources"] = Mock()
+    import heartpy
+
     with suppress(heartpy.exceptions.BadSignalWarning, ValueError, IndexError):
         filtered = heartpy.filter_signal(pleth, [0.7, 3.5], FS, order=3, filtertype="bandpass")
         return float(heartpy.process(filtered, FS, bpmmax=220)[1]["bpm"])

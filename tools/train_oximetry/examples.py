@@ -70,7 +70,7 @@ class Episodes:
         )
         moved, shaking = self._motion(wave.std())
         breathing = self._log_uniform(0.01, 0.7) * signals.band_noise(
-            rng, LENGTH, FS, (0.05, rng.uniform(0.15, 0.45))
+            rng, LENGTH, FS, (0.05, rng.uniform(0.15, 0.37))
         )
         beats_s = beats_s[(beats_s > from_s) & (beats_s < until_s)]
         if self._chance(0.4):
@@ -110,8 +110,8 @@ class Episodes:
 
     def _simulated_pulse(self) -> tuple[Samples, Samples]:
         rng = self._rng
-        rate_per_min = self._log_uniform(23, 260)
-        if self._chance(0.08):
+        rate_per_min = self._log_uniform(23, 35 if self._chance(0.15) else 260)  # slow: few beats
+        if self._chance(0.12):
             beats_s = np.arange(0, DURATION_S, 60 / rate_per_min)
             angle = 2 * np.pi * rate_per_min / 60 * T
             return 0.5 * (np.sin(angle) + rng.uniform(0, 0.5) * np.sin(2 * angle)), beats_s
@@ -135,8 +135,11 @@ class Episodes:
         """What motion adds to the pleth, and the acceleration if that is measured."""
         rng = self._rng
         size = pulse_rms * self._log_uniform(0.15, 2)
-        if self._chance(0.5):
+        if self._chance(0.4):
             return np.zeros(LENGTH), None
+        if self._chance(0.2):
+            is_lurching = np.abs(T - rng.uniform(5, DURATION_S - 5)) < rng.uniform(0.2, 1.5)
+            return 6 * size * is_lurching * signals.motion(rng, LENGTH, FS), None
         if self._chance(0.65):
             kinds: list[signals.MotionKind] = ["noise", "noise", "noise", "bursts", "bursts"]
             moved = signals.motion(rng, LENGTH, FS, kinds[rng.integers(5)])

@@ -37,7 +37,7 @@ def beat_times(
         early = np.flatnonzero(rng.random(len(periods_s) - 1) < 0.12)
         periods_s[early] *= 0.65
         periods_s[early + 1] *= 1.35
-    times_s = np.cumsum(periods_s) - periods_s[0] * rng.random()
+    times_s: Samples = np.cumsum(periods_s) - periods_s[0] * rng.random()
     return times_s[times_s < duration_s]
 
 

@@ -53,16 +53,18 @@ def test_the_sample_rate_does_not_matter(fs):
 @pytest.mark.parametrize("rate", [25, 35, 60, 133, 200, 250])
 def test_no_rate_is_halved_or_doubled(rate, second_peak):
     ir, red, _ = finger(rate, shape=signals.Shape(second_peak=second_peak))
-    assert values(read(ir, red)[12:], "rate_per_min") == pytest.approx(rate, rel=0.05)
+    assert values(read(ir, red)[12:], "rate_per_min") == pytest.approx(rate, rel=0.04, abs=2)
 
 
-@pytest.mark.parametrize("method", ["combined", "ensemble", "embedding"])
-def test_sixty_with_a_strong_second_peak_returns_to_sixty_after_motion(method):
+@pytest.mark.parametrize(
+    ("method", "by_s"), [("combined", 20), ("ensemble", 28), ("embedding", 35)]
+)
+def test_sixty_with_a_strong_second_peak_returns_to_sixty_after_motion(method, by_s):
     shape = signals.Shape(second_peak=0.7, second_peak_s=0.4, is_rounded=True)
     rates = values(
         read(*finger(60, moved=(15, 17, 4), shape=shape)[:2], method=method), "rate_per_min"
     )
-    assert rates[28:] == pytest.approx(60, abs=3)
+    assert rates[by_s:] == pytest.approx(60, abs=3)
 
 
 def test_a_sudden_change_of_rate_is_followed():

@@ -13,6 +13,7 @@ from aed.monitor import Monitor, MonitorSettings, Observation
 from aed.monitor.motion_result import Motion
 from aed.rescue import machine
 from aed.rescue.catalogue import load_catalogue
+from aed.rescue.guidance import is_spent
 from aed.rescue.state import Device
 from aed.setup import RunSettings
 from aed.status import Scope, Status, Traces
@@ -21,6 +22,7 @@ from devices.commands import Command, parse_command
 from devices.errors import AedError
 from devices.events import End, Event, Input, Patient, Prompt, StateName
 from devices.ports import BLOCK_S, Block, Listener, Panel, Scene, Sensors
+from devices.prompts import PromptId
 
 log = logging.getLogger(__name__)
 
@@ -143,7 +145,7 @@ class Station:
             state=rescue.name,
             paused=self.paused,
             ended=self.ended,
-            prompt=None if rescue.name is StateName.OFF else self._prompt,
+            prompt=self._standing_prompt(),
             child_mode=rescue.child_mode,
             shocks=rescue.shocks,
             joules=charge.joules if charge else profile.energy_j(rescue.shocks, rescue.child_mode),
@@ -159,6 +161,12 @@ class Station:
 
     def traces(self, seconds: float) -> Traces:
         return self._scope.traces(seconds)
+
+    def _standing_prompt(self) -> Prompt | None:
+        if self._prompt and is_spent(self._rescue, self._observation.t):
+            line = self._device.catalogue[PromptId.CONTINUE_CPR]
+            return Prompt(self._prompt.t, PromptId.CONTINUE_CPR, line.text, line.length_s)
+        return None if self._rescue.name is StateName.OFF else self._prompt
 
     def _take_inputs(self) -> list[Event]:
         for panel in self._panels:

@@ -20,7 +20,7 @@ class Status:
     state: StateName
     paused: bool
     ended: bool
-    prompt: Prompt | None  # the latest; None while the AED is off
+    prompt: Prompt | None  # the latest, or "continue CPR" once an aside is over; None while off
     child_mode: bool
     shocks: int
     joules: int  # of the charge that is held, else of the next one

@@ -5,7 +5,7 @@ from typing import Literal
 
 from aed.rescue import guards
 from aed.rescue.coach import Sets
-from aed.rescue.speech import Speech
+from aed.rescue.speech import Priority, Speech
 from aed.rescue.state import CHARGE_COST_PCT, Charge
 from aed.rescue.turn import Turn
 from devices.events import (
@@ -32,6 +32,7 @@ def power_on(turn: Turn) -> None:
         PromptId.CALL_FOR_HELP,
         *([PromptId.GIVE_FIVE_BREATHS] if turn.protocol.starts_with_breaths else []),
         PromptId.BARE_CHEST,
+        priority=Priority.OPENING,
     )
 
 
@@ -157,7 +158,8 @@ def cancel(turn: Turn) -> None:
 def cancel_for_rhythm(turn: Turn) -> None:
     was_confirming = turn.state.name is StateName.CONFIRMING
     _disarm(turn, DisarmReason.NOT_CONFIRMED if was_confirming else DisarmReason.RHYTHM_CHANGED)
-    _begin_cycle(turn, PromptId.SHOCK_CANCELLED, watching=True)
+    is_in_doubt = turn.state.advice == "undecided"
+    _begin_cycle(turn, PromptId.SHOCK_CANCELLED, retry=is_in_doubt, watching=True)
 
 
 def keep_watch(turn: Turn) -> None:

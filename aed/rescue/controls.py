@@ -23,8 +23,7 @@ def take_command(turn: Turn, command: commands.Command) -> None:
         case commands.ShockButton(down):
             _move_button(turn, down, stays_down=down)
         case commands.ChildMode(on) if on != turn.state.child_mode:
-            turn.update(child_mode=on)
-            turn.notices.append(PromptId.CHILD_MODE if on else PromptId.ADULT_MODE)
+            _change_mode(turn, on)
         case commands.ForceAdvice(advice):
             turn.update(forced_advice=advice)
         case commands.Skip():
@@ -35,6 +34,13 @@ def take_command(turn: Turn, command: commands.Command) -> None:
             turn.mention(turn.state.speech.latest.id, Priority.NOTICE)  # a transition drops it
         case commands.InjectFault() | commands.ClearFault():
             turn.update(battery=_battery_after(turn.state.battery, command, turn.t))
+
+
+def _change_mode(turn: Turn, child_mode: bool) -> None:
+    """Only the mode that now holds is announced, however fast the switch was worked."""
+    modes = PromptId.ADULT_MODE, PromptId.CHILD_MODE
+    turn.update(child_mode=child_mode, speech=turn.state.speech.without(*modes))
+    turn.notices = [*(each for each in turn.notices if each not in modes), modes[child_mode]]
 
 
 def _move_button(turn: Turn, down: bool, stays_down: bool) -> None:

@@ -17,6 +17,7 @@ STEADY_DURING_CPR_S = 5.0
 STEADY_UNASKED_S = 3.0  # for a verdict that nobody asked for
 UNDECIDED_DURING_CPR_S = 15.0
 UNDECIDED_HANDS_OFF_S = 25.0
+UNCONFIRMED_S = 8.0  # hands off and charged, with no verdict: the chest cannot wait longer
 TIME_TO_HEAR_S = 1.5  # "stop CPR" may come in a pause for breaths, with hands on the patient
 
 
@@ -217,7 +218,8 @@ def confirmed(turn: Turn) -> bool:
 
 def refuted(turn: Turn) -> bool:
     is_steady = turn.advised_for_s("no_shock", hands_off=True) >= STEADY_HANDS_OFF_S
-    return is_steady and not turn.charge.overridden
+    is_in_doubt = turn.advised_for_s("undecided", hands_off=True) >= UNCONFIRMED_S
+    return (is_steady or is_in_doubt) and not turn.charge.overridden
 
 
 def time_to_fire(turn: Turn) -> bool:

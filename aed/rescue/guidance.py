@@ -5,6 +5,7 @@ from collections.abc import Callable
 from aed.rescue import actions, guards
 from aed.rescue.protocol import METRONOME_PER_MIN
 from aed.rescue.speech import Priority
+from aed.rescue.state import RescueState
 from aed.rescue.turn import Turn
 from devices.events import Compressor, Metronome, StateName
 from devices.prompts import PromptId
@@ -27,6 +28,8 @@ CYCLE_MARKS = {
     20.0: PromptId.CHANGE_RESCUER,
 }
 SHORTEST_MARKED_CYCLE_S = 60.0
+LATEST_MARK_S = 10.0  # after this, the time that it names is no longer true
+TIME_TO_READ_S = 2.0
 PADS_OVERDUE_S = 30.0  # then CPR matters more than the pads
 WARNING_REPEAT_S = 3.0
 FAULT_REPEAT_S = 15.0
@@ -38,7 +41,7 @@ def guide(turn: Turn) -> None:
     name = turn.state.name
     if name is StateName.ARMED:
         _warn_if_touched(turn)
-    if name in COMPRESSING and turn.protocol.coaching and turn.profile.compressor == "none":
+    if name in COMPRESSING and _is_coached(turn):
         _pace_breaths(turn)
         _correct(turn)
     if name is StateName.CPR:
@@ -51,6 +54,23 @@ def guide(turn: Turn) -> None:
             turn.say(*prompts)
     _set_metronome(turn)
     _set_compressor(turn)
+
+
+def is_spent(state: RescueState, t: float) -> bool:
+    """The last prompt was an aside in a cycle of CPR, and a screen should no longer show it."""
+    latest = state.speech.latest
+    return (
+        state.name in COMPRESSING
+        and latest is not None
+        and latest.priority is not Priority.SAFETY
+        and latest.id not in state.corrections.unmended
+        and state.sets.breathing_since_s is None
+        and t >= state.speech.ends_s + TIME_TO_READ_S
+    )
+
+
+def _is_coached(turn: Turn) -> bool:
+    return turn.protocol.coaching and turn.profile.compressor == "none"
 
 
 def _warn_if_touched(turn: Turn) -> None:
@@ -94,13 +114,15 @@ def _correct(turn: Turn) -> None:
 def _call_the_time(turn: Turn) -> None:
     # Not just before the breaths, which would cut it off.
     set_size, sets = turn.protocol.compressions_per_set, turn.state.sets
-    breaths_near = turn.protocol.coaching and set_size is not None and sets.count > set_size - 5
+    breaths_near = _is_coached(turn) and set_size is not None and sets.count > set_size - 5
     if turn.profile.cycle_s < SHORTEST_MARKED_CYCLE_S or breaths_near:
         return
     for left_s, prompt in CYCLE_MARKS.items():
         if turn.cycle_left_s <= left_s < turn.state.told_left_s - 1:
             turn.update(told_left_s=left_s)
-            turn.mention(prompt, Priority.COACHING)
+            is_moot = prompt is PromptId.CHANGE_RESCUER and turn.profile.compressor != "none"
+            if left_s - turn.cycle_left_s < LATEST_MARK_S and not is_moot:
+                turn.mention(prompt, Priority.COACHING)
 
 
 def _awaiting_pads(turn: Turn) -> Reminder:

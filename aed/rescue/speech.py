@@ -21,9 +21,10 @@ TIME_TO_ACT_S = {
 
 class Priority(IntEnum):
     COACHING = 1  # corrections and the time remaining
-    NOTICE = 2  # faults and modes
-    TIMING = 3  # breaths: late is worse than never
-    SAFETY = 4  # what to do now
+    OPENING = 2  # so long that a notice must get in between
+    NOTICE = 3  # faults and modes
+    TIMING = 4  # breaths: late is worse than never
+    SAFETY = 5  # what to do now
 
 
 PATIENCE_S = {Priority.COACHING: 3.0, Priority.NOTICE: 10.0, Priority.TIMING: 1.0}
@@ -48,9 +49,12 @@ class Speech:
     def will_say(self, *ids: PromptId) -> bool:
         return any(utterance.id in ids for utterance in self.waiting)
 
-    def interrupt(self, ids: tuple[PromptId, ...], t: float) -> "Speech":
+    def interrupt(self, ids: tuple[PromptId, ...], priority: Priority, t: float) -> "Speech":
         """Cut off whatever is being said, forget what waits, and say these in order."""
-        return Speech(self.latest, t, tuple(Utterance(id, Priority.SAFETY) for id in ids))
+        return Speech(self.latest, t, tuple(Utterance(id, priority) for id in ids))
+
+    def without(self, *ids: PromptId) -> "Speech":
+        return replace(self, waiting=tuple(each for each in self.waiting if each.id not in ids))
 
     def add(self, id: PromptId, priority: Priority, t: float) -> "Speech":
         """Wait in line by priority, for as long as the prompt is still worth saying."""

@@ -34,9 +34,9 @@ class Turn:
         self.update(name=name, entered_s=self.t)
         self.events.append(State(self.t, name))
 
-    def say(self, *ids: PromptId) -> None:
+    def say(self, *ids: PromptId, priority: Priority = Priority.SAFETY) -> None:
         """Interrupt with what the rescuer must do now."""
-        self.update(speech=self.state.speech.interrupt(ids, self.t))
+        self.update(speech=self.state.speech.interrupt(ids, priority, self.t))
 
     def mention(self, id: PromptId, priority: Priority) -> None:
         self.update(speech=self.state.speech.add(id, priority, self.t))

@@ -52,6 +52,15 @@ def test_a_change_of_rhythm_in_mid_analysis_leaves_no_flat_gap_and_decides_anew(
     assert of(Shock, station.run_until(Shock, timeout_s=200))
 
 
+def test_the_call_for_breaths_leaves_the_screen_once_compressions_resume():
+    station = build_station("no-shock")
+    station.run_until(lambda event: isinstance(event, Prompt) and event.id == "give_breaths")
+    station.run(3)
+    assert station.status.prompt.id == "give_breaths"
+    assert not of(Prompt, station.run(5))
+    assert station.status.prompt.text == "Continue CPR."
+
+
 def test_a_listener_that_fails_is_dropped_and_the_rescue_goes_on(caplog):
     class Broken:
         def hear(self, event):

@@ -253,3 +253,45 @@ def test_a_low_battery_is_announced_and_still_shocks(rescue):
     aed = rescue(battery_pct=10).until("armed")
     aed.run(5, PressShock())
     assert aed.said()[-3:] == ["shock_delivered", "start_cpr", "low_battery"]
+
+
+def test_a_mode_chosen_during_the_opening_is_announced_and_the_opening_goes_on(rescue):
+    aed = rescue().until("starting", pads=Pads.OFF)
+    aed.run(1, commands.ChildMode())
+    aed.until("awaiting_pads")
+    assert aed.said()[:4] == ["training_only", "child_mode", "call_for_help", "bare_chest"]
+
+
+def test_a_battery_that_is_low_at_power_on_is_announced_in_the_opening(rescue):
+    assert "low_battery" in rescue(battery_pct=10).until("awaiting_pads", pads=Pads.OFF).said()
+
+
+def test_only_the_mode_that_holds_is_announced(rescue):
+    aed = rescue().until("awaiting_pads", pads=Pads.OFF)
+    for is_on in (True, False, True):
+        aed.run(0.3, commands.ChildMode(is_on))
+    aed.run(10)
+    assert [each for each in aed.said() if each.endswith("_mode")] == ["child_mode"]
+
+
+def test_a_shock_that_the_still_ecg_leaves_in_doubt_soon_gives_way_to_cpr_and_another_try(rescue):
+    aed = rescue().until("confirming", rate=110, advice="undecided", advice_during_cpr="shock")
+    aed.until("cpr", rate=None)
+    assert [event.reason for event in aed.of(Disarm)] == ["not_confirmed"]
+    assert aed.t - aed.last_compression_s < 12
+    assert aed.state.cycle_left_s(aed.t) == pytest.approx(20)
+
+
+def test_a_time_that_has_long_passed_is_not_called_out(rescue):
+    aed = rescue().until("cpr", advice="no_shock")
+    aed.run(15, rate=110)  # 28 compressions, so that the breaths stay near
+    aed.run(78, rate=None)
+    aed.run(5, rate=110)
+    assert [each for each in aed.said() if each.endswith("_left")] == ["thirty_seconds_left"]
+
+
+def test_a_machine_is_not_asked_to_change_rescuer(rescue):
+    aed = rescue(compressor="pause").until("cpr", advice="no_shock", rate=102)
+    aed.run(110)
+    assert "thirty_seconds_left" in aed.said()
+    assert "change_rescuer" not in aed.said()

@@ -28,7 +28,7 @@ def result_rows(sessions: Iterable[Session]) -> list[Row]:
         result = debrief(session)
         if not (result.story.of(State) or result.story.compressions):
             continue
-        who = session.settings.learner, session.settings.performer
+        who = session.settings.learner, result.story.performer
         attempts[who] += 1
         facts = result.to_json()
         depth, rate = facts["depth_mm"] or {}, facts["rate"] or {}

@@ -1,7 +1,7 @@
 """How long the rescuer took to do each thing that was asked."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from aed.rescue.guidance import COMPRESSING
@@ -54,7 +54,10 @@ def _delay(step: Step, window: Span, done_at_s: list[float]) -> Delay:
 
 def _getting_ready(story: Story) -> Iterator[Delay]:
     states = list(story.states())
-    yield _delay("power", story.scored, [span.start_s for _, span in states])
+    power = _delay("power", story.scored, [span.start_s for _, span in states])
+    if (cpr_s := first_compression_s(story)) is not None:  # CPR until the AED comes is no delay
+        power = replace(power, length_s=min(power.length_s, cpr_s - power.asked_s))
+    yield power
     asked_s = [span.start_s for name, span in states if name is StateName.AWAITING_PADS]
     attached_s = [span.start_s for name, span in states if name in HAS_PADS]
     if asked_s or attached_s:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from aed.session.debrief.story import Span, Story
-from devices.commands import ChildMode, InjectFault, MarkTouch, RemovePads
-from devices.events import Armed, Charging, Disarm, DisarmReason, Prompt, Shock, StateName
+from devices.commands import ChildMode, InjectFault, MarkTouch, RemovePads, Tick
+from devices.events import Armed, Charging, Disarm, DisarmReason, Input, Prompt, Shock, StateName
 from devices.prompts import PromptId
 
 TIME_TO_LET_GO_S = 3.0
@@ -30,10 +30,21 @@ def _touched_shocks(story: Story) -> Iterator[SafetyError]:
     shocks = story.of(Shock)
     touched_s = {shock.t for shock in shocks if shock.touching}
     if shocks:
-        for marked_s, _ in story.inputs(MarkTouch):
+        for marked_s in _standing_marks_s(story):
             touched_s.add(min((shock.t for shock in shocks), key=lambda t: abs(t - marked_s)))
     for t in sorted(touched_s):
         yield SafetyError(t, "touched_shock", "Someone was touching the patient at the shock.")
+
+
+def _standing_marks_s(story: Story) -> list[float]:
+    """An instructor takes back a mark of touching by ticking that the patient was cleared."""
+    marks_s: list[float] = []
+    for each in story.of(Input):
+        if each.command == MarkTouch():
+            marks_s.append(each.t)
+        elif each.command == Tick("clear_to_shock"):
+            marks_s.clear()
+    return marks_s
 
 
 def _missed_shocks(story: Story) -> Iterator[SafetyError]:

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from aed.setup import RunSettings
-from devices.commands import Command, SignsOfLife
-from devices.events import Compression, End, Event, Input, State, StateName
+from devices.commands import Command, SignsOfLife, VirtualRescuer
+from devices.events import Compression, End, Event, Fault, FaultName, Input, State, StateName
 from devices.ports import ACCELERATION, Channel
 
 E = TypeVar("E", bound=Event)
@@ -18,6 +18,7 @@ C = TypeVar("C", bound=Command)
 CPR_SENSORS = frozenset(
     {*ACCELERATION, Channel.DEPTH, Channel.FORCE, Channel.IMP, Channel.IMP_AC, Channel.REFERENCE}
 )
+LONGEST_BLIND_S = 5.0  # without its sensor for longer, CPR would be blamed for pauses never made
 
 
 class Span(NamedTuple):
@@ -54,9 +55,23 @@ class Story:
         revived_s = next((t for t, _ in self.inputs(SignsOfLife)), math.inf)
         return Span(self.whole.start_s, min(revived_s, self.whole.end_s))
 
-    @property
+    @cached_property
     def has_cpr_sensor(self) -> bool:
-        return bool(CPR_SENSORS & self.settings.layout.channels)
+        """One that was there, and worked."""
+        faults = [each for each in self.of(Fault) if each.name is FaultName.CPR_SENSOR]
+        edges = pairwise([*faults, Fault(self.whole.end_s, FaultName.CPR_SENSOR, False)])
+        blind_s = self.scored.overlap_s([Span(a.t, b.t) for a, b in edges if a.active])
+        return bool(CPR_SENSORS & self.settings.layout.channels) and blind_s <= LONGEST_BLIND_S
+
+    @property
+    def performer(self) -> str:
+        """As at the start, or `both` if learner and virtual rescuer changed places."""
+        first = self.settings.performer
+        was_shared = any(
+            self.scored.holds(t) and hand_over.on != (first == "virtual_rescuer")
+            for t, hand_over in self.inputs(VirtualRescuer)
+        )
+        return "both" if was_shared and first != "recording" else first
 
     @cached_property
     def compressions(self) -> list[Compression]:

@@ -10,7 +10,8 @@ from aed.session.debrief.safety import SafetyError, find_safety_errors
 from aed.session.debrief.score import PASS_MARK, Part, score_parts, total
 from aed.session.debrief.story import Story
 from aed.session.reader import Session
-from devices.events import Decision, Shock
+from devices.commands import MarkQuality
+from devices.events import Decision, Shock, StateName
 
 WORTH_NAMING_POINTS = 1.0
 
@@ -36,16 +37,35 @@ class Debrief:
             return "a shock while someone touched the patient"
         if "missed_shock" in kinds and not self.story.of(Shock):
             return "no advised shock was given"
-        return f"under {PASS_MARK} points" if self.score < PASS_MARK else None
+        if self.score < PASS_MARK:
+            return f"under {PASS_MARK} points"
+        return None if self._came_to_cpr else "ended before a decision and the CPR after it"
+
+    @property
+    def _came_to_cpr(self) -> bool:
+        """What was never done costs no points, so an attempt must go far enough to be judged."""
+        story = self.story
+        if story.scored != story.whole:
+            return True
+        is_judged = self.cpr is not None or not story.has_cpr_sensor
+        return is_judged and bool(story.while_in({StateName.CPR, StateName.FAULT}))
 
     @property
     def to_do_better(self) -> tuple[str, ...]:
-        """At most three things: safety first, then whatever cost the most points."""
+        """At most three things: safety, whatever cost the most points, what the instructor saw."""
         worth = [
             each for each in self.parts if each.advice and each.points_lost >= WORTH_NAMING_POINTS
         ]
         worth.sort(key=lambda part: (part.id != "safety", -part.points_lost))
-        return tuple(part.advice for part in worth[:3])
+        advice = [part.advice for part in worth]
+        if any(not mark.good for _, mark in self.story.inputs(MarkQuality)):
+            advice.append("Practise the compressions: the instructor marked them as poor.")
+        advice += [
+            f'Practise this skill: "{skill.text}".'
+            for skill in self.checklist
+            if skill.judged_by == "instructor" and not skill.done
+        ]
+        return tuple(advice[:3])
 
     @property
     def first_compression_s(self) -> float | None:
@@ -66,7 +86,7 @@ class Debrief:
             "scenario": settings.scenario,
             "title": settings.title,
             "learner": settings.learner,
-            "performer": settings.performer,
+            "performer": self.story.performer,
             "duration_s": self.story.whole.length_s,
             "score": self.score,
             "passed": self.failure is None,

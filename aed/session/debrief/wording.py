@@ -19,7 +19,8 @@ def clock(t: float) -> str:
 def verdict(debrief: Debrief) -> str:
     if debrief.session.settings.performer == "recording":
         return "Not judged: the recorded people could not hear these prompts"
-    return f"Not passed: {debrief.failure}" if debrief.failure else "Passed"
+    helped = ", with the virtual rescuer's help" if debrief.story.performer == "both" else ""
+    return f"Not passed: {debrief.failure}" if debrief.failure else f"Passed{helped}"
 
 
 def figures(debrief: Debrief) -> list[tuple[str, str]]:

@@ -19,6 +19,12 @@ CLASS = ("Seat One", "Seat Two")
         "Seat\tOne\tone@example.org\nSeat\tTwo\ttwo@example.org",
         "Seat One,one@example.org\nSeat Two,two@example.org",
         "Seat One; Seat Two; ",
+        "```\nSeat One\nSeat Two\n```",
+        'Name,Paid\n"Seat\nOne",1\nSeat Two,1\nTotal,2',
+        "Name;Vorname\nOne;Seat\nTwo;Seat",
+        "Nom;Prénom\nOne;Seat\nTwo;Seat",
+        "Nombre;Apellidos\nSeat;One\nSeat;Two",
+        "번호,이름\n1,Seat One\n2,Seat Two",
     ],
 )
 def test_a_roster_reads_the_same_however_it_was_pasted(text):
@@ -43,3 +49,11 @@ def test_a_file_saved_as_unicode_text_reads(tmp_path):
 def test_what_is_no_roster_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_roster(text)
+
+
+@pytest.mark.parametrize("text", ["", "Name,E-mail,Group\n"])
+def test_a_file_without_a_name_says_so(tmp_path, text):
+    path = tmp_path / "class.csv"
+    path.write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match="no name in it"):
+        read_roster(path)

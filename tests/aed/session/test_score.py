@@ -8,6 +8,8 @@ import pytest
 from aed.assembly import Workbench
 from aed.session import open_session
 from aed.session.debrief.summary import debrief
+from aed.session.debrief.wording import verdict
+from aed.session.results import result_rows
 from aed.setup import Setup
 from devices import commands
 from devices.events import Armed, Shock
@@ -166,3 +168,60 @@ def test_a_shock_with_no_cpr_after_it_fails(start):
     result = finish(station, 30)
     assert result.score < 40
     assert "Give compressions" in result.to_do_better[0]
+
+
+@pytest.mark.parametrize("cpr_sensor", [True, False])
+def test_an_attempt_ended_before_the_shock_does_not_pass(start, cpr_sensor):
+    station = start(cpr_sensor=cpr_sensor)
+    station.run_until(Armed)
+    assert "ended before" in finish(station, 0).failure
+
+
+def test_switching_off_after_the_shock_is_no_way_around_cpr(start):
+    station = start()
+    station.run_until(Shock)
+    station.submit(commands.CloseLid())
+    assert "ended before" in finish(station, 15).failure
+
+
+def test_a_lost_cpr_sensor_is_not_held_against_the_rescuer(start):
+    station = start()
+    station.run(40)
+    station.submit(commands.InjectFault("cpr_sensor"))
+    result = finish(station, 30)
+    assert (result.cpr, result.score, result.failure) == (None, 100, None)
+
+
+def test_an_attempt_handed_to_the_virtual_rescuer_is_not_the_learners_own(start):
+    station = start(demo=False)
+    station.submit(commands.VirtualRescuer())
+    result = finish(station, 45)
+    assert result_rows([result.session])[0]["performer"] == "both"
+    assert verdict(result) == "Passed, with the virtual rescuer's help"
+
+
+def test_a_touch_marked_by_mistake_is_taken_back_in_the_checklist(start):
+    station = start(cpr_sensor=False)
+    station.run_until(Shock)
+    station.submit(commands.MarkTouch())
+    station.submit(commands.Tick("clear_to_shock"))
+    assert finish(station, 2).failure is None
+
+
+def test_what_the_instructor_found_wanting_is_named_to_do_better(start):
+    station = start(cpr_sensor=False)
+    station.run_until(Shock)
+    station.submit(commands.MarkQuality(good=False))
+    station.submit(commands.Tick("help", done=False))
+    poor, skill = finish(station, 2).to_do_better
+    assert "marked them as poor" in poor
+    assert "Calls for help" in skill
+
+
+def test_cpr_until_the_aed_arrives_is_no_delay(start):
+    station = start(demo=False, cpr_sensor=False)
+    station.run(10)
+    station.submit(commands.MarkCpr(active=True))
+    station.run(50)
+    station.submit(commands.VirtualRescuer())
+    assert finish(station, 40).score == 100

@@ -1,5 +1,6 @@
-"""An engine's state, events and waveforms as JSON. These take its lock: call them in a thread."""
+"""An engine's state, events and waveforms as JSON."""
 
+import asyncio
 import math
 from collections.abc import Collection
 
@@ -10,11 +11,13 @@ from devices.events import StateName
 from devices.ports import CORE_HZ, Samples
 
 FIRST_WAVEFORM_S = 6
-READINGS_EVERY = 2  # of a feed's turns
+READINGS_EVERY = 5  # of a feed's turns
+WAVEFORMS_EVERY = 2
 CLEANED_LAG_S = 3  # PSAA has given up its samples by then
 
 
 def state_json(engine: Engine) -> Document:
+    """This waits for the engine's lock, so it belongs in a thread."""
     status = engine.status
     if status is None:
         idle = {"t": 0.0, "state": StateName.OFF, "paused": False, "ended": False}
@@ -32,13 +35,12 @@ class Feed:
         self._turns = 0
         self._sent = (0, 0)  # the run, and the count of its samples
 
-    def take(self) -> list[Document]:
+    async def take(self) -> list[Document]:
         news = [event.to_json() for event in self._events.take()]
-        if self._turns % READINGS_EVERY == 0:
-            if "readings" in self._extras:
-                news.append({"event": "readings", **state_json(self._engine)})
-            if "waveforms" in self._extras:
-                news += self._new_samples()
+        if "readings" in self._extras and self._turns % READINGS_EVERY == 0:
+            news.append({"event": "readings", **await asyncio.to_thread(state_json, self._engine)})
+        if "waveforms" in self._extras and self._turns % WAVEFORMS_EVERY == 0:
+            news += await asyncio.to_thread(self._new_samples)
         self._turns += 1
         return news
 

@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
 from typing import TypeVar
 
 from aiohttp import web
@@ -28,7 +27,7 @@ T = TypeVar("T")
 
 EXTRAS = ("readings", "waveforms")
 FIRST_LOAD_S = 1.0  # the port opens a moment before the first station is loaded
-TAKEN_WITHIN_S = 0.5
+TAKEN_WITHIN_S = 1.0
 POLL_S = 0.004
 
 
@@ -75,9 +74,7 @@ class ConsoleServer(WebHost):
                 raise InputError(f"with: unknown value {name[:40]!r}. {suggest(name, EXTRAS)}")
         feed = Feed(self._engine, extras)
         try:
-            return await self._streams.serve(
-                request, partial(asyncio.to_thread, feed.take), BLOCK_S
-            )
+            return await self._streams.serve(request, feed.take, BLOCK_S)
         finally:
             feed.close()
 

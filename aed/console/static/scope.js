@@ -18,6 +18,8 @@ class Scope {
   }
 
   push(waveforms) {
+    if (waveforms.run !== this.run) this.clear();
+    this.run = waveforms.run;
     this.length = SCOPE_S * waveforms.fs;
     this.lag = `, ${waveforms.cleaned_lag_s} s earlier`;
     for (const name in this.traces) {

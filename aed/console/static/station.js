@@ -68,13 +68,8 @@ async function keepReportFresh() {
   setTimeout(keepReportFresh, REFRESH_MS);
 }
 
-function startAfresh() {
-  scope.clear();
-  checklist.clear();
-}
-
 function showState(latest) {
-  if (latest.run !== state.run) startAfresh();
+  if (latest.run !== state.run) checklist.clear();
   state = latest;
   show($("#title"), state.title ?? "AED trainer");
   show($("#phase"), [phase(state), state.learner].filter(Boolean).join(" · "));
@@ -140,11 +135,12 @@ function showAlerts() {
 
 function hear(news) {
   if (news.event === "readings") showState(news);
-  if (news.event === "waveforms" && news.run === state.run) scope.push(news);
+  if (news.event === "waveforms") scope.push(news);
 }
 
 function connected() {
-  startAfresh(); // the station may have been restarted, and counts its runs anew
+  scope.clear(); // the station may have been restarted, and counts its runs anew
+  checklist.clear();
   listScenarios().catch((error) => notify(reason(error)));
 }
 

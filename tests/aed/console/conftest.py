@@ -73,6 +73,7 @@ def cards():
 @pytest.fixture
 def opened(monkeypatch):
     monkeypatch.delenv("AED_TOKEN", raising=False)
+    monkeypatch.setattr("aed.console.server.TAKEN_WITHIN_S", PATIENCE_S)  # on a loaded machine
     with ExitStack() as stack:
         yield stack
 

@@ -4,16 +4,10 @@ import json
 import threading
 
 import numpy as np
-import pytest
 
 from aed.session import open_session
 from devices.commands import AttachPads, Finish, SetRhythm
 from devices.events import Input
-
-
-@pytest.fixture(autouse=True)
-def patient_server(monkeypatch):
-    monkeypatch.setattr("aed.console.server.TAKEN_WITHIN_S", 20)  # for a loaded machine
 
 
 def read_until(stream, wanted):

@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 WARM_UP_SCENARIO = "vf"  # CPR is under way in it from the start
 WARM_UP_S = 9.0
 SLOW_WARM_UP_S = 3.0
+TEST_MODE_DEVICE = {"show_oximeter": False}  # its beep would give the pulse away
 TEST_MODE_PROTOCOL = {"coaching": False, "metronome": False}
 
 
@@ -112,7 +113,7 @@ class Workbench:
 
     def from_scenario(self, setup: Setup) -> Station:
         scenario = load_scenario(setup.scenario)
-        profile = resolve_profile(scenario.source, setup.device)
+        profile = resolve_profile(scenario.source, _device_choices(setup))
         protocol = resolve_protocol(scenario.source, _protocol_choices(setup))
         listeners = self.listeners(setup.language)
         seed = self._seed(setup, scenario)
@@ -122,6 +123,7 @@ class Workbench:
             virtual_rescuer=setup.demo,
             training=_training(protocol),
             cpr_sensor=setup.cpr_sensor and (self.rig is None or self.rig.hardware.has_cpr_sensor),
+            compressor=profile.compressor != "none",
         )
         sensors = self._wire(world, world)
         settings = RunSettings(
@@ -145,7 +147,7 @@ class Workbench:
     ) -> Station:
         from devices.recordings import RecordedSensors
 
-        profile = resolve_profile(NO_FILE, setup.device)
+        profile = resolve_profile(NO_FILE, _device_choices(setup))
         protocol = resolve_protocol(NO_FILE, _protocol_choices(setup))
         listeners = self.listeners(setup.language)
         recorded = RecordedSensors(recording, *span_s)
@@ -222,6 +224,10 @@ class Workbench:
         return Station(
             settings, sensors, scene=scene, panels=panels, listeners=listeners, recorder=recorder
         )
+
+
+def _device_choices(setup: Setup) -> Mapping[str, object]:
+    return {**setup.device, **(TEST_MODE_DEVICE if setup.test_mode else {})}
 
 
 def _protocol_choices(setup: Setup) -> Mapping[str, object]:

@@ -27,6 +27,7 @@ class World:
     """A `devices.ports.Scene`. Each block: `poll`, `read`, then `hear` for each event.
 
     Without `cpr_sensor` it stands for a plain manikin: no motion, impedance or artifact.
+    With `compressor`, a machine does the compressions.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class World:
         virtual_rescuer: bool,
         training: Training,
         cpr_sensor: bool = True,
+        compressor: bool | None = None,  # None: as the scenario's own [device] has it
     ) -> None:
         script = scenario.script
         lots, build, habits = np.random.SeedSequence(seed).spawn(3)
@@ -55,9 +57,9 @@ class World:
         self._rescuer = Rescuer(script.rescuer, training, self._body, np.random.default_rng(habits))
         if virtual_rescuer and script.rescuer.present:
             self._rescuer.take_over(0.0)
-        self._taught_mm = training.depth_mm
-        has_machine = scenario.device.get("compressor", "none") != "none"
-        self._machine = Machine(training.depth_mm) if has_machine else None
+        if compressor is None:
+            compressor = scenario.device.get("compressor", "none") != "none"
+        self._machine = Machine(training.depth_mm) if compressor else None
         self._keyboard = Keyboard(training.depth_mm)
         self._follower = Follower()
         self._effort = Effort(training.depth_mm)
@@ -115,8 +117,7 @@ class World:
                 self._obey(command)
             case Shock():
                 self._body.shock()
-            case Compressor(paused=paused):
-                self._machine = self._machine or Machine(self._taught_mm)
+            case Compressor(paused=paused) if self._machine:
                 self._machine.is_running = not paused
         for listener in (self._course, self._timetable, self._rescuer):
             listener.hear(event, self._now_s)

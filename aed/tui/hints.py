@@ -48,6 +48,8 @@ def _for_rescuer(frame: Frame) -> Hint:
 
 
 def _for_cpr(frame: Frame) -> Hint:
+    if frame.status.settings.profile.compressor != "none":
+        return Hint("The machine is compressing. Listen for the next prompt.")
     if not frame.has_cpr_sensor:
         if frame.heard.cpr_marked:
             return Hint("CPR is under way. Press G if it is good, B if poor, Space when it stops.")

@@ -10,7 +10,7 @@ from aed.setup import ScenarioCard, Setup
 from aed.station import Station
 from devices import commands
 from devices.errors import AedError, InputError
-from devices.events import Armed, Decision, Disarm, End, Input, Prompt, Shock, State
+from devices.events import Armed, Beep, Decision, Disarm, End, Input, Prompt, Shock, State
 
 
 def of(kind, events):
@@ -59,6 +59,21 @@ def test_the_call_for_breaths_leaves_the_screen_once_compressions_resume():
     assert station.status.prompt.id == "give_breaths"
     assert not of(Prompt, station.run(5))
     assert station.status.prompt.text == "Continue CPR."
+
+
+def test_a_compressor_chosen_over_the_scenario_works_from_the_start():
+    station = build_station("vt", virtual_rescuer=False, device={"compressor": "synchronised"})
+    station.run(6)
+    assert station.status.observation.cpr.rate_per_min == pytest.approx(102, abs=2)
+
+
+def test_in_test_mode_no_beep_gives_a_pulse_away():
+    def beeps(test_mode):
+        station = Workbench().from_scenario(Setup("svt", demo=True, test_mode=test_mode))
+        return of(Beep, station.run(15))
+
+    assert beeps(test_mode=False)
+    assert not beeps(test_mode=True)
 
 
 def test_a_listener_that_fails_is_dropped_and_the_rescue_goes_on(caplog):

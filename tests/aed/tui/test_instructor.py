@@ -151,7 +151,7 @@ async def test_the_debrief_takes_ticks_and_a_touch_and_saves_its_files(sit_down,
         assert debrief(session).checklist[0].done is True
         assert "Learner 1" in (session.path / "report.html").read_text("utf-8")
         [results] = tmp_path.glob("sessions/results-*.csv")
-        assert results.read_text("utf-8-sig").splitlines()[1].startswith("Learner 1,1,vf")
+        assert results.read_text("utf-8-sig").splitlines()[1].startswith("Learner 1,1,both,")
 
 
 async def test_after_a_demo_the_learner_can_do_it(sit_down):

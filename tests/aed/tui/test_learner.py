@@ -145,3 +145,10 @@ def test_warnings_reach_the_app_once_and_the_log_only_afterwards(caplog):
         assert notices.take() == ["The disk is full."]
         assert not caplog.messages
     assert "The disk is full." in caplog.messages
+
+
+async def test_beside_a_compressor_nobody_is_told_to_compress(sit_down):
+    async with sit_down(Setup("mechanical-cpr")) as user:
+        await user.press("l", "p")
+        await user.wait_for(lambda status: status.state is StateName.ANALYSING_DURING_CPR)
+        assert "The machine is compressing" in user.sees

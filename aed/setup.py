@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
 
 from aed.rescue import CprProtocol, Profile
 from devices.config import Settings
 from devices.ports import Layout
+
+# A name from the command line or a file system may hold bytes that cannot be saved as text.
+Name = Annotated[str, AfterValidator(lambda name: name.encode(errors="replace").decode())]
 
 
 @dataclass(frozen=True)
@@ -37,12 +42,12 @@ class ScenarioCard:
 class RunSettings(Settings):
     """With the samples and the inputs, these fix every event of a run."""
 
-    scenario: str  # or the recording's name
-    title: str
+    scenario: Name  # or the recording's name
+    title: Name
     goal: str = ""
     seed: int | None = None
     performer: Literal["learner", "virtual_rescuer", "recording"] = "learner"  # at the start
-    learner: str = ""
+    learner: Name = ""
     language: str = "en"
     test_mode: bool = False
     start_s: float = 0.0

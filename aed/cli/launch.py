@@ -1,6 +1,7 @@
 """Runs an engine for the command line: on the screen, or headless with a line for each event."""
 
 import logging
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -78,8 +79,7 @@ class Launch:
                 print(as_line(event), flush=not self.fast or self.console is not None)
             if kept and isinstance(kept[-1], End):
                 kept.clear()  # the instructor has started another run
-            if not isinstance(event, FREQUENT):
-                kept.append(event)
+            kept.append(event)
         return kept
 
 
@@ -105,6 +105,8 @@ def _events(engine: Engine, fast: bool) -> Iterator[Event]:
 def _show(engine: Engine, console: "ConsoleServer | None", load: bool) -> None:
     from aed.tui import run_app
 
+    if not sys.stderr.isatty():  # Textual draws there: with `2> log` the screen would stay blank
+        os.dup2(sys.stdout.fileno(), sys.stderr.fileno())
     with _held_warnings() as notices:
         if load:
             engine.load()

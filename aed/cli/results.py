@@ -25,7 +25,9 @@ def command(
     from devices.errors import InputError
 
     sessions = list_sessions(session_dir)
-    rows = result_rows(each for each in sessions if not since or each.started >= since.astimezone())
+    if since:
+        sessions = [each for each in sessions if each.started.replace(tzinfo=None) >= since]
+    rows = result_rows(sessions)
     if not rows:
         raise InputError("There is no attempt to list. `aed sessions` shows what is saved.")
     if output:

@@ -1,6 +1,7 @@
 """Tells what kind of file a user's TOML is, and gathers all of its mistakes at once."""
 
 from collections.abc import Callable
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
@@ -29,7 +30,8 @@ def kind_of(source: ConfigFile) -> Kind:
         return "scenario"
     if is_hardware_file(source):
         return "hardware file"
-    return "profile" if keys & Profile.model_fields.keys() and "title" not in keys else "scenario"
+    has_setting = any(get_close_matches(key, Profile.model_fields, cutoff=0.8) for key in keys)
+    return "profile" if has_setting and "title" not in keys else "scenario"
 
 
 def validate(path: Path) -> Kind:

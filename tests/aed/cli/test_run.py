@@ -1,4 +1,6 @@
 import json
+import os
+import select
 import signal
 import subprocess
 import sys
@@ -46,6 +48,23 @@ def test_a_missed_expectation_exits_with_1(aed, tmp_path):
     status, _, err = aed("run", path, "--headless", "--fast")
     assert status == 1
     assert "3" in err
+
+
+def test_a_compression_can_be_expected_though_it_is_not_printed(aed, tmp_path):
+    path = write(tmp_path / "s.toml", MINIMAL + '[expect]\nevents = [{ event = "compression" }]\n')
+    assert aed("run", path, "--fast", "--no-session").status == 0
+
+
+def test_a_name_typed_in_another_encoding_is_saved(aed, tmp_path):
+    path = write(tmp_path / "s.toml", MINIMAL.replace("45", "1"))
+    assert aed("run", path, "--fast", "--learner", "Seat \udcd6ne").status == 0
+    assert list_sessions()[0].settings.learner == "Seat ?ne"
+    assert "Seat ?ne" in aed("results", "--since", "0001-01-01").out
+
+
+def test_a_profile_with_only_a_misspelt_key_is_still_checked_as_a_profile(aed, tmp_path):
+    path = write(tmp_path / "p.toml", "automatc = true\n")
+    assert aed("check", path).err == f"{path}:1: automatc: Unknown key. Did you mean 'automatic'?\n"
 
 
 def test_settings_and_language_reach_the_run(aed, tmp_path):
@@ -149,6 +168,21 @@ def test_a_signal_or_a_closed_pipe_ends_cleanly_with_the_session_saved(program, 
         assert "Traceback" not in process.stderr.read()
     last = list_sessions()[0].events[-1]
     assert last == End(last.t, "interrupted")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a POSIX terminal")
+def test_the_screen_is_drawn_though_standard_error_is_redirected(program):
+    import pty
+
+    outer, inner = pty.openpty()
+    with subprocess.Popen(program, stdin=inner, stdout=inner, stderr=subprocess.DEVNULL) as process:
+        drawn = b""
+        while b"Choose a scenario" not in drawn and select.select([outer], [], [], 120)[0]:
+            drawn += os.read(outer, 65536)
+        process.kill()
+    os.close(inner)
+    os.close(outer)
+    assert b"Choose a scenario" in drawn
 
 
 def test_help_imports_nothing_heavy():

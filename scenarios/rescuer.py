@@ -30,6 +30,7 @@ COMMANDS: dict[Act, Command] = {
     Act.PRESS: PressShock(),
 }
 HANDS_ON = {PromptId.START_CPR, PromptId.CONTINUE_CPR, PromptId.RESUME_COMPRESSIONS}
+KEEP_PUSHING = {PromptId.ANALYSING_DURING_CPR, PromptId.CHARGING_DURING_CPR}
 ANALYSIS = {PromptId.STOP_CPR, PromptId.DO_NOT_TOUCH}
 HANDS_OFF = ANALYSIS | {PromptId.STAND_CLEAR, PromptId.MOTION_DETECTED, PromptId.SIGNS_OF_LIFE}
 
@@ -117,7 +118,7 @@ class Rescuer:
 
     def _obey(self, prompt: PromptId, now_s: float) -> None:
         self._drop(Act.OPEN_LID)
-        if prompt in HANDS_ON:
+        if prompt in HANDS_ON | KEEP_PUSHING:
             self._go_on(prompt, now_s)
         elif prompt in HANDS_OFF:
             self._hold_off(prompt, now_s)

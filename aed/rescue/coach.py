@@ -40,6 +40,11 @@ class Sets:
         resumed = is_new or count > STRAGGLERS
         return Sets(count, compression.t, None if resumed else self.breathing_since_s)
 
+    def by_the_clock(self, t: float) -> "Sets":
+        """The same place in the set, for when the sensor is lost."""
+        count = self.count if t - self.latest_s < NEW_SET_GAP_S else 0
+        return replace(self, latest_s=t - count * 60 / METRONOME_PER_MIN)
+
     def pace(self, t: float, set_size: int, sensed: bool) -> tuple["Sets", PromptId | None]:
         """Call for breaths at the end of a set, and for compressions when the breaths are done."""
         if self.breathing_since_s is not None:

@@ -41,6 +41,9 @@ def _follow_verdict(turn: Turn) -> None:
 def _follow_compressions(turn: Turn) -> None:
     """With the lid closed too: CPR that starts before the AED is on belongs in the debrief."""
     cpr = turn.seen.cpr
+    if turn.senses_cpr != turn.state.sensed_cpr:
+        sets = turn.state.sets if turn.senses_cpr else turn.state.sets.by_the_clock(turn.t)
+        turn.update(sensed_cpr=turn.senses_cpr, sets=sets)
     for compression in cpr.compressions:
         state = turn.state
         if not state.cpr_active:

@@ -67,6 +67,7 @@ class RescueState:
     shocks: int = 0
     charge: Charge | None = None
     pads_were_good: bool = False
+    sensed_cpr: bool = False  # a CPR sensor worked in the last block
     cycle_ends_s: float = NEVER
     watching: bool = False  # the rhythm was last found non-shockable
     warned_s: float = NEVER  # when "stand clear" was last said

@@ -1,4 +1,5 @@
 import logging
+import pickle
 
 import numpy as np
 import pytest
@@ -6,11 +7,13 @@ import pytest
 from aed import build_station
 from aed.assembly import Workbench
 from aed.engine import Engine
+from aed.monitor import Monitor, MonitorSettings
 from aed.setup import ScenarioCard, Setup
 from aed.station import Station
 from devices import commands
 from devices.errors import AedError, InputError
 from devices.events import Armed, Beep, Decision, Disarm, End, Input, Prompt, Shock, State
+from devices.ports import CORE_HZ, Block, Channel, Layout
 
 
 def of(kind, events):
@@ -100,6 +103,30 @@ def test_the_aed_goes_on_without_a_cpr_sensor_or_an_oximeter(fault):
     station.submit(commands.InjectFault(fault))
     station.run_until(Shock, timeout_s=60)
     assert station.status.faults == (fault,)
+
+
+def test_the_virtual_rescuer_takes_over_compressions_that_no_prompt_began():
+    station = build_station("no-shock", virtual_rescuer=False, device={"profile": "during-cpr"})
+    station.submit(commands.OpenLid())
+    station.submit(commands.AttachPads())
+    while station.status.state != "analysing_during_cpr":
+        station.submit(commands.Compress())
+        station.run(0.56)
+    station.submit(commands.VirtualRescuer())
+    station.run(4)
+    assert station.status.observation.cpr.active
+
+
+def test_a_long_flat_stretch_leaves_the_monitor_no_larger():
+    channels = (Channel.ECG, Channel.ACC_Z, Channel.RED, Channel.IR)
+    monitor = Monitor(Layout(frozenset(channels)), MonitorSettings())
+
+    def size_after(seconds):
+        for _ in range(seconds):
+            monitor.push(Block({channel: np.zeros(CORE_HZ) for channel in channels}))
+        return len(pickle.dumps(monitor))
+
+    assert size_after(60) == pytest.approx(size_after(600), rel=0.01)
 
 
 def test_a_lost_ecg_is_a_named_fault_and_never_asystole():

@@ -57,10 +57,12 @@ class Story:
 
     @cached_property
     def has_cpr_sensor(self) -> bool:
-        """One that was there, and worked."""
+        """One that was there, and that worked or had another to stand in for it."""
         faults = [each for each in self.of(Fault) if each.name is FaultName.CPR_SENSOR]
         edges = pairwise([*faults, Fault(self.whole.end_s, FaultName.CPR_SENSOR, False)])
-        blind_s = self.scored.overlap_s([Span(a.t, b.t) for a, b in edges if a.active])
+        lost = [Span(fault.t, following.t) for fault, following in edges if fault.active]
+        blind = [span for span in lost if not any(span.holds(each.t) for each in self.compressions)]
+        blind_s = self.scored.overlap_s(blind)
         return bool(CPR_SENSORS & self.settings.layout.channels) and blind_s <= LONGEST_BLIND_S
 
     @property

@@ -295,3 +295,12 @@ def test_a_machine_is_not_asked_to_change_rescuer(rescue):
     aed.run(110)
     assert "thirty_seconds_left" in aed.said()
     assert "change_rescuer" not in aed.said()
+
+
+@pytest.mark.parametrize(("rate", "breaths_after_s"), [(110, 6.4), (None, 16.4)])
+def test_a_set_goes_on_by_the_clock_when_the_cpr_sensor_is_lost(rescue, rate, breaths_after_s):
+    aed = rescue(profile="classic").until("cpr", advice="no_shock")
+    aed.run(10, rate=rate)
+    lost_s = aed.t
+    aed.run(18, cpr_sensor=False)
+    assert aed.times("give_breaths")[0] - lost_s == pytest.approx(breaths_after_s, abs=1)

@@ -12,7 +12,7 @@ from aed.session.debrief.wording import verdict
 from aed.session.results import result_rows
 from aed.setup import Setup
 from devices import commands
-from devices.events import Armed, Shock
+from devices.events import Armed, Compression, Shock
 
 SCENARIO = """
 title = "Score"
@@ -188,8 +188,13 @@ def test_a_lost_cpr_sensor_is_not_held_against_the_rescuer(start):
     station = start()
     station.run(40)
     station.submit(commands.InjectFault("cpr_sensor"))
-    result = finish(station, 30)
-    assert (result.cpr, result.score, result.failure) == (None, 100, None)
+    by_impedance = finish(station, 30)
+    assert by_impedance.cpr.count > 40
+
+    session = by_impedance.session
+    session.events[:] = [e for e in session.events if not (isinstance(e, Compression) and e.t > 40)]
+    blind = debrief(session)
+    assert (blind.cpr, blind.score, blind.failure) == (None, 100, None)
 
 
 def test_an_attempt_handed_to_the_virtual_rescuer_is_not_the_learners_own(start):

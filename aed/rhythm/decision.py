@@ -11,6 +11,7 @@ from aed.rhythm.verdict import RhythmSettings, Verdict
 
 ASYSTOLE_MV = 0.1
 FINEST_VF_MV = 0.12  # the same limit, with room for the noise that rides on it
+KEPT_BY_CLEANING = 0.5  # PSAA takes about half of the heart away with a large artifact
 SHORTEST_WITH_ARTIFACT_S = 4.5
 IMPLAUSIBLE_MV = 15.0
 DISTURBED = 0.5
@@ -54,7 +55,8 @@ def decide(
     if evidence.amplitude_mv > IMPLAUSIBLE_MV:
         reason = f"{evidence.amplitude_mv:.0f} mV is too large for an ECG: is the unit microvolts?"
         return replace(measured, reason=reason, probability=None)
-    if np.ptp(evidence.ecg_mv) < ASYSTOLE_MV:
+    kept = 1.0 if grade == "none" else KEPT_BY_CLEANING
+    if np.ptp(evidence.ecg_mv) < kept * ASYSTOLE_MV:
         return _asystole(measured)
     is_slow = (evidence.regular_rate_per_min or np.inf) < settings.vt_cutoff_per_min
     if evidence.scores.disturbed > DISTURBED and not (known_still and is_slow):
@@ -64,7 +66,7 @@ def decide(
     band = _band(grade, blank.window_s)
     if probability < band.no_shock_below:
         return _not_shockable(measured, evidence, settings)
-    if evidence.amplitude_mv < FINEST_VF_MV:
+    if evidence.amplitude_mv < kept * FINEST_VF_MV:
         return _asystole(measured)
     if probability >= band.shock_from:
         return _shockable(measured, evidence)

@@ -1,16 +1,20 @@
 """The console on loopback: how soon a command acts in a class of 12, and what clients cost a loop.
 
-Stations, class server and clients share this one process and its interpreter lock, which is harder
-on them than a class of separate computers. These are times by the wall: run it on an idle machine.
+Each station of the class is a process of its own. These are times by the wall: run it on an idle
+machine.
 """
 
 import json
+import multiprocessing
 import random
+import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from http.client import HTTPConnection
 from itertools import pairwise
@@ -24,7 +28,7 @@ from aed.assembly import Workbench
 from aed.cli.classroom import demo_stations
 from aed.console import ConsoleServer, limits
 from aed.console.address import Address
-from aed.console.classroom import ClassServer
+from aed.console.classroom import ClassServer, StationEntry
 from aed.console.pairing import page_url
 from aed.engine import Engine
 from aed.setup import Setup
@@ -32,7 +36,8 @@ from devices.ports import BLOCK_S
 from tools.phone import chromium, find_chromium, phone_page
 
 STATIONS = 12
-TRIALS = 100
+TRIALS = 72
+START_S = 300
 LOOP_S = 8
 TOKEN = "bench"
 
@@ -73,13 +78,35 @@ def command_s(address: Address, n: int, station: str | None) -> float:
     return elapsed_s
 
 
+def run_station(name: str, entries: "multiprocessing.Queue[StationEntry]") -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    with demo_stations(1) as [entry]:
+        entries.put(replace(entry, name=name))
+        while True:
+            time.sleep(1)
+
+
+@contextmanager
+def station_processes() -> Iterator[list[StationEntry]]:
+    context = multiprocessing.get_context("spawn")
+    entries = context.Queue()
+    with ExitStack() as started:
+        for n in range(STATIONS):
+            process = context.Process(target=run_station, args=(f"Station {n + 1}", entries))
+            process.start()
+            started.callback(process.join)
+            started.callback(process.terminate)
+        yield [entries.get(timeout=START_S) for _ in range(STATIONS)]
+
+
 def class_delays_s() -> dict[str, list[float]]:
-    with demo_stations(STATIONS) as stations, ClassServer(stations, TOKEN) as server:
+    with station_processes() as stations, ClassServer(stations, TOKEN) as server:
         address = server.listen()
         with chromium() as browser:
             page = phone_page(browser)
             page.goto(page_url(address, TOKEN))
             page.get_by_text(f"{STATIONS} of {STATIONS} stations up").wait_for()
+            call(address, "command", {"command": "reset"})  # so that no run ends meanwhile
             return {
                 "One station, through the class's API": [
                     command_s(address, n, stations[n // 2 % STATIONS].name) for n in trials()

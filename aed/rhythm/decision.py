@@ -85,8 +85,8 @@ def _asystole(measured: Verdict) -> Verdict:
 
 
 def _shockable(measured: Verdict, evidence: Evidence) -> Verdict:
-    rate = evidence.regular_rate_per_min
-    reason = f"VT at {rate:.0f} a minute" if rate else f"VF of {evidence.amplitude_mv:.2f} mV"
+    rate = evidence.regular_rate_per_min if evidence.is_monomorphic else None
+    reason = f"VT at {rate:.0f} a minute" if rate else f"VF or VT of {evidence.amplitude_mv:.2f} mV"
     return replace(
         measured, advice="shock", rhythm="shockable", reason=reason, heart_rate_per_min=rate
     )

@@ -11,6 +11,7 @@ from aed.rhythm.network import Network, Scores
 from aed.rhythm.verdict import RhythmSettings
 
 REGULAR_LIKENESS = 0.8
+MONOMORPHIC_LIKENESS = 0.92
 CLOCKWORK_LIKENESS = 0.95  # no hands compress this evenly, and no machine as fast as VT
 SAME_RATE = 0.03
 FASTEST_CPR_PER_MIN = 135.0
@@ -26,6 +27,7 @@ class Evidence:
     scores: Scores
     amplitude_mv: float
     regular_rate_per_min: float | None  # only where each cycle is like the last
+    is_monomorphic: bool  # more alike than VF is, even for a while
     artifact_grade: str
 
     def shock_probability(self, vt_cutoff_per_min: float) -> float:
@@ -54,6 +56,7 @@ def gather(
         scores=scores,
         amplitude_mv=sustained_amplitude_mv(ecg),
         regular_rate_per_min=cycle.rate_per_min if cycle else None,
+        is_monomorphic=cycle is not None and cycle.likeness > MONOMORPHIC_LIKENESS,
         artifact_grade=_grade(ecg, artifact),
     )
 

@@ -184,8 +184,14 @@ def test_heart_rate_is_within_two_percent(rate):
     assert last(r_wave + t_wave).heart_rate_per_min == pytest.approx(rate, rel=0.02)
 
 
-def test_vf_has_no_heart_rate():
-    assert last(ecg("vf")).heart_rate_per_min is None
+@pytest.mark.parametrize("rhythm", ["vf", "fine_vf"])
+@pytest.mark.parametrize("seed", range(4))
+def test_vf_has_no_heart_rate(rhythm, seed):
+    assert {v.heart_rate_per_min for v in analyse_rhythm(ecg(rhythm, seed=seed), FS)} == {None}
+
+
+def test_vt_has_a_heart_rate():
+    assert last(ecg("vt", 200)).heart_rate_per_min == pytest.approx(200, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import typer
 def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="TOML files.")],
 ) -> None:
-    """Validate scenario, profile and hardware files."""
+    """Validate scenario, profile, hardware and class files."""
     from aed.cli.validation import validate
     from devices.errors import InputError
     from devices.textfile import printable

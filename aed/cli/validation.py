@@ -11,7 +11,14 @@ from devices.config import ConfigError, ConfigFile, Mistake
 from devices.hardware import hardware_from_file, is_hardware_file
 from scenarios.script import scenario_from_file
 
-Kind = Literal["scenario", "profile", "hardware file"]
+Kind = Literal["scenario", "profile", "hardware file", "class file"]
+
+
+def _check_class_file(source: ConfigFile) -> None:
+    from aed.console.classroom import read_class_file  # aiohttp is slow to import
+
+    read_class_file(source.path)
+
 
 CHECKS: dict[Kind, tuple[Callable[[ConfigFile], object], ...]] = {
     "scenario": (
@@ -21,6 +28,7 @@ CHECKS: dict[Kind, tuple[Callable[[ConfigFile], object], ...]] = {
     ),
     "profile": (lambda source: source.parse(Profile),),
     "hardware file": (hardware_from_file,),
+    "class file": (_check_class_file,),
 }
 
 
@@ -28,6 +36,8 @@ def kind_of(source: ConfigFile) -> Kind:
     keys = source.data.keys()
     if "state" in keys:
         return "scenario"
+    if keys == {"station"}:
+        return "class file"
     if is_hardware_file(source):
         return "hardware file"
     has_setting = any(get_close_matches(key, Profile.model_fields, cutoff=0.8) for key in keys)

@@ -67,6 +67,12 @@ def test_a_profile_with_only_a_misspelt_key_is_still_checked_as_a_profile(aed, t
     assert aed("check", path).err == f"{path}:1: automatc: Unknown key. Did you mean 'automatic'?\n"
 
 
+def test_a_class_file_is_checked_as_one(aed, tmp_path):
+    path = write(tmp_path / "c.toml", '[[station]]\naddress = "localhost"\ntoken = "0123abcd"\n')
+    assert aed("check", path).out == f"{path}: a valid class file\n"
+    assert "Did you mean 'address'" in aed("check", write(path, "[[station]]\nadress = 1\n")).err
+
+
 def test_settings_and_language_reach_the_run(aed, tmp_path):
     path = write(tmp_path / "s.toml", MINIMAL)
     arguments = ["--set", "energies_j=[120]", "--profile", "classic", "--language", "de"]

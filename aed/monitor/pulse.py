@@ -41,6 +41,7 @@ STATES = {
 LONE_LIGHT: tuple[Channel, ...] = (Channel.PLETH, Channel.IR, Channel.RED)
 ON_THE_FINGER = (SignalState.SEARCHING, SignalState.PULSE_LOST)
 MADE_BY_CPR = "the pulse may be made by the compressions"
+UNCONFIRMED = "checking whether this pulse is the heart's own"
 HIDDEN = "the compressions hide the saturation"
 AWAITING_OWN_PULSE = PulseReading(PulseState.SEARCHING, "no pulse since the compressions stopped")
 
@@ -123,6 +124,8 @@ class _Optical:
         if own is cleaned:
             beats_s = tuple(self._cleaned_from_s + t_s for t_s in cleaned.beats_s)
             return _pulse_reading(replace(cleaned, reason=HIDDEN, beats_s=beats_s))
+        if self._origin.may_be_own:
+            return replace(_pulse_reading(raw), state=PulseState.SEARCHING, reason=UNCONFIRMED)
         if raw.state.has_pulse:
             return replace(_pulse_reading(raw), state=PulseState.CPR_GENERATED, reason=MADE_BY_CPR)
         if raw.state in ON_THE_FINGER and is_locked(

@@ -7,6 +7,7 @@ from aed.oximetry import Reading
 
 LOCKED_WITHIN = 0.06  # of the compression rate
 LOCKED_MULTIPLES = (0.5, 1, 2, 3)
+LIKE_MOTION = 0.12  # from a ratio of 1; there, only the cleaned light can show a pulse
 LARGEST_RATE_STEP = 0.1  # from one second to the next
 MEMORY_S = 8.0  # of the oximeter's window, in which one chance peak can last
 OWN_AFTER_BEATS = 3  # once the compressions have stopped
@@ -20,6 +21,10 @@ class OwnRate:
     def __init__(self) -> None:
         self._since_s = inf
         self._rate_per_min: float | None = None
+
+    @property
+    def is_promising(self) -> bool:
+        return self._since_s < inf
 
     def assume(self, is_own: bool) -> None:
         self._since_s, self._rate_per_min = -inf if is_own else inf, None
@@ -52,6 +57,11 @@ class PulseOrigin:
         self._last_compression_s = 0.0
         self._beats_owed = 0
 
+    @property
+    def may_be_own(self) -> bool:
+        """The raw pulse has a rate of its own, though not yet for long enough."""
+        return self._raw.is_promising
+
     def feel(self, t_s: float, cpr: CprReading) -> None:
         """Strokes too ragged to count, straight after some that did, still make pulses."""
         self._last_compression_s = cpr.last_compression_s or self._last_compression_s
@@ -63,14 +73,15 @@ class PulseOrigin:
 
     def own_under_cpr(self, raw: Reading, cleaned: Reading) -> Reading | None:
         """Whichever of the two shows the heart's own pulse."""
-        raw_rate = raw.rate_per_min.value if raw.rate_per_min else None
+        is_like_motion = raw.ratio is not None and abs(raw.ratio - 1) < LIKE_MOTION
+        raw_rate = raw.rate_per_min.value if raw.rate_per_min and not is_like_motion else None
         # What cleaning leaves of an artifact has spectral peaks too: only clean beats count.
         cleaned_rate = (
             cleaned.rate_per_min.value if cleaned.rate_per_min and cleaned.beats_are_clean else None
         )
         raw_is_own = self._raw.follow(raw.t_s, raw_rate, self.compression_rate)
         cleaned_is_own = self._cleaned.follow(raw.t_s, cleaned_rate, self.compression_rate)
-        self._beats_owed = 0 if raw_is_own else OWN_AFTER_BEATS
+        self._beats_owed = 0 if raw_is_own or cleaned_is_own else OWN_AFTER_BEATS
         return raw if raw_is_own else cleaned if cleaned_is_own else None
 
     def is_own_hands_off(self, raw: Reading) -> bool:

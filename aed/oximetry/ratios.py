@@ -12,6 +12,7 @@ from aed.oximetry.metrics import TINY, burst_damping
 from aed.oximetry.settings import Estimate, OximeterSettings
 
 MEDIAN_OF = 7  # seconds
+LEAST_RATIOS = 5
 LEAST_PERIODS = 2
 LURCH_POWER = 2.0
 FARTHEST_FROM_PEAKS = 0.35  # motion seldom moves the spectral peaks' ratio further
@@ -49,7 +50,9 @@ class BufferRatio:
         if self._settings.method == "combined":
             slopes = slopes * burst_damping(slopes[:, 0], self._fs, LURCH_POWER)[:, None] ** 2
         ratio, source = self._measure(slopes, period_s * self._fs)
-        return self.median_with(Estimate(ratio, len(slopes) / self._fs / 2, source), second.t_s)
+        middle = self.median_with(Estimate(ratio, len(slopes) / self._fs / 2, source), second.t_s)
+        # The first buffers are short, and may still hold the probe's coming on.
+        return middle if len(self._recent) >= LEAST_RATIOS else None
 
     def median_with(self, newest: Estimate, t_s: float) -> Estimate:
         self._recent.append((t_s, newest.value))

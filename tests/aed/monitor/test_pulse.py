@@ -80,9 +80,19 @@ def test_compressions_never_pass_for_a_pulse_during_or_after(rhythm, sensor):
 @pytest.mark.parametrize("sensor", [ACCELERATION, (Channel.DEPTH,)])
 def test_the_hearts_own_pulse_is_found_under_compressions(sensor):
     signals = patient(duration_s=40, compressions=strokes(0, 30, rate=110, depth_mm=55), rate=80)
-    for reading in readings(only(signals, *LIGHT, *sensor))[20:]:
+    seen = readings(only(signals, *LIGHT, *sensor))
+    assert PulseState.CPR_GENERATED not in {reading.state for reading in seen[8:]}
+    for reading in seen[20:]:
         assert (reading.state, reading.rate_per_min) == (PulseState.PULSE, pytest.approx(80, abs=4))
         assert reading.spo2_pct == pytest.approx(94, abs=3)
+
+
+def test_a_pulse_with_the_ratio_of_motion_is_found_in_the_cleaned_light():
+    pushes = strokes(5, 35, rate=110, depth_mm=55)
+    last = readings(patient("sinus", 35, pushes, vitals=Vitals(spo2=85), rate=80))[-1]
+    assert (last.state, last.spo2_pct) == (PulseState.PULSE, None)
+    assert last.rate_per_min == pytest.approx(80, abs=4)
+    assert "compressions" in last.reason
 
 
 def test_an_arm_swing_like_compressions_still_gives_the_rate():

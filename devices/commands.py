@@ -28,6 +28,11 @@ InjectedFault = Literal[
     "ecg_sensor", "cpr_sensor", "oximeter", "probe_off", "finger_motion",
 ]  # fmt: skip
 
+SkillId = Literal[
+    "response", "help", "hand_position", "rate", "depth", "recoil", "breaths", "back_on_chest",
+    "power_on", "pads", "pad_position", "clear_to_analyse", "clear_to_shock", "shock", "resume",
+]  # fmt: skip
+
 MAX_TEXT_LENGTH = 200
 
 
@@ -198,11 +203,8 @@ class SignsOfLife(Command):
 class Tick(Command):
     """Tick or cross a line of the skills checklist; `None` leaves it open."""
 
-    skill: str
+    skill: SkillId
     done: bool | None = True
-
-    def __post_init__(self) -> None:
-        _require_short("skill", self.skill)
 
 
 # Commands that end one run, and may start another.

@@ -40,7 +40,11 @@ def parse_message(kinds: Mapping[str, type[M]], tag: str, document: object) -> M
     except ValidationError as error:
         first = error.errors()[0]
         place = "".join(f" {part}:" for part in first["loc"][:1])
-        raise InputError(f"{name}:{place} {first['msg'].removeprefix('Value error, ')}") from None
+        problem = first["msg"].removeprefix("Value error, ")
+        if first["type"] == "literal_error" and isinstance(value := first["input"], str):
+            choices = re.findall(r"'([^']*)'", first["ctx"]["expected"])
+            problem = f"Unknown value {value[:40]!r}. {suggest(value, choices)}"
+        raise InputError(f"{name}:{place} {problem}") from None
     return message
 
 

@@ -16,9 +16,8 @@ from aed.console.queries import hours_of, wants_last_run
 from aed.console.readings import Feed, state_json
 from aed.console.stream import Streams
 from aed.engine import Engine
-from aed.session.debrief.checklist import SKILLS
 from aed.session.results import results_csv
-from devices.commands import Command, Tick, parse_command
+from devices.commands import Command, parse_command
 from devices.errors import InputError, suggest
 from devices.events import Input
 from devices.ports import BLOCK_S
@@ -60,8 +59,6 @@ class ConsoleServer(WebHost):
 
     async def _command(self, request: web.Request) -> web.Response:
         command = parse_command(await json_body(request))
-        if isinstance(command, Tick) and command.skill not in SKILLS:
-            raise InputError(f"Unknown skill {command.skill!r}. {suggest(command.skill, SKILLS)}")
         await self._first_load()
         taken = await asyncio.to_thread(_submit, self._engine, command)
         state = await asyncio.to_thread(state_json, self._engine)

@@ -9,10 +9,10 @@ from aed.session.debrief.cpr import CprMeasures, Quality
 from aed.session.debrief.promptness import Delay, Step
 from aed.session.debrief.safety import SafetyError
 from aed.session.debrief.story import Story
-from devices.commands import Tick
+from devices.commands import SkillId, Tick
 from devices.events import Shock
 
-SKILLS = {
+SKILLS: dict[SkillId, str] = {
     "response": "Checks for a response and for breathing",
     "help": "Calls for help",
     "hand_position": "Places the hands correctly",
@@ -47,7 +47,7 @@ def fill_checklist(
     ticks = {tick.skill: tick.done for _, tick in story.inputs(Tick)}
     is_hands_only = story.settings.protocol.compressions_per_set is None
 
-    def judge(id: str) -> Skill:
+    def judge(id: SkillId) -> Skill:
         if ticks.get(id) is not None:
             return Skill(id, SKILLS[id], ticks[id], "instructor")
         return Skill(id, SKILLS[id], sensed.get(id), None if sensed.get(id) is None else "sensors")

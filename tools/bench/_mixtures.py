@@ -1,12 +1,10 @@
 """Real compression artifact, recorded over asystole, with real ECGs added at a known SNR."""
 
 import csv
-import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +13,8 @@ from scipy.signal import butter, sosfiltfilt
 from aed.dsp import Samples
 from devices.ports import CORE_HZ, Channel
 from devices.recordings import open_recording
+from tools.data import DATA
 
-DATA = Path(os.environ.get("AED_DATA", Path(__file__).parents[3] / "shared" / "data"))
 AFTER_PAUSE_S = 3.0
 
 Spans = Sequence[tuple[float, float]]

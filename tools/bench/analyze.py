@@ -3,7 +3,6 @@
 Run with `python -m tools.bench.analyze`. It writes about 500 MB of temporary files.
 """
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +13,7 @@ import numpy as np
 
 from devices.ports import Channel
 from devices.recordings import open_recording
+from tools.data import DATA
 
 DAY_S = 86400
 HOLTER_HZ = 250
@@ -60,8 +60,7 @@ def write_holter(record: Path, folder: Path) -> tuple[Path, Path]:
 
 
 def main() -> None:
-    data = Path(os.environ.get("AED_DATA", "../shared/data"))
-    arrest = data / "cpr" / "human_arrest"
+    arrest = DATA / "cpr" / "human_arrest"
     with open_recording(arrest) as recording:
         arrest_s = recording.duration_s
     measure("", 20, arrest, "--start", 150, "--end", 170)  # compiles the kernels
@@ -70,7 +69,7 @@ def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
         measure("The same, ten times over", 10 * arrest_s, repeat_record(arrest, 10, folder))
-        edf, text = write_holter(data / "ecg" / "challenge-2015" / "a142s", folder)
+        edf, text = write_holter(DATA / "ecg" / "challenge-2015" / "a142s", folder)
         measure("24 h of ECG, EDF", DAY_S, edf)
         measure("24 h of ECG, text with times", DAY_S, text)
 

@@ -1,6 +1,5 @@
 """The CPR meter on known motion, on real arrests, and on what is no compression."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
@@ -14,7 +13,8 @@ from devices.ports import Channel
 from devices.recordings import open_recording
 from scenarios.patient import Vitals, simulate
 from tools.bench._known_motion import KnownMotion, Shape, compressions, handling
-from tools.bench.hardware import table
+from tools.bench._table import table
+from tools.data import DATA
 
 FS = 250.0
 IMPEDANCE = MeterSettings("impedance")
@@ -142,7 +142,7 @@ def main() -> None:
             "By impedance",
             "Depth against the list, mm: median; median absolute",
         ],
-        real_arrests(Path(os.environ.get("AED_DATA", "../shared/data")) / "cpr"),
+        real_arrests(DATA / "cpr"),
     )
     table(["False compressions", "3 axes", "1 axis"], no_compressions())
 

@@ -30,14 +30,9 @@ from devices.prompts import PromptId
 from scenarios.script import list_scenarios, load_scenario
 from scenarios.world import Training, World
 from tools.bench._loopback import Loopback
+from tools.bench._table import table
 
 FRONT_ENDS = ("emulated-ads1292r", "emulated-mcp3008", "emulated-ads1115")
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
 def rescue(scenario: str, hardware: str | None) -> list[Event]:

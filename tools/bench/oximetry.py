@@ -8,7 +8,7 @@ import csv
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,6 +22,7 @@ from aed.monitor import Monitor, MonitorSettings
 from aed.oximetry import Calibration, find_beats, measure_pulse
 from devices.ports import CORE_HZ, Block, Channel, Layout, Samples
 from devices.recordings import open_recording
+from tools.bench._table import table
 from tools.train_oximetry import signals
 from tools.train_oximetry.recordings import FS, Subject, ppg_folder, subjects, true_beats_s
 
@@ -30,12 +31,6 @@ SATURATIONS_PCT = (70, 75, 80, 85, 90, 95, 100)
 TRIAL_S, SETTLED_S = 60, 10
 RATES_PER_MIN = (25, 30, 40, 60, 90, 120, 160, 200, 250)
 BEAT_MATCH_S = 0.1
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(row)} |", flush=True)
-    print()
 
 
 def analysed(

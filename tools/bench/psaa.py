@@ -14,7 +14,7 @@ from aed.rhythm import analyse_rhythm
 from devices.ports import BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout
 from tools.baselines import nlms, rls
 from tools.bench._mixtures import TEST, TUNING, Estimator, record, segments
-from tools.bench.hardware import table
+from tools.bench._table import table
 
 ACC, IMP = Channel.ACC_Z, Channel.IMP_AC
 TARGET_SNR_DB = -10

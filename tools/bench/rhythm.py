@@ -3,7 +3,6 @@
 The cross-validated parts read the folds that `python -m tools.train_rhythm` leaves in build/rhythm.
 """
 
-import os
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -23,9 +22,9 @@ from devices.commands import RhythmName
 from devices.ports import ACCELERATION, CORE_HZ, Channel
 from devices.recordings import open_recording
 from scenarios.patient import Vitals, simulate, strokes
+from tools.data import DATA
 from tools.train_rhythm.folds import FOLD_FOLDER, cross_validate, networks_by_unseen_patient
 
-DATA = Path(os.environ.get("AED_DATA", "../shared/data"))
 BEAT_SYMBOLS = list("NLRAaJSVFejE/fQ")
 VIRTUAL_PATIENTS = 20
 Spans = tuple[tuple[int, int], ...]

@@ -3,7 +3,6 @@
 Run with `python -m tools.bench.simulator`.
 """
 
-import os
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +17,7 @@ from scenarios.patient import Vitals, simulate, strokes
 from scenarios.patient.streams import count
 from scenarios.script import load_scenario
 from scenarios.world import Training, World
+from tools.data import DATA
 
 # Compressions on asystole, so pure artifact. The run at 332 to 380 s is kept for testing the AED.
 RUNS_S = ((153, 186), (194, 210), (221, 240), (247, 271), (278, 300), (304, 326))
@@ -135,7 +135,7 @@ def block_cost_us(duration_s: float = 240.0) -> float:
 
 
 def main() -> None:
-    real = measure(real_runs(Path(os.environ.get("AED_DATA", "../shared/data"))))
+    real = measure(real_runs(DATA))
     patients = [measure(simulated_runs(seed)) for seed in range(PATIENTS)]
     print(f"| | Real | Simulated: median | Range of {PATIENTS} patients |\n|---|---|---|---|")
     for name, value in real.items():

@@ -1,6 +1,5 @@
 """The real recordings, split by subject: odd numbers train and tune, even numbers are reported."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 import wfdb
 
 from aed.dsp import Samples
+from tools.data import DATA
 
 FS = 125
 
@@ -21,7 +21,7 @@ class Subject:
 
 
 def ppg_folder() -> Path:
-    return Path(os.environ.get("AED_DATA", "../shared/data")) / "ppg"
+    return DATA / "ppg"
 
 
 def subjects(database: str, *, training: bool, channel: str = "PLETH") -> list[Subject]:

@@ -1,7 +1,6 @@
 """Trains the shipped network on every patient, then cross-validates the same recipe."""
 
 import argparse
-import os
 import sys
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from aed.evaluation.table import summary_table
 from aed.rhythm.network import SHIPPED_WEIGHTS
+from tools.data import DATA
 from tools.train_rhythm.bank import build_bank
 from tools.train_rhythm.folds import FOLD_FOLDER, FOLDS, cross_validate, deal_patients, save_fold
 from tools.train_rhythm.model import train
@@ -21,8 +21,7 @@ SEED = 0
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tools.train_rhythm", description=__doc__)
-    default = os.environ.get("AED_DATA", "../shared/data")
-    parser.add_argument("data", nargs="?", type=Path, default=default, help="the recordings")
+    parser.add_argument("data", nargs="?", type=Path, default=DATA, help="the recordings")
     parser.add_argument("--out", type=Path, default=SHIPPED_WEIGHTS, help="the weights to write")
     parser.add_argument("--folds", type=Path, default=FOLD_FOLDER, help="a folder for the folds")
     parser.add_argument("--strips", type=int, default=STRIPS)

@@ -3,12 +3,13 @@
 import logging
 import secrets
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from aed.bystander import Bystander
+from aed.engine import Engine
 from aed.profiles import NO_FILE, resolve_profile, resolve_protocol
 from aed.rescue import CprProtocol
 from aed.rescue.catalogue import clips_of, load_catalogue
@@ -95,7 +96,7 @@ class Workbench:
     ) -> None:
         """`fast` is silent. With `fresh_seeds`, a scenario without a seed differs in each run."""
         self.rig: Rig | None = None
-        self._session_dir = session_dir
+        self.session_dir = session_dir
         self._fast = fast
         self._fresh_seeds = fresh_seeds
         self._audio_device: str | None = None
@@ -110,6 +111,10 @@ class Workbench:
 
     def __exit__(self, *exception: object) -> None:
         self._opened.close()
+
+    def engine(self, setup: Setup, cards: Sequence[ScenarioCard] = ()) -> Engine:
+        """An engine that runs scenarios on this bench; `cards` are those that it offers."""
+        return Engine(self.from_scenario, setup, cards, self.session_dir)
 
     def from_scenario(self, setup: Setup) -> Station:
         scenario = load_scenario(setup.scenario)
@@ -220,7 +225,7 @@ class Workbench:
     ) -> Station:
         if self.rig and self.rig.panel:
             panels = [self.rig.panel, *panels]
-        recorder = SessionWriter(self._session_dir, settings) if self._session_dir else None
+        recorder = SessionWriter(self.session_dir, settings) if self.session_dir else None
         return Station(
             settings, sensors, scene=scene, panels=panels, listeners=listeners, recorder=recorder
         )

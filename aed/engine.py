@@ -48,10 +48,12 @@ class Engine:
         factory: StationFactory,
         setup: Setup,
         scenarios: Sequence[ScenarioCard] = (),
+        sessions_dir: Path | None = None,
         clock: Clock | None = None,
     ) -> None:
         self.setup = setup
         self.scenarios = tuple(scenarios)
+        self.sessions_dir = sessions_dir  # where the factory's stations save, if they do
         self.roster: tuple[str, ...] = ()
         self.runs = 0  # goes up with each new station, so that clients can start afresh
         self.last_session: Path | None = None  # of the latest run that has ended

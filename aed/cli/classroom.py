@@ -57,7 +57,6 @@ def demo_stations(count: int) -> Iterator[list["StationEntry"]]:
     from aed.console import ConsoleServer
     from aed.console.classroom import StationEntry
     from aed.console.pairing import new_token
-    from aed.engine import Engine
     from aed.setup import Setup
 
     warm_up()
@@ -67,7 +66,7 @@ def demo_stations(count: int) -> Iterator[list["StationEntry"]]:
             folder = Path(opened.enter_context(TemporaryDirectory(prefix="aed-demo-")))
             workbench = opened.enter_context(Workbench(session_dir=folder))
             setup = Setup(scenario, seed=number, demo=True, learner=f"Learner {number}")
-            engine = opened.enter_context(Engine(workbench.from_scenario, setup, cards))
+            engine = opened.enter_context(workbench.engine(setup, cards))
             engine.load()
             engine.start()
             server = opened.enter_context(ConsoleServer(engine, new_token()))

@@ -56,4 +56,4 @@ def command(
         launch.workbench() as workbench,
     ):
         factory = partial(workbench.from_recording, opened, path.name, opened.span(start, end))
-        launch.drive(Engine(factory, setup))
+        launch.drive(Engine(factory, setup, sessions_dir=workbench.session_dir))

@@ -33,7 +33,6 @@ def command(
     from aed.assembly import scenario_cards
     from aed.cli.launch import Launch
     from aed.cli.verdict import mismatches
-    from aed.engine import Engine
     from aed.setup import Setup
     from scenarios.script import load_scenario
 
@@ -53,7 +52,7 @@ def command(
     script = load_scenario(scenario)
     with launch.workbench() as workbench:
         cards = scenario_cards() if launch.on_screen or console else ()
-        engine = Engine(workbench.from_scenario, setup, cards)
+        engine = workbench.engine(setup, cards)
         events = launch.drive(engine)
     if events and engine.setup.scenario == scenario and (failures := mismatches(script, events)):
         for failure in failures:

@@ -45,7 +45,6 @@ def command(
 
     from aed.assembly import scenario_cards
     from aed.cli.launch import Launch
-    from aed.engine import Engine
     from aed.setup import Setup
     from devices.errors import InputError
     from devices.hardware import load_hardware
@@ -68,7 +67,7 @@ def command(
         workbench = opened.enter_context(
             Launch(hardware=hardware, session_dir=session_dir).workbench()
         )
-        engine = opened.enter_context(Engine(workbench.from_scenario, setup, scenario_cards()))
+        engine = opened.enter_context(workbench.engine(setup, scenario_cards()))
         if console:
             from aed.cli.console_options import open_console
 

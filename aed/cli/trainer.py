@@ -34,7 +34,6 @@ def command(
 
     from aed.assembly import scenario_cards
     from aed.cli.launch import Launch, has_terminal
-    from aed.engine import Engine
     from aed.rescue.catalogue import load_catalogue
     from aed.setup import Setup
 
@@ -43,4 +42,4 @@ def command(
     launch = Launch(fast=printing, hardware=hardware, session_dir=session_dir, console=console)
     setup = Setup(DEMONSTRATION, demo=demo or printing, language=language)
     with launch.workbench() as workbench:
-        launch.drive(Engine(workbench.from_scenario, setup, scenario_cards()), load=demo)
+        launch.drive(workbench.engine(setup, scenario_cards()), load=demo)

@@ -11,7 +11,6 @@ from aed.session.debrief import wording
 from aed.session.debrief.report import html_report
 from aed.session.debrief.summary import Debrief, debrief
 from aed.session.results import result_rows
-from devices.folders import user_folder
 
 
 def debrief_json(engine: Engine, last: bool) -> Document:
@@ -31,7 +30,8 @@ def debrief_html(engine: Engine, last: bool) -> str:
 
 def results(engine: Engine, hours: float) -> list[Document]:
     """The recent attempts. By this station's own clock, which may never have been set."""
-    folder = _sessions_folder(engine)
+    if (folder := engine.sessions_dir) is None:
+        raise RefusalError(404, "This station saves no sessions, so it has no results.")
     since = datetime.now(UTC) - timedelta(hours=hours)
     recent = {each.path.name: each for each in list_sessions(folder) if each.started >= since}
     rows = result_rows(recent.values())
@@ -44,15 +44,6 @@ def _debrief(engine: Engine, last: bool) -> Debrief:
         what = "No saved run has ended yet" if last else "No run is being saved"
         raise RefusalError(404, f"{what}, so there is no debrief.")
     return debrief(open_session(path))
-
-
-def _sessions_folder(engine: Engine) -> Path:
-    if engine.runs == 0:
-        return user_folder("sessions")
-    session = engine.session or engine.last_session
-    if session is None:
-        raise RefusalError(404, "This station saves no sessions, so it has no results.")
-    return session.parent
 
 
 def _key(session: Path) -> str:

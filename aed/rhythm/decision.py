@@ -16,6 +16,7 @@ SHORTEST_WITH_ARTIFACT_S = 4.5
 IMPLAUSIBLE_MV = 15.0
 DISTURBED = 0.5
 MAY_BE_ASYSTOLE = 0.2
+FASTEST_VT_PER_MIN = 310.0  # beyond it, a regular stretch is VF being orderly for a while
 HEART_RATES_PER_MIN = (15.0, 330.0)
 
 
@@ -85,7 +86,9 @@ def _asystole(measured: Verdict) -> Verdict:
 
 
 def _shockable(measured: Verdict, evidence: Evidence) -> Verdict:
-    rate = evidence.regular_rate_per_min if evidence.is_monomorphic else None
+    rate = evidence.regular_rate_per_min
+    if not (rate and evidence.is_monomorphic and rate <= FASTEST_VT_PER_MIN):
+        rate = None
     reason = f"VT at {rate:.0f} a minute" if rate else f"VF or VT of {evidence.amplitude_mv:.2f} mV"
     return replace(
         measured, advice="shock", rhythm="shockable", reason=reason, heart_rate_per_min=rate

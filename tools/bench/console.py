@@ -154,7 +154,7 @@ def one_station() -> Iterator[tuple[Engine, Address]]:
     """Two minutes into a rescue, so that a debrief has work to do."""
     with TemporaryDirectory() as folder:
         workbench = Workbench(session_dir=Path(folder))
-        engine = Engine(workbench.from_scenario, Setup("asystole", demo=True))
+        engine = workbench.engine(Setup("asystole", demo=True))
         with engine, ConsoleServer(engine, TOKEN) as server:
             engine.load()
             for _ in range(round(120 / BLOCK_S)):

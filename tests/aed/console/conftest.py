@@ -85,7 +85,7 @@ def serve(opened, cards, tmp_path_factory):
     def make(scenario="vf", *, at_s=0, running=True, loaded=True, folder="own", **setup):
         folder = tmp_path_factory.mktemp("sessions") if folder == "own" else folder
         workbench = Workbench(session_dir=folder)
-        engine = Engine(workbench.from_scenario, Setup(scenario, **{"demo": True, **setup}), cards)
+        engine = workbench.engine(Setup(scenario, **{"demo": True, **setup}), cards)
         opened.enter_context(engine)
         if loaded:
             engine.load()

@@ -88,11 +88,13 @@ def _track_line(vectors: Samples, rate: float) -> None:
     """A running power iteration towards the principal axis."""
     gravity, smoothed = vectors[_GRAVITY], vectors[_SMOOTHED]
     line, trend = vectors[_LINE], vectors[_TREND]
-    along = 0.0
+    along = size = 0.0
     for axis in range(len(line)):
         along += (smoothed[axis] - gravity[axis]) * line[axis]
-    if abs(along) * MM_PER_S2_PER_G < AGITATION:
+        size += (smoothed[axis] - gravity[axis]) ** 2
+    if np.sqrt(size) * MM_PER_S2_PER_G < AGITATION:
         return  # noise has no direction
+    along = along or np.sqrt(size)  # motion right across the line must turn it too
     for axis in range(len(line)):
         trend[axis] += rate * (along * (smoothed[axis] - gravity[axis]) - trend[axis])
     size = _norm(trend)

@@ -40,9 +40,14 @@ def test_counts_and_measures_every_compression_however_tilted(shape, rate, depth
         lambda motion: -motion.accelerometer(gravity=False)[:, 2],
         lambda motion: motion.accelerometer(120, gravity=False),
         lambda motion: motion.accelerometer(170),
+        lambda motion: motion.accelerometer(gravity=False)[:, ::-1],
+        lambda motion: motion.accelerometer(gravity=False)[:, ::-1] * [1, 0, 0],
     ],
-    ids=["one axis", "upside down", "no gravity", "inverted", "on its side", "face down"],
-)
+    ids=[
+        "one axis", "upside down", "no gravity", "inverted", "on its side", "face down",
+        "along x", "along x alone",
+    ],
+)  # fmt: skip
 def test_any_mounting_gives_the_same_compressions(sense):
     motion = compressions(shape="rest")
     summary = measure(sense(motion), FS)

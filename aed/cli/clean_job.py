@@ -122,7 +122,10 @@ class CleanJob:
 
     def _check_role(self, name: str, option: str) -> None:
         if name.lower() in set(Channel) - self._present:
-            raise self._missing(name.lower(), option)
+            try:
+                self._recording.column(name, 0, 1)  # the monitor may have no use for it
+            except InputError:
+                raise self._missing(name.lower(), option) from None
 
     def _missing(self, role: str, option: str) -> InputError:
         return InputError(

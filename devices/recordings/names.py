@@ -7,7 +7,7 @@ from devices.ports import Channel
 from devices.recordings import units
 
 _BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-_PER_SECOND_SQUARED = re.compile(r"\b(c?m|mm)[ _/]?(?:per[ _])?s(?:ec)?[ _^]?-?2$")
+_PER_SECOND_SQUARED = re.compile(r"\b(c?m|mm)[ _/]?(?:per[ _]|p)?s(?:ec)?[ _^]?-?2$")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 

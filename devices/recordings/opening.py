@@ -8,6 +8,7 @@ from pathlib import Path
 from devices.errors import InputError
 from devices.recordings import limits, roles
 from devices.recordings.blame import blaming, log
+from devices.recordings.idle import without_idle
 from devices.recordings.recording import Recording
 from devices.recordings.scaling import scale_signals
 from devices.recordings.source import Source
@@ -54,8 +55,9 @@ def open_recording(
         limits.check_duration(max(column.duration_s for column in columns.values()))
         for column in columns.values():
             source.read([column], 0, 1)  # an unreadable column is refused now, not during a replay
+        signals = scale_signals(source, without_idle(source, columns, chosen), given)
         calibration = tuple(spo2_calibration) if spo2_calibration else None
-        recording = Recording(path, source, scale_signals(source, columns, given), calibration)
+        recording = Recording(path, source, signals, calibration)
         on_failure.pop_all()
     return recording
 

@@ -16,11 +16,15 @@ _PLACES = 12
 _WINDOWS_A_PLACE = 5
 
 _LIKELY_ECG_MV = (0.006, 25.0)  # peak to peak; even asystole is noisier than the first
+_MAY_BE_VOLTS = 0.02  # without a unit, this is either a quiet asystole or a large ECG
 _LIKELY_GRAVITY_G = (0.7, 1.4)
 _LARGEST_SWING_G = 12.0
 _LARGEST_SWING_MM = 200.0
+_SLOWEST_STROKE_HZ = 1.2
 _CENTIMETRE_SWING = (2.0, 9.0)
+_LEAST_PUSH_N = 100.0
 _LOWEST_CHEST_OHM = 5.0
+_LEAST_NEGATIVE_SHARE = 0.1  # less is only the noise of a probe that is off
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,20 @@ class _Survey:
             float, np.percentile(swings, [25, 50, 95])
         )
         self.is_whole = self.swing > 0 and bool(np.all(values == np.rint(values)))
+        self._unbroken = [w for w in windows if len(w) == window]
+
+    def stroke_mm(self) -> float:
+        """How far the sensor travels in its wider strokes, if these are accelerations in g."""
+        if not self._unbroken:
+            return 0.0
+        windows = np.array(self._unbroken)
+        taper = np.hanning(windows.shape[1])
+        spectra = np.fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * taper)
+        hz = np.arange(spectra.shape[1]) / _WINDOW_S
+        fast = hz > _SLOWEST_STROKE_HZ
+        travel_m = units.GRAVITY_M_S2 * spectra[:, fast] / (2 * np.pi * hz[fast]) ** 2
+        peak_to_peak_m = 4 * np.linalg.norm(travel_m, axis=1) / np.sqrt(len(taper) * taper @ taper)
+        return 1000 * float(np.percentile(peak_to_peak_m, 95))
 
 
 def scale_signals(
@@ -70,6 +88,13 @@ def scale_signals(
     if Channel.DEPTH in signals and "depth" not in given:
         depth = signals[Channel.DEPTH]
         signals[Channel.DEPTH] = _check_depth(depth, _Survey(source, depth.column))
+    if Channel.FORCE in signals and not signals[Channel.FORCE].unit:
+        _check_force(columns[Channel.FORCE], _Survey(source, columns[Channel.FORCE]))
+    if {Channel.RED, Channel.IR} <= signals.keys() and _lacks_level(source, signals[Channel.IR]):
+        log.warning(
+            "Left out: %s. Light that goes below zero is not raw, and gives a pulse but no SpO2.",
+            signals.pop(Channel.RED).column,
+        )
     axes = {axis: signals[axis] for axis in ACCELERATION if axis in signals}
     if axes and not any(axis.unit for axis in axes.values()):
         signals |= _guess_acceleration(source, axes)
@@ -109,6 +134,12 @@ def _check_ecg(ecg: Signal, survey: _Survey, is_given: bool) -> Signal:
         problem = f"would swing by {survey.swing * size:.3g} mV, which no ECG does"
         mend = _likely_ecg_unit(survey.swing)
     else:
+        if not ecg.unit and 0 < survey.wide_swing < _MAY_BE_VOLTS:
+            log.warning(
+                "The ECG in %s has no unit, and as mV it is flat. "
+                "If it is in volts, give --scale ecg=V.",
+                ecg.column,
+            )
         return replace(ecg, unit=ecg.unit or "taken as mV")
     log.warning(
         "The ECG in %s %s. It gives a heart rate, but no shock advice. %s.",
@@ -145,16 +176,27 @@ def _check_depth(depth: Signal, survey: _Survey) -> Signal:
     return replace(depth, unit=depth.unit or "taken as mm")
 
 
+def _check_force(column: Column, survey: _Survey) -> None:
+    if 0 < survey.wide_swing < _LEAST_PUSH_N:
+        log.warning(
+            "The force in %s has no unit and is taken as N, but moves by only %.3g. If that is "
+            "CPR, give its unit, as in --scale force=kg, or give --channel reference=%d.",
+            column, survey.wide_swing, column.number,
+        )  # fmt: skip
+
+
 def _guess_acceleration(source: Source, axes: Mapping[Channel, Signal]) -> dict[Channel, Signal]:
-    """Gravity is the yardstick; without it, no chest is pushed harder than a few g."""
+    """Gravity is the yardstick; without it, no chest is pushed very hard or very far."""
     surveys = [_Survey(source, axis.column) for axis in axes.values()]
     gravity = float(np.linalg.norm([survey.level for survey in surveys]))
     swing = max(survey.wide_swing for survey in surveys)
     sizes = {"g": 1.0, "m/s^2": 1 / units.GRAVITY_M_S2, "mg": 1e-3}
     calm = {unit: size for unit, size in sizes.items() if swing * size < _LARGEST_SWING_G}
     weighed = [u for u in calm if _LIKELY_GRAVITY_G[0] < gravity * calm[u] < _LIKELY_GRAVITY_G[1]]
-    if weighed or (calm and gravity <= max(swing, 1.0)):
-        unit = (weighed or list(calm))[0]
+    stroke_mm = max(survey.stroke_mm() for survey in surveys)
+    short = [unit for unit, size in calm.items() if stroke_mm * size < _LARGEST_SWING_MM]
+    if weighed or (short and gravity <= max(swing, 1.0)):
+        unit = (weighed or short)[0]
         scale = sizes[unit]
     else:
         scale = 1 / max(gravity, swing / 2)
@@ -170,3 +212,9 @@ def _guess_acceleration(source: Source, axes: Mapping[Channel, Signal]) -> dict[
 
 def _varies_about_zero(source: Source, impedance: Signal) -> bool:
     return abs(_Survey(source, impedance.column).level * impedance.scale) < _LOWEST_CHEST_OHM
+
+
+def _lacks_level(source: Source, light: Signal) -> bool:
+    survey = _Survey(source, light.column)
+    low, high = sorted((survey.low * light.scale, survey.high * light.scale))
+    return -low > _LEAST_NEGATIVE_SHARE * high

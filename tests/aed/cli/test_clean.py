@@ -158,3 +158,11 @@ def test_a_mistake_is_named_and_the_earlier_output_kept(recording, options, mess
     assert message in result.stderr
     assert output.read_text() == "earlier"
     assert not list(output.parent.glob("*.part"))
+
+
+def test_cleans_light_that_the_oximeter_has_no_use_for(tmp_path):
+    t = np.arange(1000) / 100
+    path = tmp_path / "filtered.csv"
+    np.savetxt(path, np.c_[t, np.sin(t), np.cos(t)], "%.4f", ",", header="t,red,ir", comments="")
+    table = cleaned(path, "--signal", "red", "--reference", "ir")
+    np.testing.assert_allclose(table["red"], np.sin(t), atol=1e-4)

@@ -82,7 +82,8 @@ def test_a_bad_option_is_named(load, options, message):
 @pytest.mark.parametrize(("name", "stored", "expected"), [
     ("ECG (µV)", 1000 * WAVE, WAVE), ("ecg_V", WAVE / 1000, WAVE), ("ecg [mV]", WAVE, WAVE),
     ("acc (m/s²)", 9.80665 * WAVE, WAVE), ("acc_m_s2", 9.80665 * WAVE, WAVE),
-    ("acc_mg", 1000 * WAVE, WAVE), ("acc", 2 * WAVE, 2 * WAVE),
+    ("acc_mg", 1000 * WAVE, WAVE), ("acc", WAVE, WAVE),
+    ("acc", 4 * WAVE, 4 * WAVE / 9.80665), ("acc_mps2", WAVE, WAVE / 9.80665),
     ("acc", 9.80665 * (1 + WAVE / 4), 1 + WAVE / 4), ("acc", 9.80665 * WAVE, WAVE),
     ("acc", 16384 * (1 + WAVE / 2), 1 + WAVE / 2), ("acc", 256 * (1 + WAVE / 2), 1 + WAVE / 2),
     ("depth_cm", 2.5 * (1 + WAVE), 25 * (1 + WAVE)), ("depth", -25 * (1 + WAVE), 25 * (1 + WAVE)),
@@ -91,6 +92,40 @@ def test_a_bad_option_is_named(load, options, message):
 def test_values_come_in_the_aeds_units(load, name, stored, expected):
     (values,) = load({name: stored}).read().samples.values()
     np.testing.assert_allclose(values, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("columns", "used"), [
+    ({"depth": 0 * WAVE, "force": np.nan * WAVE, "acc": WAVE}, {"acc_z"}),
+    ({"acc_x": 0 * WAVE, "acc_z": 1 + 0 * WAVE, "imp": 80 + WAVE}, {"imp"}),
+    ({"acc_x": WAVE, "acc_y": np.nan * WAVE, "acc_z": 1 + 0 * WAVE}, {"acc_x", "acc_z"}),
+    ({"red": 0 * WAVE, "ir": 100 + WAVE}, {"ir"}),
+    ({"red": WAVE, "ir": WAVE}, {"ir"}),
+    ({"red": WAVE - 100, "ir": WAVE - 100}, {"ir"}),
+])  # fmt: skip
+def test_a_column_of_no_use_hides_no_other(load, caplog, columns, used):
+    assert load(columns).layout.channels == used
+    assert caplog.text.count("Left out") == len(columns) - len(used)
+
+
+@pytest.mark.parametrize(("columns", "options"), [
+    ({"depth": 0 * WAVE, "acc": 0 * WAVE}, {}),
+    ({"depth": 0 * WAVE, "acc": WAVE}, {"channels": {"depth": 2}}),
+    ({"depth": 50.0 * (T[-1] == T), "acc": WAVE}, {}),
+    ({"imp": 2000 + 0 * WAVE, "acc": WAVE}, {}),
+    ({"red": 0 * WAVE, "ir": 0 * WAVE}, {}),
+])  # fmt: skip
+def test_a_steady_column_stays_where_it_may_mean_something(load, columns, options):
+    assert len(load(columns, **options).layout.channels) == 2
+
+
+@pytest.mark.parametrize(("name", "stored", "mend"), [
+    ("force", 20 * WAVE, "--scale force=kg"), ("ecg", 0.004 * WAVE, "--scale ecg=V"),
+])  # fmt: skip
+def test_a_faint_signal_without_a_unit_gets_a_warning(load, caplog, name, stored, mend):
+    load({name: 100 * stored})
+    assert not caplog.text
+    load({name: stored})
+    assert mend in caplog.text
 
 
 def test_an_impedance_without_its_baseline_is_not_taken_for_a_short_circuit(load):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aed.rhythm.evidence import Evidence
-from aed.rhythm.measures import beat_rate_per_min
+from aed.rhythm.measures import beat_rate_per_min, mean_frequency_hz
 from aed.rhythm.verdict import RhythmSettings, Verdict
 
 ASYSTOLE_MV = 0.1
@@ -17,6 +17,7 @@ IMPLAUSIBLE_MV = 15.0
 DISTURBED = 0.5
 MAY_BE_ASYSTOLE = 0.2
 FASTEST_VT_PER_MIN = 310.0  # beyond it, a regular stretch is VF being orderly for a while
+FASTEST_VF_HZ = 13.0  # recorded VF, a pig's too, stays under 11; white noise is over 14
 HEART_RATES_PER_MIN = (15.0, 330.0)
 
 
@@ -86,6 +87,8 @@ def _asystole(measured: Verdict) -> Verdict:
 
 
 def _shockable(measured: Verdict, evidence: Evidence) -> Verdict:
+    if evidence.artifact_grade == "none" and mean_frequency_hz(evidence.ecg_mv) > FASTEST_VF_HZ:
+        return replace(measured, reason="noise hides the ECG", artifact_grade="severe")
     rate = evidence.regular_rate_per_min
     if not (rate and evidence.is_monomorphic and rate <= FASTEST_VT_PER_MIN):
         rate = None

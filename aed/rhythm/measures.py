@@ -28,6 +28,12 @@ def sustained_amplitude_mv(ecg_mv: Samples) -> float:
     return float(spans[(len(spans) - 1) // 2])
 
 
+def mean_frequency_hz(ecg_mv: Samples) -> float:
+    """That of the sine which is as steep for its size (Hjorth's mobility)."""
+    steepness = np.std(np.diff(ecg_mv)) / (2 * np.std(ecg_mv) + 1e-12)
+    return float(ANALYSIS_HZ / np.pi * np.arcsin(min(steepness, 1.0)))
+
+
 def repetition(ecg_mv: Samples) -> Repetition | None:
     """The period of a fast rhythm by autocorrelation, which needs no distinct QRS."""
     shortest = int(60 / FASTEST_PER_MIN * ANALYSIS_HZ)

@@ -96,6 +96,11 @@ def test_a_flat_line_is_asystole_without_beats(flat):
     assert "shock" not in advices(flat)
 
 
+@pytest.mark.parametrize("rms_mv", [0.2, 0.5, 1.0])
+def test_white_noise_on_a_flat_line_is_never_a_shock(rms_mv):
+    assert "shock" not in advices(np.random.default_rng(0).normal(0, rms_mv, 300 * FS))
+
+
 def test_vf_under_a_tenth_of_a_millivolt_is_asystole():
     vf = ecg("vf")
     assert last(vf * 0.08 / last(vf).amplitude_mv).rhythm == "asystole"

@@ -1,5 +1,6 @@
 """Builds stations from a scenario, a recording or a saved session, on hardware or without."""
 
+import gc
 import logging
 import secrets
 import threading
@@ -67,6 +68,7 @@ def warm_up() -> None:
         station.submit(AttachPads())
         station.run(WARM_UP_S)
     notice.cancel()
+    gc.freeze()  # or each full collection would walk all of numba, and stall the loop for 0.1 s
 
 
 def scenario_cards() -> list[ScenarioCard]:

@@ -1,5 +1,6 @@
 """Runs an engine for the command line: on the screen, or headless with a line for each event."""
 
+import gc
 import logging
 import os
 import sys
@@ -105,6 +106,7 @@ def _events(engine: Engine, fast: bool) -> Iterator[Event]:
 def _show(engine: Engine, console: "ConsoleServer | None", load: bool) -> None:
     from aed.tui import run_app
 
+    gc.freeze()  # as after the warm-up, now with Textual loaded
     if not sys.stderr.isatty():  # Textual draws there: with `2> log` the screen would stay blank
         os.dup2(sys.stdout.fileno(), sys.stderr.fileno())
     with _held_warnings() as notices:

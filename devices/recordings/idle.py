@@ -6,13 +6,11 @@ import numpy as np
 
 from devices.ports import ACCELERATION, Channel
 from devices.recordings.blame import log
+from devices.recordings.roles import CPR_SENSORS
 from devices.recordings.source import Column, Source, read_padded
 
 _CHUNK_SAMPLES = 2**16
-_RIVALS = (
-    (Channel.DEPTH, Channel.FORCE, *ACCELERATION, Channel.IMP_AC, Channel.IMP),
-    (Channel.RED, Channel.IR, Channel.PLETH),
-)
+_RIVALS = (CPR_SENSORS, (Channel.RED, Channel.IR, Channel.PLETH))
 
 
 def without_idle(

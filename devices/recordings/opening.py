@@ -51,6 +51,7 @@ def open_recording(
             path, fs, chosen.get(roles.TIME), given.get(roles.TIME), on_progress
         )
         on_failure.callback(source.close)
+        chosen = roles.with_sensor_as_reference(source.columns, chosen)
         columns = roles.assign(source.columns, chosen)
         limits.check_duration(max(column.duration_s for column in columns.values()))
         for column in columns.values():

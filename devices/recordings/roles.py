@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from devices.errors import InputError, suggest
-from devices.ports import Channel
+from devices.ports import ACCELERATION, Channel
 from devices.recordings import limits, names
 from devices.recordings.blame import log
 from devices.recordings.source import Column
@@ -11,6 +11,13 @@ from devices.recordings.source import Column
 TIME = "time"
 NONE = "none"
 ROLES = (*Channel, "acc", TIME)
+CPR_SENSORS = (
+    Channel.DEPTH,
+    Channel.FORCE,
+    *ACCELERATION,
+    Channel.IMP_AC,
+    Channel.IMP,
+)  # best first
 _LISTED_COLUMNS = 16
 
 
@@ -46,13 +53,42 @@ def find_column(columns: Sequence[Column], wanted: str) -> Column:
     return columns[index]
 
 
+def with_sensor_as_reference(
+    columns: Sequence[Column], chosen: Mapping[str, str]
+) -> dict[str, str]:
+    """A reference that is a known sensor keeps its own role, and the better sensors give way."""
+    wanted = _wanted(chosen)
+    name = wanted.pop(Channel.REFERENCE, NONE)
+    sensor = None if name.lower() == NONE else _role(columns, find_column(columns, name), wanted)
+    if sensor not in CPR_SENSORS:
+        return dict(chosen)
+    rank = CPR_SENSORS.index(ACCELERATION[0] if sensor in ACCELERATION else sensor)
+    left_out = dict.fromkeys((Channel.REFERENCE, *CPR_SENSORS[:rank]), NONE)
+    return {**chosen, **{str(role): value for role, value in (left_out | {sensor: name}).items()}}
+
+
+def _role(
+    columns: Sequence[Column], column: Column, wanted: Mapping[Channel, str]
+) -> Channel | None:
+    """The one that the user gave it; else the one in its name, unless the user turned that off."""
+    for channel, name in wanted.items():
+        if name.lower() != NONE and find_column(columns, name) == column:
+            return channel
+    meant = names.meaning(column.name)
+    return meant[0] if meant and wanted.get(meant[0], "").lower() != NONE else None
+
+
+def _wanted(chosen: Mapping[str, str]) -> dict[Channel, str]:
+    """`acc` is a lone axis, so it turns the others off."""
+    wanted = {Channel(role): name for role, name in chosen.items() if role not in (TIME, "acc")}
+    if "acc" in chosen:
+        return {Channel.ACC_X: NONE, Channel.ACC_Y: NONE, Channel.ACC_Z: chosen["acc"]} | wanted
+    return wanted
+
+
 def assign(columns: Sequence[Column], chosen: Mapping[str, str]) -> dict[Channel, Column]:
     """The user's choices, and for every other channel the column whose name fits best."""
-    wanted = {
-        Channel.ACC_Z if role == "acc" else Channel(role): name
-        for role, name in chosen.items()
-        if role != TIME
-    }
+    wanted = _wanted(chosen)
     found = {
         channel: find_column(columns, name)
         for channel, name in wanted.items()
@@ -60,8 +96,7 @@ def assign(columns: Sequence[Column], chosen: Mapping[str, str]) -> dict[Channel
     }
     taken = [column for channel, column in found.items() if channel is not Channel.REFERENCE]
     free = [column for column in columns if column not in taken]
-    settled = {*wanted, *((Channel.ACC_X, Channel.ACC_Y) if "acc" in chosen else ())}
-    found |= {channel: c for channel, c in _by_name(free).items() if channel not in settled}
+    found |= {channel: c for channel, c in _by_name(free).items() if channel not in wanted}
     if not found:
         found = {Channel.ECG: _lone_signal(columns, may_be_ecg=Channel.ECG not in wanted)}
     return _fast_enough({channel: found[channel] for channel in Channel if channel in found})

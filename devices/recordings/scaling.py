@@ -180,7 +180,8 @@ def _check_force(column: Column, survey: _Survey) -> None:
     if 0 < survey.wide_swing < _LEAST_PUSH_N:
         log.warning(
             "The force in %s has no unit and is taken as N, but moves by only %.3g. If that is "
-            "CPR, give its unit, as in --scale force=kg, or give --channel reference=%d.",
+            "CPR, give its unit, as in --scale force=kg, "
+            "or give --channel force=none --channel reference=%d.",
             column, survey.wide_swing, column.number,
         )  # fmt: skip
 

@@ -66,6 +66,28 @@ def test_the_user_overrides_the_guess(load):
     np.testing.assert_allclose(recording.column("II", 1, 2), WAVE[FS : 2 * FS], atol=1e-9)
 
 
+@pytest.mark.parametrize(("chosen", "channels"), [
+    ({"reference": "depth_mm"}, "depth force acc_x acc_z imp_ac imp"),
+    ({"reference": "force_n"}, "force acc_x acc_z imp_ac imp"),
+    ({"reference": "acc_z_g"}, "acc_x acc_z imp_ac imp"),
+    ({"reference": "IMP_AC", "acc": "piston"}, "imp_ac imp"),
+    ({"reference": 7}, "imp"),
+    ({"reference": "piston", "acc": 8}, "acc_z imp_ac imp"),
+    ({"reference": "piston"}, "reference depth force acc_x acc_z imp_ac imp"),
+    ({"reference": "force_n", "force": "none"}, "reference depth acc_x acc_z imp_ac imp"),
+])  # fmt: skip
+def test_a_known_sensor_named_as_the_reference_becomes_the_best_one(load, chosen, channels):
+    columns = dict.fromkeys(["depth_mm", "force_n", "acc_x_g", "acc_z_g", "imp_ac"], WAVE)
+    recording = load({**columns, "imp": 80 + WAVE, "piston": WAVE}, channels=chosen)
+    assert recording.layout.channels == set(channels.split())
+
+
+def test_a_second_sensor_of_a_kind_can_be_the_reference_and_keeps_its_unit(load):
+    columns = {"depth": WAVE, "depth 2 (cm)": 2 + 2 * WAVE, "reference": WAVE}
+    samples = load(columns, channels={"reference": 3}).read().samples
+    assert {name: x.max() for name, x in samples.items()} == pytest.approx({"depth": 40}, rel=0.01)
+
+
 @pytest.mark.parametrize(("options", "message"), [
     ({"channels": {"ekg": 2}}, "Did you mean 'ecg'"),
     ({"channels": {"ecg": "V9"}}, "'V9'.*2 'ecg'"),

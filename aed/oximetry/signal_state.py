@@ -25,10 +25,26 @@ SEARCH_S = 8
 MOST_PER_SECOND = 3.0
 MOST_EVIDENCE = 5.0
 CONVINCING = 4.0
+# Movement has a spectral peak too, but few accepted beats, and it repeats less well than this.
+BEATING_COVERAGE = 0.5
+REPEATING_PERIODICITY = 0.65
+ALIKE_COLOURS = 0.02  # movement alone gives a ratio this near to 1
+WITNESS_S = 3
 
 
 def _log(value: float, low: float, high: float) -> float:
     return log(bound(value, low, high))
+
+
+def _bears_witness(second: Second, has_red: bool) -> bool:
+    """A pulse shows itself by its beats, its rhythm or its colour; in felt motion it need not."""
+    metrics = second.metrics
+    return (
+        second.coverage > BEATING_COVERAGE
+        or metrics.periodicity > REPEATING_PERIODICITY
+        or (has_red and abs(metrics.ratio - 1) > ALIKE_COLOURS)
+        or metrics.is_shaken
+    )
 
 
 class StateFeatures:
@@ -101,10 +117,12 @@ class StateJudge:
         self._no_samples = round(NO_SAMPLES_S * fs)
         self._evidence = 0.0
         self._searched_s = 0
+        self._witnesses: deque[bool] = deque(maxlen=WITNESS_S)
 
     def judge(self, second: Second) -> SignalState:
         pulse, off = self._network(self._features(second))
         self._searched_s += 1
+        self._witnesses.append(_bears_witness(second, self._has_red))
         if absent := self._without_signal(second):
             self.state, self._evidence, self._searched_s = absent, 0.0, 0
         elif self._searched_s < FIRST_VERDICT_S:
@@ -129,6 +147,8 @@ class StateJudge:
         self._evidence = bound(self._evidence + odds, 0, MOST_EVIDENCE)
         if self._evidence >= CONVINCING or (self._evidence > 0 and self.state.has_pulse):
             self._searched_s = SEARCH_S
+            if sum(self._witnesses) < WITNESS_S / 2:
+                return SignalState.SEARCHING  # a pulse may lie under the movement, or none
             return SignalState.SENSOR_MAYBE_OFF if pulse < 0.5 else SignalState.PULSE_PRESENT
         if off > 0.5 and self._has_red:
             self._searched_s = FIRST_VERDICT_S

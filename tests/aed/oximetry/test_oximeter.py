@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import wfdb
 
+from aed.dsp import Filter, butterworth
 from aed.oximetry import METHODS, Oximeter, OximeterSettings, SignalState, measure_pulse
 from tools.train_oximetry import signals
 
@@ -179,6 +180,29 @@ def test_a_reading_is_withdrawn_with_a_reason_and_starts_afresh(light, state):
 def test_motion_without_a_pulse_gives_no_reading(seed):
     readings = read(*finger(until_s=0, moved=(0, 40, 1), seed=seed)[:2])
     assert not any(r.rate_per_min or r.spo2_pct or r.beats_s for r in readings)
+
+
+@pytest.mark.parametrize("two_colours", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_slow_jerky_movement_does_not_keep_a_lost_pulse_alive(seed, two_colours):
+    rng = np.random.default_rng(seed)
+    wave = signals.pulse_wave(signals.beat_times(rng, 72, 60), 60, FS)
+    jerks = Filter(butterworth(2, 2.0, FS, "low")).push(rng.normal(size=len(wave))) ** 3
+    is_beating = np.arange(len(wave)) < 20 * FS
+    moved = jerks / jerks.std() * wave.std() * ~is_beating
+    ir, red = signals.light(rng, wave * is_beating, 95, moved=moved)
+    readings = read(ir, red if two_colours else None)
+    assert readings[19].rate_per_min.value == pytest.approx(72, abs=2)
+    for reading in readings[29:]:
+        assert (reading.rate_per_min, reading.spo2_pct, reading.beats_s) == (None, None, ())
+        assert reading.reason
+
+
+@pytest.mark.parametrize(("record", "until_s"), [("f697l", 125), ("a142s", 190), ("a385l", 330)])
+def test_a_bedside_pleth_that_only_moves_gives_no_rate(data_dir, record, until_s):
+    path = data_dir / "ecg" / "challenge-2015" / record
+    pleth = wfdb.rdrecord(str(path), channel_names=["PLETH"], sampto=until_s * 250).p_signal[:, 0]
+    assert not any(r.rate_per_min or r.beats_s for r in measure_pulse(pleth, 250))
 
 
 @pytest.mark.parametrize("level", [0.0, 3.5, np.inf])

@@ -50,7 +50,8 @@ class Summary:
                 self._histograms[name][round(value)] += 1
         if second.cpr:
             self._cpr_seconds += 1
-            self._tallies["reference"][str(second.reference)] += 1
+        if second.cpr and second.reference:  # none where the sensor has just gone
+            self._tallies["reference"][second.reference] += 1
         if second.advice == "undecided":
             self._tallies["doubt"][_without_figures(second.reason)] += 1
         if second.pulse_reason:

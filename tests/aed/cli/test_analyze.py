@@ -135,3 +135,8 @@ def test_a_bad_option_is_refused_before_any_output(save, options, message):
     result = analyze(save("ecg"), "--json", *options)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_the_summary_names_only_the_sensor_that_felt_the_compressions(aed, data_dir):
+    out = aed("analyze", data_dir / "cpr" / "mechanical_vf", "--end", 400).out
+    assert "compressions by imp_ac," in out

@@ -33,7 +33,7 @@ __all__ = ["build_station"]
 log = logging.getLogger(__name__)
 
 WARM_UP_SCENARIO = "vf"  # CPR is under way in it from the start
-WARM_UP_S = 9.0
+WARM_UP_S = 6.0
 SLOW_WARM_UP_S = 3.0
 TEST_MODE_DEVICE = {"show_oximeter": False}  # its beep would give the pulse away
 TEST_MODE_PROTOCOL = {"coaching": False, "metronome": False}

@@ -31,7 +31,17 @@ class Subscription:
 
     def __init__(self, cancel: Callable[["Subscription"], None]) -> None:
         self.queue: deque[Event] = deque(maxlen=BACKLOG)
+        self._arrived = threading.Event()
         self._cancel = cancel
+
+    def put(self, events: list[Event]) -> None:
+        self.queue.extend(events)
+        self._arrived.set()
+
+    def wait(self, timeout_s: float) -> None:
+        """Until an event has come since the last wait."""
+        self._arrived.wait(timeout_s)
+        self._arrived.clear()
 
     def take(self) -> list[Event]:
         return [self.queue.popleft() for _ in range(len(self.queue))]
@@ -181,7 +191,7 @@ class Engine:
     def _hand_out(self, events: list[Event]) -> None:
         if events:
             for subscription in self._subscriptions:
-                subscription.queue.extend(events)
+                subscription.put(events)
             if self._station and self._station.ended:
                 self.last_session = self.session
 

@@ -1,5 +1,6 @@
 """Gathers the commands, and turns errors and signals into messages and exit statuses."""
 
+import gc
 import io
 import logging
 import os
@@ -8,7 +9,6 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 import typer
@@ -37,14 +37,14 @@ def build_app() -> typer.Typer:
     )
     app.callback(invoke_without_command=True)(_guarded(trainer.command))
     for name in COMMANDS:
-        if find_spec(f"aed.cli.{name}"):
-            app.command(name.replace("_", "-"))(_guarded(import_module(f"aed.cli.{name}").command))
+        app.command(name.replace("_", "-"))(_guarded(import_module(f"aed.cli.{name}").command))
     return app
 
 
 def main() -> None:
     # The matrices here are tiny: more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # the default spends a fifth of the start-up collecting imports
     logging.basicConfig(format="aed: %(message)s", level=logging.WARNING)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Korean prompts on a Western console

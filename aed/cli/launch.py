@@ -91,9 +91,11 @@ def _events(engine: Engine, fast: bool) -> Iterator[Event]:
     if not fast:
         engine.start()
     while True:
-        if engine.paused or not fast:
-            time.sleep(BLOCK_S)
-        if fast:
+        if not fast:
+            subscription.wait(timeout_s=0.5)
+        else:
+            if engine.paused:
+                time.sleep(BLOCK_S)
             engine.step()
         has_ended = engine.ended
         yield from subscription.take()

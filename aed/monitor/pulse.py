@@ -217,6 +217,6 @@ def _pulse_reading(reading: Reading) -> PulseReading:
 @cache
 def _warm_up() -> None:
     """Load every compiled loop now, rather than in the middle of a rescue."""
-    t = np.arange(8 * 50) / 50
+    t = np.arange(14 * 50) / 50
     pulse, shake = np.sin(8 * t) + 0.4 * np.sin(16 * t), (t > 6) * np.sin(13 * t)
     measure_pulse(100 - pulse - shake, 50, red=100 - pulse / 2 - shake, ecg=pulse)

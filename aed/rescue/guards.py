@@ -117,6 +117,12 @@ def no_shock_during_cpr(turn: Turn) -> bool:
     return _decided_during_cpr(turn, "no_shock")
 
 
+def no_shock_under_piston(turn: Turn) -> bool:
+    """What is left of a piston's artifact is so regular that it can pass for a heart."""
+    is_checked = turn.profile.compressor == "pause" and not turn.state.forced_advice
+    return is_checked and no_shock_during_cpr(turn)
+
+
 def _decided_during_cpr(turn: Turn, advice: Advice) -> bool:
     if turn.state.forced_advice:
         return turn.state.forced_advice == advice and turn.in_state_s >= STEADY_DURING_CPR_S

@@ -103,8 +103,8 @@ def _pace_breaths(turn: Turn) -> None:
 
 def _correct(turn: Turn) -> None:
     state = turn.state
-    is_pushing = turn.seen.cpr.active and state.sets.breathing_since_s is None
-    if is_pushing and state.speech.is_idle(turn.t):
+    has_pushed = turn.seen.cpr.compressions and state.sets.breathing_since_s is None
+    if has_pushed and state.speech.is_idle(turn.t):
         corrections, prompt = state.corrections.judge(turn.t, turn.protocol)
         if prompt:
             turn.update(corrections=corrections)

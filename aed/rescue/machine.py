@@ -62,6 +62,7 @@ RULES: dict[StateName, tuple[Rule, ...]] = {
     StateName.ANALYSING_DURING_CPR: (
         *WHILE_ANALYSING,
         (when.shock_during_cpr, do.charge_during_cpr),  # -> charging_during_cpr
+        (when.no_shock_under_piston, do.analyse_hands_off),  # -> analysing
         (when.no_shock_during_cpr, do.advise_no_shock),  # -> cpr
         (when.undecided_during_cpr, do.analyse_hands_off),  # -> analysing
     ),

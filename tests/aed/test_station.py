@@ -1,4 +1,6 @@
 import logging
+import subprocess
+import sys
 import pickle
 
 import numpy as np
@@ -90,6 +92,22 @@ def test_a_listener_that_fails_is_dropped_and_the_rescue_goes_on(caplog):
     with caplog.at_level(logging.WARNING):
         assert len(of(Prompt, station.run(15))) > 2
     assert caplog.messages == ["Broken failed; the rescue goes on: device unplugged"]
+
+
+def test_the_warm_up_leaves_no_kernel_to_compile_during_a_rescue():
+    program = """
+import sys
+from aed.assembly import build_station, warm_up
+def kernels():
+    modules = [module for name, module in sys.modules.items() if name.startswith("aed.")]
+    found = [each for module in modules for each in vars(module).values()]
+    return {(f.__name__, len(f.signatures)) for f in found if type(f).__name__ == "CPUDispatcher"}
+warm_up()
+warm = kernels()
+build_station("vf").run(100)
+print(len(warm) > 5, kernels() - warm)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "True set()\n"
 
 
 def test_run_until_says_when_the_event_never_comes():

@@ -222,6 +222,13 @@ def test_the_compressor_is_paused_for_the_shock_only(rescue):
     assert not aed.of(Metronome)
 
 
+def test_vf_that_a_piston_hides_is_found_by_pausing_the_piston(rescue):
+    aed = rescue(compressor="pause").until("analysing", rate=102, advice_during_cpr="no_shock")
+    assert [event.paused for event in aed.of(Compressor)] == [True]
+    aed.until("armed", rate=None)
+    assert [decision.advice for decision in aed.of(Decision)] == ["shock"]
+
+
 @pytest.mark.parametrize("phase", [0.0, 0.25, 0.7])
 @pytest.mark.parametrize("automatic", [False, True])
 def test_a_synchronised_shock_falls_on_its_phase_with_no_pause(rescue, phase, automatic):

@@ -1,7 +1,7 @@
 import logging
+import pickle
 import subprocess
 import sys
-import pickle
 
 import numpy as np
 import pytest

@@ -298,8 +298,8 @@ def test_a_time_that_has_long_passed_is_not_called_out(rescue):
 
 
 def test_a_machine_is_not_asked_to_change_rescuer(rescue):
-    aed = rescue(compressor="pause").until("cpr", advice="no_shock", rate=102)
-    aed.run(110)
+    aed = rescue(compressor="pause").until("cpr", advice="no_shock")
+    aed.run(110, rate=102)
     assert "thirty_seconds_left" in aed.said()
     assert "change_rescuer" not in aed.said()
 

@@ -101,7 +101,6 @@ class Workbench:
         self.session_dir = session_dir
         self._fast = fast
         self._fresh_seeds = fresh_seeds
-        self._audio_device: str | None = None
         self._speaker: tuple[str, Listener] | None = None
         self._opened = ExitStack()
         if hardware is not None:
@@ -191,16 +190,15 @@ class Workbench:
             from devices.audio import open_speaker
 
             self._close_speaker()
-            speaker = open_speaker(clips_of(catalogue), device_name=self._audio_device)
+            device_name = self.rig.hardware.audio_device if self.rig else None
+            speaker = open_speaker(clips_of(catalogue), device_name=device_name)
             self._speaker = language, speaker
         return [self._speaker[1]]
 
     def _open_rig(self, hardware: str) -> None:
         from devices.hardware import Rig, load_hardware
 
-        wiring = load_hardware(hardware)
-        self._audio_device = wiring.audio_device
-        self.rig = Rig(wiring, fast=self._fast)
+        self.rig = Rig(load_hardware(hardware), fast=self._fast)
         self._opened.callback(self.rig.close)
 
     def _close_speaker(self) -> None:

@@ -18,7 +18,6 @@ from devices import commands
 from devices.clock import WallClock
 from devices.errors import InputError, suggest
 from devices.events import Event, Input
-from devices.ports import Clock
 
 StationFactory: TypeAlias = Callable[[Setup], Station]
 
@@ -30,12 +29,12 @@ class Subscription:
     """One client's queue of events. If the client falls behind, its oldest events are lost."""
 
     def __init__(self, cancel: Callable[["Subscription"], None]) -> None:
-        self.queue: deque[Event] = deque(maxlen=BACKLOG)
+        self._queue: deque[Event] = deque(maxlen=BACKLOG)
         self._arrived = threading.Event()
         self._cancel = cancel
 
     def put(self, events: list[Event]) -> None:
-        self.queue.extend(events)
+        self._queue.extend(events)
         self._arrived.set()
 
     def wait(self, timeout_s: float) -> None:
@@ -44,7 +43,7 @@ class Subscription:
         self._arrived.clear()
 
     def take(self) -> list[Event]:
-        return [self.queue.popleft() for _ in range(len(self.queue))]
+        return [self._queue.popleft() for _ in range(len(self._queue))]
 
     def close(self) -> None:
         self._cancel(self)
@@ -59,7 +58,6 @@ class Engine:
         setup: Setup,
         scenarios: Sequence[ScenarioCard] = (),
         sessions_dir: Path | None = None,
-        clock: Clock | None = None,
     ) -> None:
         self.setup = setup
         self.scenarios = tuple(scenarios)
@@ -69,7 +67,7 @@ class Engine:
         self.last_session: Path | None = None  # of the latest run that has ended
         self.failure: BaseException | None = None  # what stopped the loop's thread
         self._factory = factory
-        self._clock = clock or WallClock()
+        self._clock = WallClock()
         self._station: Station | None = None
         self._subscriptions: list[Subscription] = []
         self._lock = threading.RLock()

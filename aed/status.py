@@ -5,7 +5,7 @@ from typing import Any
 
 from aed.dsp import History
 from aed.monitor.motion_result import Motion
-from aed.monitor.observation import Observation
+from aed.monitor.observation import Observation, rounded
 from aed.setup import RunSettings
 from devices.events import FaultName, Prompt, StateName
 from devices.ports import CORE_HZ, Block, Channel, Samples, Truth
@@ -47,32 +47,28 @@ class Status:
             "child_mode": self.child_mode,
             "shocks": self.shocks,
             "joules": self.joules,
-            "cycle_left_s": _tenths(self.cycle_left_s),
-            "battery_pct": _tenths(self.battery_pct),
+            "cycle_left_s": rounded(self.cycle_left_s, 1),
+            "battery_pct": rounded(self.battery_pct, 1),
             "forced_advice": self.forced_advice,
             "faults": self.faults,
             "pads": seen.pads,
             "advice": seen.rhythm.advice,
             "rhythm": seen.rhythm.rhythm,
             "reason": seen.rhythm.reason,
-            "heart_rate": _tenths(seen.rhythm.heart_rate_per_min),
+            "heart_rate": rounded(seen.rhythm.heart_rate_per_min, 1),
             "cpr": seen.cpr.active,
             "cpr_measured": seen.cpr.sensor is not None,
-            "compression_rate": _tenths(seen.cpr.rate_per_min),
-            "compression_depth_mm": _tenths(seen.cpr.depth_mm),
+            "compression_rate": rounded(seen.cpr.rate_per_min, 1),
+            "compression_depth_mm": rounded(seen.cpr.depth_mm, 1),
             "target_depth_mm": settings.protocol.depth_mm,
-            "spo2": _tenths(seen.pulse.spo2_pct),
-            "pulse_rate": _tenths(seen.pulse.rate_per_min),
-            "perfusion_pct": _tenths(seen.pulse.perfusion_pct),
+            "spo2": rounded(seen.pulse.spo2_pct, 1),
+            "pulse_rate": rounded(seen.pulse.rate_per_min, 1),
+            "perfusion_pct": rounded(seen.pulse.perfusion_pct, 1),
             "pulse_state": seen.pulse.state,
             "pulse_reason": seen.pulse.reason,
             "circulation": seen.circulation,
             "truth": self.truth and asdict(self.truth),
         }
-
-
-def _tenths(value: float | None) -> float | None:
-    return None if value is None else round(float(value), 1)
 
 
 @dataclass(frozen=True)

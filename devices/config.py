@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from devices.errors import InputError, suggest
+from devices.errors import InputError, quoted_choices, suggest, unknown_value
 from devices.textfile import printable, read_text
 from devices.toml_lines import KeyPath, key_lines
 
@@ -135,9 +135,9 @@ def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:
     if kind == "missing":
         return f"The key '{error['loc'][-1]}' is missing: add it."
     if kind in ("literal_error", "enum") and isinstance(value, str):
-        choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
+        choices = quoted_choices(error["ctx"]["expected"])
         if choices:
-            return f"Unknown value {value[:40]!r}. {suggest(value, choices)}"
+            return unknown_value(value, choices)
     if kind in ("value_error", "assertion_error"):
         return str(error["ctx"]["error"])
     if kind in ("model_type", "dict_type"):

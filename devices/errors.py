@@ -1,5 +1,6 @@
 """The project's exceptions. Their messages are written for the user."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -19,3 +20,12 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     names = sorted(choices)
     nearest = get_close_matches(wrong.lower(), names, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+def unknown_value(wrong: str, choices: Iterable[str]) -> str:
+    return f"Unknown value {wrong[:40]!r}. {suggest(wrong, choices)}"
+
+
+def quoted_choices(expected: str) -> list[str]:
+    """The words in pydantic's account of a literal, as in `'vf', 'vt' or 'pea'`."""
+    return re.findall(r"'([^']*)'", expected)

@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from devices.errors import InputError, suggest
+from devices.errors import InputError, quoted_choices, suggest, unknown_value
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -42,8 +42,7 @@ def parse_message(kinds: Mapping[str, type[M]], tag: str, document: object) -> M
         place = "".join(f" {part}:" for part in first["loc"][:1])
         problem = first["msg"].removeprefix("Value error, ")
         if first["type"] == "literal_error" and isinstance(value := first["input"], str):
-            choices = re.findall(r"'([^']*)'", first["ctx"]["expected"])
-            problem = f"Unknown value {value[:40]!r}. {suggest(value, choices)}"
+            problem = unknown_value(value, quoted_choices(first["ctx"]["expected"]))
         raise InputError(f"{name}:{place} {problem}") from None
     return message
 

@@ -56,6 +56,8 @@ class Channel(StrEnum):
 
 
 ACCELERATION = (Channel.ACC_X, Channel.ACC_Y, Channel.ACC_Z)
+# The channels that can show compressions, the best first.
+CPR_SENSORS = (Channel.DEPTH, Channel.FORCE, *ACCELERATION, Channel.IMP_AC, Channel.IMP)
 
 _UNITS = {
     Channel.ECG: "mV",

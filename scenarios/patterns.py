@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NoReturn, get_args, get_origin
 from pydantic import PlainValidator, TypeAdapter, ValidationError
 
 from devices.commands import COMMANDS, Command, parse_command
-from devices.errors import InputError, suggest
+from devices.errors import InputError, suggest, unknown_value
 from devices.events import EVENTS, Event, Input
 
 
@@ -92,7 +92,7 @@ def _check_fields(table: Mapping[str, Any], kind: type[Any], other_keys: set[str
 def _value_problem(value: object, annotation: Any) -> str:
     if choices := _choices(annotation):
         known = value in choices
-        return "" if known else f"Unknown value {str(value)[:40]!r}. {suggest(str(value), choices)}"
+        return "" if known else unknown_value(str(value), choices)
     try:
         _adapter(annotation).validate_python(value, strict=True)
     except ValidationError as error:

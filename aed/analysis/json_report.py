@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from tempfile import SpooledTemporaryFile
 from typing import TextIO
 
-from aed.analysis.steps import Step, rounded
+from aed.analysis.steps import Step
+from aed.monitor.observation import rounded
 
 _KEPT_IN_MEMORY_BYTES = 2**21
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from aed.monitor import Monitor
 from aed.monitor.motion_result import Motion
-from aed.monitor.observation import Advice, MonitorSettings, Observation, RhythmClass
+from aed.monitor.observation import Advice, MonitorSettings, Observation, RhythmClass, rounded
 from devices.events import Compression
 from devices.ports import CORE_HZ, Block
 from devices.recordings import Recording
@@ -103,8 +103,3 @@ def _second(t: int, seen: Observation) -> Second:
         pulse_reason=pulse.reason,
         perfusion_pct=rounded(pulse.perfusion_pct, 2),
     )
-
-
-def rounded(value: float | None, digits: int) -> float | None:
-    """A plain float that JSON can hold, or `None`."""
-    return round(float(value), digits) if value is not None and math.isfinite(value) else None

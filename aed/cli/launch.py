@@ -42,8 +42,12 @@ class Launch:
     console: str | None = None
 
     @property
+    def wants_screen(self) -> bool:
+        return not (self.headless or self.fast or self.json)
+
+    @property
     def on_screen(self) -> bool:
-        return not (self.headless or self.fast or self.json) and has_terminal()
+        return self.wants_screen and has_terminal()
 
     def workbench(self) -> Workbench:
         if not self.fast:
@@ -61,7 +65,7 @@ class Launch:
             if self.on_screen:
                 _show(engine, console, load)
                 return []
-            if not (self.headless or self.fast or self.json):
+            if self.wants_screen:
                 log.warning("There is no terminal, so this runs as with --headless.")
             return self._print(engine)
 

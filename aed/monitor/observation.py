@@ -1,5 +1,6 @@
 """What the monitor knows at one moment. Times count from the first sample that it was given."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
@@ -88,3 +89,8 @@ class Observation:
 class MonitorSettings:
     vt_cutoff_per_min: float = 150.0
     oximeter: str = "combined"
+
+
+def rounded(value: float | None, digits: int) -> float | None:
+    """A plain float that JSON can hold, or `None`."""
+    return round(float(value), digits) if value is not None and math.isfinite(value) else None

@@ -4,9 +4,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from devices.ports import ACCELERATION, Channel
+from devices.ports import ACCELERATION, CPR_SENSORS, Channel
 from devices.recordings.blame import log
-from devices.recordings.roles import CPR_SENSORS
 from devices.recordings.source import Column, Source, read_padded
 
 _CHUNK_SAMPLES = 2**16

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from devices.errors import InputError, suggest
-from devices.ports import ACCELERATION, Channel
+from devices.ports import ACCELERATION, CPR_SENSORS, Channel
 from devices.recordings import limits, names
 from devices.recordings.blame import log
 from devices.recordings.source import Column
@@ -11,13 +11,6 @@ from devices.recordings.source import Column
 TIME = "time"
 NONE = "none"
 ROLES = (*Channel, "acc", TIME)
-CPR_SENSORS = (
-    Channel.DEPTH,
-    Channel.FORCE,
-    *ACCELERATION,
-    Channel.IMP_AC,
-    Channel.IMP,
-)  # best first
 _LISTED_COLUMNS = 16
 
 

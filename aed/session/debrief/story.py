@@ -10,14 +10,10 @@ from typing import NamedTuple, TypeVar
 from aed.setup import RunSettings
 from devices.commands import Command, SignsOfLife, VirtualRescuer
 from devices.events import Compression, End, Event, Fault, FaultName, Input, State, StateName
-from devices.ports import ACCELERATION, Channel
+from devices.ports import CPR_SENSORS, Channel
 
 E = TypeVar("E", bound=Event)
 C = TypeVar("C", bound=Command)
-
-CPR_SENSORS = frozenset(
-    {*ACCELERATION, Channel.DEPTH, Channel.FORCE, Channel.IMP, Channel.IMP_AC, Channel.REFERENCE}
-)
 LONGEST_BLIND_S = 5.0  # without its sensor for longer, CPR would be blamed for pauses never made
 
 
@@ -63,7 +59,8 @@ class Story:
         lost = [Span(fault.t, following.t) for fault, following in edges if fault.active]
         blind = [span for span in lost if not any(span.holds(each.t) for each in self.compressions)]
         blind_s = self.scored.overlap_s(blind)
-        return bool(CPR_SENSORS & self.settings.layout.channels) and blind_s <= LONGEST_BLIND_S
+        is_fitted = bool({Channel.REFERENCE, *CPR_SENSORS} & self.settings.layout.channels)
+        return is_fitted and blind_s <= LONGEST_BLIND_S
 
     @property
     def performer(self) -> str:

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from devices.errors import InputError
-from devices.messages import field_values, parse_message, wire_name
+from devices.files.messages import field_values, parse_message, wire_name
 
 __all__ = [
     "AttachPads", "ChildMode", "ClearFault", "CloseLid", "Command", "Compress", "Cue", "Finish",
     "ForceAdvice", "InjectFault", "LoadScenario", "MarkCpr", "MarkQuality", "MarkTouch",
     "NextLearner", "OpenLid", "Pause", "PressShock", "RemovePads", "RepeatPrompt", "Reset",
-    "Resume", "SetRhythm", "SetVolume", "ShockButton", "SignsOfLife", "Skip", "Tick",
-    "VirtualRescuer",
+    "Resume", "SetBreathing", "SetRhythm", "SetVolume", "ShockButton", "SignsOfLife",
+    "Skip", "Swap", "Tick", "VirtualRescuer",
 ]  # fmt: skip
 
 RhythmName = Literal[
@@ -23,14 +23,15 @@ RhythmName = Literal[
     "sinus", "bradycardia", "svt", "af", "paced",
 ]  # fmt: skip
 
+Breathing = Literal["normal", "gasping", "none"]
+
+# What a scenario's patient needs: CPR and the AED, compressions alone (a drill), rescue breaths
+# while there is a pulse, or only to be watched.
+Care = Literal["cpr_and_aed", "compressions", "breaths", "watch"]
+
 InjectedFault = Literal[
     "pads_off", "poor_contact", "motion", "mains_hum", "low_battery", "empty_battery",
     "ecg_sensor", "cpr_sensor", "oximeter", "probe_off", "finger_motion",
-]  # fmt: skip
-
-SkillId = Literal[
-    "response", "help", "hand_position", "rate", "depth", "recoil", "breaths", "back_on_chest",
-    "power_on", "pads", "pad_position", "clear_to_analyse", "clear_to_shock", "shock", "resume",
 ]  # fmt: skip
 
 MAX_TEXT_LENGTH = 200
@@ -38,7 +39,14 @@ MAX_TEXT_LENGTH = 200
 
 @dataclass(frozen=True)
 class Command:
+    """Something that a person or a script does to a station."""
+
     def to_json(self) -> dict[str, Any]:
+        """Describe the command as plain data.
+
+        Returns:
+            Its name and fields, as in `{"command": "set_volume", "percent": 50}`.
+        """
         return {"command": wire_name(type(self)), **field_values(self)}
 
 
@@ -69,6 +77,8 @@ class ShockButton(Command):
 
 @dataclass(frozen=True)
 class ChildMode(Command):
+    """Switch to a child's energy and prompts, or back to an adult's."""
+
     on: bool = True
 
 
@@ -87,7 +97,7 @@ class RemovePads(Command):
 
 @dataclass(frozen=True)
 class Compress(Command):
-    """One compression from a key, so of no measured depth."""
+    """One compression given with a key. Its depth is not measured."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +132,8 @@ class RepeatPrompt(Command):
 
 @dataclass(frozen=True)
 class SetRhythm(Command):
+    """Change the virtual patient's rhythm and, if given, its rate a minute and its pulse."""
+
     rhythm: RhythmName
     rate: float | None = None
     pulse: bool | None = None
@@ -129,6 +141,13 @@ class SetRhythm(Command):
     def __post_init__(self) -> None:
         if self.rate is not None:
             _require_range("rate", self.rate, 10, 350)
+
+
+@dataclass(frozen=True)
+class SetBreathing(Command):
+    """Make the virtual patient breathe normally, gasp, or stop breathing."""
+
+    breathing: Breathing
 
 
 @dataclass(frozen=True)
@@ -159,6 +178,8 @@ class ForceAdvice(Command):
 
 @dataclass(frozen=True)
 class SetVolume(Command):
+    """Set the loudness of voice, metronome and tones, from 0 to 100 %."""
+
     percent: int
 
     def __post_init__(self) -> None:
@@ -201,10 +222,37 @@ class SignsOfLife(Command):
 
 @dataclass(frozen=True)
 class Tick(Command):
-    """Tick or cross a line of the skills checklist; `None` leaves it open."""
+    """Mark a step of the skills sheet as done or not done; `None` takes the mark back.
 
-    skill: SkillId
+    In a team, `learner` names the one member whom it is for.
+    """
+
+    skill: str
     done: bool | None = True
+    learner: str | None = None
+
+    def __post_init__(self) -> None:
+        _require_short("skill", self.skill)
+        _require_short("learner", self.learner or "")
+
+    def to_json(self) -> dict[str, Any]:
+        """Describe the command as plain data.
+
+        Returns:
+            Its name and fields. `learner` is left out unless it is set.
+        """
+        document = super().to_json()
+        return {key: value for key, value in document.items() if value or key != "learner"}
+
+
+@dataclass(frozen=True)
+class Swap(Command):
+    """Another member of the team takes over the compressions: the one named, or the next."""
+
+    learner: str = ""
+
+    def __post_init__(self) -> None:
+        _require_short("learner", self.learner)
 
 
 # Commands that end one run, and may start another.
@@ -217,12 +265,23 @@ class Finish(Command):
 
 @dataclass(frozen=True)
 class Reset(Command):
-    """Save the run and start the same scenario afresh."""
+    """Save the run and start the same scenario afresh.
+
+    Without `start`, here and below, the new run waits at 0:00 for `Resume`.
+    """
+
+    start: bool = True
 
 
 @dataclass(frozen=True)
 class NextLearner(Command):
-    """Save the run and start afresh for the next name on the roster."""
+    """Save the run and start afresh for a learner: by default the next on the roster."""
+
+    name: str | None = None
+    start: bool = True
+
+    def __post_init__(self) -> None:
+        _require_short("name", self.name or "")
 
 
 @dataclass(frozen=True)
@@ -230,6 +289,7 @@ class LoadScenario(Command):
     """Save the run and start a scenario of the library, by name: never by path."""
 
     name: str
+    start: bool = True
 
     def __post_init__(self) -> None:
         _require_short("name", self.name)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Any, Literal
 
-from devices.commands import Command, parse_command
-from devices.messages import field_values, parse_message, wire_name
+from devices.commands import Breathing, Command, parse_command
+from devices.files.messages import field_values, parse_message, wire_name
 from devices.prompts import PromptId
 
 __all__ = [
@@ -20,6 +20,8 @@ __all__ = [
 
 
 class StateName(StrEnum):
+    """The stages of a rescue."""
+
     OFF = auto()
     STARTING = auto()  # self-test and the opening prompts
     AWAITING_PADS = auto()
@@ -35,18 +37,23 @@ class StateName(StrEnum):
 
 
 class DisarmReason(StrEnum):
+    """Why a charge was dumped without a shock."""
+
     PADS_OFF = auto()
     SENSOR_FAULT = auto()
     TIMEOUT = auto()
     MODE_CHANGED = auto()
     RHYTHM_CHANGED = auto()
     NOT_CONFIRMED = auto()
+    MOTION = auto()
     BATTERY = auto()
     SIGNS_OF_LIFE = auto()
     POWER_OFF = auto()
 
 
 class FaultName(StrEnum):
+    """What can be wrong with the pads, a sensor or the battery."""
+
     PADS_OFF = auto()
     POOR_CONTACT = auto()
     ECG_SENSOR = auto()
@@ -58,9 +65,16 @@ class FaultName(StrEnum):
 
 @dataclass(frozen=True)
 class Event:
+    """Something that happened at time `t`, in seconds of the run."""
+
     t: float
 
     def to_json(self) -> dict[str, Any]:
+        """Describe the event as plain data.
+
+        Returns:
+            Its time, name and fields, with numbers rounded to three decimals.
+        """
         values = {
             name: round(float(value), 3) if isinstance(value, float) else value
             for name, value in field_values(self).items()
@@ -70,6 +84,8 @@ class Event:
 
 @dataclass(frozen=True)
 class State(Event):
+    """The rescue entered a new stage."""
+
     name: StateName
 
 
@@ -94,6 +110,8 @@ class Decision(Event):
 
 @dataclass(frozen=True)
 class Charging(Event):
+    """The AED began to charge, which takes `duration_s`."""
+
     joules: int
     duration_s: float
 
@@ -108,7 +126,7 @@ class Armed(Event):
 
 @dataclass(frozen=True)
 class Shock(Event):
-    """An event and a logic-level pulse, nothing more."""
+    """A shock was delivered. No energy flows: there is only this event and a logic-level pulse."""
 
     joules: int
     overridden: bool = False
@@ -170,6 +188,8 @@ class Compressor(Event):
 
 @dataclass(frozen=True)
 class Fault(Event):
+    """A fault began or ended. `detail` gives its cause."""
+
     name: FaultName
     active: bool
     detail: str = ""
@@ -182,6 +202,7 @@ class Patient(Event):
     state: str
     rhythm: str
     pulse: bool
+    breathing: Breathing | None = None  # None in a session that did not record it
 
 
 @dataclass(frozen=True)
@@ -191,6 +212,11 @@ class Input(Event):
     command: Command
 
     def to_json(self) -> dict[str, Any]:
+        """Describe the event as plain data.
+
+        Returns:
+            Its time, and the command's name and fields.
+        """
         return {"t": round(self.t, 3), "event": "input", **self.command.to_json()}
 
 

@@ -1,17 +1,18 @@
-"""The seams between the AED and the outside.
+"""The interfaces through which samples and commands enter the AED, and events leave it.
 
-Behind them may be a chip, a recording or a virtual patient; the AED cannot tell which.
+A chip, a recording and a virtual patient all implement the same ones.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum, auto
 from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.commands import Command
+from devices.channels import ACCELERATION as ACCELERATION
+from devices.channels import Channel
+from devices.commands import Breathing, Command
 from devices.events import Event, FaultName
 
 __all__ = [
@@ -28,46 +29,11 @@ __all__ = [
 ]
 
 CORE_HZ = 250
+LEAST_FOR_DEPTH_HZ = 25.0  # a slower sensor still gives the rate of compressions
 BLOCK_SAMPLES = 10
 BLOCK_S = BLOCK_SAMPLES / CORE_HZ
 
 Samples: TypeAlias = NDArray[np.float64]
-
-
-class Channel(StrEnum):
-    ECG = auto()
-    ACC_X = auto()
-    ACC_Y = auto()
-    ACC_Z = auto()  # also a lone accelerometer axis; with or without gravity
-    DEPTH = auto()  # positive into the chest
-    FORCE = auto()
-    IMP = auto()  # absolute impedance between the pads
-    IMP_AC = auto()  # its varying part only
-    ABP = auto()
-    RED = auto()  # raw light, DC included: a pulse is a dip
-    IR = auto()
-    PLETH = auto()
-    REFERENCE = auto()  # any signal that the user names as the CPR reference
-
-    @property
-    def unit(self) -> str:
-        """The unit of this channel inside the AED; empty where the scale means nothing."""
-        return _UNITS.get(self, "")
-
-
-ACCELERATION = (Channel.ACC_X, Channel.ACC_Y, Channel.ACC_Z)
-# The channels that can show compressions, the best first.
-CPR_SENSORS = (Channel.DEPTH, Channel.FORCE, *ACCELERATION, Channel.IMP_AC, Channel.IMP)
-
-_UNITS = {
-    Channel.ECG: "mV",
-    **dict.fromkeys(ACCELERATION, "g"),
-    Channel.DEPTH: "mm",
-    Channel.FORCE: "N",
-    Channel.IMP: "ohm",
-    Channel.IMP_AC: "ohm",
-    Channel.ABP: "mmHg",
-}
 
 
 @dataclass(frozen=True)
@@ -77,6 +43,7 @@ class Layout:
     channels: frozenset[Channel]
     ecg_has_scale: bool = True  # raw counts give a heart rate, but no shock advice
     spo2_calibration: tuple[float, ...] | None = None  # SpO2 = c0 + c1 R + c2 R² ...
+    ecg_limit_mv: float | None = None  # the amplifier may clip beyond this, to either side
 
 
 @dataclass(frozen=True)
@@ -87,34 +54,52 @@ class Block:
     lead_off: bool = False
     depth_is_nominal: bool = False  # the motion was made up from key presses
     faults: Mapping[FaultName, str] = field(default_factory=dict)  # each with its cause
+    cpr_unseen: bool = False  # no CPR sensor is linked, so stillness says nothing of the rescuer
 
     def __len__(self) -> int:
         return len(next(iter(self.samples.values()), ()))
 
 
 class Sensors(Protocol):
+    """A source of samples: a virtual patient, a recording or hardware."""
+
     @property
     def layout(self) -> Layout: ...
 
     def read(self) -> Block:
-        """The next `BLOCK_SAMPLES` of each channel. Never waits and never fails: it gives NaN."""
+        """Take the next samples. This never waits and never fails.
 
-    def close(self) -> None: ...
+        Returns:
+            `BLOCK_SAMPLES` of each channel in the layout, with NaN for those that are missing.
+        """
+
+    def close(self) -> None:
+        """Release the files or devices."""
 
 
 class Listener(Protocol):
     """A consumer of events, such as a speaker. It must return at once."""
 
-    def hear(self, event: Event) -> None: ...
+    def hear(self, event: Event) -> None:
+        """Take one event, and return at once.
 
-    def close(self) -> None: ...
+        Args:
+            event: The next event of the run.
+        """
+
+    def close(self) -> None:
+        """Release what the listener holds."""
 
 
 class Panel(Listener, Protocol):
     """Something with buttons, or someone who presses them."""
 
     def poll(self) -> Sequence[Command]:
-        """The commands since the last call. Called once a block, before the sensors are read."""
+        """Collect what was pressed. This is called once a block, before the sensors are read.
+
+        Returns:
+            The commands since the last call.
+        """
 
 
 @dataclass(frozen=True)
@@ -129,6 +114,8 @@ class Truth:
     pads_attached: bool
     virtual_rescuer: bool
     faults: tuple[str, ...] = ()
+    breathing: Breathing = "none"
+    cues: tuple[str, ...] = ()  # the keys of the instructor's cues that the scenario now waits for
 
 
 class Scene(Sensors, Panel, Protocol):
@@ -143,5 +130,7 @@ class Scene(Sensors, Panel, Protocol):
 
 
 class Clock(Protocol):
+    """Paces a run, in real time or as fast as it can go."""
+
     def tick(self) -> None:
         """Wait until the next block is due."""

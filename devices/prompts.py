@@ -6,9 +6,13 @@ __all__ = ["PromptId"]
 
 
 class PromptId(StrEnum):
+    """The name of one thing that the AED can say."""
+
     # Getting ready
     TRAINING_ONLY = auto()
     CALL_FOR_HELP = auto()
+    CALL_AT_ONCE = auto()  # before the breathing is checked
+    CHECK_BREATHING = auto()
     BARE_CHEST = auto()
     ATTACH_PADS = auto()
     PAD_POSITION = auto()

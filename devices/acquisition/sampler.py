@@ -1,25 +1,24 @@
-"""Polls all the sensors of a rig, and the two ways to give it time: the loop's, or its own."""
+"""Polls all the sensors of a rig, in real time or in emulated time."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Protocol, TypeAlias
 
-from devices.acquisition.exchange import Exchange, exchange_bytes
-from devices.acquisition.resampler import Resampler
-from devices.acquisition.stimulus import Stimulus
+from devices.acquisition.exchange import Exchange, Stimulus, exchange_bytes
 from devices.acquisition.tap import Tap
+from devices.acquisition.tape import TapeWriter
 from devices.drivers.board import Board, Driver
 from devices.emulators.board import EmulatedBoard
 from devices.ports import BLOCK_SAMPLES, CORE_HZ
 
 WARM_UP_TICKS = 2 * CORE_HZ
 
-_due_s = attrgetter("due_s")
+_due_s, _interval_s = attrgetter("due_s"), attrgetter("driver.poll_interval_s")
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Connections:
     """Each driver with the board that it hangs on."""
 
     sensors: Sequence[tuple[Driver, Board]]
@@ -27,18 +26,25 @@ class Wiring:
 
 
 # It may be called in another process, so it must survive pickling.
-Wire: TypeAlias = Callable[[Stimulus], Wiring]
+Wire: TypeAlias = Callable[[Stimulus], Connections]
 
 
 class Sampler:
+    """Polls the drivers of one rig, and publishes their samples and their health."""
+
     def __init__(self, wire: Wire, exchange: Exchange) -> None:
         self.wiring = wire(exchange.stimulus)
         self._exchange = exchange
         self.taps = []
         for index, (driver, board) in enumerate(self.wiring.sensors):
             played = exchange.stimulus.tape if board is self.wiring.emulated_board else None
-            resampler = Resampler(exchange.tapes[index], only_where=played)
-            self.taps.append(Tap(driver, resampler, exchange.health(index)))
+            writer = TapeWriter(exchange.tapes[index], only_where=played)
+            self.taps.append(Tap(driver, writer, exchange.health(index)))
+
+    def next_tap(self, now_s: float) -> Tap:
+        """The one that is due first; of those that are overdue, the one that can wait least."""
+        overdue = [tap for tap in self.taps if tap.due_s <= now_s]
+        return min(overdue, key=_interval_s) if overdue else min(self.taps, key=_due_s)
 
     def poll(self, tap: Tap, now_s: float) -> None:
         self.wiring.emulated_board.now_s = now_s
@@ -46,11 +52,13 @@ class Sampler:
 
     def publish(self, now_s: float) -> None:
         for tap in self.taps:
-            tap.resampler.flush()
+            tap.writer.flush()
         self._exchange.report(now_s, [tap.health for tap in self.taps])
 
 
 class Acquisition(Protocol):
+    """A sampler as the AED's loop sees it, whether it runs in real or in emulated time."""
+
     exchange: Exchange
     emulation_blocks: int  # from playing a block to the emulators to reading it from their tapes
 
@@ -68,7 +76,7 @@ class Acquisition(Protocol):
 
 
 class LoopAcquisition:
-    """Emulated time: every poll comes exactly when it is due, and each run starts from reset."""
+    """Emulated time: a poll comes when it is due or once the bus is free. Runs start from reset."""
 
     emulation_blocks = 2
 
@@ -88,8 +96,12 @@ class LoopAcquisition:
 
     def sample_until(self, tick: int) -> None:
         until_s, sampler = (tick - 1) / CORE_HZ, self.sampler
-        while (tap := min(sampler.taps, key=_due_s)).due_s <= until_s:
-            sampler.poll(tap, tap.due_s)
+        board = sampler.wiring.emulated_board  # its time runs on while its bus is busy
+        while True:
+            tap = sampler.next_tap(board.now_s)
+            if (start_s := max(tap.due_s, board.now_s)) > until_s:
+                break
+            sampler.poll(tap, start_s)
         sampler.publish(until_s)
 
     def fault(self, sensor: int) -> str:

@@ -9,8 +9,8 @@ import sys
 import threading
 import time
 
+from devices.acquisition.clock import ask_for_priority
 from devices.acquisition.exchange import Exchange
-from devices.acquisition.priority import ask_for_priority
 from devices.acquisition.sampler import Sampler
 
 PUBLISH_S = 0.02
@@ -38,8 +38,8 @@ def main() -> None:
 def _sample(sampler: Sampler, epoch_s: float, lifeline: threading.Thread) -> None:
     publish_s = 0.0
     while lifeline.is_alive():
-        tap = min(sampler.taps, key=lambda tap: tap.due_s)
         now_s = time.perf_counter() - epoch_s
+        tap = sampler.next_tap(now_s)
         if now_s >= tap.due_s:
             sampler.poll(tap, now_s)
         elif now_s < publish_s:

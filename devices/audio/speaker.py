@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from devices.audio import espeak, tones
+from devices.audio import tones
 from devices.audio.outputs import Opener, Output, find_outputs
-from devices.audio.timeline import STEP_S, Timeline
-from devices.audio.wav import Sound
+from devices.audio.timeline import STEP_S, SoundTimeline
+from devices.audio.wav import Sound, synthesise
 from devices.errors import InputError
 from devices.events import Event
 from devices.prompts import PromptId
@@ -34,11 +34,18 @@ HOW_TO_GET_SOUND = (
 
 
 class Speaker:
-    """A `Listener` that outlives a run. It looks for an output for as long as it has none."""
+    """Plays a run's prompts, metronome and tones. It can serve one run after another.
+
+    While it has no working output, it keeps looking for one.
+
+    Args:
+        clips: The WAV file of each prompt.
+        openers: Functions that each open one kind of output, the best first.
+    """
 
     def __init__(self, clips: Mapping[PromptId, Path], openers: Sequence[Opener]) -> None:
         self.problem: str | None = None  # why there is no sound, for a screen to show
-        self._timeline = Timeline(clips)
+        self._timeline = SoundTimeline(clips)
         self._timeline.wake()
         self._openers = openers
         self._output: Output | None = None
@@ -53,17 +60,28 @@ class Speaker:
         self._settled.wait(OPENING_S)  # so that a warning comes before a screen takes the terminal
 
     def hear(self, event: Event) -> None:
+        """Play the sound that belongs to an event, if it has one.
+
+        Args:
+            event: The next event of the run.
+        """
         with self._lock:
             self._timeline.hear(event)
         if time.monotonic() - self._fed_at > HUNG_S:
             self._abort()
 
     def announce(self, text: str, number: int, voice: str = "en-us") -> None:
-        """Say words that have no clip; without espeak-ng, count `number` out in beeps."""
+        """Say words that have no clip.
+
+        Args:
+            text: The words, for espeak-ng to speak.
+            number: How many beeps to give instead, if espeak-ng is not installed.
+            voice: The name of an espeak-ng voice.
+        """
 
         def source(rate_hz: int) -> Sound:
             try:
-                return espeak.synthesise(text, voice, rate_hz=rate_hz)
+                return synthesise(text, voice, rate_hz=rate_hz)
             except InputError:
                 return tones.count(number, rate_hz)
 
@@ -71,6 +89,7 @@ class Speaker:
             self._timeline.say(source)
 
     def close(self) -> None:
+        """Stop the sound, and release the output."""
         atexit.unregister(self.close)
         self._closed.set()
         self._abort()
@@ -131,5 +150,13 @@ class Speaker:
 
 
 def open_speaker(clips: Mapping[PromptId, Path], *, device_name: str | None = None) -> Speaker:
-    """Through PyAudio, else the system's player, else silent with one warning."""
+    """Open a speaker that plays through PyAudio or, failing that, the system's own player.
+
+    Args:
+        clips: The WAV file of each prompt.
+        device_name: Part of the name of a sound output, or None for the default one.
+
+    Returns:
+        The speaker. If nothing can play, it stays silent and logs one warning.
+    """
     return Speaker(clips, find_outputs(device_name))

@@ -40,7 +40,9 @@ class Track(Enum):
 
 
 @dataclass(frozen=True)
-class Cue:
+class SoundCue:
+    """One sound that starts at a set time, and may repeat or be cut off."""
+
     track: Track
     source: Source
     start_s: float
@@ -71,11 +73,11 @@ class Cue:
 
 
 @dataclass(frozen=True)
-class Step:
+class SoundStep:
     """What is to be heard in one `STEP_S`."""
 
     t: float
-    cues: tuple[Cue, ...]
+    cues: tuple[SoundCue, ...]
     gain: float
 
     def mix(self, rate_hz: int) -> Sound:
@@ -85,10 +87,12 @@ class Step:
         return total * np.float32(self.gain)
 
 
-class Timeline:
+class SoundTimeline:
+    """Schedules speech, metronome and tones from events, and hands them out in short steps."""
+
     def __init__(self, clips: Mapping[PromptId, Path]) -> None:
         self._clips = clips
-        self._cues: list[Cue] = []
+        self._cues: list[SoundCue] = []
         self._steps = 0
         self._gain = 1.0
         self._paused = False
@@ -102,11 +106,11 @@ class Timeline:
         """The output has just opened: what starts now must wait until it can be heard."""
         self._awake_s = self.now_s + WAKE_S
 
-    def step(self) -> Step:
+    def step(self) -> SoundStep:
         if self._paused:
-            return Step(self.now_s, (), self._gain)
+            return SoundStep(self.now_s, (), self._gain)
         self._cues = [cue for cue in self._cues if cue.cut_s + tones.FADE_S > self.now_s]
-        step = Step(self.now_s, tuple(self._cues), self._gain)
+        step = SoundStep(self.now_s, tuple(self._cues), self._gain)
         self._steps += 1
         return step
 
@@ -156,7 +160,7 @@ class Timeline:
         self, track: Track, source: Source, *, period_s: float | None = None, lag_s: float = 0.0
     ) -> None:
         self._cut(track, self.now_s + lag_s)
-        self._cues.append(Cue(track, cache(source), self.now_s + lag_s, period_s))
+        self._cues.append(SoundCue(track, cache(source), self.now_s + lag_s, period_s))
 
     def _cut(self, track: Track, at_s: float) -> None:
         """A cue that has not begun is dropped, so a stuck output leaves no backlog."""

@@ -1,8 +1,10 @@
-"""Sound as mono samples from -1 to 1, and the WAV files that hold it."""
+"""Sound as mono samples from -1 to 1: from and to WAV files, and from the espeak-ng program."""
 
+import subprocess
 import warnings
 import wave
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TypeAlias
 
 import numpy as np
@@ -80,3 +82,24 @@ def _read_any(path: Path) -> tuple[NDArray[np.int16], int]:
     with warnings.catch_warnings(action="ignore"):  # editors add chunks of their own
         rate_hz, frames = wavfile.read(path)
     return frames, rate_hz
+
+
+WORDS_PER_MIN = 170
+TIMEOUT_S = 3
+
+
+def synthesise(text: str, voice: str, speed: float = 1.0, rate_hz: int = RATE_HZ) -> Sound:
+    """Raises `InputError` without the program or the voice."""
+    with TemporaryDirectory(prefix="aed-") as folder:
+        clip = Path(folder) / "speech.wav"
+        pace = str(round(WORDS_PER_MIN * speed))
+        command = ["espeak-ng", "-b", "1", "-v", voice, "-s", pace, "-w", str(clip), "--stdin"]
+        try:
+            subprocess.run(
+                command, input=text.encode(), capture_output=True, check=True, timeout=TIMEOUT_S
+            )
+        except (OSError, subprocess.SubprocessError) as error:
+            raise InputError(
+                f"espeak-ng cannot speak as {voice!r}. Install it, and see `espeak-ng --voices`."
+            ) from error
+        return read_clip(clip, rate_hz)

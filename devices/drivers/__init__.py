@@ -1,1 +1,1 @@
-"""One module a chip, over the small interface in `board`. No driver waits or reads a clock."""
+"""The drivers of the chips, over the small interface in `board`."""

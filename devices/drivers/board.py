@@ -12,6 +12,7 @@ Row: TypeAlias = tuple[float, ...]
 StartUp: TypeAlias = Iterator[float]
 
 SUPPLY_V = 3.3
+FAST_I2C_HZ = 400_000  # a Pi starts with 100 kHz, which is too slow beside an ECG converter
 
 # A FIFO is polled every 2.6 samples. At a whole number the poll would keep one phase against the
 # chip's clock, and so tell nothing about when within a period the samples are taken.
@@ -23,6 +24,8 @@ class ChipError(AedError):
 
 
 class SpiLink(NamedTuple):
+    """The chip select and bus settings with which one SPI chip is addressed."""
+
     chip_select: int  # 0 for CE0, 1 for CE1
     mode: int
     clock_hz: int
@@ -45,7 +48,7 @@ class Board(Protocol):
     def close(self) -> None: ...
 
 
-class Reading(NamedTuple):
+class Polled(NamedTuple):
     """The samples that one poll found, oldest first."""
 
     rows: Sequence[Row] = ()
@@ -53,17 +56,19 @@ class Reading(NamedTuple):
     overran: bool = False  # older samples may have been overwritten before this poll
 
 
-NOTHING = Reading()
+NOTHING = Polled()
 
 
 class Driver(Protocol):
+    """Starts one sensor and collects its samples. It never waits, and reads no clock."""
+
     nominal_hz: float
     poll_interval_s: float
     is_noisy: bool  # so that a value which never changes means a stuck chip
 
     def start(self) -> StartUp: ...
 
-    def poll(self, now_s: float) -> Reading: ...
+    def poll(self, now_s: float) -> Polled: ...
 
 
 class Converter(Protocol):

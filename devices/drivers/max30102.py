@@ -7,7 +7,7 @@ so that a change of current is no step in the pleth.
 from devices.drivers.board import (
     FIFO_POLL_PERIODS,
     Board,
-    Reading,
+    Polled,
     Registers,
     Row,
     StartUp,
@@ -37,6 +37,8 @@ def steer(current: int, counts: int) -> int:
 
 
 class Max30102:
+    """Reads red and infrared light from a MAX30102."""
+
     nominal_hz = 100.0
     poll_interval_s = FIFO_POLL_PERIODS / nominal_hz
     is_noisy = False  # it reads a steady zero in the dark
@@ -61,11 +63,11 @@ class Max30102:
             registers[pointer] = 0
         registers[MODE_CONFIG] = 0x03  # both LEDs
 
-    def poll(self, now_s: float) -> Reading:
+    def poll(self, now_s: float) -> Polled:
         write, overflows, read = self._registers.burst(FIFO_WR_PTR, 3)
         waiting = FIFO_SAMPLES if overflows else (write - read) % FIFO_SAMPLES
         if not waiting:
-            return Reading()
+            return Polled()
         # LED 1, then LED 2: three bytes each, of which the low 18 bits count.
         data = self._registers.burst(FIFO_DATA, 6 * waiting)
         counts = [int.from_bytes(data[at : at + 3]) & FULL_SCALE for at in range(0, len(data), 3)]
@@ -77,7 +79,7 @@ class Max30102:
             self._set_currents(currents)
             self._steer_after_s = now_s + STEERING_INTERVAL_S
             self._stand_in = rows[-1]  # the next sample may be lit by either current
-        return Reading(rows, overran=overflows > 0)
+        return Polled(rows, overran=overflows > 0)
 
     def _to_row(self, first: int, second: int) -> Row:
         lights = (

@@ -4,9 +4,14 @@ import contextlib
 import tempfile
 import warnings
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from devices.drivers.board import ChipError, SpiLink
+
+DEVICES = Path("/dev")
+I2C_BUSES = Path("/sys/bus/i2c/devices")
+HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")  # Pi 5, Pi 4, and earlier
 
 
 def open_pin_factory(gpio_chip: int | None) -> Any:
@@ -16,7 +21,7 @@ def open_pin_factory(gpio_chip: int | None) -> Any:
         # read-only, and two processes that shared the pipe would take each other's button presses.
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             from gpiozero.pins.lgpio import LGPIOFactory
-        return LGPIOFactory(chip=gpio_chip)
+        return LGPIOFactory(chip=_find_header() if gpio_chip is None else gpio_chip)
     except ImportError:
         raise ChipError(
             "lgpio is not installed (on a Raspberry Pi: sudo apt install python3-lgpio)"
@@ -28,7 +33,32 @@ def open_pin_factory(gpio_chip: int | None) -> Any:
         ) from error
 
 
+def _find_header() -> int | None:
+    """The number of the header's GPIO chip, which on a Pi 5 changes from kernel to kernel."""
+    import lgpio
+
+    for device in DEVICES.glob("gpiochip*"):
+        with contextlib.suppress(lgpio.error, ValueError):
+            number = int(device.name.removeprefix("gpiochip"))
+            handle = lgpio.gpiochip_open(number)
+            label = lgpio.gpio_get_chip_info(handle)[-1]
+            lgpio.gpiochip_close(handle)
+            if label in HEADER_LABELS:
+                return number
+    return None
+
+
+def i2c_clock_hz(i2c_bus: int) -> int | None:
+    """The speed at which the system set a bus up, if it says."""
+    try:
+        return int.from_bytes((I2C_BUSES / f"i2c-{i2c_bus}/of_node/clock-frequency").read_bytes())
+    except OSError:
+        return None
+
+
 class PiBoard:
+    """The I2C bus, SPI bus and GPIO pins of a Raspberry Pi."""
+
     def __init__(self, i2c_bus: int = 1, gpio_chip: int | None = None) -> None:
         self._i2c_bus = i2c_bus
         self._gpio_chip = gpio_chip

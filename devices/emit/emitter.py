@@ -2,12 +2,15 @@
 
 import contextlib
 import math
+import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from devices.acquisition.clock import ask_for_priority
 from devices.drivers.board import SUPPLY_V, Board, ChipError
-from devices.drivers.mcp4725 import Mcp4725
+from devices.drivers.converters import Mcp4725
 from devices.errors import InputError, suggest
-from devices.hardware.outputs import EmitSettings
+from devices.hardware.chips import EmitSettings
 from devices.ports import BLOCK_SAMPLES, CORE_HZ, Channel, Layout, Sensors
 
 CENTRE_V = SUPPLY_V / 2
@@ -16,6 +19,8 @@ FIRST_SYNC_TICKS, SYNC_TICKS = 50, 5
 
 
 class Scale(NamedTuple):
+    """How a channel's values map to an output's volts."""
+
     zero_v: float
     units_per_volt: float
 
@@ -35,11 +40,23 @@ class Mark(NamedTuple):
     """Something that began or ended. `t` counts from the signal's first sample."""
 
     t: float
-    event: str  # armed, shock, pause, or no_signal
+    event: str  # armed, shock, no_shock, pause, or no_signal
     active: bool
 
 
 def choose_reference(layout: Layout, name: str | None = None) -> Channel | None:
+    """Choose the CPR channel to emit beside the ECG.
+
+    Args:
+        layout: The channels of the source.
+        name: The channel that the user asked for, or None for the best.
+
+    Returns:
+        The channel, or None if the source has no CPR sensor.
+
+    Raises:
+        InputError: The source lacks the channel that was asked for.
+    """
     present = [channel for channel in REFERENCE_SCALES if channel in layout.channels]
     if name is None:
         return next(iter(present), None)
@@ -50,7 +67,19 @@ def choose_reference(layout: Layout, name: str | None = None) -> Channel | None:
 
 
 class Emitter:
-    """Time 0 is the signal's first sample. Before that it plays a square wave of 1 mV at 1 Hz."""
+    """Plays samples as volts into another device, and watches that device's logic lines.
+
+    Time 0 is the signal's first sample. Before that it plays a square wave of 1 mV at 1 Hz.
+
+    Args:
+        settings: The `[emit]` table of a hardware file.
+        board: The buses and pins that the converters are on.
+        source: The samples to play.
+        reference: The channel for the second converter, or None.
+
+    Raises:
+        InputError: The source has no ECG in mV.
+    """
 
     def __init__(
         self, settings: EmitSettings, board: Board, source: Sensors, reference: Channel | None
@@ -75,7 +104,17 @@ class Emitter:
         self.clipped = dict.fromkeys(self._outputs, 0)
 
     def poll(self, now_s: float) -> list[Mark]:
-        """Put out the sample that is due. After a late poll, those in between are skipped."""
+        """Put out the sample that is due. After a late poll, those in between are skipped.
+
+        Args:
+            now_s: Seconds from the signal's first sample.
+
+        Returns:
+            What began or ended since the last poll.
+
+        Raises:
+            ChipError: A converter or a pin does not answer.
+        """
         tick = math.floor(now_s * CORE_HZ + 1e-6)
         if tick == self._tick:
             return []
@@ -115,3 +154,17 @@ class Emitter:
     def _sync(self, high: bool) -> None:
         if self._settings.sync_line is not None:
             self._board.write_pin(self._settings.sync_line, high)
+
+
+def sample_times(start_s: float, end_s: float, *, fast: bool) -> Iterator[float]:
+    """Each sample's time as it comes, or the time that it really is if that is later."""
+    if fast:
+        yield from (n / CORE_HZ for n in range(round(start_s * CORE_HZ), round(end_s * CORE_HZ)))
+        return
+    ask_for_priority()
+    zero_s, now_s = time.perf_counter() - start_s, start_s
+    while now_s < end_s:
+        yield now_s
+        due_s = (math.floor(now_s * CORE_HZ) + 1) / CORE_HZ
+        time.sleep(max(zero_s + due_s - time.perf_counter(), 0.0))
+        now_s = time.perf_counter() - zero_s

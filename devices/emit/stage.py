@@ -2,7 +2,7 @@
 
 from devices.commands import AttachPads, Finish
 from devices.emit.emitter import Mark
-from devices.events import Compressor, Input, Prompt, Shock
+from devices.events import Compressor, Decision, Input, Prompt, Shock
 from devices.ports import BLOCK_S, Block, Layout, Scene, Truth
 from devices.prompts import PromptId
 
@@ -10,10 +10,16 @@ NOMINAL_JOULES = 150
 
 
 class Stage:
-    """`Sensors` over a scene, with the pads already on.
+    """Plays a virtual rescue, with the pads already on, for an AED that is another device.
 
-    The rescuer compresses for `cpr_s` and pauses for `pause_s` in turn, keeps off while the
-    device is armed or asks for a pause, and starts a new cycle after its shock.
+    The rescuer compresses and pauses in turn, keeps off while the device is armed or asks for a
+    pause, and starts a new cycle after each shock or no-shock decision.
+
+    Args:
+        scene: The virtual patient and rescuer.
+        cpr_s: Seconds of compressions in each cycle; 0 for none.
+        pause_s: Seconds of rest after them.
+        by_machine: Whether a mechanical compressor does the compressions.
     """
 
     def __init__(
@@ -38,6 +44,11 @@ class Stage:
         return self._scene.truth
 
     def read(self) -> Block:
+        """Advance the rescue by one block.
+
+        Returns:
+            The patient's next samples.
+        """
         t = self._blocks * BLOCK_S
         self._direct_rescuer(t)
         for command in self._scene.poll():
@@ -50,13 +61,22 @@ class Stage:
         return block
 
     def notice(self, mark: Mark) -> None:
+        """Let the patient and the rescuer respond to the other device.
+
+        Args:
+            mark: A change on its armed, shock, no-shock or pause line.
+        """
         if mark.event == "shock" and mark.active:
             self._scene.hear(Shock(mark.t, NOMINAL_JOULES))
+            self._cycle_began_s = mark.t
+        elif mark.event == "no_shock" and mark.active:
+            self._scene.hear(Decision(mark.t, "no_shock", during_cpr=False, reason="its line"))
             self._cycle_began_s = mark.t
         elif mark.event in ("armed", "pause"):
             (self._holding_off.add if mark.active else self._holding_off.discard)(mark.event)
 
     def close(self) -> None:
+        """Close the scene."""
         self._scene.close()
 
     def _direct_rescuer(self, t: float) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import TypeAlias
 
-from devices.drivers.board import ChipError, SpiLink
+from devices.drivers.board import FAST_I2C_HZ, ChipError, SpiLink
 
 # Something physical, as a function of time.
 Signal: TypeAlias = Callable[[float], float]
@@ -80,18 +80,24 @@ class I2cChip(Chip):
 
 
 class SpiChip(Chip):
+    """A chip that answers SPI transfers in certain modes, up to a clock rate."""
+
     modes: tuple[int, ...]
     max_clock_hz: int
 
-    def transfer(self, data: bytes) -> bytes:
+    def transfer(self, data: bytes, clock_hz: int) -> bytes:
         raise NotImplementedError
 
 
 class EmulatedBoard:
-    """Stands where a `PiBoard` would. Whoever polls the drivers sets `now_s` first."""
+    """Stands where a `PiBoard` would. Whoever polls the drivers sets `now_s` first.
 
-    def __init__(self) -> None:
+    Each I2C transfer moves `now_s` on by the time that it takes at `i2c_hz`.
+    """
+
+    def __init__(self, i2c_hz: int = FAST_I2C_HZ) -> None:
         self.now_s = 0.0
+        self._i2c_hz = i2c_hz
         self.i2c: dict[int, I2cChip] = {}
         self.spi: dict[int, SpiChip] = {}
         self.inputs: dict[int, Signal] = {}
@@ -100,9 +106,12 @@ class EmulatedBoard:
 
     def i2c_write(self, address: int, data: bytes) -> None:
         self._addressed(address).write(data)
+        self._clock_out(1 + len(data))
 
     def i2c_read(self, address: int, register: int, count: int) -> bytes:
-        return self._addressed(address).read(register, count)
+        data = self._addressed(address).read(register, count)
+        self._clock_out(3 + count)  # the address, the register, and the address again
+        return data
 
     def spi_transfer(self, link: SpiLink, data: bytes) -> bytes:
         chip = self.spi.get(link.chip_select)
@@ -110,7 +119,7 @@ class EmulatedBoard:
             return bytes(len(data))  # SPI has no acknowledge: MISO just stays low
         if link.mode not in chip.modes or link.clock_hz > chip.max_clock_hz or self._fails():
             return b"\xff" * len(data)
-        return chip.transfer(data)
+        return chip.transfer(data, link.clock_hz)
 
     def read_pin(self, pin: int) -> bool:
         return bool(self.inputs.get(pin, nothing)(self.now_s))
@@ -120,6 +129,9 @@ class EmulatedBoard:
 
     def close(self) -> None:
         pass
+
+    def _clock_out(self, count: int) -> None:
+        self.now_s += (9 * count + 2) / self._i2c_hz  # an acknowledge a byte, a start and a stop
 
     def _addressed(self, address: int) -> I2cChip:
         chip = self.i2c.get(address)

@@ -1,22 +1,25 @@
 """Finds an accelerometer's gain and offset from gravity, and writes them into a hardware file."""
 
+import shutil
 import tomllib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from devices.clock import FastClock, WallClock
-from devices.config import ConfigError, ConfigFile
-from devices.drivers.accelerometer import UNCALIBRATED, Axes, Calibration
+from devices.acquisition.clock import FastClock, WallClock
+from devices.drivers.accelerometers import UNCALIBRATED, Axes, AxisCalibration
 from devices.errors import InputError
+from devices.files.config import ConfigError, ConfigFile
+from devices.files.textfile import put_in_place
+from devices.files.toml_lines import key_lines
 from devices.hardware.chips import AccelerometerSettings
-from devices.hardware.dummy import Dummy
-from devices.hardware.file import Hardware
+from devices.hardware.file import Hardware, hardware_from_file
+from devices.hardware.origins import Role
 from devices.hardware.rig import Rig
-from devices.hardware.roles import Role
+from devices.hardware.selftest import Dummy
 from devices.ports import ACCELERATION, BLOCK_S, Clock, Samples, Sensors
-from devices.toml_lines import key_lines
 
 # Each side by the axis that points up. The emulated hand, like a real one, holds it a little askew.
 SIDES: dict[str, Axes] = {
@@ -32,7 +35,7 @@ UPRIGHT_SHARE = 0.85
 PATIENCE_S = 120.0
 
 
-def calibrate(hardware: Hardware, ask: Callable[[list[str]], None]) -> Calibration:
+def calibrate(hardware: Hardware, ask: Callable[[list[str]], None]) -> AxisCalibration:
     """Waits until the sensor has lain still on each side. `ask` hears which sides are left."""
     chip = hardware.origins[Role.CPR]
     if not isinstance(chip, AccelerometerSettings):
@@ -52,7 +55,7 @@ def calibrate(hardware: Hardware, ask: Callable[[list[str]], None]) -> Calibrati
     return fit(list(readings.values()))
 
 
-def fit(readings_g: Sequence[Samples]) -> Calibration:
+def fit(readings_g: Sequence[Samples]) -> AxisCalibration:
     """At rest, every reading lies on one ellipsoid, so the sides need not have been level."""
     g = np.array(readings_g)
     squares, slopes = np.linalg.lstsq(np.hstack([g**2, g]), np.ones(len(g)))[0].reshape(2, 3)
@@ -60,14 +63,27 @@ def fit(readings_g: Sequence[Samples]) -> Calibration:
         raise InputError("The readings fit no accelerometer. Keep it still on each side.")
     offset_g = -slopes / (2 * squares)
     gain = np.sqrt((1 + squares @ offset_g**2) / squares)
-    return Calibration(tuple(gain.round(4).tolist()), tuple(offset_g.round(4).tolist()))
+    return AxisCalibration(tuple(gain.round(4).tolist()), tuple(offset_g.round(4).tolist()))
 
 
-def as_lines(calibration: Calibration) -> list[str]:
+def as_lines(calibration: AxisCalibration) -> list[str]:
     return [f"{key} = {list(values)}" for key, values in vars(calibration).items()]
 
 
-def with_calibration(source: ConfigFile, calibration: Calibration) -> str:
+def save_calibration(hardware: Hardware, found: AxisCalibration, path: Path | None = None) -> Path:
+    """Write a calibration into its hardware file, or into a copy at `path`, and return the file."""
+    path, text = path or hardware.source.path, with_calibration(hardware.source, found)
+    hardware_from_file(ConfigFile.from_text(text, path))  # never save what would not load
+    target = path.resolve()
+    draft = target.with_name(f"{target.name}.new")  # a power cut leaves the old file or the new
+    draft.write_text(text, encoding="utf-8")
+    if target.exists():
+        shutil.copymode(target, draft)
+    put_in_place(draft, target)
+    return path
+
+
+def with_calibration(source: ConfigFile, calibration: AxisCalibration) -> str:
     """The file's text with these two keys under `[cpr]`, and all else as it was."""
     numbers = key_lines(source.text)
     old = {numbers.get((Role.CPR, key)) for key in vars(calibration)}

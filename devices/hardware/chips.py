@@ -1,43 +1,48 @@
-"""Each sensor that a hardware file can name: its settings, its driver and its emulator."""
+"""Each chip that a hardware file can name: its settings, its driver and its emulator."""
 
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from devices.acquisition.stimulus import Stimulus
-from devices.drivers.accelerometer import Calibration
-from devices.drivers.ad8232 import Ad8232
-from devices.drivers.ads1115 import Ads1115
-from devices.drivers.ads1292r import Ads1292r
-from devices.drivers.adxl345 import Adxl345
-from devices.drivers.analogue import AnalogueSensor
+from devices.acquisition.exchange import Stimulus
+from devices.drivers.accelerometers import Adxl345, AxisCalibration, Mpu6050
 from devices.drivers.board import SUPPLY_V, Board, Converter, Driver
+from devices.drivers.converters import Ads1115, AnalogueSensor, Mcp3008
+from devices.drivers.ecg import Ad8232, Ads1292r
 from devices.drivers.max30102 import Max30102
-from devices.drivers.mcp3008 import Mcp3008
-from devices.drivers.mpu6050 import Mpu6050
-from devices.emulators.accelerometer import ProofMass
-from devices.emulators.ad8232 import Ad8232Emulator
-from devices.emulators.ads1115 import Ads1115Emulator
-from devices.emulators.ads1292r import Ads1292rEmulator
-from devices.emulators.adxl345 import Adxl345Emulator
+from devices.emulators.accelerometers import Adxl345Emulator, Mpu6050Emulator, ProofMass
 from devices.emulators.board import Chip, EmulatedBoard, Signal
+from devices.emulators.converters import Ads1115Emulator, Mcp3008Emulator, Mcp4725Emulator
+from devices.emulators.ecg import Ad8232Emulator, Ads1292rEmulator
 from devices.emulators.max30102 import Max30102Emulator
-from devices.emulators.mcp3008 import Mcp3008Emulator
-from devices.emulators.mpu6050 import Mpu6050Emulator
 from devices.events import FaultName
-from devices.hardware.claims import Claim, Pin, i2c_claims, pin_claim, spi_claims
-from devices.hardware.origins import Flaws, FromChip, Gain, OffsetG, Spo2Calibration, address_in
+from devices.files.config import Settings
+from devices.hardware.origins import (
+    Claim,
+    FromChip,
+    Gain,
+    OffsetG,
+    PartErrors,
+    Pin,
+    Spo2Calibration,
+    address_in,
+    i2c_claims,
+    pin_claim,
+    spi_claims,
+)
 from devices.ports import ACCELERATION, Channel
 
 I2C_ADVICE = "3.3 V and ground, SDA on GPIO 2, SCL on GPIO 3, and the address (i2cdetect -y 1)"
 SPI_ADVICE = "3.3 V and ground, MOSI on GPIO 10, MISO on 9, the clock on 11, and the chip select"
 
 
-def _plug(chip: Chip, flaws: Flaws, cut: Signal) -> None:
+def _plug(chip: Chip, flaws: PartErrors, cut: Signal) -> None:
     chip.plugged, chip.cut = flaws.plugged, cut
 
 
 class OnConverter(FromChip):
+    """The settings of a sensor whose voltage goes to an MCP3008 or an ADS1115."""
+
     adc: Literal["mcp3008", "ads1115"]
     adc_input: int = Field(0, ge=0, le=7, strict=True)
     chip_select: Literal[0, 1] = 0  # of an MCP3008
@@ -79,11 +84,17 @@ class OnConverter(FromChip):
 
 
 class Ad8232Settings(OnConverter):
+    """The table for `source = "ad8232"`."""
+
     channels: ClassVar = (Channel.ECG,)
 
     source: Literal["ad8232"]
     lead_off_pins: tuple[Pin, ...] = Field(min_length=1, max_length=2)
     gain: float = Field(1100, ge=1, le=10_000)
+
+    @property
+    def limit_mv(self) -> float:
+        return (SUPPLY_V / 2 - 0.1) * 1000 / self.gain  # it is sure to reach 0.1 V from a rail
 
     @property
     def title(self) -> str:
@@ -108,23 +119,38 @@ class Ad8232Settings(OnConverter):
 
 
 class Ads1292rSettings(FromChip):
+    """The table for `source = "ads1292r"`."""
+
     title: ClassVar = "ADS1292R"
-    channels: ClassVar = (Channel.ECG,)
     advice: ClassVar = f"{SPI_ADVICE}; DRDY on ready_pin, PWDN/RESET high and START low"
 
     source: Literal["ads1292r"]
     ready_pin: Pin
     chip_select: Literal[0, 1] = 0
+    impedance: bool = False  # the board has the respiration circuit, wired to channel 1
+    series_ohm: float = Field(0.0, ge=0, le=15_000)  # its own resistors, in series with the pads
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return (Channel.ECG, Channel.IMP) if self.impedance else (Channel.ECG,)
 
     def claims(self) -> list[Claim]:
         return [*spi_claims(self.chip_select), pin_claim("ready_pin", self.ready_pin)]
 
     def driver(self, board: Board) -> Driver:
-        return Ads1292r(board, self.chip_select, self.ready_pin)
+        series_ohm = self.series_ohm if self.impedance else None
+        return Ads1292r(board, self.chip_select, self.ready_pin, series_ohm)
 
     def emulate(self, board: EmulatedBoard, stimulus: Stimulus) -> None:
-        ecg_mv = stimulus.signal(Channel.ECG)
-        chip = Ads1292rEmulator(ecg_mv, stimulus.electrodes_off(), self.emulator.clock_error)
+        ohm, off = stimulus.signal(Channel.IMP), stimulus.electrodes_off()
+        chip = Ads1292rEmulator(
+            stimulus.signal(Channel.ECG),
+            # With impedance, the AED must find a poor contact by measuring it.
+            (lambda t: 2 * (off(t) == 2)) if self.impedance else off,
+            self.emulator.clock_error,
+            impedance_ohm=lambda t: self.series_ohm + ohm(t),
+            grounded_input=self.emulator.grounded_input,
+        )
         _plug(chip, self.emulator, stimulus.cut(FaultName.ECG_SENSOR))
         board.spi[self.chip_select], board.inputs[self.ready_pin] = chip, chip.ready_pin
 
@@ -168,9 +194,10 @@ class AnalogueSettings(OnConverter):
 
 
 class AccelerometerSettings(FromChip):
+    """The settings that both accelerometers share."""
+
     channels: ClassVar = ACCELERATION
     _driver: ClassVar[type[Adxl345 | Mpu6050]]
-    _emulator: ClassVar[type[Adxl345Emulator | Mpu6050Emulator]]
 
     address: int
     gain: tuple[Gain, Gain, Gain] = (1.0, 1.0, 1.0)
@@ -180,36 +207,44 @@ class AccelerometerSettings(FromChip):
         return i2c_claims("address", self.address)
 
     def driver(self, board: Board) -> Driver:
-        return self._driver(board, self.address, Calibration(self.gain, self.offset_g))
+        return self._driver(board, self.address, AxisCalibration(self.gain, self.offset_g))
 
     def emulate(self, board: EmulatedBoard, stimulus: Stimulus) -> None:
         flaws = self.emulator
         mass = ProofMass(list(map(stimulus.signal, ACCELERATION)), flaws.gain, flaws.offset_g)
-        chip = board.i2c[self.address] = self._emulator(mass, flaws.clock_error)
+        chip = board.i2c[self.address] = (
+            Mpu6050Emulator(mass, flaws.clock_error, flaws.identity)
+            if self._driver is Mpu6050
+            else Adxl345Emulator(mass, flaws.clock_error)
+        )
         _plug(chip, flaws, stimulus.cut(FaultName.CPR_SENSOR))
 
 
 class Adxl345Settings(AccelerometerSettings):
+    """The table for `source = "adxl345"`."""
+
     title: ClassVar = "ADXL345"
     advice: ClassVar = f"{I2C_ADVICE}; CS high, and SDO low for 0x53"
     _driver: ClassVar = Adxl345
-    _emulator: ClassVar = Adxl345Emulator
 
     source: Literal["adxl345"]
     address: Annotated[int, address_in(0x53, 0x1D)] = 0x53
 
 
 class Mpu6050Settings(AccelerometerSettings):
+    """The table for `source = "mpu6050"`."""
+
     title: ClassVar = "MPU-6050"
     advice: ClassVar = f"{I2C_ADVICE}; AD0 low for 0x68"
     _driver: ClassVar = Mpu6050
-    _emulator: ClassVar = Mpu6050Emulator
 
     source: Literal["mpu6050"]
     address: Annotated[int, address_in(0x68, 0x69)] = 0x68
 
 
 class Max30102Settings(FromChip):
+    """The table for `source = "max30102"`."""
+
     title: ClassVar = "MAX30102"
     channels: ClassVar = (Channel.RED, Channel.IR)
     advice: ClassVar = I2C_ADVICE
@@ -228,3 +263,43 @@ class Max30102Settings(FromChip):
         flaws, (red, ir) = self.emulator, map(stimulus.signal, self.channels)
         chip = board.i2c[0x57] = Max30102Emulator(red, ir, flaws.clock_error, flaws.swapped_leds)
         _plug(chip, flaws, stimulus.cut(FaultName.OXIMETER))
+
+
+DacAddress = Annotated[int, address_in(*range(0x60, 0x68))]
+
+
+class EmitSettings(Settings):
+    """The table `[emit]`: the converters and lines that play a patient into another device."""
+
+    emulated: bool = False
+    ecg_address: DacAddress = 0x60
+    divider: float = Field(500, ge=1, le=100_000)  # volts at the converter for one at the pads
+    reference_address: DacAddress | None = None
+    sync_line: Pin | None = None
+    armed_input: Pin | None = None
+    shock_input: Pin | None = None
+    no_shock_input: Pin | None = None
+    pause_input: Pin | None = None
+
+    @property
+    def addresses(self) -> dict[str, int]:
+        return self._given("ecg_address", "reference_address")
+
+    @property
+    def inputs(self) -> dict[str, int]:
+        return self._given("armed_input", "shock_input", "no_shock_input", "pause_input")
+
+    def claims(self) -> list[Claim]:
+        pins = self._given("sync_line") | self.inputs
+        return [
+            *(claim for key, at in self.addresses.items() for claim in i2c_claims(key, at)),
+            *(pin_claim(key, pin) for key, pin in pins.items()),
+        ]
+
+    def emulate(self) -> EmulatedBoard:
+        board = EmulatedBoard()
+        board.i2c |= {address: Mcp4725Emulator() for address in self.addresses.values()}
+        return board
+
+    def _given(self, *keys: str) -> dict[str, int]:
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}

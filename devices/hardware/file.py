@@ -8,22 +8,39 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field
 
-from devices.config import ConfigError, ConfigFile, Mistake, Settings
+from devices.drivers.board import FAST_I2C_HZ
 from devices.errors import InputError, suggest
+from devices.files.config import ConfigError, ConfigFile, Mistake, Settings
+from devices.files.textfile import printable
 from devices.hardware import chips
-from devices.hardware.claims import Claim, clashes, pin_claim
-from devices.hardware.origins import Absent, FromChip, FromPatient, FromRecording, Origin
-from devices.hardware.outputs import EmitSettings
-from devices.hardware.roles import Role
+from devices.hardware.chips import EmitSettings
+from devices.hardware.origins import (
+    Absent,
+    Claim,
+    FromChip,
+    FromNetwork,
+    FromPatient,
+    FromRecording,
+    FromSender,
+    FromSerial,
+    Origin,
+    Role,
+    clashes,
+    pin_claim,
+)
 from devices.panel import PanelPins
-from devices.textfile import printable
 
 S = TypeVar("S", bound=Settings)
 
 EXAMPLES = Path(__file__).parent / "examples"
 ALIASES = {"emulated": "emulated-ads1292r"}
 
-_ANYWHERE: dict[str, type[Origin]] = {"patient": FromPatient, "recording": FromRecording}
+_ANYWHERE: dict[str, type[Origin]] = {
+    "patient": FromPatient,
+    "recording": FromRecording,
+    "serial": FromSerial,
+    "network": FromNetwork,
+}
 _SOURCES: dict[Role, dict[str, type[Origin]]] = {
     Role.ECG: {**_ANYWHERE, "ad8232": chips.Ad8232Settings, "ads1292r": chips.Ads1292rSettings},
     Role.CPR: {
@@ -46,6 +63,7 @@ class Document(Settings):
     audio_device: str | None = None
     i2c_bus: int = Field(1, ge=0, le=255, strict=True)
     gpio_chip: int | None = Field(None, ge=0, le=255, strict=True)
+    emulated_i2c_hz: int = Field(FAST_I2C_HZ, ge=10_000, le=3_400_000)
     ecg: dict[str, Any] | None = None
     cpr: dict[str, Any] | None = None
     oximeter: dict[str, Any] | None = None
@@ -55,6 +73,8 @@ class Document(Settings):
 
 @dataclass(frozen=True)
 class Hardware:
+    """A checked hardware file: where each sensor comes from, and what is on which pin."""
+
     source: ConfigFile
     origins: Mapping[Role, Origin]
     panel: PanelPins | None
@@ -63,10 +83,26 @@ class Hardware:
     audio_device: str | None
     i2c_bus: int
     gpio_chip: int | None
+    emulated_i2c_hz: int = FAST_I2C_HZ
 
     @property
     def chips(self) -> dict[Role, FromChip]:
         return {role: each for role, each in self.origins.items() if isinstance(each, FromChip)}
+
+    @property
+    def feels_real_cpr(self) -> bool:
+        """Whether the CPR channels come from outside, and not from the virtual patient."""
+        origin = self.origins[Role.CPR]
+        return not (isinstance(origin, FromPatient | Absent) or getattr(origin, "emulated", False))
+
+    @property
+    def senders(self) -> dict[Role, FromSender]:
+        return {role: each for role, each in self.origins.items() if isinstance(each, FromSender)}
+
+    @property
+    def real_roles(self) -> list[Role]:
+        """The roles whose sensors keep their own time, so that a run must keep to it."""
+        return [*(role for role, chip in self.chips.items() if not chip.emulated), *self.senders]
 
     @property
     def has_cpr_sensor(self) -> bool:
@@ -74,14 +110,21 @@ class Hardware:
 
     @property
     def has_real_sensors(self) -> bool:
-        return not all(chip.emulated for chip in self.chips.values())
+        return bool(self.real_roles)
 
     @property
     def is_shipped(self) -> bool:
         return self.source.path.parent == EXAMPLES
 
     def with_only(self, origins: Mapping[Role, Origin]) -> "Hardware":
-        """The same buses with these sensors alone, and no panel."""
+        """Leave out the panel and all but some sensors.
+
+        Args:
+            origins: The sensors to keep. The other roles come from the virtual patient.
+
+        Returns:
+            A copy on the same buses.
+        """
         virtual: dict[Role, Origin] = dict.fromkeys(Role, FromPatient())
         return replace(self, origins=virtual | dict(origins), panel=None)
 
@@ -91,7 +134,17 @@ def shipped_names() -> list[str]:
 
 
 def load_hardware(name_or_path: str | Path) -> Hardware:
-    """A shipped file by its name, or any other by its path. Raises `InputError`."""
+    """Read and check a hardware file.
+
+    Args:
+        name_or_path: The name of a shipped file, such as "emulated", or the path of any other.
+
+    Returns:
+        What it describes.
+
+    Raises:
+        InputError: There is no such file, or it has mistakes.
+    """
     name, path = str(name_or_path), Path(name_or_path).expanduser()
     if name in shipped_names():
         path = EXAMPLES / f"{ALIASES.get(name, name)}.toml"
@@ -104,6 +157,14 @@ def load_hardware(name_or_path: str | Path) -> Hardware:
 
 
 def is_hardware_file(source: ConfigFile) -> bool:
+    """Tell a hardware file from the other kinds of TOML file.
+
+    Args:
+        source: The file.
+
+    Returns:
+        Whether it has a key or a table that only a hardware file has.
+    """
     return any(
         isinstance(value, Mapping) if key in Role.__members__.values() else key != "version"
         for key, value in source.data.items()
@@ -112,7 +173,17 @@ def is_hardware_file(source: ConfigFile) -> bool:
 
 
 def hardware_from_file(source: ConfigFile) -> Hardware:
-    """Raises `ConfigError` with every mistake in the file."""
+    """Check a hardware file that has been read.
+
+    Args:
+        source: The file.
+
+    Returns:
+        What it describes.
+
+    Raises:
+        InputError: The file has mistakes. The message lists them all, each with its line.
+    """
     reader = _Reader(source)
     document = reader.parse(Document, ())
     origins = {role: reader.origin(role) for role in Role}
@@ -131,6 +202,7 @@ def hardware_from_file(source: ConfigFile) -> Hardware:
         document.audio_device,
         document.i2c_bus,
         document.gpio_chip,
+        document.emulated_i2c_hz,
     )
 
 
@@ -138,7 +210,7 @@ def _claims(
     origins: Mapping[Role, Origin], panel: PanelPins | None, emit: EmitSettings | None
 ) -> Iterator[tuple[str, Claim]]:
     for role, origin in origins.items():
-        if isinstance(origin, FromChip):
+        if isinstance(origin, FromChip | FromSerial):
             yield from ((role, claim) for claim in origin.claims())
     if panel:
         yield from (("panel", pin_claim(key, pin)) for key, pin in panel.wired.items())
@@ -163,13 +235,13 @@ class _Reader:
             self.mistakes += error.mistakes
             return None
 
-    def table(self, model: type[S], name: str) -> S | None:
+    def table(self, model: type[S], name: str, **defaults: object) -> S | None:
         data = self._source.data.get(name)
         if not isinstance(data, Mapping):
             return None
-        if "emulated" in model.model_fields and self._source.data.get("emulated") is True:
-            data = {"emulated": True, **data}
-        return self.parse(model, (name,), data)
+        defaults["emulated"] = self._source.data.get("emulated") is True
+        defaults = {key: value for key, value in defaults.items() if key in model.model_fields}
+        return self.parse(model, (name,), {**defaults, **data})
 
     def origin(self, role: Role) -> Origin:
         data, choices = self._source.data.get(role), _SOURCES[role]
@@ -181,7 +253,9 @@ class _Reader:
         elif not isinstance(name, str) or name not in choices:
             problem = f"Unknown source {str(name)[:40]!r}. {suggest(str(name), choices)}"
             self.blame((role, "source"), problem)
-        elif origin := self.table(choices[name], role):
+        elif origin := self.table(choices[name], role, columns=role.usual_channels):
+            for key, problem in origin.mistakes(role) if isinstance(origin, FromSender) else ():
+                self.blame((role, key), problem)
             return self._located(role, origin) if isinstance(origin, FromRecording) else origin
         return FromPatient()
 

@@ -1,27 +1,37 @@
 """The sensors of one run: each role from its own origin, and all of them aligned.
 
 real CPR sensor ─► scene.follow ─► source ─┬─► emulated chips ─────┬─► block
-real chips, recordings ────────────────────┴─► delayed as much ────┘
+real sensors, recordings ──────────────────┴─► delayed as much ────┘
 """
 
 import logging
 from collections import Counter, deque
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from devices.acquisition.exchange import electrodes_off
+from devices.acquisition.link import Link
 from devices.acquisition.sampler import Acquisition
-from devices.acquisition.stimulus import electrodes_off
 from devices.events import FaultName
 from devices.hardware.file import Hardware
-from devices.hardware.origins import Absent, FromChip, FromRecording
-from devices.hardware.roles import Role
-from devices.ports import BLOCK_SAMPLES, Block, Channel, Layout, Scene, Sensors
+from devices.hardware.origins import Absent, FromChip, FromRecording, Role
+from devices.ports import (
+    BLOCK_SAMPLES,
+    LEAST_FOR_DEPTH_HZ,
+    Block,
+    Channel,
+    Layout,
+    Scene,
+    Sensors,
+)
 
 log = logging.getLogger(__name__)
 
+
 _EMPTY = Block({})
+_NONE_OFF = np.zeros(1)
 _ONE_ELECTRODE_OFF = {FaultName.POOR_CONTACT: "one electrode has no contact"}
 
 
@@ -42,6 +52,7 @@ class ChipFeed:
         self._columns = [(n, c) for n, c in enumerate(chip.channels) if c in self.channels]
         self._acquisition, self._sensor = acquisition, sensor
         self._tape = acquisition.exchange.tapes[sensor]
+        self._electrodes_column = len(chip.channels)  # an ECG driver's rows end with it
         self._cause = ""
 
     def read(self, first_tick: int | None) -> Block:
@@ -49,28 +60,59 @@ class ChipFeed:
             -BLOCK_SAMPLES if first_tick is None else first_tick, BLOCK_SAMPLES
         )
         missing = int(np.count_nonzero(np.isnan(columns[0])))
-        lead_off = bool(missing and self._role is Role.ECG and (columns[1] > 0).any())
+        off = columns[self._electrodes_column] if missing and self._role is Role.ECG else _NONE_OFF
+        lead_off = bool((off > 0).any())
         # A fault is told at once, and lasts until the samples from after it have come through.
         unexplained = missing and not lead_off
         self._cause = self._acquisition.fault(self._sensor) or (self._cause if unexplained else "")
         if unexplained and not self._cause:
             self.late_samples += missing
         faults = {self._role.fault: f"{self._title}: {self._cause}"} if self._cause else {}
-        if lead_off and (columns[1] == 1).all():
+        if lead_off and (off == 1).all():
             faults |= _ONE_ELECTRODE_OFF
         return Block({channel: columns[n] for n, channel in self._columns}, lead_off, faults=faults)
 
 
+class LinkFeed:
+    """Blocks from a sensor on a serial port or on the network."""
+
+    late_samples = 0
+
+    def __init__(self, role: Role, title: str, link: Link) -> None:
+        self.channels = frozenset(link.channels)
+        self._role, self._title, self._link = role, title, link
+        self._lead_off, self._cause = False, ""
+
+    def read(self, first_tick: int | None) -> Block:
+        link, rows = self._link, self._link.read()
+        health, is_missing = link.health, bool(np.isnan(rows[0, 0]))
+        # Each lasts until the samples from after it have come through.
+        self._cause = health.fault or (self._cause if is_missing and not link.lead_off else "")
+        self._lead_off = link.lead_off or (self._lead_off and is_missing)
+        return Block(
+            dict(zip(link.channels, rows, strict=True)),
+            lead_off=self._lead_off,
+            depth_is_nominal=self._role is Role.CPR and 0 < health.rate_hz < LEAST_FOR_DEPTH_HZ,
+            faults={self._role.fault: f"{self._title}: {self._cause}"} if self._cause else {},
+        )
+
+
 class Mixer:
+    """Joins chips, recordings and the virtual patient into one set of aligned sensors."""
+
     def __init__(
         self,
         hardware: Hardware,
         acquisition: Acquisition | None,
         source: Sensors,
         scene: Scene | None,
+        links: Mapping[Role, Link] | None = None,
     ) -> None:
         self._acquisition, self._source, self._scene = acquisition, source, scene
-        self._real: dict[Role, ChipFeed] = {}
+        self._real: dict[Role, ChipFeed | LinkFeed] = {
+            role: LinkFeed(role, hardware.senders[role].title, link)
+            for role, link in (links or {}).items()
+        }
         self._emulated: dict[Role, ChipFeed] = {}
         self._recordings = {
             role: origin.open()
@@ -142,7 +184,10 @@ class Mixer:
         calibration = (
             getattr(hardware.origins[Role.OXIMETER], "spo2_calibration", None) or calibration
         )
-        return Layout(channels, has_scale or Role.ECG in self._real, calibration)
+        limit_mv = (
+            getattr(hardware.origins[Role.ECG], "limit_mv", None) if Role.ECG in given else None
+        )
+        return Layout(channels, has_scale or Role.ECG in self._real, calibration, limit_mv)
 
     def _through_emulators(self, tick: int | None, virtual: Block, block: Block) -> Block:
         """Plays this block to the emulators, and gives the one that has now come through them."""

@@ -6,29 +6,73 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from devices.clock import FastClock, WallClock
-from devices.config import ConfigError
+from devices.drivers.accelerometers import Axes
 from devices.drivers.board import SUPPLY_V, ChipError
+from devices.drivers.converters import Mcp4725
 from devices.drivers.max30102 import NO_FINGER
-from devices.drivers.mcp4725 import Mcp4725
 from devices.emulators.board import EmulatedBoard
 from devices.errors import InputError
+from devices.files.config import ConfigError
 from devices.hardware.chips import I2C_ADVICE
-from devices.hardware.dummy import Dummy
 from devices.hardware.file import Hardware, load_hardware, shipped_names
-from devices.hardware.origins import FromChip
-from devices.hardware.rig import Rig, SensorReport, open_emit_board
-from devices.ports import ACCELERATION, BLOCK_S, Block, Channel, Samples
+from devices.hardware.origins import FromChip, FromNetwork, FromSender, Role
+from devices.hardware.rig import OneRunRig, Rig, SensorReport, open_emit_board
+from devices.ports import (
+    ACCELERATION,
+    BLOCK_S,
+    BLOCK_SAMPLES,
+    CORE_HZ,
+    Block,
+    Channel,
+    Layout,
+    Samples,
+)
+
+ECG_HZ = 5.0
+ECG_MV = 1.0  # from peak to peak
+AT_REST = {
+    Channel.DEPTH: 0.0,
+    Channel.FORCE: 0.0,
+    Channel.IMP: 75.0,
+    Channel.RED: 90e3,
+    Channel.IR: 120e3,
+}
+
+
+class Dummy:
+    """A sine wave between the pads, a sensor that lies still, and a finger without a pulse."""
+
+    layout = Layout(frozenset({Channel.ECG, *ACCELERATION, *AT_REST}))
+
+    def __init__(self) -> None:
+        self.gravity_g: Axes = (0.0, 0.0, 1.0)
+        self._count = 0
+
+    def read(self) -> Block:
+        t = (self._count + np.arange(BLOCK_SAMPLES)) / CORE_HZ
+        self._count += BLOCK_SAMPLES
+        levels = AT_REST | dict(zip(ACCELERATION, self.gravity_g, strict=True))
+        samples = {channel: np.full(BLOCK_SAMPLES, level) for channel, level in levels.items()}
+        return Block({Channel.ECG: ECG_MV / 2 * np.sin(2 * np.pi * ECG_HZ * t), **samples})
+
+    def close(self) -> None:
+        pass
+
 
 LISTEN_S, JUDGE_S = 3.0, 1.0
 RATE_TOLERANCE = 0.12  # the loosest clock here is good to 10 %
 MOST_LOST_PCT = 2.0
 GRAVITY_G = (0.65, 1.4)  # what an uncalibrated part may read at rest
 CALIBRATED_G = 0.03
+LARGEST_ECG_MV = 20.0
+FULL_LINE = "the cable, and that baud is high enough for so many lines"
+LEAD_OFF = "a lead is off, or the inputs are not biased to half the supply"
 
 
 @dataclass(frozen=True)
 class Finding:
+    """The self-test's result for one device."""
+
     role: str
     device: str
     found: bool
@@ -36,6 +80,7 @@ class Finding:
     detail: str
     rate_hz: float | None = None
     check: str = ""  # what to look at, after a failure
+    lost_pct: float | None = None
 
 
 def self_test(hardware: Hardware) -> list[Finding]:
@@ -54,59 +99,68 @@ def self_test_emulators() -> list[Finding]:
 
 
 def _test_sensors(hardware: Hardware) -> Iterator[Finding]:
-    chips = hardware.chips
-    if not chips:
+    parts: dict[Role, FromChip | FromSender] = {**hardware.chips}
+    for role, sender in hardware.senders.items():
+        if isinstance(sender, FromNetwork):
+            yield Finding(role, sender.title, False, True, "not tried: it needs a running station")
+        else:
+            parts[role] = sender
+    if not parts:
         return
-    clock = WallClock() if hardware.has_real_sensors else FastClock()
-    with Rig(hardware.with_only(chips), fast=not hardware.has_real_sensors) as rig:
-        sensors, blocks = rig.sensors(Dummy()), []
-        for _ in range(round(LISTEN_S / BLOCK_S)):
-            clock.tick()
-            blocks.append(sensors.read())
+    with OneRunRig(hardware.with_only(parts)) as rig:
+        sensors = rig.sensors(Dummy())
+        blocks = [sensors.read() for _ in range(round(LISTEN_S / BLOCK_S))]
         reports = rig.reports()
     for report in reports:
-        yield _judge(chips[report.role], report, blocks[-round(JUDGE_S / BLOCK_S) :])
+        yield _judge(parts[report.role], report, blocks[-round(JUDGE_S / BLOCK_S) :])
 
 
-def _judge(chip: FromChip, report: SensorReport, blocks: list[Block]) -> Finding:
-    health, nominal_hz = report.health, chip.driver(EmulatedBoard()).nominal_hz
+def _judge(chip: FromChip | FromSender, report: SensorReport, blocks: list[Block]) -> Finding:
+    health, is_chip = report.health, isinstance(chip, FromChip)
     found = health.samples > 0
-    device = f"{chip.title} (emulated)" if chip.emulated else chip.title
-    failed = Finding(report.role, device, found, False, "", health.rate_hz if found else None)
+    device = chip.title + " (emulated)" * (isinstance(chip, FromChip) and chip.emulated)
+    failed = Finding(report.role, device, found, False, "")
+    if found:
+        failed = replace(failed, rate_hz=health.rate_hz, lost_pct=round(report.lost_pct, 2))
     if health.fault or not found:
         return replace(failed, detail=health.fault or "it gives no samples", check=chip.advice)
     if health.failures:
         return replace(failed, detail="it comes and goes", check=f"loose wires: {chip.advice}")
     if report.lost_pct > MOST_LOST_PCT:
-        check = "what else keeps the computer busy, and dtparam=i2c_arm_baudrate=400000"
+        check = report.mend or ("what else keeps the computer busy" if is_chip else FULL_LINE)
         return replace(failed, detail=f"{report.lost_pct:.0f} % of samples are lost", check=check)
-    if abs(health.rate_hz / nominal_hz - 1) > RATE_TOLERANCE:
+    nominal_hz = chip.driver(EmulatedBoard()).nominal_hz if isinstance(chip, FromChip) else None
+    if nominal_hz and abs(health.rate_hz / nominal_hz - 1) > RATE_TOLERANCE:
         check = "the board's clock source, and that the chip is the one named"
         return replace(failed, detail=f"it should run at {nominal_hz:g} Hz", check=check)
     signals = {c: np.concatenate([block.samples[c] for block in blocks]) for c in chip.channels}
-    detail, is_plausible = _describe(signals)
+    detail, is_plausible = _describe(signals, is_chip)
     if not is_plausible:
-        return replace(failed, detail=detail, check="that it lies still, and its gain and offset_g")
+        check = "that it lies still, and its " + ("gain and offset_g" if is_chip else "unit")
+        return replace(failed, detail=detail, check=check)
     return replace(failed, passed=True, detail=detail)
 
 
-def _describe(signals: Mapping[Channel, Samples]) -> tuple[str, bool]:
+def _describe(signals: Mapping[Channel, Samples], is_chip: bool) -> tuple[str, bool]:
     """What the sensor reads, and whether a sound one could."""
     present = {channel: values[~np.isnan(values)] for channel, values in signals.items()}
     if not all(map(len, present.values())):
-        return "a lead is off" if Channel.ECG in signals else "no reading", Channel.ECG in signals
+        return LEAD_OFF if Channel.ECG in signals else "no reading", Channel.ECG in signals
     level = {channel: float(np.median(values)) for channel, values in present.items()}
     if Channel.ECG in level:
-        return f"{np.ptp(present[Channel.ECG]):.2f} mV from peak to peak", True
-    if Channel.IR in level:
+        pads = f", {level[Channel.IMP]:.0f} ohm" if Channel.IMP in level else ""
+        swing_mv = float(np.ptp(present[Channel.ECG]))
+        return f"{swing_mv:.2f} mV from peak to peak{pads}", is_chip or swing_mv < LARGEST_ECG_MV
+    if is_chip and Channel.IR in level:
         light = f"red {level[Channel.RED]:.0f}, infrared {level[Channel.IR]:.0f}"
         return "no finger" if level[Channel.IR] < NO_FINGER else light, True
-    if Channel.ACC_Z in level:
-        g = float(np.linalg.norm([level[axis] for axis in ACCELERATION]))
-        hint = "; `aed calibrate` corrects that" if abs(g - 1) > CALIBRATED_G else ""
-        return f"{g:.2f} g at rest{hint}", GRAVITY_G[0] < g < GRAVITY_G[1]
-    ((channel, value),) = level.items()
-    return f"{value:z.0f} {channel.unit} at rest", True
+    if axes := [level[axis] for axis in ACCELERATION if axis in level]:
+        g = float(np.linalg.norm(axes))
+        hint = "; `aed calibrate` corrects that" * (is_chip and abs(g - 1) > CALIBRATED_G)
+        # A board may have taken gravity out, or give one axis only.
+        return f"{g:.2f} g at rest{hint}", GRAVITY_G[0] * is_chip <= g < GRAVITY_G[1]
+    readings = (f"{value:z.0f} {channel.unit or channel}" for channel, value in level.items())
+    return f"{', '.join(readings)} at rest", True
 
 
 def _test_outputs(hardware: Hardware) -> Iterator[Finding]:

@@ -1,7 +1,6 @@
 """Recordings in WFDB, EDF or delimited text, as signals in the AED's units."""
 
 from devices.recordings.opening import open_recording
-from devices.recordings.recording import Chunk, Recording
-from devices.recordings.sensors import RecordedSensors
+from devices.recordings.recording import Chunk, RecordedSensors, Recording
 
 __all__ = ["Chunk", "RecordedSensors", "Recording", "open_recording"]

@@ -1,5 +1,7 @@
 """How large a recording may be. Each limit lies well above what recorders write."""
 
+from collections.abc import Sequence
+
 from devices.errors import InputError
 
 MAX_BYTES = 16 * 2**30
@@ -10,6 +12,10 @@ MIN_HZ = 10.0
 MIN_ECG_HZ = 100.0
 MAX_HEADER_LINES = 2000
 MAX_LINE_CHARACTERS = 2**17
+MAX_SIDEWAYS_CHARACTERS = 2**26  # of a file that has each signal on one line
+# A gap takes as long to work through as samples do. It must be within one of these two.
+MAX_GAPS_S = 1800.0
+MAX_GAPS_PER_SAMPLED_S = 20
 
 
 def check_size(size_bytes: int) -> None:
@@ -34,6 +40,20 @@ def check_duration(duration_s: float) -> None:
         raise InputError(
             f"it lasts {duration_s / 86400:.4g} days, over the limit of {MAX_DURATION_S // 86400}. "
             "Check its times and its rate, or split it."
+        )
+
+
+def check_gaps(gaps_s: Sequence[tuple[float, float]], start_s: float, end_s: float) -> None:
+    """Refuse a stretch that is nearly all gap, and say how to read around the longest."""
+    within = [(max(a, start_s), min(b, end_s)) for a, b in gaps_s if a < end_s and b > start_s]
+    missing_s = sum(b - a for a, b in within)
+    sampled_s = end_s - start_s - missing_s
+    if missing_s > max(MAX_GAPS_S, MAX_GAPS_PER_SAMPLED_S * sampled_s):
+        first_s, last_s = max(within, key=lambda gap: gap[1] - gap[0])
+        raise InputError(
+            f"{missing_s / 3600:.3g} hours of gaps around {sampled_s:.0f} s of samples are over "
+            f"the limit. Read the part before the longest gap with --end {first_s:.10g}, "
+            f"or the part after it with --start {last_s:.10g}."
         )
 
 

@@ -3,28 +3,28 @@
 import re
 import unicodedata
 
-from devices.ports import Channel
+from devices.channels import Channel
 from devices.recordings import units
 
-_BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_BRACKETED = re.compile(r"[(\[{]([^)\]}]{0,40})[)\]}]")
 _PER_SECOND_SQUARED = re.compile(r"\b(c?m|mm)[ _/]?(?:per[ _]|p)?s(?:ec)?[ _^]?-?2$")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
 _BEST_LEADS = {"ii", "mlii", "pads", "pad", "paddles"}
-_ECG_WORDS = {"ecg", "ekg", "electrocardiogram", "lead"}
 _OTHER_LEAD = re.compile(r"i{1,3}|mli{1,3}|av[rlf]|v[1-9]?|mcl\d?|mv[1-6]|c[cms][1-5]|d[1-3]")
-_ACCELERATION = re.compile(r"(?:acc|accl|accel|acceleration|accelerometer|gforce)([xyz]?)")
+_ACCELERATION = re.compile(f"(?:{'|'.join(Channel.ACC_Z.names_in_files)})([xyz]?)")
 _LONE_AXIS = re.compile(r"(?:a|gf)([xyz])")
-_KEYWORDS = {
-    Channel.DEPTH: {"depth", "displacement"},
-    Channel.FORCE: {"force"},
-    Channel.IMP: {"imp", "impedance", "tti"},
-    Channel.ABP: {"abp", "art", "arterial"},
-    Channel.IR: {"ir", "infrared", "infra"},
-    Channel.RED: {"red"},
-    Channel.PLETH: {"pleth", "ppg", "bvp", "plethysmogram", "photoplethysmogram"},
-}
+# The longest first, so that "infra red" is not red. Leads and axes have rules of their own.
+_KEYWORDS = sorted(
+    (
+        (set(_WORD.findall(name)), channel)
+        for channel in Channel
+        if channel.kind not in ("ecg", "acceleration", "other")
+        for name in channel.names_in_files
+    ),
+    key=lambda entry: -len(entry[0]),
+)
 # A column with one of these describes a signal, but is not its waveform.
 _ABOUT_A_SIGNAL = {
     "hr", "rate", "bpm", "rr", "quality", "sqi", "status", "flag", "valid", "gain", "current",
@@ -77,7 +77,11 @@ def says_nothing(name: str) -> bool:
 
 def meaning(name: str) -> tuple[Channel, int] | None:
     """The channel that a name stands for, and its rank: of several, the lowest is used."""
-    words, _ = split_unit(name)
+    words, unit = split_unit(name)
+    if words in (["x"], ["y"], ["z"]) and unit in units.SIZES[Channel.ACC_Z]:
+        return Channel(f"acc_{words[0]}"), 1
+    if words in (["ambient"], ["ambient", "light"]):  # not "red ambient", nor a temperature
+        return Channel.AMBIENT, 0
     if not words or _ABOUT_A_SIGNAL.intersection(words):
         return None
     penalty = 10 if _DERIVED.intersection(words) else 0
@@ -100,10 +104,9 @@ def _motion_axis(words: list[str]) -> Channel | None:
 
 
 def _by_keyword(words: list[str]) -> Channel | None:
-    for channel, keywords in _KEYWORDS.items():
-        if keywords.intersection(words):
-            return Channel.IMP_AC if channel is Channel.IMP and "ac" in words else channel
-    return Channel.REFERENCE if words == ["reference"] else None
+    if " ".join(words) in Channel.REFERENCE.names_in_files:
+        return Channel.REFERENCE
+    return next((channel for keywords, channel in _KEYWORDS if keywords.issubset(words)), None)
 
 
 def _lead_rank(words: list[str]) -> int | None:
@@ -111,6 +114,6 @@ def _lead_rank(words: list[str]) -> int | None:
         return 0
     if _BEST_LEADS.intersection(words) or words[-2:] == ["lead", "2"]:
         return 1
-    if _ECG_WORDS.intersection(words) or _OTHER_LEAD.fullmatch("".join(words)):
+    if set(Channel.ECG.names_in_files) & set(words) or _OTHER_LEAD.fullmatch("".join(words)):
         return 2
     return None

@@ -7,19 +7,17 @@ from pathlib import Path
 
 from devices.errors import InputError
 from devices.recordings import limits, roles
-from devices.recordings.blame import blaming, log
-from devices.recordings.idle import without_idle
 from devices.recordings.recording import Recording
+from devices.recordings.roles import without_idle
 from devices.recordings.scaling import scale_signals
-from devices.recordings.source import Source
+from devices.recordings.source import Source, blaming, log, warn_of_gaps
 
-_EDF_VERSION = b"0       "
+_EDF_VERSIONS = (b"0       ", b"\xffBIOSEMI")
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it",
-    b"\xffBIOSEMI": "BDF. Export it as EDF",
     b"\x89HDF": "HDF5. Export it as text or EDF",
     b"MATLAB": "a MATLAB file with no WFDB header (.hea) beside it. Export it as text",
     b"%PDF": "a PDF, which holds a picture and no samples",
@@ -35,12 +33,23 @@ def open_recording(
     spo2_calibration: Sequence[float] | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Recording:
-    """Open a WFDB record, an EDF file or delimited text. Raises `InputError` for a bad one.
+    """Open a WFDB record, an EDF or BDF file, or delimited text.
 
-    `fs` is the rate of a file that has none. `channels` gives a role its column, by name or by
-    number from 1, as in `{"ecg": "V5", "reference": 3, "pleth": "none"}`. `scales` gives a role
-    its unit or the size of one count, as in `{"ecg": "uV", "acc": 1 / 16384, "time": "ms"}`.
-    Text is parsed here, and `on_progress` hears what share of it is done.
+    Args:
+        path: The file. A WFDB record is named by any of its files, or by their stem.
+        fs: Samples a second, for a file that does not say.
+        channels: The column for a role, by name or by number from 1, as in
+            `{"ecg": "V5", "reference": 3, "pleth": "none"}`.
+        scales: The unit of a role or the size of one count, as in
+            `{"ecg": "uV", "acc": 1 / 16384, "time": "ms"}`.
+        spo2_calibration: The coefficients c0, c1 ... of SpO2 = c0 + c1 R + c2 R² ...
+        on_progress: Called with the share of a text file that is parsed, from 0 to 1.
+
+    Returns:
+        The recording. Close it, or use it in a `with` statement.
+
+    Raises:
+        InputError: The file cannot be read. The message names the cause and the mend.
     """
     path = Path(path)
     chosen, given = roles.by_role("--channel", channels), roles.by_role("--scale", scales)
@@ -54,6 +63,7 @@ def open_recording(
         chosen = roles.with_sensor_as_reference(source.columns, chosen)
         columns = roles.assign(source.columns, chosen)
         limits.check_duration(max(column.duration_s for column in columns.values()))
+        warn_of_gaps(source.columns[0].gaps_s)
         for column in columns.values():
             source.read([column], 0, 1)  # an unreadable column is refused now, not during a replay
         signals = scale_signals(source, without_idle(source, columns, chosen), given)
@@ -124,4 +134,4 @@ def _first_bytes(path: Path) -> bytes:
 
 def _is_edf(start: bytes) -> bool:
     """Text may begin with a zero and spaces too, but then a line ends before the header would."""
-    return start.startswith(_EDF_VERSION) and not {*b"\r\n"}.intersection(start)
+    return start.startswith(_EDF_VERSIONS) and not {*b"\r\n"}.intersection(start)

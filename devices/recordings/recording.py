@@ -8,16 +8,26 @@ from typing import Self
 
 import numpy as np
 
+from devices.channels import LIGHT
 from devices.errors import InputError
-from devices.ports import BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout, Samples
-from devices.recordings.blame import blaming
+from devices.ports import (
+    ACCELERATION,
+    BLOCK_SAMPLES,
+    CORE_HZ,
+    LEAST_FOR_DEPTH_HZ,
+    Block,
+    Channel,
+    Layout,
+    Samples,
+)
+from devices.recordings import limits
 from devices.recordings.resampling import Resampler, look_ahead_s
 from devices.recordings.roles import find_column
 from devices.recordings.scaling import Signal
-from devices.recordings.source import Column, Source, read_padded
+from devices.recordings.source import Column, Source, blaming, log, read_padded
 
 # These jump when an oximeter changes its gain or a pad lets go; ringing would look like a pulse.
-_STEPPING = frozenset({Channel.RED, Channel.IR, Channel.PLETH, Channel.IMP})
+_STEPPING = frozenset({*LIGHT, Channel.IMP})
 _CHUNK_SAMPLES = 2**14  # of the fastest signal
 
 
@@ -30,9 +40,15 @@ class Chunk:
 
 
 class Recording:
-    """Made by `open_recording`. It reads the file a piece at a time, so memory stays flat.
+    """An open recording, in the AED's units. Use `open_recording` to make one.
 
-    Times are seconds from the first sample. An `end_s` of `None`, or past the end, is the end.
+    It reads the file a piece at a time, so a long one needs little memory.
+
+    Args:
+        path: The file, for messages.
+        source: Its columns.
+        signals: The column and the scale of each channel.
+        spo2_calibration: The coefficients of its oximeter's curve, if they are known.
     """
 
     def __init__(
@@ -57,6 +73,17 @@ class Recording:
         return {channel: str(signal) for channel, signal in self._signals.items()}
 
     @property
+    def too_slow_for_depth(self) -> bool:
+        """Whether depth would come from an accelerometer whose samples are too far apart."""
+        rates_hz = [
+            each.column.fs for channel, each in self._signals.items() if channel in ACCELERATION
+        ]
+        return (
+            Channel.DEPTH not in self._signals
+            and min(rates_hz, default=CORE_HZ) < LEAST_FOR_DEPTH_HZ - 0.1
+        )
+
+    @property
     def delay_s(self) -> float:
         """How late all channels are in `blocks`, so that resampling never sees the future."""
         ahead_s = max(
@@ -66,7 +93,18 @@ class Recording:
         return _first_sample(ahead_s, CORE_HZ) / CORE_HZ
 
     def span(self, start_s: float = 0.0, end_s: float | None = None) -> tuple[float, float]:
-        """The start and the end of a stretch, checked and cut to the recording."""
+        """Check a stretch, and cut it to the recording.
+
+        Args:
+            start_s: Where to begin, in seconds from the first sample.
+            end_s: Where to stop, in seconds. None, or a time past the end, is the end.
+
+        Returns:
+            Its start and its end, in seconds.
+
+        Raises:
+            InputError: The stretch lies outside the recording, or is nearly all gap.
+        """
         if not 0 <= start_s < self.duration_s:
             raise InputError(
                 f"{self.path}: --start {start_s:g} lies outside the recording, "
@@ -74,15 +112,41 @@ class Recording:
             )
         if end_s is not None and not end_s > start_s:
             raise InputError(f"--end {end_s:g} must come after --start {start_s:g}.")
-        return start_s, self.duration_s if end_s is None else min(end_s, self.duration_s)
+        end_s = self.duration_s if end_s is None else min(end_s, self.duration_s)
+        if end_s - start_s > limits.MAX_GAPS_S:
+            with blaming(self.path):
+                limits.check_gaps(self._source.columns[0].gaps_s, start_s, end_s)
+        return start_s, end_s
 
     def chunks(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Chunk]:
-        """Consecutive stretches at `fs`, sample for sample as in the file."""
+        """Read a stretch piece by piece, at the file's own rate `fs`.
+
+        Args:
+            start_s: Where to begin, in seconds from the first sample.
+            end_s: Where to stop, in seconds. None, or a time past the end, is the end.
+
+        Returns:
+            Consecutive pieces of every channel.
+
+        Raises:
+            InputError: The stretch lies outside the recording, or the file is damaged there.
+        """
         for start, stop in self._pieces(start_s, end_s, self.fs):
             yield Chunk(np.arange(start, stop) / self.fs, self._channels(start, stop, self.fs))
 
     def read(self, start_s: float = 0.0, end_s: float | None = None) -> Chunk:
-        """A whole stretch at `fs`."""
+        """Read a whole stretch at once, at the file's own rate `fs`.
+
+        Args:
+            start_s: Where to begin, in seconds from the first sample.
+            end_s: Where to stop, in seconds. None, or a time past the end, is the end.
+
+        Returns:
+            The times and the samples of every channel.
+
+        Raises:
+            InputError: The stretch lies outside the recording, or the file is damaged there.
+        """
         chunks = list(self.chunks(start_s, end_s))
         return Chunk(
             _join([chunk.t for chunk in chunks]),
@@ -90,7 +154,19 @@ class Recording:
         )
 
     def column(self, name: str | int, start_s: float = 0.0, end_s: float | None = None) -> Samples:
-        """Any column, by name or number from 1, in the file's own unit and aligned with `read`."""
+        """Read any column of the file, whether or not it is a channel.
+
+        Args:
+            name: The column's name, or its number from 1.
+            start_s: Where to begin, in seconds from the first sample.
+            end_s: Where to stop, in seconds. None, or a time past the end, is the end.
+
+        Returns:
+            Its samples in the file's own unit, aligned with those of `read`.
+
+        Raises:
+            InputError: There is no such column, or no such stretch.
+        """
         with blaming(self.path):
             column = find_column(self._source.columns, str(name))
         return _join(
@@ -103,18 +179,31 @@ class Recording:
     def blocks(
         self, start_s: float = 0.0, end_s: float | None = None, length: int = BLOCK_SAMPLES
     ) -> Iterator[Block]:
-        """Blocks of `length` samples at `CORE_HZ`, late by `delay_s`; the last may be shorter.
+        """Read a stretch at the AED's 250 samples a second, late by `delay_s`.
 
-        An ECG without a scale is brought to about the size of one in millivolts.
+        An ECG without a unit is brought to about the size of one in mV.
+
+        Args:
+            start_s: Where to begin, in seconds from the first sample.
+            end_s: Where to stop, in seconds. None, or a time past the end, is the end.
+            length: Samples in each block.
+
+        Returns:
+            Consecutive blocks. The last may be shorter.
+
+        Raises:
+            InputError: The stretch lies outside the recording, or the file is damaged there.
         """
         for start, stop in self._pieces(start_s, end_s, CORE_HZ, multiple=length):
             channels = self._channels(start, stop, CORE_HZ, self.delay_s)
             if not self.layout.ecg_has_scale:
                 channels[Channel.ECG] = self._signals[Channel.ECG].normalise(channels[Channel.ECG])
             for at in range(0, stop - start, length):
-                yield Block({name: values[at : at + length] for name, values in channels.items()})
+                samples = {name: values[at : at + length] for name, values in channels.items()}
+                yield Block(samples, depth_is_nominal=self.too_slow_for_depth)
 
     def close(self) -> None:
+        """Close the file."""
         self._source.close()
 
     def __enter__(self) -> Self:
@@ -143,6 +232,9 @@ class Recording:
             rows = self._resample(columns, start, stop, fs, ringing=ringing, delay_s=delay_s)
             for (channel, signal), row in zip(signals.items(), rows, strict=True):
                 channels[channel] = row * signal.scale
+                if signal.settled_s:
+                    settled = _first_sample(signal.settled_s + delay_s, fs)
+                    channels[channel][: max(settled - start, 0)] = np.nan
         return channels
 
     def _resample(
@@ -171,3 +263,50 @@ def _first_sample(t: float, fs: float) -> int:
 
 def _join(pieces: list[Samples]) -> Samples:
     return np.concatenate(pieces) if pieces else np.empty(0)
+
+
+class RecordedSensors:
+    """Plays a stretch of a recording in the place of the AED's sensors.
+
+    Args:
+        recording: The open recording.
+        start_s: Where to begin, in seconds from the first sample.
+        end_s: Where to stop, in seconds. None, or a time past the end, is the end.
+
+    Raises:
+        InputError: The stretch lies outside the recording.
+    """
+
+    def __init__(
+        self, recording: Recording, start_s: float = 0.0, end_s: float | None = None
+    ) -> None:
+        self._recording = recording
+        self.start_s, end_s = recording.span(start_s, end_s)
+        self.duration_s = end_s - self.start_s
+        self._blocks = recording.blocks(start_s, end_s)
+
+    @property
+    def layout(self) -> Layout:
+        return self._recording.layout
+
+    def read(self) -> Block:
+        """Take the next samples.
+
+        Returns:
+            One block. Past the end, or past damage in the file, it holds NaN.
+        """
+        try:
+            block = next(self._blocks, Block({}))
+        except InputError as error:
+            log.warning("%s The rest of it is missing.", error)
+            block = Block({})
+        if len(block) == BLOCK_SAMPLES:
+            return block
+        samples = {channel: np.full(BLOCK_SAMPLES, np.nan) for channel in self.layout.channels}
+        for channel, values in block.samples.items():
+            samples[channel][: len(values)] = values
+        return Block(samples)
+
+    def close(self) -> None:
+        """Close the recording."""
+        self._recording.close()

@@ -1,12 +1,13 @@
-"""Decides which column is which channel."""
+"""Decides which column is which channel, and leaves out those of sensors that were idle."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
+
+from devices.channels import ACCELERATION, CPR_CHANNELS, LIGHT, Channel
 from devices.errors import InputError, suggest
-from devices.ports import ACCELERATION, CPR_SENSORS, Channel
 from devices.recordings import limits, names
-from devices.recordings.blame import log
-from devices.recordings.source import Column
+from devices.recordings.source import Column, Source, log, read_padded
 
 TIME = "time"
 NONE = "none"
@@ -53,10 +54,10 @@ def with_sensor_as_reference(
     wanted = _wanted(chosen)
     name = wanted.pop(Channel.REFERENCE, NONE)
     sensor = None if name.lower() == NONE else _role(columns, find_column(columns, name), wanted)
-    if sensor not in CPR_SENSORS:
+    if sensor not in CPR_CHANNELS:
         return dict(chosen)
-    rank = CPR_SENSORS.index(ACCELERATION[0] if sensor in ACCELERATION else sensor)
-    left_out = dict.fromkeys((Channel.REFERENCE, *CPR_SENSORS[:rank]), NONE)
+    rank = CPR_CHANNELS.index(ACCELERATION[0] if sensor in ACCELERATION else sensor)
+    left_out = dict.fromkeys((Channel.REFERENCE, *CPR_CHANNELS[:rank]), NONE)
     return {**chosen, **{str(role): value for role, value in (left_out | {sensor: name}).items()}}
 
 
@@ -152,3 +153,38 @@ def _listing(columns: Sequence[Column]) -> str:
     entries = [f"{c.number} {c.name[:40]!r}" if c.name else str(c.number) for c in columns]
     more = ", ..." if len(entries) > _LISTED_COLUMNS else ""
     return f"Its signals are in columns {', '.join(entries[:_LISTED_COLUMNS])}{more}."
+
+
+_CHUNK_SAMPLES = 2**16
+_RIVALS = (CPR_CHANNELS, LIGHT)
+
+
+def without_idle(
+    source: Source, columns: Mapping[Channel, Column], chosen: Collection[str]
+) -> dict[Channel, Column]:
+    """A column that the user chose stays, and so does one with no working rival."""
+    kept = dict(columns)
+    for rivals in _RIVALS:
+        values = {each: _count_values(source, kept[each]) for each in rivals if each in kept}
+        working = {each for each, count in values.items() if count > 1}
+        # A steady impedance still shows the pads' contact, and a steady axis shows gravity.
+        of_use = {Channel.IMP, *(ACCELERATION if working.intersection(ACCELERATION) else ())}
+        for channel, count in values.items():
+            is_idle = count == 0 or (count == 1 and channel not in of_use)
+            if working and is_idle and channel not in chosen:
+                problem = "never changes" if count else "is empty"
+                log.warning("Left out: %s %s.", kept.pop(channel), problem)
+    return kept
+
+
+def _count_values(source: Source, column: Column) -> int:
+    """How many different ones it holds, counting no further than two."""
+    seen: set[float] = set()
+    for part in column.parts():
+        for start in part[::_CHUNK_SAMPLES]:
+            (chunk,) = read_padded(source, [column], start, min(start + _CHUNK_SAMPLES, part.stop))
+            if len(known := chunk[np.isfinite(chunk)]):
+                seen |= {known.min(), known.max()}
+            if len(seen) > 1:
+                return 2
+    return len(seen)

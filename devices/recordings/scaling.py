@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from devices.channels import LIGHT
 from devices.ports import ACCELERATION, Channel, Samples
 from devices.recordings import names, units
-from devices.recordings.blame import log
-from devices.recordings.source import Column, Source, read_padded
+from devices.recordings.source import Column, Source, log, read_padded
 
 _WINDOW_S = 2.0
 _FLAT = 1e-15
@@ -24,6 +24,8 @@ _SLOWEST_STROKE_HZ = 1.2
 _CENTIMETRE_SWING = (2.0, 9.0)
 _LEAST_PUSH_N = 100.0
 _LOWEST_CHEST_OHM = 5.0
+_SETTLING_S = 0.5
+_SETTLING_SWINGS = 2
 _LEAST_NEGATIVE_SHARE = 0.1  # less is only the noise of a probe that is off
 
 
@@ -37,6 +39,7 @@ class Signal:
     has_scale: bool = True
     level: float = 0.0
     swing: float = 1.0
+    settled_s: float = 0.0  # before this, the sensor was starting up and its samples are missing
 
     def normalise(self, samples: Samples) -> Samples:
         return (samples - self.level) / self.swing
@@ -51,7 +54,8 @@ class _Survey:
     def __init__(self, source: Source, column: Column) -> None:
         window = round(_WINDOW_S * column.fs)
         size = window * _WINDOWS_A_PLACE
-        starts = range(0, column.length, max(size, column.length // _PLACES))
+        starts = [start for part in column.parts() for start in part[::size]]
+        starts = starts[:: max(len(starts) // _PLACES, 1)]
         places = [read_padded(source, [column], start, start + size) for start in starts]
         windows = [w[np.isfinite(w)] for place in places for w in place.reshape(-1, window)]
         values = np.concatenate([*windows, np.empty(0)])
@@ -95,6 +99,9 @@ def scale_signals(
             "Left out: %s. Light that goes below zero is not raw, and gives a pulse but no SpO2.",
             signals.pop(Channel.RED).column,
         )
+    if len(lights := signals.keys() & LIGHT) == 1:  # with two colours, the oximeter can tell
+        light = signals[channel := lights.pop()]
+        signals[channel] = replace(light, settled_s=_settled_s(source, light.column))
     axes = {axis: signals[axis] for axis in ACCELERATION if axis in signals}
     if axes and not any(axis.unit for axis in axes.values()):
         signals |= _guess_acceleration(source, axes)
@@ -213,6 +220,14 @@ def _guess_acceleration(source: Source, axes: Mapping[Channel, Signal]) -> dict[
 
 def _varies_about_zero(source: Source, impedance: Signal) -> bool:
     return abs(_Survey(source, impedance.column).level * impedance.scale) < _LOWEST_CHEST_OHM
+
+
+def _settled_s(source: Source, light: Column) -> float:
+    """When the first samples stop lying far from the pulse that follows them."""
+    (samples,) = read_padded(source, [light], 0, round((_SETTLING_S + _WINDOW_S) * light.fs))
+    first, rest = np.split(samples, [round(_SETTLING_S * light.fs)])
+    far = np.flatnonzero(np.abs(first - np.median(rest)) > _SETTLING_SWINGS * np.ptp(rest))
+    return float(far[-1] + 1) / light.fs if len(far) and np.ptp(rest) else 0.0
 
 
 def _lacks_level(source: Source, light: Signal) -> bool:

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
+from devices.channels import Channel
 from devices.errors import InputError
-from devices.ports import ACCELERATION, Channel
 
 GRAVITY_M_S2 = 9.80665
 
@@ -17,8 +17,8 @@ SECONDS = {
     **dict.fromkeys(("h", "hours"), 3600.0),
 }
 _MILLIVOLTS = {
-    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1.0),
-    **dict.fromkeys(("uv", "microvolt", "microvolts"), 1e-3),
+    **dict.fromkeys(("mv", "millivolt", "millivolts", "мв", "毫伏"), 1.0),
+    **dict.fromkeys(("uv", "microvolt", "microvolts", "mikrovolt", "мкв", "微伏"), 1e-3),
     **dict.fromkeys(("v", "volt", "volts"), 1e3),
     "nv": 1e-6,
 }
@@ -29,21 +29,24 @@ _GRAVITIES = {
     "cm/s2": 0.01 / GRAVITY_M_S2,
     "mm/s2": 0.001 / GRAVITY_M_S2,
 }
-_OHMS = {"ohm": 1.0, "ohms": 1.0, "mohm": 1e-3, "kohm": 1e3}
-
-SIZES: dict[Channel, dict[str, float]] = {
-    Channel.ECG: _MILLIVOLTS,
-    **dict.fromkeys(ACCELERATION, _GRAVITIES),
-    Channel.DEPTH: {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "in": 25.4, "inch": 25.4},
-    Channel.FORCE: {
+# For each of the AED's units, the size of every unit that a file may use in its place.
+_CONVERSIONS = {
+    "mV": _MILLIVOLTS,
+    "g": _GRAVITIES,
+    "mm": {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "in": 25.4, "inch": 25.4},
+    "N": {
         "n": 1.0,
         "kn": 1e3,
         **dict.fromkeys(("kg", "kgf"), GRAVITY_M_S2),
         **dict.fromkeys(("lb", "lbs", "lbf"), 4.44822),
     },
-    Channel.IMP: _OHMS,
-    Channel.IMP_AC: _OHMS,
-    Channel.ABP: {"mmhg": 1.0, "kpa": 7.50062, "cmh2o": 0.735559},
+    "ohm": {"ohm": 1.0, "ohms": 1.0, "mohm": 1e-3, "kohm": 1e3},
+    "mmHg": {"mmhg": 1.0, "kpa": 7.50062, "cmh2o": 0.735559},
+}
+SIZES: dict[Channel, dict[str, float]] = {
+    channel: _CONVERSIONS.get(channel.unit, {channel.unit.lower(): 1.0})
+    for channel in Channel
+    if channel.unit
 }
 COUNTS = frozenset({"adc", "adu", "count", "counts", "lsb", "bits", "nu", "au", "a.u."})
 KNOWN = COUNTS.union(SECONDS, *SIZES.values())
@@ -53,7 +56,8 @@ _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\*?(.*)")
 
 def spelling(unit: str) -> str:
     """The form that the tables use: `µV` is `uv`, and `m/s²` is `m/s2`."""
-    plain = unicodedata.normalize("NFKC", unit).lower()
+    # A spreadsheet that takes UTF-8 for its own encoding puts another letter before µ and ².
+    plain = unicodedata.normalize("NFKC", re.sub("[Â¬](?=[µ²])", "", unit)).lower()
     return re.sub(r"[\s^·]|\*\*", "", plain).replace("μ", "u").replace("ω", "ohm")
 
 

@@ -1,6 +1,7 @@
 """PhysioNet's WFDB records: a text header beside files of samples."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,7 @@ import wfdb
 from devices.errors import InputError
 from devices.ports import Samples
 from devices.recordings import limits
-from devices.recordings.blame import damaged
-from devices.recordings.source import Column
+from devices.recordings.source import Column, damaged
 
 _LARGEST_HEADER_BYTES = 2**22
 _LARGEST_UNMEASURED_BYTES = 2**26
@@ -19,6 +19,8 @@ _CUT_SHORT = "the WFDB signal file is cut short or damaged"
 
 
 class WfdbFile:
+    """The signals of a WFDB record."""
+
     def __init__(self, header_path: Path) -> None:
         # An absolute path can never be mistaken for the address of a cloud store.
         self._record = str(header_path.absolute().with_suffix(""))
@@ -28,8 +30,9 @@ class WfdbFile:
             signals = _first_segment(header)
             self._per_frame = [count or 1 for count in signals.samps_per_frame]
             frames = header.sig_len or self._read_whole(header_path.parent / signals.file_name[0])
+            gaps_s = _gaps_s(header)
             self.columns = [
-                Column(index + 1, name or "", unit or "", float(header.fs * n), frames * n)
+                Column(index + 1, name or "", unit or "", float(header.fs * n), frames * n, gaps_s)
                 for index, (name, unit, n) in enumerate(
                     zip(signals.sig_name, signals.units, self._per_frame, strict=True)
                 )
@@ -74,6 +77,13 @@ def _read_header(path: Path, record: str) -> Any:
     if not (header.n_sig and header.fs > 0):
         raise InputError("the WFDB header names no signal, or no sampling rate.")
     return header
+
+
+def _gaps_s(header: Any) -> list[tuple[float, float]]:
+    """In a record of many segments, those named `~` hold no samples."""
+    edges_s = [frames / header.fs for frames in accumulate([0, *getattr(header, "seg_len", ())])]
+    segments = zip(getattr(header, "seg_name", ()), pairwise(edges_s), strict=True)
+    return [span_s for name, span_s in segments if name == "~"]
 
 
 def _first_segment(header: Any) -> Any:

@@ -70,7 +70,13 @@ def test_the_services_user_has_the_buses_and_no_login(root):
     subprocess.run(["systemd-sysusers", f"--root={root}"], check=True, capture_output=True)
     assert (root / "etc/passwd").read_text().strip().endswith("nologin")
     groups = [line.split(":") for line in (root / "etc/group").read_text().splitlines()]
-    assert {group[0] for group in groups if group[3] == "aed"} == {"audio", "gpio", "i2c", "spi"}
+    assert {group[0] for group in groups if group[3] == "aed"} == {
+        "audio",
+        "dialout",
+        "gpio",
+        "i2c",
+        "spi",
+    }
 
 
 def test_a_dry_run_tells_every_step_and_changes_nothing(root):

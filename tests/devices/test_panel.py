@@ -8,12 +8,12 @@ from gpiozero.pins.mock import MockFactory
 from devices import commands as c
 from devices import events as e
 from devices.errors import InputError
-from devices.panel import LAMP_TEST_POLLS, SHOCK_PULSE_POLLS, GpioPanel, PanelPins
+from devices.panel import LAMP_TEST_POLLS, LINE_PULSE_POLLS, GpioPanel, PanelPins
 
 PINS = PanelPins(
     lid=5, shock_button=6, child_switch=12, pad_contacts=13, scenario_button=16, shock_light=17,
     status_light=22, maintenance_light=23, buzzer=24, armed_line=25, shock_line=26,
-    compressor_pause_line=27,
+    compressor_pause_line=27, no_shock_line=21,
 )  # fmt: skip
 OUTPUTS = [name for name, pin in PINS.wired.items() if pin >= 17]
 
@@ -47,6 +47,16 @@ def bench():
 
 
 def test_outputs_start_low(bench):
+    assert bench.high() == set()
+
+
+def test_no_shock_advised_is_one_pulse_on_its_own_line(bench):
+    bench.hear(e.Decision(0, "shock", False, "VF"))
+    assert bench.high() == set()
+    bench.hear(e.Decision(0, "no_shock", False, "asystole"))
+    bench.poll(LINE_PULSE_POLLS - 1)
+    assert bench.high() == {"no_shock_line"}
+    bench.poll()
     assert bench.high() == set()
 
 
@@ -96,7 +106,7 @@ def test_a_shock_drops_the_armed_line_and_gives_one_short_pulse(bench):
     bench.hear(e.Armed(0, 150))
     assert bench.high() == {"armed_line", "shock_light", "buzzer"}
     bench.hear(e.Shock(1, 150))
-    bench.poll(SHOCK_PULSE_POLLS - 1)
+    bench.poll(LINE_PULSE_POLLS - 1)
     assert bench.high() == {"shock_line"}
     bench.poll()
     assert bench.high() == set()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from devices.errors import InputError
 from devices.ports import Samples
-from devices.recordings.blame import log
+from devices.recordings.source import log
 from devices.recordings.text import cells
 from devices.recordings.text.dialect import is_remark
 from devices.recordings.text.shape import Kind, Shape
@@ -42,12 +42,16 @@ class Flaws:
 
 
 @dataclass(frozen=True)
-class Page:
+class Rows:
+    """Some consecutive rows of a table, with the numbers of their lines."""
+
     values: Samples  # one row a sample
     line_numbers: NDArray[np.int64]
 
 
-class Body:
+class TableBody:
+    """Parses the lines of a table, and counts those that cannot be read."""
+
     def __init__(self, shape: Shape, preamble: Sequence[str]) -> None:
         self._shape = shape
         self._preamble = set(preamble)  # files that were joined repeat it
@@ -56,7 +60,7 @@ class Body:
         self.broken_lines = Flaws()
         self.bad_cells: defaultdict[int, Flaws] = defaultdict(Flaws)
 
-    def read(self, pages: Iterable[list[str]]) -> Iterator[Page]:
+    def read(self, pages: Iterable[list[str]]) -> Iterator[Rows]:
         """The table from its first row on, without the footer."""
         held: list[str] = []
         for page in pages:
@@ -69,7 +73,7 @@ class Body:
             table_end -= 1
         yield self._parse(held[:table_end] if len(held) - table_end < _FOOTER_LINES else held)
 
-    def _parse(self, lines: list[str]) -> Page:
+    def _parse(self, lines: list[str]) -> Rows:
         width, split = self._shape.width, self._shape.dialect.split
         rows: list[list[str]] = []
         numbers: list[int] = []
@@ -91,7 +95,7 @@ class Body:
         values = np.empty((len(rows), width))
         for index, column in enumerate(zip(*rows, strict=True)):
             values[:, index] = self._convert(index, column, numbers)
-        return Page(values, np.array(numbers, dtype=np.int64))
+        return Rows(values, np.array(numbers, dtype=np.int64))
 
     def _mend(self, line: str, number: int) -> list[str]:
         """A row of the right width; no cells for a line that stands for no sample."""

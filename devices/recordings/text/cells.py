@@ -12,13 +12,13 @@ MISSING = frozenset(
     | {"!"}  # what the AD8232's example sketch prints while a lead is off
 )
 _CLOCK = re.compile(
-    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+|\d+ days? |"
+    r"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+|\d+ days? |"
     r"[\w .,]{0,8}[a-z]{3}[\w .,]{1,16}\d,? )?"
     r"(?:(\d{1,3}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))? ?([ap]m)?(?: ?(?:z|utc|gmt|[-+]\d\d:?\d\d))?",
     re.IGNORECASE,
 )
 _QUOTES = " \t'\""
-_WRAPPING = _QUOTES + "[]"
+_WRAPPING = _QUOTES + "[](){}<>:"
 
 
 def number(cell: str, thousands: str = "") -> float | None:
@@ -44,7 +44,9 @@ def stamp(cell: str) -> float | None:
             return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
     if not (match := _CLOCK.fullmatch(plain)):
         return math.nan if plain.lower() in MISSING else None
-    hours, minutes, seconds, fraction, half = match.groups()
+    date, hours, minutes, seconds, fraction, half = match.groups()
+    if (date or half) and not (hours or fraction):  # a spreadsheet has dropped the seconds
+        hours, minutes, seconds = minutes, seconds, "0"
     hour = int(hours or 0)
     if half:
         hour = hour % 12 + 12 * (half.lower() == "pm")

@@ -15,6 +15,10 @@ COMMENT_MARKS = ("#", "//", "%")
 
 LABEL = re.compile(r"\b([A-Za-z]\w*) ?[:=] ?(?=[-+]?\.?\d)")  # as in `red:512`
 _SPACED_CELL = re.compile(r'"[^"]*"|\d[-/.\d]{7,9} \d+:\S+(?: [AP]M)?|\S+')
+_BETWEEN_NUMBERS = re.compile(r"(?<=\d) *([^\w\s.+'\"-]{1,3}) *(?=[-+]?\.?\d)")
+_LEADING_CLOCK = re.compile(r"\d\d:\d\d:\d\d\.\d+")
+_DATE_OR_ADDRESS = re.compile(r"\d([/:])\w\w?\1\d")
+_PADDED_FRACTION = re.compile(r"\d,0\d")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([^\d{mark}]\d*)?")
     for mark in ",.'’ "
@@ -23,7 +27,9 @@ _GROUPED = {
 
 @dataclass(frozen=True)
 class Dialect:
-    delimiter: str
+    """How one file separates its cells and writes its numbers."""
+
+    delimiter: str  # one of `DELIMITERS`, or else marks of which any run parts two cells
     thousands: str = ""
     is_stamped: bool = False  # the serial monitor's stamp becomes an extra first cell
     is_labelled: bool = False
@@ -44,6 +50,10 @@ class Dialect:
 def split_at(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACE:
         return _SPACED_CELL.findall(line) if ":" in line or '"' in line else line.split()
+    if delimiter not in DELIMITERS:
+        clock = _LEADING_CLOCK.match(line)
+        first, *others = re.split(f"[{re.escape(delimiter)}]+", line[clock.end() if clock else 0 :])
+        return [clock[0] + first if clock else first, *others]
     if '"' in line:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return line.split(delimiter)
@@ -62,9 +72,24 @@ def sniff(lines: Sequence[str]) -> Dialect:
     candidates = [Dialect(delimiter, "", is_stamped, is_labelled) for delimiter in DELIMITERS]
     candidates = [replace(c, thousands=_thousands_mark(c, lines)) for c in candidates]
     best = max(candidates, key=lambda dialect: _fit(dialect, lines))
+    if _fit(best, lines)[0] <= 0.7 and (marks := _other_marks(best, lines)):
+        other = Dialect(marks, "", is_stamped, is_labelled)
+        best = other if _fit(other, lines)[0] >= 0.9 else best
     if best.delimiter == "," and _is_one_column_of_decimal_commas(best, lines):
         return replace(best, delimiter=";")
     return best
+
+
+def _other_marks(dialect: Dialect, lines: Sequence[str]) -> str:
+    """What stands between the numbers of most lines, if that is no usual delimiter: `0.004:513`."""
+    tails = [line.rpartition(ARROW)[2] if dialect.is_stamped else line for line in lines]
+    if _is_cut(dialect, tails) and any(map(_DATE_OR_ADDRESS.search, tails)):
+        return ""
+    seen = Counter(mark for line in tails for mark in {*"".join(_BETWEEN_NUMBERS.findall(line))})
+    marks = {mark for mark, count in seen.items() if count > len(lines) / 2}
+    if any(map(_PADDED_FRACTION.search, tails)):
+        marks.discard(",")
+    return "".join(sorted(marks)) if marks.difference(DELIMITERS) else ""
 
 
 def _fit(dialect: Dialect, lines: Sequence[str]) -> tuple[float, bool]:
@@ -118,5 +143,10 @@ def _is_one_column_of_decimal_commas(dialect: Dialect, lines: Sequence[str]) -> 
     rows = [dialect.split(line)[dialect.is_stamped :] for line in lines]
     pairs = [row for row in rows if len(row) == 2 and row[1].isdigit() and "." not in row[0]]
     telling = [row for row in pairs if row[0] == "-0" or (row[1][0] == "0" and len(row[1]) > 1)]
-    wholes = {row[0] for row in pairs}
-    return len(pairs) > len(rows) / 2 and bool(telling) and len(wholes) < len(pairs) / 2
+    # Unless both are padded with zeros, or the first is a count or a time.
+    wholes = [row[0].strip() for row in pairs]
+    is_padded = any(re.match(r"0\d", whole) for whole in wholes)
+    is_signed = any(whole.startswith("-") for whole in wholes)
+    repeats = len(set(wholes)) < len(pairs) / 2
+    is_signal = not is_padded and (is_signed or repeats)
+    return len(pairs) > len(rows) * 0.6 and bool(telling) and is_signal

@@ -1,16 +1,26 @@
-"""A text file of any size, encoding and line ending, as pages of lines."""
+"""Reads a text file as pages of lines. A file with a signal to a line is turned into columns."""
 
-from collections.abc import Callable, Generator
+import re
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator
 from io import TextIOWrapper
+from itertools import islice
 from pathlib import Path
 
 from devices.errors import InputError
+from devices.files.textfile import guess_encoding
 from devices.recordings import limits
-from devices.textfile import guess_encoding
+from devices.recordings.source import log
 
 _PAGE_CHARACTERS = 2**19
+_PAGE_ROWS = 2**16
 _SNIFFED_BYTES = 2**16
-_STRAYS = str.maketrans("\xa0\u202f\u2009\u2212\u2013", "   --", "\0\x1a\ufeff\u200b")
+_STRAYS = str.maketrans("\xa0\u202f\u2009\u2212\u2013\uff0d\uff0e", "   ---.", "\0\x1a\ufeff\u200b")
+
+_PRINTED_BYTES = re.compile(r"\bb'|(?:\\r)?\\n'$")  # Python prints a serial line as b'513\r\n'
+_BETWEEN_NUMBERS = re.compile(r"""(?<=[\d.])[\s,;|:/()\[\]"']{1,20}(?=[-+]?\.?\d)""")
+_FEWEST_IN_A_LINE = 32
+_MOST_LINES = 16  # more long lines than these are a wide table
 
 
 def read_pages(
@@ -23,17 +33,23 @@ def read_pages(
         file = TextIOWrapper(binary, encoding, errors="replace")
         text, rest = file.read(_PAGE_CHARACTERS), ""
         _refuse_binary(text[:_SNIFFED_BYTES])
+        if _is_sideways(text):
+            yield from _upright(text + file.read(limits.MAX_SIDEWAYS_CHARACTERS))
+            return
         while text:
             *lines, rest = (rest + text.translate(_STRAYS)).split("\n")
             if max(map(len, [rest, *lines])) > limits.MAX_LINE_CHARACTERS:
-                raise InputError(
-                    f"a line is longer than the limit of {limits.MAX_LINE_CHARACTERS} characters. "
-                    "Save one sample to a line."
-                )
-            yield lines
+                raise _too_long(limits.MAX_LINE_CHARACTERS)
+            yield [_PRINTED_BYTES.sub("", line) for line in lines] if "b'" in text else lines
             on_progress(binary.tell() / size)
             text = file.read(_PAGE_CHARACTERS)
         yield [rest]
+
+
+def _too_long(limit: int) -> InputError:
+    return InputError(
+        f"a line is longer than the limit of {limit} characters. Save one sample to a line."
+    )
 
 
 def _refuse_binary(head: str) -> None:
@@ -43,3 +59,52 @@ def _refuse_binary(head: str) -> None:
             "this is neither text nor EDF, and no WFDB header (.hea) lies beside it. "
             "Export it as one of these."
         )
+
+
+def _holds(line: str, count: int) -> bool:
+    """Whether the line is a row of more than this many numbers."""
+    return len(line) > count and any(islice(_BETWEEN_NUMBERS.finditer(line), count, None))
+
+
+def _is_sideways(text: str) -> bool:
+    """Whether most of the text is one line of numbers, or a few that are too long to be rows."""
+    long = [line for line in text.split("\n") if _holds(line, _FEWEST_IN_A_LINE)]
+    if not 0 < len(long) <= _MOST_LINES or sum(map(len, long)) < len(text) / 2:
+        return False
+    return len(long) == 1 or _holds(long[0], limits.MAX_COLUMNS)
+
+
+def _upright(text: str) -> Iterator[list[str]]:
+    if len(text) > limits.MAX_SIDEWAYS_CHARACTERS:
+        raise _too_long(limits.MAX_SIDEWAYS_CHARACTERS)
+    lines = text.translate(_STRAYS).split("\n", limits.MAX_HEADER_LINES)
+    long = [index for index, line in enumerate(lines) if _holds(line, _FEWEST_IN_A_LINE)]
+    if not 0 < len(long) <= _MOST_LINES or "{" in lines[long[0]]:
+        raise InputError("its lines are no rows of samples. Save one sample to a line.")
+    if len(long) > 1:
+        log.warning("Each of its %d long lines is read as one signal, or column.", len(long))
+    yield lines[: long[0]]
+    rows = map("\t".join, zip(*(_cells(lines[index]) for index in long), strict=True))
+    try:
+        while page := list(islice(rows, _PAGE_ROWS)):
+            if max(map(len, page)) > limits.MAX_LINE_CHARACTERS:
+                raise _too_long(limits.MAX_LINE_CHARACTERS)
+            yield page
+    except ValueError:
+        raise InputError("its lines differ in length. Save one sample to a line.") from None
+
+
+def _cells(line: str) -> Iterator[str]:
+    """Cut at the marks between samples. Any others, as in `0,5;0,7` or `(0, 5), (4, 7)`, stay."""
+    line = line.strip(" \t[](),;")
+    seen = Counter(re.sub(" +", " ", mark) for mark in _BETWEEN_NUMBERS.findall(line[:4096]))
+    common = [mark for mark, count in seen.items() if count > seen.total() / 20] or [" "]
+    mark = max(common, key=lambda mark: [each in mark for each in "])\t;| ,"])
+    bare = mark.strip(" \"'")
+    is_ambiguous = bare != mark and bare in common and not {";", "|"} & {*bare}
+    pattern = re.escape(mark if is_ambiguous else bare).replace(r"\ ", " +") or " +"
+    start = 0
+    for match in re.finditer(pattern, line):
+        yield line[start : match.start()]
+        start = match.end()
+    yield line[start:]

@@ -1,4 +1,4 @@
-"""What the lines above a table say: the names of its columns, their units, and a rate."""
+"""Finds the names of a table's columns, and any row of units, in the lines above it."""
 
 import json
 import re
@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from devices.errors import InputError
-from devices.ports import Channel
 from devices.recordings import names, units
-from devices.recordings.text import cells
+from devices.recordings.text import cells, statements
 from devices.recordings.text.dialect import (
     ARROW,
     DELIMITERS,
@@ -19,36 +18,17 @@ from devices.recordings.text.dialect import (
 )
 from devices.recordings.text.shape import Kind, Shape
 
-_VALUE = r"""[ _]?(?:[(\[]?(?P<before>k?hz|m?s)[)\]]?)?["']?[\s:=,;"']+(?P<value>\d+(?:[.,]\d+)?)"""
-_RATE = re.compile(
-    r"(?<![a-z])(?:fs|sfreq|srate|sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|sampled at|"
-    rf"^\W*(?:rate|frequency)){_VALUE} ?(?P<after>k?hz)?",
-    re.IGNORECASE,
-)
-_INTERVAL = re.compile(
-    rf"(?<![a-z])sampl(?:e|ing)[ _-]?(?:interval|period){_VALUE} ?(?P<after>m?s)?", re.IGNORECASE
-)
 _LIST_KEY = re.compile(r"""\b(?:columns?|channels|fields|names|labels|format)["']?\s*[:=]""", re.I)
 _UNIT_KEY = re.compile(r"""\bunits?["']?\s*[:=]""", re.IGNORECASE)
 _LONGEST_NAME_WORDS = 3
-_SPACED_NAME = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')
-
-
-def claimed_rate(preamble: Sequence[str]) -> float | None:
-    for line in preamble:
-        if not (match := _RATE.search(line) or _INTERVAL.search(line)):
-            continue
-        value = float(re.sub(r"(?<=[1-9]),(?=000$)", "", match["value"]).replace(",", "."))
-        unit = (match["after"] or match["before"] or "").lower()
-        if value and match.re is _RATE:
-            return value * (1000 if unit == "khz" else 1)
-        if value and unit in units.SECONDS:
-            return 1 / (value * units.SECONDS[unit])
-    return None
+_SPACED_NAME = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]{0,40}[)\]])?')
 
 
 def column_names(preamble: Sequence[str], first_row: str, shape: Shape) -> list[str]:
-    """A name for each column, with its unit where a row of units follows; empty if it has none."""
+    """A name for each column, with its unit where a row of units follows; empty if it has none.
+
+    A header may name more columns than most rows have.
+    """
     stamp = ["time"] * shape.dialect.is_stamped
     kinds = shape.kinds[len(stamp) :]
     if shape.dialect.is_labelled:
@@ -57,23 +37,10 @@ def column_names(preamble: Sequence[str], first_row: str, shape: Shape) -> list[
     else:
         lines = [line.rpartition(ARROW)[2] if stamp else line for line in preamble]
         found = _opensignals_names(lines) or _header(lines, kinds, shape)
-    titles = (stamp + found + [""] * shape.width)[: shape.width]
-    return _with_ecg_unit(titles, preamble)
-
-
-def _with_ecg_unit(titles: list[str], preamble: Sequence[str]) -> list[str]:
-    """A line such as `units: uV` can only be about the ECG."""
-    stated = (_UNIT_KEY.split(line)[1:] for line in preamble)
-    spelt = (
-        units.spelling(re.split(r"[,;}]", rest[0])[0].strip(" \"'")) for rest in stated if rest
-    )
-    unit = next((unit for unit in spelt if unit in units.SIZES[Channel.ECG]), None)
-    return [
-        f"{title} ({unit})"
-        if unit and not names.split_unit(title)[1] and Channel.ECG in (names.meaning(title) or ())
-        else title
-        for title in titles
-    ]
+    if shape.filled_width == 1 and not any(found):
+        found = [statements.signal_name(preamble)]
+    titles = stamp + found
+    return titles + [""] * (shape.width - len(titles))
 
 
 def _opensignals_names(preamble: Sequence[str]) -> list[str]:
@@ -131,12 +98,20 @@ def _tidy(row: list[str]) -> list[str]:
 
 def _could_name(row: list[str], kinds: Sequence[Kind], needed: int, shape: Shape) -> bool:
     most = len(kinds) if shape.dialect.delimiter == SPACE or needed == 1 else len(row)
-    if not needed <= len(row) <= most or _RATE.search(" ".join(row)):
+    if not needed <= len(row) <= most or statements.states_a_rate(" ".join(row)):
+        return False
+    if needed == 1 and _is_statement(row):
         return False
     if all(cells.number(name) is not None for name in row) or _is_units(row):
         return False
     # A title such as "ECG test" must not make a signal of the time column.
     return not (kinds[0] is Kind.RISING and names.meaning(row[0]) and not _is_known(row[-1]))
+
+
+def _is_statement(row: list[str]) -> bool:
+    """Over a lone column, `Lead,Lead I` and `Einheit,µV` are a key and its value, and no name."""
+    key, *values = re.split(r"[,;=\t]", ",".join(row))
+    return bool(values) and (not _is_known(key) or key.lower() == "lead")
 
 
 def _is_known(name: str) -> bool:

@@ -18,6 +18,8 @@ _RUN = 8  # the table starts where most of this many lines in a row fit it
 
 
 class Kind(Enum):
+    """What a column of a table holds."""
+
     NUMBER = auto()
     COUNTER = auto()  # goes up by one a row
     RISING = auto()  # goes up by other steps, as time does
@@ -28,6 +30,8 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Shape:
+    """A table's dialect, and what each of its columns holds."""
+
     dialect: Dialect
     kinds: tuple[Kind, ...]
 
@@ -74,13 +78,16 @@ def find_table(head: Sequence[str]) -> tuple[Shape, int]:
     if rows:
         width = Counter(map(len, rows)).most_common(1)[0][0]
         limits.check_columns(width)
-        columns = zip(*(row for row in rows if len(row) == width), strict=True)
-        shape = Shape(dialect, tuple(_kind(column, dialect) for column in columns))
+        kinds = _kinds(rows, width, dialect)
+        if Kind.EMPTY in kinds:  # it may hold a stamp for each long packet
+            more = _kinds([*map(dialect.split, lines[len(lines) // 8 :]), *rows], width, dialect)
+            kinds = [b if b is Kind.STAMP else a for a, b in zip(kinds, more, strict=True)]
+        shape = Shape(dialect, tuple(kinds))
         if (start := _first_row(shape, head)) is not None:
             return shape, start
     raise InputError(
         f"there is no table of numbers in its first {limits.MAX_HEADER_LINES} lines. A recording "
-        "is WFDB, EDF, or text with one sample to a line and one signal to a column."
+        "is WFDB, EDF, BDF, or text with one sample to a line and one signal to a column."
     )
 
 
@@ -108,6 +115,11 @@ def _json_lines(lines: Sequence[str]) -> int:
     except (ValueError, RecursionError):
         return 0
     return len(text[:end].splitlines())
+
+
+def _kinds(rows: Sequence[list[str]], width: int, dialect: Dialect) -> list[Kind]:
+    columns = zip(*(row for row in rows if len(row) == width), strict=True)
+    return [_kind(column, dialect) for column in columns]
 
 
 def _kind(column: Sequence[str], dialect: Dialect) -> Kind:

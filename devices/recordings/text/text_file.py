@@ -3,29 +3,73 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 
 import numpy as np
 
 from devices.errors import InputError
 from devices.ports import Samples
 from devices.recordings import limits, names
-from devices.recordings.blame import log
-from devices.recordings.source import Column
-from devices.recordings.text import preamble, time_column
-from devices.recordings.text.body import Body
+from devices.recordings.source import Column, log
+from devices.recordings.text import preamble, stamps, statements, time_column
+from devices.recordings.text.body import TableBody
 from devices.recordings.text.lines import read_pages
 from devices.recordings.text.shape import Kind, Shape, find_table
-from devices.recordings.text.spool import Spool
-from devices.recordings.text.timeline import Timeline, typical_step
+from devices.recordings.text.timeline import TimeGrid
 
+_KEPT_IN_MEMORY_BYTES = 2**24
 _HEAD_LINES = limits.MAX_HEADER_LINES + 500
 _PAGE_ROWS = 2**16
 _SAME_RATE = 0.01
+_LONG_PACKET_ROWS = 8
+_UNSTEADY_SHARE = 0.02
+
+
+class Spool:
+    """Holds a parsed table in a temporary file, so that a long one needs little memory."""
+
+    def __init__(self, width: int) -> None:
+        self._file = SpooledTemporaryFile(_KEPT_IN_MEMORY_BYTES)  # noqa: SIM115 (see `close`)
+        self._width = width
+        self._row_bytes = width * np.dtype(np.float64).itemsize
+        self.length = 0
+        self.filled = np.zeros(width, dtype=np.int64)  # values in each column
+        self.lonely = np.zeros(width, dtype=np.int64)  # those with none in the next row
+
+    def append(self, rows: Samples) -> None:
+        self._file.seek(self.length * self._row_bytes)
+        self._file.write(rows.tobytes())
+        self.length += len(rows)
+        present = np.isfinite(rows)
+        self.filled += present.sum(axis=0)
+        self.lonely += (present[:-1] & ~present[1:]).sum(axis=0)
+
+    def read(self, start: int, stop: int) -> Samples:
+        self._file.seek(start * self._row_bytes)
+        content = self._file.read((stop - start) * self._row_bytes)
+        return np.frombuffer(content).reshape(-1, self._width)
+
+    def close(self) -> None:
+        self._file.close()
 
 
 class TextFile:
+    """The columns of a delimited text file, parsed once and then read on an even grid.
+
+    Args:
+        path: The file.
+        fs: Samples a second, or None to take the rate from the file.
+        time: The name or number of the column of times, or None to find it.
+        time_unit: The unit of that column, or None to find it.
+        on_progress: Called with the share of the file that is parsed, from 0 to 1.
+
+    Raises:
+        InputError: The file holds no table, or its rate cannot be found.
+    """
+
     def __init__(
         self,
         path: Path,
@@ -37,16 +81,23 @@ class TextFile:
     ) -> None:
         with closing(read_pages(path, on_progress)) as pages, ExitStack() as on_failure:
             head = _head(pages)
-            self._shape, start = find_table(head[:_HEAD_LINES])
-            self._titles = preamble.column_names(head[:start], head[start], self._shape)
-            claimed_hz = fs or preamble.claimed_rate(head[:start])
+            shape, start = find_table(head[:_HEAD_LINES])
+            above = head[:start]
+            self._titles = preamble.column_names(above, head[start], shape)
+            limits.check_columns(len(self._titles))
+            seldom = (Kind.EMPTY,) * (len(self._titles) - shape.width)
+            self._shape = replace(shape, kinds=shape.kinds + seldom)
+            self._units = statements.stated_units(above)
+            claimed_hz = fs or statements.rate_hz(above)
             self._time = time_column.find(
                 self._titles, self._shape, time, has_rate=bool(claimed_hz)
             )
-            if self._time is None and claimed_hz is None:
-                raise InputError(_no_rate(self._titles))
-            _warn_of_a_lost_first_row(head[:start], self._shape)
-            self._body = Body(self._shape, head[:start])
+            if self._time is None:
+                claimed_hz = claimed_hz or statements.likely_rate_hz(above)
+                if claimed_hz is None:
+                    raise InputError(_no_rate(self._titles))
+            _warn_of_a_lost_first_row(above, shape)
+            self._body = TableBody(self._shape, above)
             self._spool = Spool(self._shape.width)
             on_failure.callback(self.close)
             self._parse(chain([head[start:]], pages))
@@ -56,6 +107,19 @@ class TextFile:
             on_failure.pop_all()
 
     def read(self, columns: Sequence[Column], start: int, stop: int) -> list[Samples]:
+        """Read a stretch of some columns.
+
+        Args:
+            columns: Some of `columns`.
+            start: The first sample.
+            stop: The sample after the last.
+
+        Returns:
+            An array for each column, in the file's own unit, with NaN in gaps.
+
+        Raises:
+            InputError: Too many cells of one of these columns cannot be read.
+        """
         for column in columns:
             self._check(column)
         indices = [self._index(column) for column in columns]
@@ -69,6 +133,7 @@ class TextFile:
             return list(np.where(in_gap, np.nan, low + (rows - below) * (high - low)))
 
     def close(self) -> None:
+        """Delete the temporary copy of the table."""
         self._spool.close()
 
     def _parse(self, lines: Iterator[list[str]]) -> None:
@@ -87,24 +152,29 @@ class TextFile:
 
     def _follow_times(
         self, unit: str | None, claimed_hz: float | None, *, is_given: bool
-    ) -> Timeline | None:
+    ) -> TimeGrid | None:
         if (index := self._time) is None:
             return None
         head = self._spool.read(0, _PAGE_ROWS)[:, index]
-        step = typical_step(head)
-        unit_s = time_column.stated_unit_s(self._titles[index], self._shape.kinds[index], unit)
-        counts_rows = is_given and unit_s is None and step == 1
-        if counts_rows or (claimed_hz and not step):
-            return None
+        step, title = stamps.typical_step(head), self._titles[index]
+        unit = unit or statements.unit_of(title, self._units, is_time=True) or None
+        unit_s = time_column.stated_unit_s(title, self._shape.kinds[index], unit)
+        if claimed_hz and unit_s is None and step == 1 and (is_given or claimed_hz != 1000):
+            return None  # they count rows
         if not step:
-            raise InputError("its times never advance. Give the sampling rate with --fs HZ.")
-        unit_s = unit_s or time_column.guess_unit_s(head[0], step)
+            problem = "times never advance, or too seldom to give a rate."
+            if not claimed_hz:
+                raise InputError(f"its {problem} Give the sampling rate with --fs HZ.")
+            log.warning("The %s They are ignored, so no gap will show.", problem)
+            return None
+        first = head[np.isfinite(head)][0]
+        unit_s = unit_s or time_column.guess_unit_s(first, step, self._spool.length, claimed_hz)
         limits.check_rate(1 / (step * unit_s))
         pages = (
-            (self._spool.read(row, row + _PAGE_ROWS + 1)[:, index] - head[0]) * unit_s
+            (self._spool.read(row, row + _PAGE_ROWS + 1)[:, index] - first) * unit_s
             for row in range(0, self._spool.length - 1, _PAGE_ROWS)
         )
-        timeline = Timeline(pages, step * unit_s)
+        timeline = TimeGrid(pages, step * unit_s)
         _warn_of_times(timeline, claimed_hz, "--fs" if is_given else "the header")
         return timeline
 
@@ -113,13 +183,15 @@ class TextFile:
         fs, length = (
             (timeline.fs, timeline.length) if timeline else (claimed_hz, self._spool.length)
         )
+        gaps_s = timeline.gaps_s if timeline else []
         columns = []
         for index, (title, kind) in enumerate(zip(self._titles, self._shape.kinds, strict=True)):
             is_time = index == self._time or kind is Kind.STAMP
             if not is_time and (self._spool.filled[index] or names.meaning(title)):
                 name = title or ("index" if kind is Kind.COUNTER else "")
                 number = index + 1 - self._shape.dialect.is_stamped
-                columns.append(Column(number, name, "", fs, length))
+                unit = statements.unit_of(title, self._units)
+                columns.append(Column(number, name, unit, fs, length, gaps_s))
         return columns
 
     def _index(self, column: Column) -> int:
@@ -168,15 +240,22 @@ def _warn_of_a_lost_first_row(above: Sequence[str], shape: Shape) -> None:
             )
 
 
-def _warn_of_times(timeline: Timeline, claimed_hz: float | None, claimant: str) -> None:
+def _warn_of_times(timeline: TimeGrid, claimed_hz: float | None, claimant: str) -> None:
     if claimed_hz and abs(claimed_hz / timeline.fs - 1) > _SAME_RATE:
         log.warning(
             "The time stamps give %.4g Hz, but %s says %g Hz. The stamps are used; "
             "to ignore them, give --channel time=none.",
             timeline.fs, claimant, claimed_hz,
         )  # fmt: skip
-    if len(timeline.gaps_s):
+    if timeline.packet_rows >= _LONG_PACKET_ROWS:
         log.warning(
-            "Gaps in the time stamps are read as missing: %d, of %.3g s in all.",
-            len(timeline.gaps_s), timeline.gaps_s.sum(),
+            "The time stamps are rounded or come in bursts, about one to %.0f rows. "
+            "The rows are taken as evenly spaced, at %.4g Hz.",
+            timeline.packet_rows, timeline.fs,
+        )  # fmt: skip
+    if timeline.moved_share > _UNSTEADY_SHARE:
+        log.warning(
+            "The time stamps keep to no steady rate: to follow them at %.4g Hz, %.0f%% of the "
+            "samples are added or dropped. To ignore them, give --channel time=none --fs HZ.",
+            timeline.fs, 100 * timeline.moved_share,
         )  # fmt: skip

@@ -8,26 +8,34 @@ from numpy.typing import NDArray
 from devices.errors import InputError
 from devices.ports import Samples
 from devices.recordings import limits, names, roles, units
-from devices.recordings.blame import log
-from devices.recordings.text.body import Page
+from devices.recordings.source import log
+from devices.recordings.text.body import Rows
 from devices.recordings.text.cells import DAY_S
 from devices.recordings.text.shape import Kind, Shape
 
 _WILD_STEPS = 50  # a time this many usual steps out of order is not jitter
 _WILD_EDGE_STEPS = 3
 _LONGEST_STEP_S = 0.24  # 0.2 is likelier a slow file in seconds; 0.25 a fast one in milliseconds
+_SHORTEST_S = 3.0
 _UNIX_S = (3e8, 5e9)  # 1979 to 2128
 _SPREADSHEET_DAYS = (29_000, 80_000)
 _GUESSED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 
 
 def find(titles: Sequence[str], shape: Shape, wanted: str | None, *, has_rate: bool) -> int | None:
-    """Its index: the user's choice, else the first named so, else one that looks like time."""
+    """Its index: the user's choice, else the best one named so, else one that looks like time."""
     if wanted is not None:
         return _chosen(titles, shape, wanted)
     # A sketch's own clock is better than the stamps of the serial monitor.
     order = [*range(shape.dialect.is_stamped, shape.width), *range(shape.dialect.is_stamped)]
     named = [i for i in order if names.is_time(titles[i]) and shape.kinds[i] is not Kind.TEXT]
+    # So is a sensor's clock, which states its unit, than that of the phone that logged it.
+    named.sort(
+        key=lambda i: (
+            not (shape.kinds[i] is Kind.RISING and stated_unit_s(titles[i], Kind.RISING, None)),
+            shape.kinds[i] in (Kind.NUMBER, Kind.EMPTY),
+        )
+    )
     stamped = [i for i in order if shape.kinds[i] is Kind.STAMP]
     rising = [
         i
@@ -51,25 +59,30 @@ def _chosen(titles: Sequence[str], shape: Shape, wanted: str) -> int | None:
 
 
 class Weeder:
-    """Drops rows whose time is missing or cut off, and carries clock times past midnight."""
+    """Drops empty rows and those whose time is cut off, and carries clock times past midnight."""
 
     def __init__(self, index: int, is_stamp: bool) -> None:
         self._index = index
         self._is_stamp = is_stamp
         self._last: float | None = None
 
-    def weed(self, page: Page) -> Samples:
-        timed = np.abs(page.values[:, self._index]) < 1e30
-        rows, line_numbers = page.values[timed], page.line_numbers[timed]
-        if not len(rows):
-            return rows
-        times = rows[:, self._index]
+    def weed(self, page: Rows) -> Samples:
+        rows = page.values
+        timed = np.flatnonzero(np.abs(rows[:, self._index]) < 1e30)
+        times, line_numbers = rows[timed, self._index], page.line_numbers[timed]
+        rows[:, self._index] = np.nan
+        kept = np.asarray(np.isfinite(rows).any(axis=1))  # with a value, a row needs no stamp
+        if not len(timed):
+            return rows[kept]
         if self._is_stamp:
             days = np.rint(-self._steps(times) / DAY_S).clip(min=0)
             times += DAY_S * np.cumsum(np.where(times < DAY_S, days, 0))
         usual = usual_step(np.diff(times))
         sound = ~_is_wild(times, usual)
-        rows, times, line_numbers = rows[sound], times[sound], line_numbers[sound]
+        rows[timed, self._index], kept[timed] = times, sound
+        if len(timed) < len(rows) / 2:  # a packet's stamp is wrong, and not its first sample
+            rows[timed[~sound], self._index], kept[timed] = np.nan, True
+        times, line_numbers = times[sound], line_numbers[sound]
         for at in np.flatnonzero(self._steps(times) < -_WILD_STEPS * usual)[:1]:
             raise InputError(
                 f"the time goes back in line {line_numbers[at]}. If recordings were joined there, "
@@ -78,7 +91,7 @@ class Weeder:
         if len(times) > 1 and times[-1] < times[0]:
             raise InputError("the time runs backwards. Sort the rows with the oldest first.")
         self._last = times[-1] if len(times) else self._last
-        return rows
+        return rows[kept]
 
     def _steps(self, times: Samples) -> Samples:
         return np.diff(times, prepend=times[:1] if self._last is None else self._last)
@@ -103,17 +116,22 @@ def _is_wild(times: Samples, usual: float) -> NDArray[np.bool_]:
     return wild
 
 
-def guess_unit_s(first: float, step: float) -> float:
-    """The unit in which the times are Unix time, else the largest that gives a usable rate."""
+def guess_unit_s(first: float, step: float, rows: int, claimed_hz: float | None) -> float:
+    """The unit that gives the claimed rate, else Unix time, else the largest with a usable rate."""
+    for unit_s in _GUESSED_UNITS_S:
+        if claimed_hz and 0.8 < step * unit_s * claimed_hz < 1.25:
+            return unit_s
     if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and step < 1 / limits.MIN_HZ / DAY_S:
         return DAY_S
     for unit_s in _GUESSED_UNITS_S:
         if _UNIX_S[0] < first * unit_s < _UNIX_S[1] and 1e-5 < step * unit_s < 100:
             return unit_s
+    if step < 1 and step * rows * units.SECONDS["ms"] < _SHORTEST_S:
+        return 1.0  # a slow recording is likelier than one that is over in a moment
     unit_s = next((u for u in _GUESSED_UNITS_S if step * u < _LONGEST_STEP_S), _GUESSED_UNITS_S[-1])
-    if step == 1 or unit_s < units.SECONDS["ms"]:
+    if unit_s != 1:
         log.warning(
-            "The times have no unit, and their step of %g is taken as %g ms. "
+            "The times have no unit, and their step of %.4g is taken as %.4g ms. "
             "To set it, give --scale time=UNIT; if they count rows, give --fs HZ.",
             step, 1000 * step * unit_s,
         )  # fmt: skip

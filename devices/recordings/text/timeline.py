@@ -12,14 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from devices.errors import InputError
 from devices.ports import Samples
+from devices.recordings.text import stamps
 from devices.recordings.text.time_column import usual_step
 
 _LASTING_ROWS = 64
 _DRIFT_S = 0.01  # how far the grid may stray from the stamps before it follows them
 _BRIDGED_S = 0.02  # a shorter gap is interpolated
 _BRIDGED_STEPS = 3
-_SLOPE_TICKS = 256
+_LASTING_PACKETS = 6
+_PACKED_SHARE = 0.6  # with fewer stamps to a row than this, the rows come in packets
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,29 @@ class _Stretch:
     follows_jump: bool
 
 
-class Timeline:
-    """Maps grid points to rows. Each page of stamps starts with the last one of the page before."""
+class TimeGrid:
+    """Maps grid points to rows. Each page of stamps starts with the last one of the page before.
+
+    Attributes:
+        gaps_s: The start and the end of each gap.
+        packet_rows: How many rows share a stamp, on average.
+        moved_share: The samples that were added or dropped to follow the stamps, as a share of all.
+    """
 
     def __init__(self, pages: Iterable[Samples], step_s: float) -> None:
-        stretches = [s for row, page in _numbered(pages) for s in _stretches(page, row, step_s)]
+        stretches: list[_Stretch] = []
+        row = packets = 0
+        for page in pages:
+            starts = stamps.packet_starts(page)
+            if len(starts):
+                stretches += _stretches(page, starts, row, step_s)
+            elif len(page) > _LASTING_ROWS:
+                raise InputError(
+                    f"its times stop before row {row + 1}. "
+                    "To ignore them, give --channel time=none --fs HZ."
+                )
+            row, packets = row + len(page) - 1, packets + len(starts)
+        self.packet_rows = row / packets
         self.fs = _rate(stretches, step_s)
         self._rows, self._points = _knots(stretches, self.fs)
         self.length = int(self._points[-1]) + 1
@@ -46,7 +67,9 @@ class Timeline:
         self._is_gap = (np.diff(self._rows) == 1) & (
             spans > max(_BRIDGED_S * self.fs, _BRIDGED_STEPS)
         )
-        self.gaps_s = (spans[self._is_gap] - 1) / self.fs
+        edges = np.c_[self._points[:-1] + 1, self._points[1:]][self._is_gap] / self.fs
+        self.gaps_s = [(start_s, end_s) for start_s, end_s in edges.tolist()]
+        self.moved_share = float(np.abs(spans - np.diff(self._rows))[~self._is_gap].sum() / row)
 
     def rows(self, start: int, stop: int) -> tuple[Samples, NDArray[np.bool_]]:
         """For these grid points: the row, which may lie between two, and whether it is a gap."""
@@ -56,54 +79,51 @@ class Timeline:
         return rows, np.append(self._is_gap, False)[knot] & (points > self._points[knot])
 
 
-def typical_step(times: Samples) -> float:
-    """The time from row to row, whatever the jitter, the bursts and the gaps; 0 if none passes."""
-    steps = np.diff(times)
-    if not np.any(steps):
-        return 0.0
-    median = float(np.median(steps))
-    exact = np.abs(steps - median) < 0.01 * median
-    if np.mean(exact) > 0.8:
-        return float(np.mean(steps[exact]))
-    ticks = np.flatnonzero(steps) + 1
-    if len(ticks) < 2:
-        return float(times[-1] - times[0]) / len(steps)
-    stride = min(_SLOPE_TICKS, max(len(ticks) // 4, 1))
-    early, late = ticks[:-stride], ticks[stride:]
-    return max(float(np.median((times[late] - times[early]) / (late - early))), 0.0)
-
-
-def _numbered(pages: Iterable[Samples]) -> Iterator[tuple[int, Samples]]:
-    row = 0
-    for page in pages:
-        yield row, page
-        row += len(page) - 1
-
-
-def _stretches(times: Samples, first_row: int, step_s: float) -> Iterator[_Stretch]:
-    usual_s = usual_step(np.diff(times))
-    lasting = int(np.clip(3 * usual_s / step_s, _LASTING_ROWS, max(len(times), _LASTING_ROWS)))
-    for start, stop in pairwise([0, *_jumps(times, step_s, usual_s, lasting), len(times)]):
+def _stretches(
+    times: Samples, starts: stamps.Indices, first_row: int, step_s: float
+) -> Iterator[_Stretch]:
+    sizes = np.diff(starts, append=len(times))
+    is_packed = len(starts) < _PACKED_SHARE * len(times)
+    if is_packed or np.isnan(times).any():
+        times = stamps.spread(times, starts, step_s)
+    if is_packed:
+        # A packet is late or early as a whole, so a jump must stand out from that of many others.
+        wobble = np.abs(np.diff(times)[starts[1:] - 1] / step_s - 1)
+        least_rows = 1.5 + 1.5 * float(np.percentile(np.append(wobble, 0), 75))
+        lasting = _LASTING_PACKETS * float(np.percentile(np.repeat(sizes, sizes), 75))
+        long_s = 2 * least_rows * step_s
+    else:
+        steps_s = np.diff(times)
+        if abs(np.median(steps_s) / step_s - 1) < 0.2:  # then a long step is a gap, however common
+            steps_s = steps_s[steps_s < stamps.GAP_ROWS * step_s]
+        usual_s = usual_step(steps_s)
+        least_rows, lasting, long_s = 0.5, 3 * usual_s / step_s, 1.5 * usual_s
+    lasting = int(max(min(lasting, len(times)), _LASTING_ROWS))
+    jumps = _jumps(times / step_s, least_rows, long_s / step_s, lasting)
+    for start, stop in pairwise([0, *jumps, len(times)]):
         count = max((stop - start) // (4 * lasting), 1)
         for first, end in pairwise(np.linspace(start, stop, count + 1).astype(int).tolist()):
             rows = np.arange(end - first) - (end - first - 1) / 2
-            stamps = times[first:end]
-            mean_s = stamps.mean()
-            slope = rows @ (stamps - mean_s) / (rows @ rows) if len(rows) >= lasting else step_s
+            stamped = times[first:end]
+            mean_s = stamped.mean()
+            slope = rows @ (stamped - mean_s) / (rows @ rows) if len(rows) >= lasting else step_s
             line = mean_s + slope * rows
             yield _Stretch(
                 first_row + first,
                 first_row + end - 1,
                 line[0],
                 line[-1],
-                jitter_s=float(np.std(stamps - line)),
+                jitter_s=float(np.std(stamped - line)) * (3 if is_packed else 1),
                 follows_jump=first == start > 0,
             )
 
 
-def _jumps(times: Samples, step_s: float, usual_s: float, lasting: int) -> list[int]:
-    """The rows from which on the stamps are all later, or all earlier, than those before."""
-    lateness = times / step_s - np.arange(len(times))
+def _jumps(times: Samples, least: float, long: float, lasting: int) -> list[int]:
+    """The rows from which on the stamps are all later, or all earlier, than those before.
+
+    All is counted in rows: the times, the `least` jump, a `long` step, and how long one must last.
+    """
+    lateness = times - np.arange(len(times))
     behind, ahead = (lasting - 1) // 2, -(lasting // 2)
     low_before, low_after = (
         minimum_filter1d(lateness, lasting, mode="nearest", origin=o) for o in (behind, ahead)
@@ -111,11 +131,11 @@ def _jumps(times: Samples, step_s: float, usual_s: float, lasting: int) -> list[
     high_before, high_after = (
         maximum_filter1d(lateness, lasting, mode="nearest", origin=o) for o in (behind, ahead)
     )
-    jumps = (low_after[1:] - high_before[:-1] > 0.5) | (low_before[:-1] - high_after[1:] > 0.5)
+    jumps = (low_after[1:] - high_before[:-1] > least) | (low_before[:-1] - high_after[1:] > least)
     # Near either end there is too little to compare with, and only a long step counts.
-    long = np.diff(times) > 1.5 * usual_s
+    is_long = np.diff(times) > long
     for edge in (slice(lasting), slice(-lasting, None)):
-        jumps[edge] &= long[edge]
+        jumps[edge] &= is_long[edge]
     return [int(row) + 1 for row in np.flatnonzero(jumps)]
 
 

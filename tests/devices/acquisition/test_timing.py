@@ -7,24 +7,19 @@ from random import Random
 import numpy as np
 import pytest
 
-from devices.acquisition.cursor import Cursor
 from devices.acquisition.exchange import Exchange, Health, exchange_bytes
-from devices.acquisition.resampler import Resampler
-from devices.acquisition.sample_clock import SampleClock
-from devices.acquisition.tap import Tap
-from devices.drivers.ad8232 import Ad8232
-from devices.drivers.ads1292r import Ads1292r
-from devices.drivers.adxl345 import Adxl345
+from devices.acquisition.live import Cursor
+from devices.acquisition.tap import SampleClock, Tap
+from devices.acquisition.tape import TapeWriter
+from devices.drivers.accelerometers import Adxl345, Mpu6050
+from devices.drivers.converters import Mcp3008
+from devices.drivers.ecg import Ad8232, Ads1292r
 from devices.drivers.max30102 import Max30102
-from devices.drivers.mcp3008 import Mcp3008
-from devices.drivers.mpu6050 import Mpu6050
-from devices.emulators.accelerometer import ProofMass
-from devices.emulators.ads1292r import Ads1292rEmulator
-from devices.emulators.adxl345 import Adxl345Emulator
+from devices.emulators.accelerometers import Adxl345Emulator, Mpu6050Emulator, ProofMass
 from devices.emulators.board import EmulatedBoard, nothing
+from devices.emulators.converters import Mcp3008Emulator
+from devices.emulators.ecg import Ads1292rEmulator
 from devices.emulators.max30102 import Max30102Emulator
-from devices.emulators.mcp3008 import Mcp3008Emulator
-from devices.emulators.mpu6050 import Mpu6050Emulator
 
 
 def wave(t):
@@ -57,13 +52,13 @@ class Bench:
             driver = Max30102(board)
         self.tape = Exchange(bytearray(exchange_bytes(1)), 1).tapes[0]
         self.health = Health()
-        self.tap = Tap(driver, Resampler(self.tape), self.health)
+        self.tap = Tap(driver, TapeWriter(self.tape), self.health)
 
     def run_until(self, end_s):
         while (now_s := max(self.tap.due_s, self.board.now_s)) < end_s:
             self.board.now_s = now_s
             self.tap.poll(now_s)
-        self.tap.resampler.flush()
+        self.tap.writer.flush()
 
     def stall(self, seconds):
         self.board.now_s += seconds

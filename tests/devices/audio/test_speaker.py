@@ -15,7 +15,7 @@ from devices import events as e
 from devices.audio import Speaker, open_speaker, outputs, tones
 from devices.audio import speaker as speaker_module
 from devices.audio.outputs import STREAM_HZ, FileOutput, PipeOutput
-from devices.audio.timeline import VOICE_LEVEL, Timeline
+from devices.audio.timeline import VOICE_LEVEL, SoundTimeline
 from devices.audio.wav import RATE_HZ, read_clip, to_pcm
 from devices.prompts import PromptId
 
@@ -136,7 +136,7 @@ class TestAPlayerOfFiles:
             return started[-1][0]
 
         monkeypatch.setattr(outputs, "_start", record)
-        line = Timeline(clips)
+        line = SoundTimeline(clips)
 
         def play(steps, *events):
             for event in events:

@@ -4,7 +4,7 @@ import pytest
 from devices import commands as c
 from devices import events as e
 from devices.audio import tones
-from devices.audio.timeline import STEP_S, VOICE_LEVEL, Timeline
+from devices.audio.timeline import STEP_S, VOICE_LEVEL, SoundTimeline
 from devices.audio.wav import RATE_HZ, read_clip, write_clip
 from devices.prompts import PromptId
 
@@ -22,7 +22,7 @@ def clips(tmp_path):
 
 @pytest.fixture
 def line(clips):
-    return Timeline(clips)
+    return SoundTimeline(clips)
 
 
 def listen(line, seconds, *events, rate_hz=RATE_HZ):
@@ -70,7 +70,7 @@ def test_every_click_of_a_cycle_falls_on_its_own_sample(line, rate_hz):
 
 
 def test_speech_and_metronome_sound_together(line, clips):
-    clicks = listen(Timeline({}), 2, e.Metronome(0, 110))
+    clicks = listen(SoundTimeline({}), 2, e.Metronome(0, 110))
     assert np.allclose(
         listen(line, 2, e.Metronome(0, 110), prompt(FIRST)), clicks + voice(clips, FIRST)
     )

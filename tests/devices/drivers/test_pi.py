@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from types import SimpleNamespace
 
 import pytest
 from gpiozero.pins.mock import MockFactory
@@ -43,6 +44,36 @@ def test_without_lgpio_the_message_names_the_package(monkeypatch):
     monkeypatch.setitem(sys.modules, "gpiozero.pins.lgpio", None)
     with pytest.raises(ChipError, match="python3-lgpio"):
         pi.PiBoard().read_pin(15)
+
+
+@pytest.mark.parametrize(
+    ("labels", "header"),
+    [
+        ({11: "gpio-brcmstb@107d508500", 15: "pinctrl-rp1", 12: None}, 15),
+        ({0: "gpio-brcmstb@107d508500", 4: "pinctrl-rp1"}, 4),
+        ({0: "pinctrl-bcm2711", 1: "raspberrypi-exp-gpio"}, 0),
+    ],
+)
+def test_the_header_is_found_by_its_label_whatever_its_number(
+    monkeypatch, tmp_path, labels, header
+):
+    def gpiochip_open(number):
+        if labels[number] is None:
+            raise PermissionError
+        return number
+
+    for number in labels:
+        (tmp_path / f"gpiochip{number}").touch()
+    lgpio = SimpleNamespace(
+        error=PermissionError,
+        gpiochip_open=gpiochip_open,
+        gpiochip_close=lambda handle: None,
+        gpio_get_chip_info=lambda handle: [0, 54, f"gpiochip{handle}", labels[handle]],
+    )
+    monkeypatch.setattr(pi, "DEVICES", tmp_path)
+    monkeypatch.setitem(sys.modules, "lgpio", lgpio)
+    monkeypatch.setitem(sys.modules, "gpiozero.pins.lgpio", SimpleNamespace(LGPIOFactory=dict))
+    assert (pi.open_pin_factory(None), pi.open_pin_factory(2)) == ({"chip": header}, {"chip": 2})
 
 
 def test_a_fifo_burst_is_one_transaction_of_any_length(monkeypatch):

@@ -4,16 +4,11 @@ import math
 
 import pytest
 
-from devices.drivers.accelerometer import Calibration
-from devices.drivers.ad8232 import Ad8232
-from devices.drivers.ads1115 import Ads1115
-from devices.drivers.ads1292r import Ads1292r
-from devices.drivers.adxl345 import Adxl345
+from devices.drivers.accelerometers import Adxl345, AxisCalibration, Mpu6050
 from devices.drivers.board import ChipError
+from devices.drivers.converters import Ads1115, Mcp3008, Mcp4725
+from devices.drivers.ecg import Ad8232, Ads1292r
 from devices.drivers.max30102 import USUAL_CURRENT, Max30102, steer
-from devices.drivers.mcp3008 import Mcp3008
-from devices.drivers.mcp4725 import Mcp4725
-from devices.drivers.mpu6050 import Mpu6050
 
 
 class ScriptedBoard:
@@ -36,8 +31,8 @@ class ScriptedBoard:
     def spi_transfer(self, link, data):
         self.links.add(link)
         self.sent.append(data.hex(" ").upper())
-        wants_reply = len(data) > 1 and data[0] & 0xE0 != 0x40
-        return self.replies.pop(0) if wants_reply else bytes(len(data))
+        wants_reply = len(data) > 2 and data[0] & 0xE0 != 0x40
+        return (self.replies.pop(0) if wants_reply else b"").ljust(len(data), b"\0")
 
     def read_pin(self, pin):
         return pin in self.high_pins
@@ -83,15 +78,15 @@ def test_ad8232_scales_to_millivolts_and_distrusts_the_time_after_a_lead_was_off
 def test_ads1292r_stops_streaming_before_it_touches_a_register():
     board = ScriptedBoard("00 00 73", "00 00 01 E0 10 81 00 2C 0C")
     list(Ads1292r(board, 0, 15).start())
-    assert board.sent[:3] == ["06", "11", "20 00 00"]
-    assert board.sent[3:5] == ["41 06 01 E0 10 81 00 2C 0C", "49 01 02 03"]
-    assert board.sent[-2:] == ["08", "10"]
+    assert board.sent[:3] == ["06 00", "11 00", "20 00 00 00"]
+    assert board.sent[3:5] == ["41 06 01 E0 10 81 00 2C 0C 00", "49 01 02 03 00"]
+    assert board.sent[-1] == "08 00"
     assert board.links == {(0, 1, 500_000)}
 
 
 def test_ads1292r_reads_channel_2_and_its_lead_off_bits():
     frames = ["C00000 7FFFFF 000000", "C00000 000000 FFAEC2", "C60000 000000 7FFFFF", "00" * 9]
-    driver = Ads1292r(ScriptedBoard(*frames), 0, 15)
+    driver = Ads1292r(ScriptedBoard(*(f"00 {frame}" for frame in frames)), 0, 15)
     assert driver.poll(0.000).rows == [(0, 0)]
     assert driver.poll(0.002).rows == [(pytest.approx(-1, abs=0.005), 0)]  # code -20,798
     ((mv, lead_off),) = driver.poll(0.004).rows
@@ -103,10 +98,28 @@ def test_ads1292r_reads_channel_2_and_its_lead_off_bits():
 
 def test_ads1292r_never_turns_a_frozen_or_saturated_input_into_a_flat_line():
     frames = [f"C00000 000000 {code}" for code in ("000000", "00513E", "00513E", "800000")]
-    driver = Ads1292r(ScriptedBoard(*frames), 0, 15)
+    driver = Ads1292r(ScriptedBoard(*(f"00 {frame}" for frame in frames)), 0, 15)
     _, step, frozen, saturated = (driver.poll(n / 250).rows[0] for n in range(4))
     assert frozen == step
     assert saturated[1] == 1
+
+
+def test_ads1292r_measures_the_pads_on_channel_1_less_its_own_resistors():
+    frame = "00 C00000 0D2375 000000"  # 62.1 mV at gain 4: 30 µA through 2,070 ohm
+    board = ScriptedBoard("00 00 73", "00 00 01 E0 10 81 00 2C 0C", frame)
+    driver = Ads1292r(board, 0, 15, series_ohm=2000)
+    list(driver.start())
+    assert {"49 01 EA 03 00", "44 00 40 00"} < set(board.sent)
+    assert driver.poll(0).rows == [(0, pytest.approx(70, abs=0.1), 0)]
+    assert board.sent[-1].startswith("12 00")
+
+
+def test_ad8232_passes_a_clipped_peak_and_refuses_only_a_lasting_rail():
+    board = ScriptedBoard(*["00 00 05"] * 3)
+    driver = Ad8232(board, Mcp3008(board), (14, 15))
+    assert driver.poll(0.0).rows == driver.poll(0.5).rows == [(pytest.approx(-1.485, abs=0.01), 0)]
+    with pytest.raises(ChipError, match=r"stays at 0\.02 V"):
+        driver.poll(1.0)
 
 
 def test_ads1292r_sends_nothing_while_drdy_is_high():
@@ -126,7 +139,7 @@ def test_adxl345_takes_one_little_endian_sample_a_burst():
 
 def test_a_calibration_undoes_gain_and_offset():
     board = ScriptedBoard("01", "0000 0000 4001")  # 1.25 g
-    driver = Adxl345(board, 0x53, calibration=Calibration((1, 1, 1.1), (0, 0, 0.15)))
+    driver = Adxl345(board, 0x53, calibration=AxisCalibration((1, 1, 1.1), (0, 0, 0.15)))
     assert driver.poll(0).rows[0] == pytest.approx((0, 0, 1))
 
 
@@ -146,9 +159,9 @@ def test_mpu6050_throws_away_a_fifo_that_overflowed():
     assert board.sent[:2] == ["6A 00", "6A 04"]
 
 
-def test_a_relative_of_the_mpu6050_is_named_by_its_identity():
-    with pytest.raises(ChipError, match=r"0x70.*MPU-6050 has 0x68"):
-        list(Mpu6050(ScriptedBoard("70"), 0x68).start())
+def test_another_chip_at_the_address_of_an_mpu6050_is_named_by_its_identity():
+    with pytest.raises(ChipError, match=r"0x12.*MPU-6050 has 0x68"):
+        list(Mpu6050(ScriptedBoard("12"), 0x68).start())
 
 
 @pytest.mark.parametrize(("swap", "row"), [(False, (0x10000, 0x20001)), (True, (0x20001, 0x10000))])

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from aed.cli.emit import stage_scenario
+from aed.assembly.workbench import stage_scenario
 from devices.emit import Emitter, Mark, choose_reference
 from devices.errors import InputError
 from devices.events import Armed, Shock
-from devices.hardware.dummy import Dummy
-from devices.hardware.outputs import EmitSettings
+from devices.hardware.chips import EmitSettings
+from devices.hardware.selftest import Dummy
 from devices.ports import Channel, Layout
 from tools.bench.hardware import loop_back
 
@@ -78,6 +78,11 @@ def test_the_rescuer_works_in_cycles_and_keeps_off_an_armed_device(scenario):
     stage.notice(Mark(13, "armed", True))
     depths += [deepest_mm(2), deepest_mm(1)]
     assert [depths[n] > 40 for n in (0, 2, 3, 5)] == [True, False, True, False]
+
+
+def test_a_rig_reads_no_shock_advised_from_its_line():
+    _, marks = loop_back("asystole", "classic", 25, cpr_s=0)
+    assert [mark.event for mark in marks if mark.active] == ["no_shock"]
 
 
 def test_our_own_aed_shocks_what_is_emitted_and_the_patient_feels_it():

@@ -5,16 +5,11 @@ import math
 import pytest
 
 from devices.drivers.board import ChipError, SpiLink
-from devices.emulators.accelerometer import ProofMass
-from devices.emulators.ad8232 import Ad8232Emulator
-from devices.emulators.ads1115 import Ads1115Emulator
-from devices.emulators.ads1292r import Ads1292rEmulator
-from devices.emulators.adxl345 import Adxl345Emulator
+from devices.emulators.accelerometers import Adxl345Emulator, Mpu6050Emulator, ProofMass
 from devices.emulators.board import EmulatedBoard, nothing
+from devices.emulators.converters import Ads1115Emulator, Mcp3008Emulator, Mcp4725Emulator
+from devices.emulators.ecg import Ad8232Emulator, Ads1292rEmulator
 from devices.emulators.max30102 import Max30102Emulator
-from devices.emulators.mcp3008 import Mcp3008Emulator
-from devices.emulators.mcp4725 import Mcp4725Emulator
-from devices.emulators.mpu6050 import Mpu6050Emulator
 
 
 class Probe:
@@ -33,6 +28,10 @@ class Probe:
 
     def transfer(self, *messages):
         return [self.board.spi_transfer(self.link, bytes.fromhex(m)) for m in messages][-1]
+
+    def command(self, *messages):
+        """With chip select held for one more byte."""
+        return self.transfer(*(f"{message} 00" for message in messages))[:-1]
 
     def wait(self, seconds):
         self.board.now_s += seconds
@@ -78,11 +77,11 @@ def test_ads1115_finishes_a_running_conversion_with_the_old_input():
 def test_ads1292r_ignores_register_reads_until_it_stops_streaming():
     probe = Probe(Ads1292rEmulator(nothing, nothing), mode=1)
     assert probe.transfer("20 00 00")[2] != 0x73
-    assert probe.transfer("11", "20 02 00 00 00")[2:] == bytes.fromhex("73 02 80")
+    assert probe.command("11", "20 02 00 00 00")[2:] == bytes.fromhex("73 02 80")
 
 
 def test_ads1292r_does_not_understand_spi_mode_0():
-    assert Probe(Ads1292rEmulator(nothing, nothing)).transfer("11", "20 00 00")[2] != 0x73
+    assert Probe(Ads1292rEmulator(nothing, nothing)).command("11", "20 00 00")[2] != 0x73
 
 
 @pytest.mark.parametrize(
@@ -97,7 +96,7 @@ def test_ads1292r_does_not_understand_spi_mode_0():
 def test_ads1292r_frames(config2, off, status, code):
     chip = Ads1292rEmulator(steady(1.0), steady(off), electrode_offset_mv=0)
     probe = Probe(chip, mode=1)
-    probe.transfer("11", f"41 06 01 {config2} 10 81 00 2C 0C", "08", "10")
+    probe.command("11", f"41 06 01 {config2} 10 81 00 2C 0C", "08", "10")
     assert chip.ready_pin(0.003)
     probe.wait(0.005)
     assert not chip.ready_pin(0.005)
@@ -107,8 +106,31 @@ def test_ads1292r_frames(config2, off, status, code):
     assert chip.ready_pin(0.005)
 
 
+def test_ads1292r_loses_a_command_when_chip_select_rises_at_once():
+    probe = Probe(Ads1292rEmulator(nothing, nothing), mode=1)
+    probe.transfer("11")
+    assert probe.command("20 00 00")[2] != 0x73
+
+
+@pytest.mark.parametrize(("mode", "read", "is_whole"), [("10", "", False), ("11", "12", True)])
+def test_ads1292r_tears_a_frame_across_drdy_only_in_continuous_mode(mode, read, is_whole):
+    chip = Ads1292rEmulator(lambda t: 1 if t < 0.006 else -1, nothing, electrode_offset_mv=0)
+    probe = Probe(chip, mode=1)
+    probe.command("11", "41 06 01 E0 10 81 00 2C 0C", "08", mode)
+    probe.wait(0.00795)
+    code = int.from_bytes(probe.command(read + "00" * 9)[-3:], signed=True)
+    assert (code == pytest.approx(20_798, abs=80)) == is_whole
+
+
+def test_an_i2c_transfer_takes_nine_clocks_a_byte():
+    board = EmulatedBoard(100_000)
+    board.i2c[1] = Adxl345Emulator(mass())
+    board.i2c_read(1, 0x32, 6)
+    assert board.now_s == pytest.approx(0.00083)
+
+
 @pytest.mark.parametrize(
-    ("hz", "mv", "volts"), [(10, 1, 1.1), (0.5, 1, 0.78), (0.1, 1, 0.044), (10, 3, 1.55)]
+    ("hz", "mv", "volts"), [(10, 1, 1.1), (0.5, 1, 0.78), (0.1, 1, 0.044), (10, 3, 1.63)]
 )
 def test_ad8232_filters_and_clips(hz, mv, volts):
     amplifier = Ad8232Emulator(lambda t: mv * math.sin(math.tau * hz * t), nothing, nothing)

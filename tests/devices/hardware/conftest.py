@@ -1,6 +1,6 @@
 import pytest
 
-from devices.config import ConfigFile
+from devices.files.config import ConfigFile
 from devices.hardware import hardware_from_file
 
 

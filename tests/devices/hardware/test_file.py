@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from devices.config import ConfigError, ConfigFile
 from devices.errors import InputError
+from devices.files.config import ConfigError, ConfigFile
 from devices.hardware import hardware_from_file, is_hardware_file, load_hardware
 from devices.hardware.file import shipped_names
 

@@ -9,16 +9,16 @@ import time
 import numpy as np
 import pytest
 
-from devices.clock import WallClock
+from devices.acquisition.clock import WallClock
 from devices.events import FaultName
 from devices.hardware import Rig, load_hardware
-from devices.hardware.dummy import Dummy
+from devices.hardware.selftest import Dummy
 from devices.ports import Channel
 
 PARENT = """
 import sys, time
 from devices.hardware import Rig, load_hardware
-from devices.hardware.dummy import Dummy
+from devices.hardware.selftest import Dummy
 try:
     with Rig(load_hardware("emulated"), fast=False) as rig:
         if sys.argv[1] == "running":

@@ -4,7 +4,7 @@ import pytest
 
 from aed.assembly import Workbench
 from aed.monitor.observation import PulseState
-from aed.setup import Setup
+from aed.rescue.settings import Setup
 from devices.commands import AttachPads, InjectFault, OpenLid
 from devices.events import Armed, Disarm, DisarmReason, Fault, FaultName, Input, Prompt, Shock
 from devices.hardware import Rig, load_hardware
@@ -28,6 +28,11 @@ def test_each_front_end_gives_the_same_shock_as_no_hardware(name):
     runs = [start(Workbench(hardware=each), demo=True).run_until(Shock) for each in (None, name)]
     assert outcome(runs[0]) == outcome(runs[1]) == ["shock", 150]
     assert runs[1][-1].t == pytest.approx(runs[0][-1].t, abs=2)
+
+
+def test_vt_that_clips_an_ad8232_is_shocked():
+    station = Workbench(hardware="emulated-mcp3008").from_scenario(Setup("vt", demo=True))
+    assert not any(isinstance(event, Fault) for event in station.run_until(Shock, timeout_s=60))
 
 
 @pytest.mark.parametrize(
@@ -70,6 +75,19 @@ def test_swapped_leds_bring_a_warning_that_names_the_setting_which_mends_them(
     if swap_leds == "true":
         assert pulse.spo2_pct == pytest.approx(world.truth.spo2_pct, abs=2)
     assert ("swap_leds" in pulse.reason) == (swap_leds == "false")
+
+
+def test_a_virtual_rescuer_adds_no_artifact_that_the_real_sensor_did_not_feel(
+    hardware_of, tmp_path
+):
+    (tmp_path / "still.csv").write_text(
+        "t,depth_mm\n" + "".join(f"{n / 50},0\n" for n in range(500))
+    )
+    hardware = hardware_of('[cpr]\nsource = "recording"\npath = "still.csv"')
+    world = sinus_patient(75, cpr=True)
+    last = observations(hardware, world, 9)[-1]
+    assert world.compressions
+    assert last.rhythm.heart_rate_per_min == pytest.approx(75, abs=3)
 
 
 def test_no_finger_is_no_reading_with_its_reason():

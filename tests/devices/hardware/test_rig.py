@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from devices.acquisition.sampler import LoopAcquisition, Wiring
-from devices.config import ConfigError
-from devices.drivers.adxl345 import Adxl345
+from devices.acquisition.sampler import Connections, LoopAcquisition
+from devices.drivers.accelerometers import Adxl345
 from devices.drivers.pi import PiBoard
-from devices.emulators.accelerometer import ProofMass
-from devices.emulators.adxl345 import Adxl345Emulator
+from devices.emulators.accelerometers import Adxl345Emulator, ProofMass
 from devices.emulators.board import EmulatedBoard, nothing
 from devices.events import FaultName
+from devices.files.config import ConfigError
 from devices.hardware import Rig, load_hardware
 from devices.hardware.mixer import Mixer
+from devices.hardware.selftest import Dummy, self_test
 from devices.ports import ACCELERATION, Block, Channel, Layout
 
 FRONT_ENDS = ["emulated-ads1292r", "emulated-mcp3008", "emulated-ads1115"]
@@ -67,6 +67,11 @@ def phasor(blocks, channel):
     return 2 * np.mean(values * np.exp(-1j * math.tau * 5 * np.arange(len(values)) / 250))
 
 
+def without_impedance(hardware):
+    ecg = hardware.origins["ecg"].model_copy(update={"impedance": False})
+    return replace(hardware, origins={**hardware.origins, "ecg": ecg})
+
+
 def open_rig(name, source):
     return Rig(load_hardware(name), fast=True).sensors(source)
 
@@ -75,7 +80,7 @@ def open_rig(name, source):
 def test_emulated_and_virtual_channels_keep_their_size_and_stay_aligned(name):
     sensors = open_rig(name, Waves())
     blocks = read(sensors, 4)[50:]
-    assert Channel.IMP not in sensors.layout.channels  # no chip here measures it
+    assert (Channel.IMP in sensors.layout.channels) == (name == "emulated-ads1292r")
     virtual = phasor(blocks, Channel.ABP) / LEVELS[Channel.ABP][1]
     for channel in sensors.layout.channels:
         ratio = phasor(blocks, channel) / LEVELS[channel][1] / virtual
@@ -105,7 +110,7 @@ def test_each_fast_run_starts_from_reset():
 )
 def test_bad_pads_come_through_as_one_or_both_electrodes_off(name, change, faults):
     source = Waves()
-    sensors = open_rig(name, source)
+    sensors = Rig(without_impedance(load_hardware(name)), fast=True).sensors(source)
     source.change = change
     off = read(sensors, 2)
     source.change = lambda block: block
@@ -121,7 +126,7 @@ def test_an_unplugged_sensor_is_named_by_its_driver_and_recovers(name):
     faults = [FaultName.ECG_SENSOR, FaultName.CPR_SENSOR, FaultName.OXIMETER]
     for fault in faults[: 2 if name == "emulated-force" else 3]:
         source.change = lambda block, fault=fault: replace(block, faults={fault: "injected"})
-        out = read(sensors, 1)[3:]
+        out = read(sensors, 1.6)[27:]  # an AD8232 may be at its rail for a moment
         source.change = lambda block: block
         back = read(sensors, 1.2)[-10:]
         assert all(list(block.faults) == [fault] for block in out)
@@ -129,6 +134,41 @@ def test_an_unplugged_sensor_is_named_by_its_driver_and_recovers(name):
         assert any(np.isnan(values).all() for values in out[-1].samples.values())
         assert not any(block.faults for block in back)
         assert all(np.isfinite(joined(back, c)).all() for c in sensors.layout.channels)
+
+
+def test_the_ads1292r_measures_a_poor_contact_rather_than_being_told():
+    source = Waves()
+    source.change = lambda block: Block({**block.samples, Channel.IMP: np.full(10, 340.0)})
+    blocks = read(open_rig("emulated", source), 1)[5:]
+    assert joined(blocks, Channel.IMP) == pytest.approx(340, abs=0.3)
+    assert not any(block.lead_off or block.faults for block in blocks)
+
+
+def test_an_ads1292r_input_that_is_tied_to_ground_is_a_lead_off_for_ever(hardware_of):
+    table = '[ecg]\nsource = "ads1292r"\nready_pin = 15\nemulator = { grounded_input = true }'
+    hardware = hardware_of(f"emulated = true\n{table}")
+    assert all(block.lead_off for block in read(Rig(hardware, fast=True).sensors(Waves()), 1)[3:])
+    assert "half the supply" in self_test(hardware)[0].detail
+
+
+@pytest.mark.parametrize("identity", ["0x68", "0x70", "0x72", "0x98"])
+def test_a_relative_of_the_mpu6050_is_as_quiet_and_survives_an_overflow(hardware_of, identity):
+    text = f'emulated = true\n[cpr]\nsource = "mpu6050"\nemulator = {{ identity = {identity} }}'
+    rig = Rig(hardware_of(text), fast=True)
+    sensors = rig.sensors(Dummy())
+    rig.acquisition.sampler.taps[0].due_s += 1.2  # 720 bytes, more than a relative holds
+    upright = joined(read(sensors, 3), Channel.ACC_Z)
+    assert np.nanmin(upright) > 0.98
+    assert upright[-250:].std() < 0.005
+
+
+@pytest.mark.parametrize(("hz", "loses"), [(400_000, False), (100_000, True)])
+def test_a_slow_i2c_bus_loses_ecg_samples_and_is_named_as_the_cause(hz, loses):
+    rig = Rig(replace(load_hardware("emulated"), emulated_i2c_hz=hz), fast=True)
+    read(rig.sensors(Waves()), 4)
+    ecg = rig.reports()[0]
+    assert (ecg.health.lost > 0, "runs at 100 kHz" in str(ecg)) == (loses, loses)
+    assert ecg.health.bridged == ecg.health.lost
 
 
 def test_a_fifo_that_never_fills_is_a_fault_of_the_oximeter_alone():
@@ -180,7 +220,9 @@ def test_the_scene_follows_a_real_accelerometer_before_it_is_read(hardware_of):
     def wire(stimulus):
         board = EmulatedBoard()
         board.i2c[0x53] = Adxl345Emulator(ProofMass([nothing, nothing, lambda t: math.sin(20 * t)]))
-        return Wiring([(Adxl345(board, 0x53), PiBoard())], board)  # so that it counts as a real one
+        return Connections(
+            [(Adxl345(board, 0x53), PiBoard())], board
+        )  # so that it counts as a real one
 
     acquisition, scene = LoopAcquisition(wire, 1), Waves()
     acquisition.sample_until(1000)

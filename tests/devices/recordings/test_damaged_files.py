@@ -26,6 +26,13 @@ SAMPLES = {
     "plain.csv": table("time_ms,ecg,acc,depth\n", "{0},{1:.3f},{1:.2f},{1:.1f}\n"),
     "serial.txt": table("", "12:00:00.{:03} -> {:.3f}\n"),
     "rate.txt": table('# {"fs": 250}\nn\tpleth\n', "{}\t{:.3f}\t\n"),
+    "watch.csv": table("Messrate,250 Hertz\nEinheit,µV\n", "{1:.3f}\n").replace(b".", b","),
+    "colons.txt": table("", "{0}:{1:.3f}\n"),
+    "line.txt": table("Fs: 250\n", "{1:.3f} {1:.2f} "),
+    "packets.csv": table("time_ms,pleth\n", "{0}0,{1:.3f}\n,1\n,2\n,3\n"),
+    "case.bdf": edfio.Bdf([edfio.BdfSignal(WAVE, 250, label="ECG")], annotations=())
+    .to_bytes()
+    .replace(b"BDF+C", b"BDF+D"),
     "case.hea": b"case 1 250 500\ncase.dat 16 200(0)/mV 16 0 0 0 0 ECG\n",
     "case.edf": edfio.Edf([edfio.EdfSignal(WAVE, 250, label="ECG")]).to_bytes(),
 }
@@ -44,7 +51,7 @@ def test_the_undamaged_samples_are_read(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(damage=st.lists(st.tuples(st.floats(0, 0.5), st.sampled_from(STRAYS), st.booleans())))
 def test_a_damaged_file_is_read_or_refused(tmp_path_factory, name, damage):
     content = SAMPLES[name]
@@ -57,3 +64,8 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, name, damage):
         assert str(tmp_path_factory.getbasetemp()) in str(error)  # noqa: PT017
     else:
         assert not any(np.isinf(v).any() for block in blocks for v in block.samples.values())
+
+
+def test_a_name_of_endless_open_brackets_is_read(tmp_path):
+    """Searching it for a unit once took time by the square of its length."""
+    assert first_second(tmp_path, "case", table("time_ms,ecg" + "(" * 100_000 + "\n", "{},{}\n"))

@@ -178,13 +178,63 @@ def test_an_edf_file_that_is_cut_short_is_read_as_far_as_it_goes(tmp_path, caplo
     assert "cut short" in caplog.text
 
 
-def test_an_edf_file_with_interruptions_is_not_read_as_continuous(tmp_path):
-    path = as_edf(tmp_path, edfio.EdfSignal(tone(2, 256), 256, label="ECG"))
-    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
-    assert open_recording(path).duration_s == 4
-    path.write_bytes(path.read_bytes().replace(b"+3\x14\x14", b"+9\x14\x14"))
-    with pytest.raises(InputError, match="interruptions"):
-        open_recording(path)
+def interrupted(folder, kind, onsets):
+    """Four records of a second, whose last two begin at these times."""
+    file, signal = (edfio.Bdf, edfio.BdfSignal) if kind == "BDF" else (edfio.Edf, edfio.EdfSignal)
+    signals = [signal(tone(2, fs), fs, label=name) for name, fs in (("ECG", 256), ("Pleth", 64))]
+    content = file(signals, annotations=[edfio.EdfAnnotation(0, None, "room to grow")]).to_bytes()
+    for record, onset in zip((3, 2), reversed(onsets), strict=True):
+        stamp = f"+{onset}\x14\x14".encode()
+        content = content.replace(f"+{record}\x14\x14".encode().ljust(len(stamp), b"\0"), stamp)
+    (folder / "case").write_bytes(content.replace(b"DF+C", b"DF+D"))
+    return folder / "case"
+
+
+@pytest.mark.parametrize("kind", ["EDF", "BDF"])
+@pytest.mark.parametrize("gap_s", [0, 0.5, 30])
+def test_an_interruption_is_missing_and_what_follows_keeps_its_time(tmp_path, caplog, kind, gap_s):
+    recording = open_recording(interrupted(tmp_path, kind, (2 + gap_s, 3 + gap_s)))
+    expected = np.insert(tone(2, 256), 512, np.full(round(256 * gap_s), np.nan))
+    np.testing.assert_allclose(recording.read().samples[Channel.ECG], expected, atol=1e-4)
+    np.testing.assert_allclose(recording.column("ECG", 1.25), expected[320:], atol=1e-4)
+    assert (f"at 2.00-{2 + gap_s:.2f} s" in caplog.text) == bool(gap_s)
+
+
+def test_records_that_go_back_in_time_are_refused(tmp_path):
+    with pytest.raises(InputError, match="goes back in record 4"):
+        open_recording(interrupted(tmp_path, "EDF", (9, 5)))
+
+
+@pytest.mark.parametrize("kind", ["EDF", "text"])
+def test_a_gap_of_a_week_is_refused_and_either_side_of_it_is_read(tmp_path, kind):
+    path = interrupted(tmp_path, "EDF", (600_000, 600_001))
+    if kind == "text":
+        t = np.r_[0:512, 600_000 * 256 : 600_002 * 256] / 256
+        np.savetxt(path, np.c_[t, tone(2, 256), 0 * t], "%.8f", header="t ecg force")
+    recording = open_recording(path)
+    with pytest.raises(InputError, match=r"case: .* --end 2, .* --start 600000\."):
+        recording.span()
+    both = [recording.read(*span).samples[Channel.ECG] for span in ((0, 2), (600_000, None))]
+    np.testing.assert_allclose(np.concatenate(both), tone(2, 256), atol=1e-4)
+
+
+def test_a_week_of_empty_wfdb_segments_is_refused(tmp_path):
+    (tmp_path / "part.dat").write_bytes((200 * tone(2, 250)).astype("<i2").tobytes())
+    for name, length, file in (("layout", 0, "~ 0"), ("part", 1000, "part.dat 16")):
+        header = f"{name} 1 250 {length}\n{file} 200(0)/mV 16 0 0 0 0 ECG\n"
+        (tmp_path / f"{name}.hea").write_text(header, encoding="ascii")
+    header = "case/4 1 250 150002000\nlayout 0\npart 1000\n~ 150000000\npart 1000\n"
+    (tmp_path / "case.hea").write_text(header, encoding="ascii")
+    with pytest.raises(InputError, match="--start 600004"):
+        open_recording(tmp_path / "case").span()
+
+
+def test_the_samples_of_a_lone_light_that_is_starting_up_are_missing(tmp_path):
+    light = 80_000 + 400 * tone(1.3, 50)
+    light[:2] = 20_000, 60_000
+    np.savetxt(tmp_path / "clip", light, header="ir")
+    read = open_recording(tmp_path / "clip", fs=50).read().samples[Channel.IR]
+    np.testing.assert_allclose(read, np.r_[np.nan, np.nan, light[2:]])
 
 
 @pytest.mark.parametrize(("name", "cause"), [("absent", "no such file"), (".", "folder")])

@@ -45,7 +45,68 @@ VALUES = rows("{mv:.4f}")
 SEMICOLONS = CLEAN.replace(",", ";")
 OPENSIGNALS = {"column": ["nSeq", "A2"], "label": ["A2"], "sensor": ["ECG"], "sampling rate": FS}
 
+WATCH = """Name,Learner A
+Date,2020-01-01 00:00:00 +0000
+Version,1.90
+Device,"Watch6,1"
+{rate}
+
+
+{lead}
+{unit}
+
+"""
+UV = rows("{uv:.1f}")
+SAMPLES = VALUES.split()
+
+
+def watch(rate, lead, unit, body=UV):
+    return WATCH.format(rate=rate, lead=lead, unit=unit) + body
+
+
+UV_COMMAS = UV.replace(".", ",").replace(",0\n", "\n")
+ENGLISH = ("Sample Rate,250 hertz", "Lead,Lead I", "Unit,µV")
+GERMAN = ("Messrate,250,000\xa0Hertz", "Ableitung,Ableitung I", "Einheit,µV")
+
 FORMS = {
+    "watch": watch(*ENGLISH),
+    "watch with decimal commas": watch(*ENGLISH, UV_COMMAS),
+    "watch with quoted commas": watch(*ENGLISH, rows('"{uv:.3f}"').replace(".", ",")),
+    "watch through a spreadsheet": watch(*ENGLISH, rows("{uv:.1f},")).replace("µ", "Âµ"),
+    "German watch": watch(*GERMAN, UV_COMMAS),
+    "German watch with points": watch(*GERMAN),
+    "French watch": watch("Fréquence d\u2019échantillonnage;250 hertz", "Dérivation;I", "Unité;µV"),
+    "Russian watch": watch("Частота дискретизации,250 Гц", "Отведение,I", "Единица,мкВ"),
+    "Chinese watch": watch("采样率,250赫兹", "导联,导联I", "单位,µV"),
+    "Finnish watch": watch("Näytetaajuus,250 hertsiä", "Kytkentä,I", "Yksikkö,µV"),
+    "a unit for a named column": "Unit;uV\nt;ecg\n" + rows("{t};{uv}"),
+    "a unit for the times": "# time unit: ms\n# unit: V\ntime,ecg\n" + rows("{ms},{v}"),
+    "a filter beside the rate": "Low pass,150 Hz\nTaajuus,250 Hz\necg\n" + VALUES,
+    "interval and unit by tabs": "Interval=\t0.004 s\nChannelTitle=\tECG\nUnitName=\tuV\n" + UV,
+    "time per sample": "4 msec/sample\necg\n" + VALUES,
+    "colons": BODY.replace(",", ":"),
+    "colons and a header": CLEAN.replace(",", ":"),
+    "colons and decimal commas": BODY.replace(",", ":").replace(".", ","),
+    "colon and space": BODY.replace(",", ": "),
+    "a colon after a clock time": rows("{at:%H:%M:%S.%f}:{mv}"),
+    "a colon and then commas": "ms:battery,ecg\n" + rows("{ms}:3.7,{mv}"),
+    "a date that is not the time": "Fs: 250\nday,ecg\n" + rows("{at:%m/%d/%Y},{mv}"),
+    "slashes": CLEAN.replace(",", " / "),
+    "arrows": BODY.replace(",", "=>"),
+    "bytes as Python prints them": rows("b'{t},{mv}\\r\\n'"),
+    "full-width marks": CLEAN.replace(".", "\uff0e").replace("-", "\uff0d"),
+    "tuples": rows("({t}, {mv})"),
+    "one line of spaces": "Fs: 250\n" + "  ".join(SAMPLES),
+    "one line of commas, named": "Fs: 250\necg," + ",".join(SAMPLES) + ",\n",
+    "one line as a list": "Fs: 250\n" + str(ECG.tolist()),
+    "one line of decimal commas": "Fs: 250\n" + ";".join(SAMPLES).replace(".", ","),
+    "one line of pairs": BODY.replace("\n", " "),
+    "one line of tuples": str(list(zip(T.tolist(), ECG.tolist(), strict=True))),
+    "a signal to a line": f"t,{','.join(map(str, T))}\necg,{','.join(SAMPLES)}\n",
+    "rows with more cells": "t,ecg,hr,rr\n" + BODY.replace("\n1.000", ",72,833\n1.000"),
+    "a phone's clock and the sensor's": "Phone timestamp;sensor timestamp [ns];ecg [uV]\n"
+    + rows("2024-03-01T12:00:00.000;{ns};{uv}"),
+    "times that count rows": "Fs: 250\ntime,ecg\n" + rows("{n},{mv}"),
     "semicolons": SEMICOLONS,
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", " "),
@@ -142,7 +203,18 @@ REFUSALS = {
     "units in the cells": ("t,ecg\n" + rows("{t},{mv} mV"), "not numbers.*line 2"),
     "empty": ("", "empty"),
     "header only": ("t,ecg\n", "no table"),
-    "one long line": ("0.5," * 50_000, "one sample to a line"),
+    "one long line with no rate": ("0.5," * 200_000, "--fs"),
+    "one long word": ("x" * 200_000, "one sample to a line"),
+    "long lines of two lengths": ("1," * 700 + "\n" + "1," * 600, "differ in length"),
+    "a filter and no rate": ("Notch,50 Hz\nLow pass,150 Hz\necg\n" + VALUES, "--fs"),
+    "slow, in rounded seconds": (
+        "time,ax\n" + "".join(f"{0.3 * n:.2E},{mv}\n" for n, mv in enumerate(ECG)),
+        r"3\.3\d? Hz, too slow",
+    ),
+    "minutes without seconds": (
+        "time,ecg\n" + "".join(f"3/1/2024 9:{n // 150:02},{mv}\n" for n, mv in enumerate(ECG)),
+        r"2\.5 Hz, too slow",
+    ),
     "too wide": (("1," * 600 + "\n") * 20, "over the limit of 512"),
     "workbook": (b"PK\x03\x04" + bytes(100), "save the sheet as CSV"),
     "binary": (np.random.default_rng(0).bytes(5000), "neither text nor EDF"),
@@ -174,6 +246,16 @@ def test_refusal_names_the_file_and_the_cause(tmp_path, form):
 def test_a_first_row_that_cannot_be_read_is_not_dropped_in_silence(tmp_path, caplog):
     assert open_recording(save(tmp_path, "t,ecg\n-0.004,0.1x\n" + BODY)).duration_s == 3
     assert "Line 2" in caplog.text
+
+
+@pytest.mark.parametrize(("content", "doubt"), [
+    (FORMS["milliseconds unstated"], "step of 4 is taken as 4 ms"),
+    (FORMS["Finnish watch"], "Taking line 5 for the sampling rate"),
+    ("Fs: 250\n" + REFUSALS["a clock that stands"][0], "They are ignored"),
+], ids=["unit", "rate", "clock"])  # fmt: skip
+def test_a_rate_that_rests_on_a_guess_says_so(tmp_path, caplog, content, doubt):
+    assert open_recording(save(tmp_path, content)).fs == FS
+    assert doubt in caplog.text
 
 
 def test_a_clean_file_gets_no_warning(tmp_path, caplog):
@@ -224,6 +306,11 @@ def test_a_column_with_a_rate_of_its_own_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"column 3 .* only some of the rows"):
         open_recording(path)
     assert open_recording(path, channels={"force": "none"}).duration_s == 3
+
+
+def test_bare_axes_are_known_by_their_unit(tmp_path):
+    path = save(tmp_path, "t;X [mg];Y [mg];Z [mg]\n" + rows("{t};0;0;1000"))
+    assert open_recording(path).read().samples[Channel.ACC_Z][0] == 1
 
 
 def test_phyphox_gives_three_axes_in_g(tmp_path):

@@ -12,7 +12,7 @@ from devices.recordings import open_recording
 def read(folder, stamps, true_s):
     path = folder / "stamped.csv"
     lines = (f"{stamp:.6f},{value:.6f}\n" for stamp, value in zip(stamps, true_s, strict=True))
-    path.write_text("time_s,pleth\n" + "".join(lines), encoding="utf-8")
+    path.write_text("time_s,pleth\n" + "".join(lines).replace("nan", ""), encoding="utf-8")
     with open_recording(path) as recording:
         chunk = recording.read()
         return recording.fs, chunk.t, chunk.samples[Channel.PLETH]
@@ -22,7 +22,23 @@ def noise(length, seed=0):
     return np.random.default_rng(seed).uniform(-1, 1, length)
 
 
+def once_a_packet(t, rows, at=0):
+    return np.where(np.arange(len(t)) % rows == at, t, np.nan)
+
+
+def on_arrival(t, rows, late_s=0.0, writing_s=0.0):
+    packet, place = np.divmod(np.arange(len(t)), rows)
+    return t[packet * rows] + late_s * noise(len(t))[packet] + writing_s * place
+
+
 STAMPINGS = {
+    "once a packet": lambda t: once_a_packet(t, 73),
+    "at the end of each packet": lambda t: once_a_packet(t, 40, at=39),
+    "repeated through a packet": lambda t: on_arrival(t, 73),
+    "packets that come late": lambda t: on_arrival(t, 73, late_s=0.05),
+    "packets written row by row": lambda t: on_arrival(t, 73, late_s=0.02, writing_s=2e-4),
+    "packets written in milliseconds": lambda t: np.round(on_arrival(t, 73, writing_s=5e-5), 3),
+    "three digits": lambda t: np.array([float(f"{each:.2e}") for each in t]),
     "rounded to 1 ms": lambda t: np.round(t, 3),
     "rounded to 10 ms": lambda t: np.round(t, 2),
     "jitter": lambda t: t + 0.001 * noise(len(t)),
@@ -63,10 +79,46 @@ def test_single_rows_lost_or_written_twice_do_not_change_the_rate(tmp_path, copi
     np.testing.assert_allclose(values, t, atol=1e-6)
 
 
-def test_a_rate_that_changes_is_followed(tmp_path):
+@pytest.mark.parametrize("stamping", [
+    lambda t: t,
+    lambda t: t + 0.002 * noise(len(t)),
+    lambda t: on_arrival(t, 4),
+    lambda t: on_arrival(t, 4, late_s=0.005),
+    lambda t: on_arrival(t, 25),
+    lambda t: once_a_packet(t, 10),
+])  # fmt: skip
+@pytest.mark.parametrize("gap_s", [0.6, 2, 20])
+def test_short_bursts_keep_their_own_rate_between_gaps(tmp_path, caplog, stamping, gap_s):
+    starts_s = np.cumsum(2 + np.round(gap_s * (1 + noise(12) / 2), 1))
+    true_s = (starts_s[:, None] - starts_s[0] + np.arange(100) / 50).ravel()
+    fs, t, values = read(tmp_path, stamping(true_s), true_s)
+    assert fs == pytest.approx(50, rel=0.005)
+    assert np.nanmax(np.abs(values - t)) < 0.03
+    assert "missing: 11," in caplog.text
+
+
+def test_gaps_may_be_a_common_step(tmp_path, caplog):
+    true_s = (np.cumsum(np.r_[0, 3 + noise(29)])[:, None] + np.arange(25) / 25).ravel()
+    fs, t, values = read(tmp_path, true_s, true_s)
+    assert fs == 25
+    assert np.nanmax(np.abs(values - t)) < 0.03
+    assert "missing: 29," in caplog.text
+
+
+@pytest.mark.parametrize("stamping", [once_a_packet, on_arrival])
+def test_a_lost_packet_is_a_gap(tmp_path, caplog, stamping):
+    true_s = np.delete(np.arange(73 * 40), np.s_[730:803]) / 130
+    fs, t, values = read(tmp_path, np.round(stamping(true_s, 73), 3), true_s)
+    assert (fs, np.isnan(values).sum()) == (130, 73)
+    assert np.nanmax(np.abs(values - t)) < 1e-5
+    assert "rounded or come in bursts" in caplog.text
+
+
+def test_a_rate_that_changes_is_followed(tmp_path, caplog):
     true_s = np.r_[np.arange(0, 30, 1 / 250), np.arange(30, 60, 1 / 200)]
     _, t, values = read(tmp_path, true_s, true_s)
     np.testing.assert_allclose(values, t, atol=0.05)
+    assert "no steady rate" in caplog.text
 
 
 def test_a_file_of_several_pages_is_seamless(tmp_path):

@@ -1,0 +1,1 @@
+"""Reads what users write: TOML and text files, JSON messages, and the folders they live in."""

@@ -1,0 +1,180 @@
+"""Reads the TOML files that users write, and tells each mistake with its line and a mend."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from devices.errors import InputError, quoted_choices, suggest, unknown_value
+from devices.files.textfile import printable, read_text
+from devices.files.toml_lines import KeyPath, first_excess, key_lines
+
+M = TypeVar("M", bound=BaseModel)
+
+MAX_MISTAKES = 100  # of one table; each costs a search for the nearest name
+
+# What word processors and web pages put in place of the characters that TOML needs.
+_LOOKALIKES = {
+    "\u201c\u201d\u201e\u2018\u2019": "Use straight quotes, not curly ones.",
+    "\u00a0\u200b\ufeff": "The line holds an invisible character: type its spaces again.",
+    "\u2013\u2212": "Use a plain hyphen as the minus sign.",
+}
+
+
+class Settings(BaseModel):
+    """The base of every table in a user's file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """One thing that is wrong in a user's file: where it is, and how to mend it."""
+
+    path: Path
+    line: int
+    key: str
+    problem: str
+
+    def __str__(self) -> str:
+        key = f" {self.key}:" if self.key else ""
+        return printable(f"{self.path}:{self.line}:{key} {self.problem}")
+
+
+class ConfigError(InputError):
+    """A user's file cannot be used. The message lists every mistake in it."""
+
+    def __init__(self, mistakes: Iterable[Mistake]) -> None:
+        self.mistakes = sorted(dict.fromkeys(mistakes), key=lambda mistake: mistake.line)
+        super().__init__("\n".join(map(str, self.mistakes)))
+
+
+@dataclass(frozen=True)
+class ConfigFile:
+    """A TOML file that a user wrote: its text, and the data in it."""
+
+    path: Path
+    text: str
+    data: Mapping[str, Any]
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return cls.from_text(read_text(path), path)
+
+    @classmethod
+    def from_text(cls, text: str, path: Path) -> Self:
+        if excess := first_excess(text):
+            line, problem = excess
+            raise ConfigError([Mistake(path, line, "", problem)])
+        try:
+            return cls(path, text, tomllib.loads(text))
+        except ValueError as error:
+            raise ConfigError([_syntax_mistake(path, text, str(error))]) from None
+
+    def parse(self, model: type[M], at: KeyPath = (), data: object = None) -> M:
+        """The table at `at` as a `model`. `data` stands in for it where values were merged."""
+        try:
+            return model.model_validate(self._table(at) if data is None else data)
+        except ValidationError as error:
+            raise ConfigError(
+                self.mistake((*at, *detail["loc"]), explain(detail, model))
+                for detail in error.errors()[:MAX_MISTAKES]
+            ) from None
+
+    def mistake(self, at: KeyPath, problem: str) -> Mistake:
+        """A mistake at a key, or at the nearest table around it that the file has."""
+        found: KeyPath = ()
+        for part in at:
+            # Skips what pydantic adds to a location, such as the member of a union.
+            if (*found, part) in self._lines:
+                found = (*found, part)
+        key = ".".join(part[:60] for part in found if isinstance(part, str))
+        return Mistake(self.path, self._lines.get(found, 1), key, problem)
+
+    @cached_property
+    def _lines(self) -> dict[KeyPath, int]:
+        return key_lines(self.text)
+
+    def _table(self, at: KeyPath) -> object:
+        table: Any = self.data
+        for part in at:
+            table = table.get(part, {}) if isinstance(table, Mapping) else table[part]
+        return table
+
+
+def _syntax_mistake(path: Path, text: str, message: str) -> Mistake:
+    lines = text.split("\n")
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", message)
+    number = int(place[1]) if place and place[1] else len(text.rstrip().split("\n"))
+    problem = message[: place.start()] if place else message
+    return Mistake(
+        path, number, "", f"Not valid TOML: {problem}. {_mend(lines[number - 1])}".strip()
+    )
+
+
+def _mend(line: str) -> str:
+    for characters, mend in _LOOKALIKES.items():
+        if any(character in line for character in characters):
+            return mend
+    for pattern, mend in (
+        (r"=\s*-?\d+,\d+\s*(#|$)", "Write decimals with a point."),
+        (r"=\s*(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in lower case."),
+        (r"=\s*-?[\d.]+\s*[a-zA-Z%]", "Write the number without its unit."),
+        (r"=\s*(?!true|false)[A-Za-z]", 'Text needs quotes, as in name = "text".'),
+        (r'=\s*"[^"]*\\', "Write a Windows path in single quotes."),
+        (r"^\s*```", "Remove the backticks that were pasted with the text."),
+        (r"^\s*\w+\s*:", "Write key = value."),
+    ):
+        if re.search(pattern, line):
+            return mend
+    return ""
+
+
+def explain(error: ErrorDetails, model: type[BaseModel] = Settings) -> str:
+    """Say in plain words what pydantic found wrong with a value, and how to mend it."""
+    kind, value = error["type"], error["input"]
+    if kind == "extra_forbidden":
+        *tables, key = error["loc"]
+        return f"Unknown key. {suggest(str(key), _keys(model, tables))}"
+    if kind == "missing":
+        return f"The key '{error['loc'][-1]}' is missing: add it."
+    if kind in ("literal_error", "enum") and isinstance(value, str):
+        choices = quoted_choices(error["ctx"]["expected"])
+        if choices:
+            return unknown_value(value, choices)
+    if kind in ("value_error", "assertion_error"):
+        return str(error["ctx"]["error"])
+    if kind in ("model_type", "dict_type"):
+        return "Should be a table of keys and values."
+    if kind in ("list_type", "tuple_type"):
+        return "Should be a list: [1, 2] for values, or [[double brackets]] for tables."
+    given = "" if isinstance(value, Mapping | list) else f", not {str(value)[:40]!r}"
+    return f"{error['msg'].replace('Input should', 'Should')}{given}."
+
+
+def _keys(model: type[BaseModel], tables: Iterable[str | int]) -> set[str]:
+    """The keys that the table at this place may have."""
+    models = [model]
+    for name in tables:
+        inner = [
+            nested
+            for outer in models
+            for key, field in outer.model_fields.items()
+            if name in (key, field.alias)
+            for nested in _models_in(field.annotation)
+        ]
+        models = inner or models
+    return {field.alias or key for outer in models for key, field in outer.model_fields.items()}
+
+
+def _models_in(annotation: object) -> list[type[BaseModel]]:
+    inner = get_args(annotation)
+    if not inner and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in inner for model in _models_in(argument)]

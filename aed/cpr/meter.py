@@ -1,28 +1,42 @@
-"""The streaming CPR meter."""
+"""The CPR meter, for a stream of samples or for a whole recording."""
 
-from collections import deque
-from dataclasses import dataclass
-from statistics import fmean
+from dataclasses import dataclass, replace
+from heapq import heappop, heappush
+from statistics import fmean, median
 from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aed.cpr.accelerometer import Accelerometer
-from aed.cpr.gauges import Gauge
-from aed.cpr.runs import ACTIVE_S, REMEMBERED, Direction, Run
-from aed.cpr.sensors import Measure, Sensor, SensorKind
-from aed.cpr.strokes import Stroke, StrokeFinder
+from aed.cpr.accelerometer import LEAST_LEAD_S, AccelerationGauge
+from aed.cpr.gauges import PositionGauge
+from aed.cpr.pauses import find_pauses
+from aed.cpr.runs import Direction, Run
+from aed.cpr.strokes import Measure, SensorKind, Swing
 from aed.dsp import Samples, kernel
 
-LEAST_HZ = 20.0
+LEAST_HZ = 15.0
+LEAST_DEPTH_HZ = 25.0  # slower samples miss too much of the acceleration to tell a depth
 PIECE_S = 1.0  # the sensors remember only a few seconds
-LONGEST_BRIDGE_S = 0.05
+LONGEST_BRIDGE_S = 0.034  # one missing sample at 30 Hz
+
+
+Sensor = AccelerationGauge | PositionGauge
 
 
 @dataclass(frozen=True)
 class MeterSettings:
-    sensor: SensorKind = "acceleration"  # in g; depth in mm, force in N, impedance in ohm
+    """Says what kind of sensor the CPR meter reads.
+
+    Args:
+        sensor: `acceleration` in g, `depth` in mm, `force` in N, `impedance` in ohm, or `other`
+            for a signal in any unit that follows the chest.
+
+    Raises:
+        ValueError: The sensor is none of these.
+    """
+
+    sensor: SensorKind = "acceleration"
 
     def __post_init__(self) -> None:
         if self.sensor not in get_args(SensorKind):
@@ -31,8 +45,11 @@ class MeterSettings:
 
 
 @dataclass(frozen=True)
-class Compression:
-    """What the sensor cannot measure is `None`; so is the rate of the first in a run."""
+class MeasuredCompression:
+    """One chest compression, as the meter measured it.
+
+    What the sensor cannot measure is None, and so is the rate of the first compression in a run.
+    """
 
     t: float  # of its deepest point, in seconds from the first sample
     depth_mm: float | None
@@ -43,10 +60,12 @@ class Compression:
 
 @dataclass(frozen=True)
 class MeterReading:
-    compressions: tuple[Compression, ...]  # found in this push
+    """What the CPR meter knows after a block of samples."""
+
+    compressions: tuple[MeasuredCompression, ...]  # found in this push
     reference: Samples  # the sensor's reading along the compressions, as PSAA needs it
     position: Samples  # a rough one for each sample, into the chest
-    active: bool  # a compression in the last 1.5 s
+    active: bool  # a compression in the last 1.5 s or, in slower CPR, the last two intervals
     last_compression_s: float | None
     rate_per_min: float | None  # of the last few, while active
     depth_mm: float | None
@@ -54,7 +73,15 @@ class MeterReading:
 
 
 class Meter:
-    """Finds and measures each compression as the chest comes back up."""
+    """Finds chest compressions in a stream of samples, and measures each as the chest comes up.
+
+    Args:
+        fs: Samples a second, 15 or more. An accelerometer needs 25 to give a depth.
+        settings: The kind of sensor. The default is an accelerometer.
+
+    Raises:
+        ValueError: The sample rate is too low.
+    """
 
     delay_s = 0.4  # from the deepest point, at 80 a minute or more; longer amid other motion
 
@@ -66,18 +93,28 @@ class Meter:
         self._sensor: Sensor | None = None
         self._axes = 1
         self._count = 0
-        self._unmeasured: deque[Stroke] = deque()
+        self._unmeasured: list[tuple[int, Swing]] = []  # a heap, by when each is due
         self._run = Run(has_scale=self.settings.sensor not in ("impedance", "other"))
         self._direction = Direction()
-        self._recent: deque[Compression] = deque(maxlen=REMEMBERED)
-        self._averages: tuple[float | None, float | None] = None, None
+        self._depth_mm: float | None = None
 
     def push(self, samples: ArrayLike) -> MeterReading:
-        """Takes one value a sample, or one row of axes a sample from an accelerometer."""
+        """Take the next samples, any number of them.
+
+        Args:
+            samples: One value a sample in the sensor's unit or, from an accelerometer, one row of
+                up to three axes. NaN marks a missing value.
+
+        Returns:
+            The compressions found in these samples, and the present rate and depth.
+
+        Raises:
+            ValueError: The shape does not suit the sensor, or the number of axes has changed.
+        """
         rows = self._as_rows(samples)
         sensor = self._sensor or self._connect(rows.shape[1])
         traces = np.empty((2, len(rows)))
-        found: list[Compression] = []
+        found: list[MeasuredCompression] = []
         piece = round(PIECE_S * self.fs)
         for start in range(0, len(rows), piece):
             traces[:, start : start + piece] = self._advance(
@@ -86,10 +123,16 @@ class Meter:
         return self._reading(found, traces)
 
     def flush(self) -> MeterReading:
-        """Ends the stream. A stroke whose release was cut off is not a compression."""
-        found: list[Compression] = []
+        """End the stream.
+
+        Returns:
+            A reading with the last compression, unless the stream ended before its release.
+        """
+        found: list[MeasuredCompression] = []
         if self._sensor:
-            self._advance(self._sensor, np.tile(self._held[0], (self._sensor.settling, 1)), found)
+            self._advance(
+                self._sensor, np.tile(self._held[0], (round(LEAST_LEAD_S * self.fs), 1)), found
+            )
         return self._reading(found, np.empty((2, 0)))
 
     def _as_rows(self, samples: ArrayLike) -> Samples:
@@ -105,73 +148,71 @@ class Meter:
 
     def _connect(self, axes: int) -> Sensor:
         kind = self.settings.sensor
-        sensor = Accelerometer(self.fs, axes) if kind == "acceleration" else Gauge(self.fs, kind)
-        self._finder = StrokeFinder(self.fs, sensor.least_push)
+        sensor = (
+            AccelerationGauge(self.fs, axes)
+            if kind == "acceleration"
+            else PositionGauge(self.fs, kind)
+        )
         self._held = np.full((2, axes), np.nan)
         self._sensor, self._axes = sensor, axes
         return sensor
 
     def _advance(
-        self, sensor: Sensor, rows: Samples, found: list[Compression]
+        self, sensor: Sensor, rows: Samples, found: list[MeasuredCompression]
     ) -> tuple[Samples, Samples]:
-        reference, position = sensor.push(self._bridged(rows))
+        bridged = _bridge_short_gaps(rows, self._held, round(LONGEST_BRIDGE_S * self.fs))
+        reference, position, swings = sensor.push(bridged)
         first, self._count = self._count, self._count + len(rows)
-        self._unmeasured.extend(self._finder.push(position))
+        if np.isnan(reference.sum()):
+            for place in np.flatnonzero(np.diff(np.isnan(reference), prepend=False)):
+                self._run.interrupt((first + place) / self.fs)
+        for swing in swings:
+            heappush(self._unmeasured, (max(sensor.stop(swing), swing.found), swing))
         shown = np.zeros(len(rows))
         known = min(self._count - sensor.priming, len(rows))
         if known > 0:
             shown[-known:] = position[-known:] * self._direction.sign
-        while self._unmeasured and self._unmeasured[0].end + sensor.settling <= self._count:
-            stroke, sign = self._unmeasured.popleft(), self._direction.sign
-            now = max(stroke.end + sensor.settling, sensor.priming)
-            found += [self._record(each, now / self.fs) for each in self._judge(sensor, stroke)]
+        while self._unmeasured and self._unmeasured[0][0] <= self._count:
+            (due, swing), sign = heappop(self._unmeasured), self._direction.sign
+            now = max(due, sensor.priming)
+            found += [
+                MeasuredCompression(
+                    each.t, each.depth_mm, gap_s and 60 / gap_s, each.leaning_mm, now / self.fs
+                )
+                for each, gap_s in self._judge(sensor, swing)
+            ]
             if self._direction.sign != sign:
                 shown[max(now - first, 0) :] *= -1
         return reference, shown
 
-    def _bridged(self, rows: Samples) -> Samples:
-        return _bridge_short_gaps(rows, self._held, round(LONGEST_BRIDGE_S * self.fs))
-
-    def _judge(self, sensor: Sensor, stroke: Stroke) -> list[Measure]:
-        if stroke.sign != self._direction.sign and self._is_active(stroke.deepest / self.fs):
+    def _judge(self, sensor: Sensor, swing: Swing) -> list[tuple[Measure, float | None]]:
+        in_run = swing.pushing / self.fs < self._run.until_s
+        if in_run and swing.sign != self._direction.sign:
             return []
-        measure = sensor.measure(stroke)
-        if measure is None:
+        if (stroke := sensor.measure(swing)) is None:
             return []
-        if measure.knows_direction or not self._is_active(measure.t):
-            self._direction.learn(stroke.sign, measure)
-        return self._run.admit(measure) if stroke.sign == self._direction.sign else []
+        if stroke.knows_direction or not in_run:
+            self._direction.learn(swing.sign, stroke)
+        if self.fs < LEAST_DEPTH_HZ and self.settings.sensor == "acceleration":
+            stroke = replace(stroke, depth_mm=None)
+        return self._run.admit(stroke) if swing.sign == self._direction.sign else []
 
-    def _is_active(self, t: float) -> bool:
-        return bool(self._recent) and t - self._recent[-1].t < ACTIVE_S
-
-    def _record(self, measure: Measure, found_s: float) -> Compression:
-        if not self._is_active(measure.t):
-            self._recent.clear()
-        rate = 60 / (measure.t - self._recent[-1].t) if self._recent else None
-        self._recent.append(
-            Compression(measure.t, measure.depth_mm, rate, measure.leaning_mm, found_s)
-        )
-        depths = [each.depth_mm for each in self._recent if each.depth_mm is not None]
-        span_s = measure.t - self._recent[0].t
-        self._averages = (
-            60 * (len(self._recent) - 1) / span_s if span_s else None,
-            fmean(depths) if depths else None,
-        )
-        return self._recent[-1]
-
-    def _reading(self, found: list[Compression], traces: Samples) -> MeterReading:
-        active = self._is_active(self._count / self.fs)
-        rate_per_min, depth_mm = self._averages if active else (None, None)
+    def _reading(self, found: list[MeasuredCompression], traces: Samples) -> MeterReading:
+        run, now_s = self._run, self._count / self.fs
+        if found:
+            depths_mm = [each.depth_mm for each in run.members if each.depth_mm is not None]
+            self._depth_mm = fmean(depths_mm) if depths_mm else None
+        active, interval_s = now_s < run.until_s, run.interval_s
+        is_agitated = self._sensor is not None and self._sensor.is_agitated
         return MeterReading(
             compressions=tuple(found),
             reference=traces[0],
             position=traces[1],
             active=active,
-            last_compression_s=self._recent[-1].t if self._recent else None,
-            rate_per_min=rate_per_min,
-            depth_mm=depth_mm,
-            handling=not active and self._sensor is not None and self._sensor.is_agitated,
+            last_compression_s=run.members[-1].t if run.members else None,
+            rate_per_min=60 / interval_s if active and interval_s else None,
+            depth_mm=self._depth_mm if active else None,
+            handling=not active and (is_agitated or now_s < run.suspect_until_s),
         )
 
 
@@ -187,3 +228,62 @@ def _bridge_short_gaps(rows: Samples, held: Samples, longest: int) -> Samples:
                 held[1, axis] += 1
             bridged[n, axis] = held[0, axis] if held[1, axis] <= longest else np.nan
     return bridged
+
+
+@dataclass(frozen=True)
+class CprSummary:
+    """The compressions of a whole recording, with their rate, depth and pauses."""
+
+    compressions: tuple[MeasuredCompression, ...]
+    duration_s: float
+
+    @property
+    def rate_per_min(self) -> float | None:
+        """The median rate within runs of compressions; None without a run."""
+        return _median([each.rate_per_min for each in self.compressions])
+
+    @property
+    def depth_mm(self) -> float | None:
+        """The median depth; None if the sensor cannot measure it."""
+        return _median([each.depth_mm for each in self.compressions])
+
+    @property
+    def pauses(self) -> list[tuple[float, float]]:
+        """The times of the compressions before and after each pause. See `find_pauses`."""
+        return find_pauses([each.t for each in self.compressions])
+
+    @property
+    def compression_fraction(self) -> float:
+        """The share of the whole recording that lies within runs of compressions."""
+        if not self.compressions:
+            return 0.0
+        span_s = self.compressions[-1].t - self.compressions[0].t
+        return (span_s - sum(end - start for start, end in self.pauses)) / self.duration_s
+
+
+def measure(samples: ArrayLike, fs: float, settings: MeterSettings | None = None) -> CprSummary:
+    """Find and measure every compression in a whole recording.
+
+    Args:
+        samples: One value a sample in the sensor's unit or, from an accelerometer, one row of up
+            to three axes in g. NaN marks a missing value.
+        fs: Samples a second, 15 or more. An accelerometer needs 25 to give a depth.
+        settings: The kind of sensor. The default is an accelerometer.
+
+    Returns:
+        The compressions, with their median rate and depth, pauses and compression fraction.
+
+    Raises:
+        ValueError: The sample rate is too low, or the shape does not suit the sensor.
+    """
+    meter = Meter(fs, settings)
+    body = meter.push(samples)
+    return CprSummary(body.compressions + meter.flush().compressions, len(body.position) / fs)
+
+
+def _median(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return median(known) if known else None
+
+
+Compression, Summary = MeasuredCompression, CprSummary  # their names in release 0.1

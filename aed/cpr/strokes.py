@@ -1,115 +1,94 @@
-r"""Finds strokes in the chest's position: a push, and a release that follows at once.
+r"""Finds strokes in the chest's speed: a push, and the release that follows it.
 
- start        end
-___v           v___       Only differences within one stroke are used,
-   \          /           so neither drift nor an offset matters.
-    \_      _/
-      \____/
-        ^ deepest
+        pushing
+ start   /\                end      The speed is used and not the position, which drifts
+_____v__/  \______    _____v___     far more when it comes from a slowly sampled
+                  \  /              accelerometer.
+                   \/
+                releasing
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from aed.dsp import Samples, kernel
 
-LONGEST_PUSH_S = 0.6
-LONGEST_RELEASE_S = 0.7
-LEAST_RELEASE = 0.5  # of the push
-RELEASE_ENDS_AT = 0.1  # of its top speed
+SensorKind = Literal["acceleration", "depth", "force", "impedance", "other"]
 
-_DEEPEST, _DEEPEST_AT, _START_AT, _PUSH, _TOP_SPEED, _FREE_FROM = range(6)
+LEAST_SPEED_MM_S = 25.0
+LONGEST_WIDTH_S = 1.5  # from the fastest point of the push to that of the release
+LEAST_RELEASE = 0.4  # of the push's top speed
+LEAST_SLOW_RELEASE = 0.1  # looks like the rebound of a held push, until the next push comes
+RELEASE_ENDS_AT = 0.1  # of its own top speed
+LEAST_SHARE_OF_LAST, LAST_FADES_S = 0.2, 1.5  # a slower push is the last stroke's rebound
+NEAR_DEEPEST = 0.7
 
 
-class Stroke(NamedTuple):
-    """Places are sample counts; `push` is in the unit of the position."""
+class Swing(NamedTuple):
+    """A push and its release, which may or may not be a compression. Places are sample counts."""
 
     start: int
-    deepest: int
+    pushing: int  # the fastest point of the push; from a position, the deepest point
+    releasing: int  # and of the release
     end: int
-    push: float
-    sign: int  # -1 if it shows only with the position turned upside down
+    found: int
+    sign: int  # -1 if it shows only with the signal turned upside down
+    size: float  # the mean of the two top speeds, or the length of the push
 
 
-class StrokeFinder:
-    """Looks both ways up, since a sensor may be mounted or wired either way."""
+@dataclass(frozen=True)
+class Measure:
+    """A swing that has the shape of a compression."""
 
-    def __init__(self, fs: float, least_push: float) -> None:
-        self._least_push = least_push
-        self._longest_release = round(LONGEST_RELEASE_S * fs)
-        self._recent = np.full((2, round(LONGEST_PUSH_S * fs)), np.nan)
-        self._states = np.zeros((2, 6))
-        self._count = 0
+    t: float  # its deepest point
+    size: float  # in any unit that is the same for all strokes of the sensor
+    width_s: float  # at about half its depth
+    stands_out: bool  # from what went before, so that it needs no rhythm to be believed
+    is_plain: bool = False  # so like a compression that even an uneven rhythm of such is believed
+    sway: float = 0.0  # the motion off its line, as a share of that along it
+    depth_mm: float | None = None
+    leaning_mm: float | None = None
+    knows_direction: bool = False  # that it went into the chest, and not out of it
 
-    def push(self, position: Samples) -> list[Stroke]:
-        """The strokes that end within these samples, in that order."""
-        rows = _find_strokes(
-            position,
-            self._count,
-            self._recent,
-            self._states,
-            self._least_push,
-            self._longest_release,
-        )
-        self._count += len(position)
-        return [
-            Stroke(int(a), int(b), int(c), push, int(sign)) for a, b, c, push, sign in rows.tolist()
-        ]
+
+def swings(rows: Samples) -> list[Swing]:
+    return [Swing._make((*map(int, row[:-1]), row[-1])) for row in rows.tolist()]
 
 
 @kernel
-def _find_strokes(
-    position: Samples,
-    first: int,
-    recent: Samples,
-    states: Samples,
-    least_push: float,
-    longest_release: int,
-) -> Samples:
-    found = np.empty((len(position) + 2, 5))
+def find_in_speed(speeds: Samples, first: int, states: Samples, fs: float) -> Samples:
+    """Rows of `Swing`, found both ways up. `states` has a row of seven for each way."""
+    found = np.empty((len(speeds) + 2, 7))
     count = 0
-    for n in range(first, first + len(position)):
-        for way in range(2):
-            sign, state = 1 - 2 * way, states[way]
-            recent[way, n % recent.shape[1]] = sign * position[n - first]
-            if _ends_stroke(recent[way], state, n, least_push, longest_release):
-                row = found[count]
-                row[0], row[1], row[2] = state[_START_AT], state[_DEEPEST_AT], n
-                row[3], row[4] = state[_PUSH], sign
-                count += 1
-                state[_PUSH], state[_FREE_FROM] = 0.0, n
+    for sign, state in ((1.0, states[0]), (-1.0, states[1])):
+        rose, start, pushing, push, releasing, release, last = state
+        for n in range(first, first + len(speeds)):
+            speed = sign * speeds[n - first]
+            last = last * (1 - 1 / (LAST_FADES_S * fs)) + 1e-100
+            is_released = release > LEAST_RELEASE * push
+            pushes_again = release > LEAST_SLOW_RELEASE * push and speed > LEAST_RELEASE * push
+            if pushes_again or (is_released and -speed < RELEASE_ENDS_AT * release):
+                end = rose if pushes_again else float(n)
+                last = (push + release) / 2
+                for k, value in enumerate((start, pushing, releasing, end, float(n), sign, last)):
+                    found[count, k] = value
+                count, push, release, rose = count + 1, 0.0, 0.0, end
+            elif np.isnan(speed) or (not is_released and n - pushing > LONGEST_WIDTH_S * fs):
+                push = release = 0.0
+            if not speed > 0:
+                rose = float(n)
+            if speed > max(push, LEAST_SPEED_MM_S, LEAST_SHARE_OF_LAST * last):
+                start, pushing, push, release = rose, float(n), speed, 0.0
+            elif push and -speed > release:
+                releasing, release = float(n), -speed
+        for k, value in enumerate((rose, start, pushing, push, releasing, release, last)):
+            state[k] = value
     return found[:count]
 
 
-@kernel
-def _ends_stroke(
-    recent: Samples, state: Samples, n: int, least_push: float, longest_release: int
-) -> bool:
-    now, before = recent[n % len(recent)], recent[(n - 1) % len(recent)]
-    if not np.isfinite(now - before):
-        state[_PUSH], state[_FREE_FROM] = 0.0, n + 1
-    elif now > before and (now >= state[_DEEPEST] or state[_PUSH] <= least_push):
-        state[_DEEPEST], state[_DEEPEST_AT], state[_TOP_SPEED] = now, n, 0.0
-        state[_PUSH] = -1.0  # measured once the push is over
-    elif state[_PUSH] < 0:
-        _measure_push(recent, state, n)
-    elif state[_PUSH] > least_push:
-        state[_TOP_SPEED] = max(state[_TOP_SPEED], before - now)
-        released = state[_DEEPEST] - now >= LEAST_RELEASE * state[_PUSH]
-        overdue = n - state[_DEEPEST_AT] > longest_release
-        if released:
-            return bool(overdue or before - now < RELEASE_ENDS_AT * state[_TOP_SPEED])
-        if overdue:
-            state[_PUSH] = 0.0
-    return False
-
-
-@kernel
-def _measure_push(recent: Samples, state: Samples, now: int) -> None:
-    """The push began at the highest point since the last stroke."""
-    state[_PUSH] = 0.0
-    for n in range(now - 1, max(now - len(recent), int(state[_FREE_FROM]) - 1), -1):
-        push = state[_DEEPEST] - recent[n % len(recent)]
-        if push > state[_PUSH]:
-            state[_PUSH], state[_START_AT] = push, n
+def deepest_place(path: Samples) -> float:
+    """The middle of a stroke's deepest part: steady even where a piston rests at the bottom."""
+    weights = np.maximum(path - NEAR_DEEPEST * path.max(), 0.0)
+    return float(weights @ np.arange(len(path)) / weights.sum())

@@ -3,32 +3,26 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from operator import itemgetter
+from typing import cast
 
 import numpy as np
 
-from aed.cpr import Compression as Metered
-from aed.cpr import Meter, MeterReading, MeterSettings
-from aed.cpr.runs import ACTIVE_S, SHORTEST_INTERVAL_S
-from aed.cpr.sensors import SensorKind
+from aed.cpr import MeasuredCompression, Meter, MeterReading, MeterSettings
+from aed.cpr.pauses import ACTIVE_S, SHORTEST_INTERVAL_S
+from aed.cpr.strokes import SensorKind
 from aed.monitor.observation import CprReading
+from devices.channels import CPR_SENSORS
 from devices.events import Compression
-from devices.ports import ACCELERATION, Block, Channel, Samples
+from devices.ports import Block, Channel, Samples
 
 DEAD_AFTER_S = 0.5
 ALIVE_AFTER_S = 1.0
 
-BEST_FIRST: tuple[tuple[SensorKind, tuple[Channel, ...]], ...] = (
-    ("other", (Channel.REFERENCE,)),
-    ("depth", (Channel.DEPTH,)),
-    ("force", (Channel.FORCE,)),
-    ("acceleration", ACCELERATION),
-    ("impedance", (Channel.IMP_AC,)),
-    ("impedance", (Channel.IMP,)),
-)
-
 
 @dataclass(frozen=True)
 class Sensed:
+    """The CPR meter's results for one block: the reading, and the chest's motion."""
+
     cpr: CprReading  # at the end of the block
     found_s: list[float]  # when each of its compressions became known
     reference: Samples
@@ -37,7 +31,6 @@ class Sensed:
 
 @dataclass
 class _Candidate:
-    kind: SensorKind
     channels: tuple[Channel, ...]
     is_alive: bool = True
     contrary: int = 0  # samples in a row that say otherwise
@@ -67,8 +60,8 @@ class CprSensor:
     def __init__(self, channels: frozenset[Channel], fs: float) -> None:
         self._fs = fs
         self._candidates = [
-            _Candidate(kind, present)
-            for kind, wanted in BEST_FIRST
+            _Candidate(present)
+            for wanted in CPR_SENSORS
             if (present := tuple(channel for channel in wanted if channel in channels))
         ]
         self._count = 0
@@ -86,7 +79,7 @@ class CprSensor:
             for candidate in self._candidates
             for place in candidate.changes(block.samples, self._fs)
         ]
-        found: list[Metered] = []
+        found: list[MeasuredCompression] = []
         reading, start = None, 0
         for stop, changed in [*sorted(changes, key=itemgetter(0)), (length, None)]:
             reading = None
@@ -106,9 +99,10 @@ class CprSensor:
         best = next((each for each in self._candidates if each.is_alive), None)
         if best is not self._in_use:
             self._in_use, self._meter_start_s = best, self._count / self._fs
-            self._meter = Meter(self._fs, MeterSettings(best.kind)) if best else None
+            kind = cast(SensorKind | None, best and best.channels[0].kind)
+            self._meter = Meter(self._fs, MeterSettings(kind)) if kind else None
 
-    def _new_compressions(self, reading: MeterReading) -> Iterator[Metered]:
+    def _new_compressions(self, reading: MeterReading) -> Iterator[MeasuredCompression]:
         for each in reading.compressions:
             t, last_s = self._meter_start_s + each.t, self._last_compression_s
             if last_s is None or t - last_s >= SHORTEST_INTERVAL_S:
@@ -116,12 +110,13 @@ class CprSensor:
                 yield replace(each, t=t, found_s=self._meter_start_s + each.found_s)
 
     def _report(
-        self, reading: MeterReading | None, found: list[Metered], has_depth: bool
+        self, reading: MeterReading | None, found: list[MeasuredCompression], has_depth: bool
     ) -> CprReading:
-        last_s = self._last_compression_s
+        last_s = self._last_compression_s  # perhaps from the sensor that was in use before
+        is_recent = last_s is not None and self._count / self._fs - last_s < ACTIVE_S
         return CprReading(
             sensor=self._in_use.channels[-1] if self._in_use else None,
-            active=last_s is not None and self._count / self._fs - last_s < ACTIVE_S,
+            active=is_recent or bool(reading and reading.active),
             last_compression_s=last_s,
             rate_per_min=reading.rate_per_min if reading else None,
             depth_mm=reading.depth_mm if reading and has_depth else None,
@@ -130,9 +125,6 @@ class CprSensor:
         )
 
 
-def _event(compression: Metered, has_depth: bool) -> Compression:
-    if not has_depth:
-        return Compression(compression.t, None, compression.rate_per_min)
-    return Compression(
-        compression.t, compression.depth_mm, compression.rate_per_min, compression.leaning_mm
-    )
+def _event(each: MeasuredCompression, has_depth: bool) -> Compression:
+    depth_mm, leaning_mm = (each.depth_mm, each.leaning_mm) if has_depth else (None, None)
+    return Compression(each.t, depth_mm, each.rate_per_min, leaning_mm)

@@ -1,37 +1,79 @@
 """Block in, observation out: wires the CPR meter, PSAA, the rhythm analyser and the oximeter."""
 
-from aed.monitor.motion import MotionStage
-from aed.monitor.motion_result import Motion
-from aed.monitor.observation import MonitorSettings, Observation
-from aed.monitor.pads import PadStage
+from dataclasses import replace
+
+import numpy as np
+
+from aed.monitor.health import HealthStage
+from aed.monitor.motion import Motion, MotionStage
+from aed.monitor.observation import MonitorSettings, Observation, PulseReading, PulseState
+from aed.monitor.own_analyser import Analyser, OwnAnalyserStage
 from aed.monitor.pulse import PulseStage
 from aed.monitor.rhythm import RhythmStage
+from devices.channels import CPR_CHANNELS
+from devices.events import FaultName
 from devices.ports import CORE_HZ, Block, Layout
 
 
 class Monitor:
-    """It sees samples only, so a file, a chip and a virtual patient are all the same to it."""
+    """Turns blocks of samples into readings of CPR, rhythm and pulse, and finds dead sensors."""
 
     motion: Motion  # of the latest block: the cleaned signals, for whoever draws them
 
-    def __init__(self, layout: Layout, settings: MonitorSettings | None = None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        settings: MonitorSettings | None = None,
+        analyser: Analyser | None = None,
+    ) -> None:
+        """Set the monitor up for one set of sensors.
+
+        Args:
+            layout: The channels that each block will hold.
+            settings: The VT cut-off and the oximeter's method.
+            analyser: A function from a `Window` to advice, in place of the built-in analyser.
+        """
         settings = settings or MonitorSettings()
-        self._pads = PadStage()
+        self._health = HealthStage(layout)
         self._motion = MotionStage(layout)
         self._rhythm = RhythmStage(layout, settings)
+        self._own_analyser = OwnAnalyserStage(layout, analyser) if analyser else None
         self._pulse = PulseStage(layout, settings)
         self._count = 0
+        self._compressions_in_ecg = self._is_shockable = False
 
     def push(self, block: Block) -> Observation:
-        """Take a block of any length."""
+        """Take the next samples.
+
+        Args:
+            block: Any number of samples of each channel in the layout, at 250 a second.
+
+        Returns:
+            What the monitor knows at the end of the block.
+        """
         self._count += len(block)
-        pads, pad_faults = self._pads.push(block)
-        self.motion = self._motion.push(block)
+        block, pads, faults = self._health.push(block)
+        felt = _without_cpr(block) if block.cpr_unseen else block
+        self.motion = self._motion.push(felt, self._compressions_in_ecg, self._is_shockable)
+        rhythm = self._rhythm.push(block, self.motion)
+        self._compressions_in_ecg = rhythm.compressions_in_ecg
+        self._is_shockable = rhythm.advice == "shock"
+        if self._own_analyser:
+            rhythm = self._own_analyser.push(block, self.motion, rhythm)
+        pulse = self._pulse.push(block, self.motion)
+        if cause := faults.get(FaultName.OXIMETER):  # the oximeter itself waits longer
+            pulse = PulseReading(PulseState.DISCONNECTED, cause)
         return Observation(
             t=self._count / CORE_HZ,
             pads=pads,
-            faults={**block.faults, **pad_faults},
+            faults=faults,
             cpr=self.motion.cpr,
-            rhythm=self._rhythm.push(block, self.motion),
-            pulse=self._pulse.push(block, self.motion),
+            rhythm=self._health.vet(rhythm),
+            pulse=pulse,
         )
+
+
+def _without_cpr(block: Block) -> Block:
+    """No channel may stand in for the unlinked sensor: its stillness would read as a pause."""
+    missing = dict.fromkeys(block.samples.keys() & CPR_CHANNELS, np.full(len(block), np.nan))
+    return replace(block, samples={**block.samples, **missing})

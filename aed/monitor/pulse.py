@@ -1,33 +1,28 @@
 """The monitor's pulse stage: runs the oximeter, and tells a heart's pulse from a rescuer's."""
 
 import logging
-from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
-from math import isnan
+from math import inf
 
 import numpy as np
 
-from aed.monitor.motion_result import Motion
-from aed.monitor.observation import MonitorSettings, PulseReading, PulseState
-from aed.monitor.pulse_origin import PulseOrigin, is_locked
+from aed.monitor.motion import Motion
+from aed.monitor.observation import CprReading, MonitorSettings, PulseReading, PulseState
 from aed.oximetry import (
     BeatFinder,
     Calibration,
     EmbeddingSettings,
-    Estimate,
     Oximeter,
+    OximeterReading,
     OximeterSettings,
-    Reading,
     SignalState,
-    measure_pulse,
 )
-from aed.oximetry.averages import typical_rate_per_min
+from aed.oximetry.metrics import RecentIntervals
+from devices.channels import LIGHT
 from devices.ports import ACCELERATION, CORE_HZ, Block, Channel, Layout, Samples
 
 HOP = CORE_HZ // 10
-WINDOW_S = 8.0
 SHORTEST_INTERVAL_S = 0.15
 
 STATES = {
@@ -38,7 +33,7 @@ STATES = {
     SignalState.SENSOR_OFF: PulseState.SENSOR_OFF,
     SignalState.DISCONNECTED: PulseState.DISCONNECTED,
 }
-LONE_LIGHT: tuple[Channel, ...] = (Channel.PLETH, Channel.IR, Channel.RED)
+BEATING = (PulseState.PULSE, PulseState.NO_OXIMETER)
 ON_THE_FINGER = (SignalState.SEARCHING, SignalState.PULSE_LOST)
 MADE_BY_CPR = "the pulse may be made by the compressions"
 UNCONFIRMED = "checking whether this pulse is the heart's own"
@@ -48,38 +43,55 @@ AWAITING_OWN_PULSE = PulseReading(PulseState.SEARCHING, "no pulse since the comp
 Signals = Mapping[Channel, Samples]
 
 
+LOCKED_WITHIN = 0.06  # of the compression rate
+LOCKED_MULTIPLES = (0.5, 1, 2, 3)
+LIKE_MOTION = 0.12  # from a ratio of 1; there, only the cleaned light can show a pulse
+LARGEST_RATE_STEP = 0.1  # from one second to the next
+MEMORY_S = 8.0  # of the oximeter's window, in which one chance peak can last
+OWN_AFTER_BEATS = 3  # once the compressions have stopped
+TRANSIT_S = 0.8  # the last compression's pulse may come this late
+LONGEST_HANDLING_S = 15.0
+
+
 class PulseStage:
-    """Works ten times a second, whatever the length of the blocks."""
+    """Reads the pulse once a second, or ten times a second while each beat needs its beep."""
 
     def __init__(self, layout: Layout, settings: MonitorSettings) -> None:
         coefficients = layout.spo2_calibration
         calibration = Calibration(coefficients) if coefficients else Calibration()
-        chosen = OximeterSettings(settings.oximeter, calibration)
+        chosen = OximeterSettings(
+            settings.oximeter,
+            calibration,
+            settings.oximeter_response,
+            settings.oximeter_bandwidth,
+            settings.oximeter_innovation,
+            settings.oximeter_restore,
+        )
         self._source: _Optical | _Electrical | None = None
         if light := _light_channels(layout):
-            _warm_up()
             self._source = _Optical(light, layout, chosen)
         elif chosen.method == "embedding" and layout.channels & _Electrical.SIGNALS.keys():
             self._source = _Electrical(layout)
         self._waiting: list[tuple[Block, Motion]] = []
         self._count = 0
-        self._reading = PulseReading()
-        if isinstance(self._source, _Optical):
-            self._reading = _pulse_reading(Reading())
+        self._reading = _pulse_reading(OximeterReading()) if light else PulseReading()
 
     def push(self, block: Block, motion: Motion) -> PulseReading:
         if self._source is None:
             return self._reading
         self._waiting.append((block, motion))
-        hops, self._count = self._count // HOP, self._count + len(block)
-        if self._count // HOP == hops:
+        hop = HOP if self._reading.state in BEATING else CORE_HZ
+        hops, self._count = self._count // hop, self._count + len(block)
+        if self._count // hop == hops:
             return self._reading
         waiting, self._waiting = self._waiting, []
-        reading = self._source.push(
-            _joined([block.samples for block, _ in waiting], self._source.channels),
-            [motion for _, motion in waiting],
+        blocks, motions = zip(*waiting, strict=True)
+        signals = {c: np.concatenate([b.samples[c] for b in blocks]) for c in self._source.channels}
+        reading = self._source.push(signals, list(motions))
+        has_news = reading.beats_s or reading.intervals_s or reading.restored
+        self._reading = (
+            replace(reading, beats_s=(), intervals_s=(), restored=()) if has_news else reading
         )
-        self._reading = replace(reading, beats_s=()) if reading.beats_s else reading
         return reading
 
 
@@ -89,7 +101,7 @@ class _Optical:
     def __init__(self, light: list[Channel], layout: Layout, settings: OximeterSettings) -> None:
         self._light = light
         self._axes = [axis for axis in ACCELERATION if axis in layout.channels]
-        self.channels = [*light, *self._axes, *layout.channels & {Channel.ECG}]
+        self.channels = [*light, *self._axes, *layout.channels & {Channel.ECG, Channel.AMBIENT}]
         self._settings = settings
         self._raw = Oximeter(CORE_HZ, settings, two_colours=len(light) == 2)
         self._cleaned: Oximeter | None = None
@@ -99,13 +111,12 @@ class _Optical:
         self._warned = False
 
     def push(self, signals: Signals, motions: list[Motion]) -> PulseReading:
-        cpr = motions[-1].cpr
+        cpr, axes = motions[-1].cpr, [signals[axis] for axis in self._axes]
         raw = self._raw.push(
             *(signals[channel] for channel in self._light),
+            ambient=signals.get(Channel.AMBIENT),
             ecg=None if cpr.active else signals.get(Channel.ECG),
-            acceleration_g=np.array([signals[axis] for axis in self._axes]).T
-            if self._axes
-            else None,
+            acceleration_g=np.array(axes).T if axes else None,
         )
         self._origin.feel(raw.t_s, cpr)
         reading = self._under_cpr(raw, motions) if self._origin.under_cpr else self._hands_off(raw)
@@ -116,7 +127,7 @@ class _Optical:
         self._last_beat_s = max(self._last_beat_s, reading.beats_s[-1])
         return replace(reading, beats_s=beats_s)
 
-    def _under_cpr(self, raw: Reading, motions: list[Motion]) -> PulseReading:
+    def _under_cpr(self, raw: OximeterReading, motions: list[Motion]) -> PulseReading:
         cleaned = self._push_cleaned(motions)
         own = self._origin.own_under_cpr(raw, cleaned)
         if own is raw:
@@ -131,14 +142,21 @@ class _Optical:
         if raw.state in ON_THE_FINGER and is_locked(
             raw.repeats_per_min, self._origin.compression_rate
         ):
-            return PulseReading(PulseState.CPR_GENERATED, MADE_BY_CPR, None, raw.repeats_per_min)
+            return PulseReading(
+                PulseState.CPR_GENERATED,
+                MADE_BY_CPR,
+                None,
+                raw.repeats_per_min,
+                rate_source="autocorrelation",
+                rate_age_s=MEMORY_S / 2,
+            )
         return _pulse_reading(raw)
 
-    def _push_cleaned(self, motions: list[Motion]) -> Reading:
+    def _push_cleaned(self, motions: list[Motion]) -> OximeterReading:
         """One colour only: each is cleaned by its own fit, which does not keep their ratio."""
         motions = [motion for motion in motions if self._light[0] in motion.cleaned]
         if not motions:
-            return Reading()
+            return OximeterReading()
         if self._cleaned is None:
             self._cleaned = Oximeter(CORE_HZ, self._settings, two_colours=False)
             self._cleaned_from_s = motions[0].cleaned_start / CORE_HZ
@@ -146,7 +164,7 @@ class _Optical:
             np.concatenate([each.cleaned[self._light[0]] for each in motions])
         )
 
-    def _hands_off(self, raw: Reading) -> PulseReading:
+    def _hands_off(self, raw: OximeterReading) -> PulseReading:
         self._cleaned = None
         if not self._origin.is_own_hands_off(raw) and raw.state.has_pulse:
             return AWAITING_OWN_PULSE
@@ -170,53 +188,131 @@ class _Electrical:
         settings = self.SIGNALS[self.channels[0]]
         self._finder = BeatFinder(CORE_HZ, settings)
         self._reason = f"no oximeter: the beats are those of the {settings.signal}"
-        self._intervals: deque[tuple[float, float]] = deque()
+        self._intervals = RecentIntervals()
         self._now_s = 0.0
 
     def push(self, signals: Signals, motions: list[Motion]) -> PulseReading:
         samples, cpr = signals[self.channels[0]], motions[-1].cpr
         self._now_s += len(samples) / CORE_HZ
         beats = self._finder.push(samples, motion=cpr.active or cpr.handling)
-        times_s = beats.times_s.tolist()
-        self._intervals += [
-            each
-            for each in zip(times_s, beats.intervals_s.tolist(), strict=True)
-            if not isnan(each[1])
-        ]
-        while self._intervals and self._intervals[0][0] < self._now_s - WINDOW_S:
-            self._intervals.popleft()
-        intervals_s = [interval_s for _, interval_s in self._intervals]
-        rate = typical_rate_per_min(intervals_s)
-        return PulseReading(PulseState.NO_OXIMETER, self._reason, None, rate, None, tuple(times_s))
+        self._intervals.add(beats.times_s, beats.intervals_s)
+        rate, times_s = self._intervals.rate_per_min(self._now_s), tuple(beats.times_s.tolist())
+        intervals_s = tuple(beats.intervals_s[np.isfinite(beats.intervals_s)].tolist())
+        return PulseReading(
+            PulseState.NO_OXIMETER, self._reason, None, rate, None, times_s, intervals_s
+        )
 
 
 def _light_channels(layout: Layout) -> list[Channel]:
     if {Channel.IR, Channel.RED} <= layout.channels:
         return [Channel.IR, Channel.RED]
-    return [channel for channel in LONE_LIGHT if channel in layout.channels][:1]
+    return [channel for channel in reversed(LIGHT) if channel in layout.channels][:1]
 
 
-def _joined(parts: list[Signals], channels: list[Channel]) -> Signals:
-    return {channel: np.concatenate([part[channel] for part in parts]) for channel in channels}
-
-
-def _pulse_reading(reading: Reading) -> PulseReading:
-    def value(estimate: Estimate | None) -> float | None:
-        return estimate.value if estimate else None
-
+def _pulse_reading(reading: OximeterReading) -> PulseReading:
+    spo2, rate, perfusion = reading.spo2_pct, reading.rate_per_min, reading.perfusion_pct
     return PulseReading(
-        STATES[reading.state],
-        reading.reason,
-        value(reading.spo2_pct),
-        value(reading.rate_per_min),
-        value(reading.perfusion_pct),
-        reading.beats_s,
+        state=STATES[reading.state],
+        reason=reading.reason,
+        spo2_pct=spo2.value if spo2 else None,
+        rate_per_min=rate.value if rate else None,
+        perfusion_pct=perfusion.value if perfusion else None,
+        beats_s=reading.beats_s,
+        intervals_s=reading.intervals_s,
+        restored=reading.restored,
+        spo2_source=spo2.source if spo2 else None,
+        spo2_age_s=spo2.age_s if spo2 else None,
+        rate_source=rate.source if rate else None,
+        rate_age_s=rate.age_s if rate else None,
+        rmssd_ms=reading.rmssd_ms,
+        sdnn_ms=reading.sdnn_ms,
+        irregular=reading.irregular,
+        venous_pulsation=reading.venous_pulsation,
+        sensor_maybe_off=reading.state is SignalState.SENSOR_MAYBE_OFF,
     )
 
 
-@cache
-def _warm_up() -> None:
-    """Load every compiled loop now, rather than in the middle of a rescue."""
-    t = np.arange(14 * 50) / 50
-    pulse, shake = np.sin(8 * t) + 0.4 * np.sin(16 * t), (t > 6) * np.sin(13 * t)
-    measure_pulse(100 - pulse - shake, 50, red=100 - pulse / 2 - shake, ecg=pulse)
+class OwnRate:
+    """Has a pulse kept, for long enough, to a steady rate that compressions do not explain?"""
+
+    def __init__(self) -> None:
+        self._since_s = inf
+        self._rate_per_min: float | None = None
+
+    @property
+    def is_promising(self) -> bool:
+        return self._since_s < inf
+
+    def assume(self, is_own: bool) -> None:
+        self._since_s, self._rate_per_min = -inf if is_own else inf, None
+
+    def follow(
+        self, t_s: float, rate_per_min: float | None, compression_rate: float | None
+    ) -> bool:
+        last, self._rate_per_min = self._rate_per_min, rate_per_min
+        if rate_per_min is None or is_locked(rate_per_min, compression_rate):
+            self._since_s = inf
+        elif last and abs(rate_per_min / last - 1) > LARGEST_RATE_STEP:
+            self._since_s = t_s
+        else:
+            self._since_s = min(self._since_s, t_s)
+        return t_s - self._since_s >= MEMORY_S
+
+
+def is_locked(rate_per_min: float | None, compression_rate: float | None) -> bool:
+    if not (rate_per_min and compression_rate):
+        return False
+    ratio = rate_per_min / compression_rate
+    return any(abs(ratio / multiple - 1) < LOCKED_WITHIN for multiple in LOCKED_MULTIPLES)
+
+
+class PulseOrigin:
+    """Decides whether the heart or the rescuer makes the pulse. In doubt it is not the heart."""
+
+    def __init__(self) -> None:
+        self.under_cpr = False
+        self.compression_rate: float | None = None
+        self._raw, self._cleaned = OwnRate(), OwnRate()
+        self._last_compression_s = 0.0
+        self._beats_owed = 0
+
+    @property
+    def may_be_own(self) -> bool:
+        """The raw pulse has a rate of its own, though not yet for long enough."""
+        return self._raw.is_promising
+
+    def feel(self, t_s: float, cpr: CprReading) -> None:
+        """Strokes too ragged to count, straight after some that did, still make pulses."""
+        self._last_compression_s = cpr.last_compression_s or self._last_compression_s
+        is_recent = t_s - self._last_compression_s < LONGEST_HANDLING_S
+        self.under_cpr = cpr.active or (self.under_cpr and cpr.handling and is_recent)
+        self.compression_rate = (
+            (cpr.rate_per_min or self.compression_rate) if self.under_cpr else None
+        )
+
+    def own_under_cpr(
+        self, raw: OximeterReading, cleaned: OximeterReading
+    ) -> OximeterReading | None:
+        """Whichever of the two shows the heart's own pulse."""
+        is_like_motion = raw.ratio is not None and abs(raw.ratio - 1) < LIKE_MOTION
+        raw_rate = raw.rate_per_min.value if raw.rate_per_min and not is_like_motion else None
+        # What cleaning leaves of an artifact has spectral peaks too: only clean beats count.
+        cleaned_rate = (
+            cleaned.rate_per_min.value if cleaned.rate_per_min and cleaned.beats_are_clean else None
+        )
+        raw_is_own = self._raw.follow(raw.t_s, raw_rate, self.compression_rate)
+        cleaned_is_own = self._cleaned.follow(raw.t_s, cleaned_rate, self.compression_rate)
+        self._beats_owed = 0 if raw_is_own or cleaned_is_own else OWN_AFTER_BEATS
+        return raw if raw_is_own else cleaned if cleaned_is_own else None
+
+    def is_own_hands_off(self, raw: OximeterReading) -> bool:
+        """The oximeter remembers the compressions' pulses for a while, so new beats must show."""
+        free_since_s = self._last_compression_s + TRANSIT_S
+        if raw.t_s > free_since_s + MEMORY_S:
+            self._beats_owed = 0
+        elif raw.beats_are_clean:
+            self._beats_owed = max(self._beats_owed - sum(t > free_since_s for t in raw.beats_s), 0)
+        is_own = raw.state.has_pulse and not self._beats_owed
+        self._raw.assume(is_own)
+        self._cleaned.assume(False)
+        return is_own

@@ -1,18 +1,21 @@
 """Chooses the ECG that the rhythm is read from: raw when hands are off, else cleaned."""
 
+from collections import deque
+
 import numpy as np
 
-from aed.monitor.motion_result import Motion
+from aed.monitor.motion import Motion
 from aed.monitor.observation import CprReading, MonitorSettings, RhythmReading
 from aed.rhythm import Network, RhythmAnalyser, RhythmSettings, Verdict
-from aed.rhythm.analyser import SHORTEST_WINDOW_S
+from aed.rhythm.analyser import CONFIRMATION_S, SHORTEST_WINDOW_S
 from devices.ports import CORE_HZ, Block, Channel, Layout
 
 SETTLE_S = 1.0  # the baseline swings for this long as the hands lift
+EARLY_SETTLE_S = 0.5  # enough to confirm a shockable rhythm that is beyond doubt
 
 
 class RhythmStage:
-    """Gives a new verdict each second, and at once when the hands go on or have been off enough."""
+    """Judges the ECG once a second, and at once when hands go on or have been off long enough."""
 
     def __init__(
         self, layout: Layout, settings: MonitorSettings, network: Network | None = None
@@ -27,7 +30,8 @@ class RhythmStage:
         self._attached_s = 0.0  # when the pads were last off
         self._still_from_s: float | None = None  # None until the patient is first touched
         self._handled_s = -np.inf
-        self._situation = (True, False)
+        self._compressions_s: deque[float] = deque(maxlen=48)  # 14 s at the fastest rate
+        self._situation = (True, True, False)
         self._reading = RhythmReading(reason="no ECG yet" if self._has_ecg else "no ECG channel")
 
     def push(self, block: Block, motion: Motion) -> RhythmReading:
@@ -44,13 +48,17 @@ class RhythmStage:
             self._attached_s = t
             self._reading = RhythmReading(reason="the pads are off")
             return self._reading
-        situation = (self._is_still(t), t - self._handled_s < SHORTEST_WINDOW_S)
+        still_s = np.inf if self._still_from_s is None else t - self._still_from_s
+        just_handled = t - self._handled_s < SHORTEST_WINDOW_S
+        can_confirm = still_s + SETTLE_S - EARLY_SETTLE_S >= CONFIRMATION_S and not just_handled
+        situation = (still_s >= SHORTEST_WINDOW_S, can_confirm, just_handled)
         if new_second or situation != self._situation:
             self._situation = situation
             self._reading = self._read(*situation, motion.cpr)
         return self._reading
 
     def _note_touch(self, t: float, cpr: CprReading) -> None:
+        self._compressions_s.extend(each.t for each in cpr.compressions)
         if cpr.last_compression_s is not None:
             settled_s = cpr.last_compression_s + SETTLE_S
             self._still_from_s = max(self._still_from_s or 0.0, settled_s)
@@ -58,29 +66,24 @@ class RhythmStage:
             self._handled_s = t
             self._still_from_s = max(self._still_from_s or 0.0, t)
 
-    def _is_still(self, t: float) -> bool:
-        return self._still_from_s is None or t - self._still_from_s >= SHORTEST_WINDOW_S
-
-    def _read(self, still: bool, just_handled: bool, cpr: CprReading) -> RhythmReading:
+    def _read(
+        self, still: bool, can_confirm: bool, just_handled: bool, cpr: CprReading
+    ) -> RhythmReading:
+        since_s = max(self._attached_s, self._still_from_s or 0.0)
         if still:
-            since_s = max(self._attached_s, self._still_from_s or 0.0)
             verdict = self._raw.verdict(since_s, known_still=cpr.sensor is not None)
-            return _reading(verdict, hands_off=verdict.window_s >= SHORTEST_WINDOW_S)
-        verdict = self._cleaned.verdict(self._attached_s)
+            is_long_enough = verdict.window_s >= SHORTEST_WINDOW_S
+            return _reading(verdict, hands_off=is_long_enough and not verdict.compressions_in_ecg)
+        if can_confirm and self._reading.advice == "shock":
+            early_s = max(self._attached_s, since_s - SETTLE_S + EARLY_SETTLE_S)
+            if confirmation := self._raw.confirmation(early_s):
+                return _reading(confirmation, hands_off=True)
+        verdict = self._cleaned.verdict(self._attached_s, compressions_s=self._compressions_s)
         if just_handled and verdict.advice != "no_shock":
             return RhythmReading(reason="the patient is being moved", window_s=verdict.window_s)
         return _reading(verdict, hands_off=False)
 
 
 def _reading(verdict: Verdict, hands_off: bool) -> RhythmReading:
-    return RhythmReading(
-        advice=verdict.advice,
-        rhythm=verdict.rhythm,
-        reason=verdict.reason,
-        hands_off=hands_off,
-        window_s=verdict.window_s,
-        heart_rate_per_min=verdict.heart_rate_per_min,
-        probability=verdict.probability,
-        amplitude_mv=verdict.amplitude_mv,
-        artifact_grade=verdict.artifact_grade,
-    )
+    facts = {name: value for name, value in vars(verdict).items() if name != "t"}
+    return RhythmReading(hands_off=hands_off, **facts)

@@ -1,16 +1,23 @@
 """Pulse oximetry: an ensemble pipeline, ICA against motion, and intervals by delay embedding."""
 
+from typing import TYPE_CHECKING
+
+from aed import lazy_exports
 from aed.oximetry.calibration import Calibration
-from aed.oximetry.embedding import (
-    BeatFinder,
-    Beats,
-    EmbeddingSettings,
-    Variability,
-    find_beats,
-    variability,
-)
-from aed.oximetry.oximeter import Oximeter, measure_pulse
-from aed.oximetry.settings import METHODS, Estimate, OximeterSettings, Reading, SignalState
+from aed.oximetry.settings import METHODS, Estimate, OximeterReading, OximeterSettings, SignalState
+
+if TYPE_CHECKING:
+    from aed.oximetry.embedding import (
+        BeatFinder,
+        Beats,
+        EmbeddingSettings,
+        Variability,
+        find_beats,
+        variability,
+    )
+    from aed.oximetry.oximeter import Oximeter, measure_pulse
+
+Reading = OximeterReading  # its name in release 0.1
 
 __all__ = [
     "METHODS",
@@ -20,6 +27,7 @@ __all__ = [
     "EmbeddingSettings",
     "Estimate",
     "Oximeter",
+    "OximeterReading",
     "OximeterSettings",
     "Reading",
     "SignalState",
@@ -28,3 +36,8 @@ __all__ = [
     "measure_pulse",
     "variability",
 ]
+__getattr__ = lazy_exports(
+    __name__,
+    **dict.fromkeys(__all__, "aed.oximetry.embedding")
+    | dict.fromkeys(("Oximeter", "measure_pulse"), "aed.oximetry.oximeter"),
+)

@@ -1,13 +1,13 @@
-"""Blocks E1 and E2: a low-pass filter, a delay, and a running average of whole beats."""
+"""Blocks E1 and E2: a running average of whole beats, and the rules that weigh each new beat."""
 
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from aed.dsp import History, Samples, kernel
-from aed.oximetry.weights import next_low_pass_weight
+from aed.oximetry.metrics import bound
+from aed.oximetry.qualification import ScoredPulse
 
 DELAY_S = 1.0
 BUFFER_S = 60 / 20 * 1.1
@@ -16,11 +16,9 @@ BLENDED_SAMPLES = 4
 KEPT_WEIGHTS = 4
 
 
-class Averaged(NamedTuple):
-    """Samples from `DELAY_S` ago; NaN where they were ignored."""
-
-    samples: Samples
-    age_s: Samples
+STEADY_ROR_VAR = 0.05
+LEAST_LOW_PASS_WEIGHT = 0.1
+LOW_PASS_RISE = 0.05
 
 
 class EnsembleAverager:
@@ -49,10 +47,13 @@ class EnsembleAverager:
         """Set the weight for the samples up to `position`."""
         self._weights.append((position, float(weight)))
 
-    def push(self, samples: Samples, triggers: Sequence[int], period_s: float) -> Averaged:
+    def push(
+        self, samples: Samples, triggers: Sequence[int], period_s: float
+    ) -> tuple[Samples, Samples]:
         """Take at most `DELAY_S` of samples, NaN where they are to be ignored.
 
         `triggers` are the starts of beats among the samples that now leave the delay line.
+        Returns the averaged samples from `DELAY_S` ago, and the age of each in seconds.
         """
         start = self._line.count - self.delay
         self._line.push(_low_pass(samples, self.low_pass_weight, self._smoothed))
@@ -64,7 +65,7 @@ class EnsembleAverager:
             delayed, starts, self._weights_from(start, len(samples)), start / self._fs, self._fs,
             round(period_s * self._fs), self._blend_threshold, self._buffer, self._indices,
         )  # fmt: skip
-        return Averaged(delayed, ages_s)
+        return delayed, ages_s
 
     def _weights_from(self, start: int, length: int) -> Samples:
         """For each sample the oldest weight that is not older than itself, or else the newest."""
@@ -124,7 +125,8 @@ def _average(
                 _update(buffer[j], samples[n], weights[n], first_s + n / fs)
             _blend(samples[n], buffer[i], buffer[j] if has_j else samples[n], i, threshold)
         i, j = i + (i >= 0), j + (j >= 0)
-    indices[0], indices[1], indices[2], indices[3] = i, j, previous_length, gap
+    for k, value in enumerate((i, j, previous_length, gap)):
+        indices[k] = value
     return ages_s
 
 
@@ -145,3 +147,42 @@ def _blend(output: Samples, average: Samples, tail: Samples, i: int, threshold: 
         share = 0.0
     for k in range(len(output)):
         output[k] = average[k] + share * (tail[k] - average[k])
+
+
+def ror_weight(pulse: ScoredPulse, short_ror_var: float, pulse_ror_var: float) -> float:
+    unrest = max(short_ror_var, pulse_ror_var / 1.5) * max(pulse.long_amp_ratio, 1)
+    return 0.5 * STEADY_ROR_VAR / max(STEADY_ROR_VAR, unrest)
+
+
+def saturation_weight(pulse: ScoredPulse, w_ror: float, short_ror_var: float) -> float:
+    arrhythmia = (pulse.period_var - 0.1 * short_ror_var - 0.09) / (0.25 - 0.09)
+    return min(1.0, _qualified(pulse, w_ror, arrhythmia))
+
+
+def rate_weight(pulse: ScoredPulse, w_ror: float, average_period_s: float) -> float:
+    weight = _qualified(pulse, w_ror, (pulse.period_var - 0.07) / (0.20 - 0.07))
+    if pulse.short_amp_ratio * pulse.long_amp_ratio < 1:
+        weight /= pulse.short_amp_ratio
+    if average_period_s > 0:
+        weight *= bound(pulse.score * pulse.period_s / average_period_s, 1, 3)
+    return min(weight, 1.0)
+
+
+def _qualified(pulse: ScoredPulse, w_ror: float, arrhythmia: float) -> float:
+    """Unlike beats must not be averaged, and good ones need not be."""
+    return max(w_ror, 0.05 + 0.5 * bound(arrhythmia, 0, 1)) * (1 + pulse.score)
+
+
+def rate_low_pass_weight(frequency_content: float) -> float:
+    """Smooth once the signal's mean frequency is more than a pulse's harmonics explain."""
+    return bound((3 / max(frequency_content, 1)) ** 2, LEAST_LOW_PASS_WEIGHT, 1)
+
+
+def saturation_low_pass_weight(frequency_content: float, ror_var: float, smoothed: float) -> float:
+    """Smooth further where that steadies the ratio: `smoothed` is `ror_var` after a low-pass."""
+    gain = min(1, max(smoothed, STEADY_ROR_VAR) / max(ror_var, STEADY_ROR_VAR))
+    return bound(rate_low_pass_weight(frequency_content) * gain**2, LEAST_LOW_PASS_WEIGHT, 1)
+
+
+def next_low_pass_weight(current: float, wanted: float) -> float:
+    return bound(min(wanted, current + LOW_PASS_RISE), LEAST_LOW_PASS_WEIGHT, 1)

@@ -15,7 +15,15 @@ SPAN_FOR_DEGREE_PCT = (8.0, 15.0)
 
 @dataclass(frozen=True)
 class Calibration:
-    """SpO2 = c0 + c1 R + c2 R² ..., or straight lines through a `table` of (R, SpO2)."""
+    """The curve from the ratio of ratios R to SpO2, for one model of sensor.
+
+    Args:
+        coefficients: c0, c1, ... of SpO2 = c0 + c1 R + c2 R² ..., in percent.
+        table: Rows of (R, SpO2 in percent), joined by straight lines. It replaces `coefficients`.
+
+    Raises:
+        ValueError: There are fewer than two coefficients or rows, one is not finite, or R falls.
+    """
 
     coefficients: tuple[float, ...] = PRESETS["default"]
     table: tuple[tuple[float, float], ...] = ()
@@ -30,6 +38,17 @@ class Calibration:
 
     @classmethod
     def preset(cls, name: str) -> Self:
+        """Look up a published calibration.
+
+        Args:
+            name: `default`, `107-25` or `110-32`.
+
+        Returns:
+            That straight line.
+
+        Raises:
+            ValueError: No calibration has this name.
+        """
         if name not in PRESETS:
             raise ValueError(
                 f"No calibration is named {name!r}. Choose from: {', '.join(PRESETS)}."
@@ -38,10 +57,21 @@ class Calibration:
 
     @classmethod
     def fit(cls, ratios: ArrayLike, spo2_pct: ArrayLike, degree: int = 1) -> Self:
-        """Least squares through paired readings.
+        """Fit a calibration to paired readings by least squares.
 
         Readings that span too little saturation for `degree` get a simpler curve; at the least, the
         usual line is shifted to pass through them.
+
+        Args:
+            ratios: This sensor's ratios of ratios.
+            spo2_pct: A trusted oximeter's saturation at the same moments, in percent.
+            degree: 1 for a line, 2 for a parabola.
+
+        Returns:
+            The fitted curve.
+
+        Raises:
+            ValueError: The readings do not pair up, or saturation rises with the ratio.
         """
         x, y = np.asarray(ratios, dtype=float), np.asarray(spo2_pct, dtype=float)
         if degree not in (1, 2):
@@ -58,6 +88,14 @@ class Calibration:
         return cls(tuple(np.polyfit(x, y, degree)[::-1].tolist()))
 
     def saturation_pct(self, ratio: float) -> float:
+        """Convert a ratio of ratios to a saturation.
+
+        Args:
+            ratio: The red pulse over the infrared pulse, each relative to its own level of light.
+
+        Returns:
+            SpO2 in percent, from 0 to 100.
+        """
         if self.table:
             value = _along(self.table, ratio)
         else:

@@ -1,10 +1,19 @@
-"""Block A: from raw light to the slope of each colour, relative to its own level."""
+"""Block A: turns raw light into the slope of each colour, relative to its own level."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aed.dsp import Filter, Samples, butterworth, kernel
-from aed.oximetry import columns
+from aed.dsp import Decimator, Filter, Samples, butterworth, kernel
+
+# The columns of a conditioned frame. A lone pleth takes the infrared's place.
+IR, RED = 0, 1  # slopes, per second, rising with blood volume
+IR_LIGHT, RED_LIGHT = 2, 3
+CHANGE = 4  # the infrared's unfiltered difference
+IGNORED = 5  # 1 where a gain step was cut out, or samples are missing
+ECG = 6
+ACC = 7  # and the two that follow
+WIDTH = ACC + 3
+
 
 WORKING_HZ = 50.0
 LOWEST_HZ = 20.0
@@ -17,13 +26,19 @@ SMALLEST_STEP = 0.004  # of the light
 STEP_SAMPLES = 4  # resampling smears a step
 ENVELOPE_S = 4.0
 LEARNING_S = 3.0  # the first pulse must not be taken for a step
+SURE_STEP = 0.04  # no pulse is so steep, so this counts even then: a sensor's first samples do it
 
 
 def as_samples(values: ArrayLike, name: str) -> Samples:
+    samples = _one_dimensional(values, name)
+    return np.where(np.isfinite(samples), samples, np.nan)
+
+
+def _one_dimensional(values: ArrayLike, name: str) -> Samples:
     samples = np.ascontiguousarray(values, dtype=np.float64)
     if samples.ndim != 1:
         raise ValueError(f"`{name}` must have one dimension, not the shape {samples.shape}.")
-    return samples if samples.flags.writeable else samples.copy()
+    return samples
 
 
 def signal_rows(
@@ -34,61 +49,30 @@ def signal_rows(
     acceleration_g: ArrayLike | None = None,
 ) -> Samples:
     """Rows of infrared, red, ECG and three accelerations; NaN for what is not given."""
-    first = as_samples(pleth, "pleth")
-    rows = np.full((len(first), 6), np.nan)
-
-    def checked(values: ArrayLike, name: str) -> Samples:
-        if len(samples := as_samples(values, name)) != len(first):
-            raise ValueError(f"`{name}` has {len(samples)} samples, but `pleth` has {len(first)}.")
-        return samples
-
-    rows[:, 0] = first
-    if red is not None:
-        rows[:, 1] = checked(red, "red")
+    axes = np.empty(0) if acceleration_g is None else np.atleast_2d(np.asarray(acceleration_g).T)
+    if len(axes) > 3:
+        raise ValueError("`acceleration_g` must have a column for each of one to three axes.")
+    given = [("ambient", ambient), ("pleth", pleth), ("red", red), ("ecg", ecg)]
+    rows = np.full((len(_one_dimensional(pleth, "pleth")), 7), np.nan)
+    for column, (name, values) in enumerate(given + [("acceleration_g", each) for each in axes]):
+        if values is not None:
+            if len(samples := _one_dimensional(values, name)) != len(rows):
+                raise ValueError(
+                    f"`{name}` has {len(samples)} samples, but `pleth` has {len(rows)}."
+                )
+            rows[:, column] = samples
+    rows[np.isinf(rows)] = np.nan
     if ambient is not None:
-        rows[:, :2] -= checked(ambient, "ambient")[:, None]
-    if ecg is not None:
-        rows[:, 2] = checked(ecg, "ecg")
-    if acceleration_g is not None:
-        axes = np.atleast_2d(np.asarray(acceleration_g).T)
-        if len(axes) > 3:
-            raise ValueError("`acceleration_g` must have a column for each of one to three axes.")
-        for number, axis in enumerate(axes):
-            rows[:, 3 + number] = checked(axis, "acceleration_g")
-    return rows
+        rows[:, 1:3] -= rows[:, :1]
+    return rows[:, 1:]
 
 
-class Decimator:
-    """Averages whole groups of samples, down to about `WORKING_HZ`."""
-
-    def __init__(self, fs: float, width: int) -> None:
-        if not LOWEST_HZ <= fs < np.inf:
-            raise ValueError(f"A pulse needs {LOWEST_HZ:g} samples a second or more, not {fs:g}.")
-        self.factor = max(1, round(fs / WORKING_HZ))
-        self.fs = fs / self.factor
-        self.first_s = (self.factor - 1) / 2 / fs  # the time of the first output
-        self._sums = np.zeros(width)
-        self._taken = 0
-
-    def push(self, samples: Samples) -> Samples:
-        means = _group_means(samples, self.factor, self._taken, self._sums)
-        self._taken = (self._taken + len(samples)) % self.factor
-        return means
-
-
-@kernel
-def _group_means(samples: Samples, factor: int, taken: int, sums: Samples) -> Samples:
-    means = np.empty(((taken + len(samples)) // factor, len(sums)))
-    for column in range(len(sums)):
-        total, count, row = sums[column], taken, 0
-        for n in range(len(samples)):
-            total += samples[n, column]
-            count += 1
-            if count == factor:
-                means[row, column] = total / factor if np.isfinite(total) else np.nan
-                total, count, row = 0.0, 0, row + 1
-        sums[column] = total
-    return means
+def decimation(fs: float, channels: int) -> tuple[int, Decimator]:
+    """The factor that brings `fs` down to about `WORKING_HZ`, and what sums groups of that size."""
+    if not LOWEST_HZ <= fs < np.inf:
+        raise ValueError(f"A pulse needs {LOWEST_HZ:g} samples a second or more, not {fs:g}.")
+    factor = max(1, round(fs / WORKING_HZ))
+    return factor, Decimator(channels, factor, np.ones(factor), centred=False)
 
 
 def slope_filter(low_pass_hz: float, fs: float) -> tuple[Samples, float]:
@@ -101,21 +85,21 @@ def slope_filter(low_pass_hz: float, fs: float) -> tuple[Samples, float]:
 
 
 class Conditioner:
-    """Takes `signal_rows`, and gives frames of `columns`."""
+    """Turns `signal_rows` into frames at about `WORKING_HZ`, with the columns named above."""
 
     def __init__(self, fs: float, bandwidth: str, is_light: bool) -> None:
-        self._decimator = Decimator(fs, 6)
-        self.factor = self._decimator.factor
-        self.fs = self._decimator.fs
+        self.factor, self._decimator = decimation(fs, 6)
+        self.fs = fs / self.factor
         sections, filter_delay_s = slope_filter(LOW_PASS_HZ[bandwidth], self.fs)
         # Half a sample for the difference, and one to see a step coming.
-        self.delay_s = filter_delay_s + 1.5 / self.fs - self._decimator.first_s
+        self.delay_s = filter_delay_s + 1.5 / self.fs - (self.factor - 1) / 2 / fs
         self._is_light = is_light
         self._filters = [Filter(sections) for _ in range(2 if is_light else 1)]
         self._state = np.array([np.nan, np.nan, 0.0, 0.0, 0.0, 0.0, LEARNING_S * self.fs])
 
     def push(self, rows: Samples) -> Samples:
-        frames = _differences(self._decimator.push(rows), self._is_light, self.fs, self._state)
+        means = (self._decimator.push(rows.T) / self.factor).T.copy()
+        frames = _differences(means, self._is_light, self.fs, self._state)
         for colour, smoother in enumerate(self._filters):
             frames[:, colour] = smoother.push(frames[:, colour])
         return frames
@@ -124,7 +108,7 @@ class Conditioner:
 @kernel
 def _differences(rows: Samples, is_light: bool, fs: float, state: Samples) -> Samples:
     """The difference of the logarithm is the difference over the level, whatever the gain."""
-    frames = np.zeros((len(rows), columns.WIDTH))
+    frames = np.zeros((len(rows), WIDTH))
     last_ir, last_red, ir_change, red_change, envelope, blanking, learning = state
     for n in range(len(rows)):
         ir, red = rows[n, 0], 0.0
@@ -140,16 +124,20 @@ def _differences(rows: Samples, is_light: bool, fs: float, state: Samples) -> Sa
                 # The envelope grows, so that a pulse which has just appeared soon gets through.
                 envelope, blanking = max(1.2 * envelope, jump / 200), STEP_SAMPLES
                 ir_change = red_change = 0.0
+            elif learning and is_light and jump > SURE_STEP:
+                blanking, ir_change, red_change = STEP_SAMPLES, 0.0, 0.0
             elif blanking == 0:
                 envelope = max(envelope * (1 - 1 / (ENVELOPE_S * fs)), jump, 1e-100)
         frame, ignored = frames[n], missing or blanking > 0
-        frame[columns.IR], frame[columns.RED] = ir_change * fs, red_change * fs
-        frame[columns.IR_LIGHT], frame[columns.RED_LIGHT] = rows[n, 0], rows[n, 1]
-        frame[columns.CHANGE], frame[columns.IGNORED] = ir_change, ignored
+        frame[IR], frame[RED] = ir_change * fs, red_change * fs
+        frame[IR_LIGHT], frame[RED_LIGHT] = rows[n, 0], rows[n, 1]
+        frame[CHANGE], frame[IGNORED] = ir_change, ignored
         for k in range(4):
-            frame[columns.ECG + k] = rows[n, 2 + k]
+            frame[ECG + k] = rows[n, 2 + k]
         ir_change, red_change = (0.0, 0.0) if ignored else (next_ir, next_red)
         last_ir, last_red, blanking = ir, red, max(blanking - 1, 0)
-    state[0], state[1], state[2], state[3] = last_ir, last_red, ir_change, red_change
-    state[4], state[5], state[6] = envelope, blanking, learning
+    for k, value in enumerate(
+        (last_ir, last_red, ir_change, red_change, envelope, blanking, learning)
+    ):
+        state[k] = value
     return frames

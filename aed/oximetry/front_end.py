@@ -1,4 +1,4 @@
-"""Blocks A to C and the spectral tracker: all that looks at the signal, pulse or no pulse."""
+"""Runs blocks A to C and the rate tracker, which work whether or not there is a pulse."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -7,14 +7,18 @@ from statistics import median_high
 import numpy as np
 
 from aed.dsp import History, Samples
-from aed.oximetry import columns
-from aed.oximetry.averages import typical_rate_per_min
-from aed.oximetry.conditioning import Conditioner
-from aed.oximetry.metrics import STEADY_PERIODICITY, WINDOW_S, Meter, Metrics, residue
-from aed.oximetry.network import Network
-from aed.oximetry.qualification import PulseQualifier
-from aed.oximetry.tracker import RateTracker, Track
-from aed.oximetry.weights import Pulse
+from aed.oximetry.conditioning import ACC, IGNORED, IR, WIDTH, Conditioner
+from aed.oximetry.metrics import (
+    STEADY_PERIODICITY,
+    WINDOW_S,
+    Metrics,
+    MetricsWindow,
+    residue,
+    typical_rate_per_min,
+)
+from aed.oximetry.network import Perceptron
+from aed.oximetry.qualification import PulseQualifier, ScoredPulse
+from aed.oximetry.tracker import RateTracker, TrackedRate
 
 KEPT_S = 10
 CLEAN_COVERAGE = 0.72
@@ -22,44 +26,44 @@ WRONG_WAY_SKEW = -0.3
 
 
 @dataclass(frozen=True)
-class Second:
-    """What the front end has seen, at the end of a second."""
+class Snapshot:
+    """What the pulse search has seen, at the end of one second."""
 
     t_s: float  # of the next frame
     frames: Samples  # the last `KEPT_S`, or all that there are
     metrics: Metrics
     polarity: float  # -1 where a pulse is a dip in the frames
-    new_pulses: list[Pulse]
-    pulses: list[Pulse]  # of the last `WINDOW_S`
+    new_pulses: list[ScoredPulse]
+    pulses: list[ScoredPulse]  # of the last `WINDOW_S`
     beat_rate_per_min: float | None  # of those that were accepted
     coverage: float  # the share of the window that their periods fill
-    track: Track | None  # None while the beats are clean
+    track: TrackedRate | None  # None while the beats are clean
 
 
-class FrontEnd:
-    def __init__(self, fs: float, bandwidth: str, has_red: bool, pulse_network: Network) -> None:
+class PulseSearch:
+    """Conditions the light, scores each candidate pulse, and sums up the signal once a second."""
+
+    def __init__(self, fs: float, bandwidth: str, has_red: bool, pulse_network: Perceptron) -> None:
         self._conditioner = Conditioner(fs, bandwidth, has_red)
         self.fs = self._conditioner.fs
         self.delay_s = self._conditioner.delay_s
         self._per_second = round(self.fs)
         self._samples_per_second = self._per_second * self._conditioner.factor
         self.room = self._samples_per_second  # input samples until the end of this second
-        self._frames = History(KEPT_S * self._per_second, columns.WIDTH)
+        self._frames = History(KEPT_S * self._per_second, WIDTH)
         self._qualifier = PulseQualifier(self.fs, -self.delay_s, pulse_network)
-        self._meter = Meter(self.fs, has_red)
+        self._meter = MetricsWindow(self.fs, has_red)
         self._tracker = RateTracker(self.fs)
         self._skew = 0.0
         self._polarity = 1.0
-        self._new_pulses: list[Pulse] = []
-        self._pulses: deque[Pulse] = deque()
+        self._new_pulses: list[ScoredPulse] = []
+        self._pulses: deque[ScoredPulse] = deque()
 
-    def push(self, rows: Samples) -> tuple[list[Pulse], Second | None]:
+    def push(self, rows: Samples) -> tuple[list[ScoredPulse], Snapshot | None]:
         """Take at most `room` rows. Gives their verdicts, and the second if it is over."""
         frames = self._conditioner.push(rows)
         self._frames.push(frames)
-        pulses = self._qualifier.push(
-            self._polarity * frames[:, columns.IR], frames[:, columns.IGNORED].copy()
-        )
+        pulses = self._qualifier.push(self._polarity * frames[:, IR], frames[:, IGNORED].copy())
         self._new_pulses += pulses
         self.room -= len(rows)
         if self.room:
@@ -67,7 +71,7 @@ class FrontEnd:
         self.room = self._samples_per_second
         return pulses, self._close_second()
 
-    def _close_second(self) -> Second:
+    def _close_second(self) -> Snapshot:
         frames = self._frames.latest(min(self._frames.count, KEPT_S * self._per_second))
         t_s = self._frames.count / self.fs - self.delay_s
         metrics = self._meter.measure(frames)
@@ -89,27 +93,19 @@ class FrontEnd:
             self._tracker.anchor(rate_per_min)
         else:
             track = self._track(frames, metrics)
-        second = Second(
-            t_s,
-            frames,
-            metrics,
-            self._polarity,
-            new_pulses,
-            list(self._pulses),
-            rate_per_min,
-            coverage,
-            track,
-        )
+        polarity, pulses = self._polarity, list(self._pulses)
         self._steer_qualifier(metrics)
-        return second
+        return Snapshot(
+            t_s, frames, metrics, polarity, new_pulses, pulses, rate_per_min, coverage, track
+        )
 
-    def _track(self, frames: Samples, metrics: Metrics) -> Track:
+    def _track(self, frames: Samples, metrics: Metrics) -> TrackedRate:
         if self._pulses_repeat(metrics):
             # Narrow, slow pulses have harmonics that are stronger than their fundamental.
             self._tracker.anchor(60 / metrics.period_s)
         window = frames[-int(WINDOW_S * self.fs) :]
-        slope = residue(window) if metrics.residue_leads else window[:, columns.IR]
-        return self._tracker.push(slope, window[:, columns.ACC :] if metrics.is_shaken else None)
+        slope = residue(window) if metrics.residue_leads else window[:, IR]
+        return self._tracker.push(slope, window[:, ACC:] if metrics.is_shaken else None)
 
     def _pulses_repeat(self, metrics: Metrics) -> bool:
         """The candidates, though not accepted, come at the autocorrelation's clear period."""

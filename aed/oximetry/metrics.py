@@ -1,12 +1,14 @@
 """Block C: what the last few seconds of signal are like."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import sqrt
+from statistics import median, median_low
 
 import numpy as np
 
 from aed.dsp import Samples, kernel
-from aed.oximetry import columns
+from aed.oximetry.conditioning import ACC, CHANGE, IGNORED, IR, RED
 from aed.oximetry.settings import LONGEST_PERIOD_S, SHORTEST_PERIOD_S
 
 SHORT_S = 3
@@ -24,6 +26,7 @@ STEADY_PERIODICITY = 0.8
 SUSPECT_ROR_VAR = 0.05
 UNSTEADY_ROR_VAR = 0.12
 MOVING_G = 0.06
+OUTLYING_SCATTERS = 8
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,9 @@ def _colours_disagree(ror_var: float, ir_periodicity: float) -> bool:
     return ror_var > (UNSTEADY_ROR_VAR if ir_periodicity > STEADY_PERIODICITY else SUSPECT_ROR_VAR)
 
 
-class Meter:
+class MetricsWindow:
+    """Measures the period, shape, noise and colour ratio of the latest frames."""
+
     def __init__(self, fs: float, has_red: bool) -> None:
         self._fs = fs
         self._has_red = has_red
@@ -75,14 +80,14 @@ class Meter:
     def measure(self, frames: Samples) -> Metrics:
         """From the latest conditioned frames."""
         short, window = round(SHORT_S * self._fs), frames[-round(WINDOW_S * self._fs) :]
-        power, short_power, cube, change, noise, ignored, shaking = _moments(window, short)
+        power, cube, change, noise, ignored, short_power, shaking = _moments(window, short)
         ratio = correlation = short_var = long_var = smoothed_var = 0.0
         if self._has_red:
             long = frames[-round(LONG_S * self._fs) :]
             ratio, long_var, correlation = ratio_of_ratios(long, 1.0)
             short_var = ratio_of_ratios(frames[-short:], 1.0)[1]
             smoothed_var = ratio_of_ratios(long, TRIAL_LOW_PASS_WEIGHT)[1]
-        period_s, periodicity = self.period(window[:, columns.IR])
+        period_s, periodicity = self.period(window[:, IR])
         ir_periodicity, residue_leads = periodicity, False
         if _colours_disagree(long_var, ir_periodicity):
             residue_s, residue_periodicity = self.period(residue(window))
@@ -127,7 +132,7 @@ def burst_damping(slope: Samples, fs: float, above: float = 1.0) -> Samples:
 
 def residue(frames: Samples) -> Samples:
     """Motion changes both colours about equally, so their difference holds little but the pulse."""
-    return frames[:, columns.IR] - frames[:, columns.RED]
+    return frames[:, IR] - frames[:, RED]
 
 
 @kernel
@@ -149,11 +154,8 @@ def ratio_of_ratios(slopes: Samples, low_pass_weight: float) -> tuple[float, flo
     for n in range(len(slopes)):
         distance += abs(smooth[n, 1] - ratio * smooth[n, 0])
         size += abs(ratio * smooth[n, 0])
-    return (
-        ratio,
-        min(distance / (size + TINY), 10.0),
-        cross / (np.sqrt(ir_power * red_power) + TINY),
-    )
+    correlation = cross / (np.sqrt(ir_power * red_power) + TINY)
+    return ratio, min(distance / (size + TINY), 10.0), correlation
 
 
 @kernel
@@ -161,15 +163,15 @@ def _moments(frames: Samples, short: int) -> tuple[float, float, float, float, f
     power = short_power = cube = change = noise = ignored = shaking = 0.0
     count = len(frames)
     for n in range(count):
-        x = frames[n, columns.IR]
+        x = frames[n, IR]
         power, cube = power + x * x, cube + x * x * x
         short_power += x * x * (n >= count - short)
-        ignored += frames[n, columns.IGNORED]
+        ignored += frames[n, IGNORED]
         if n >= 2:
-            change += (x - frames[n - 1, columns.IR]) ** 2
-            bend = frames[n, columns.CHANGE] - 2 * frames[n - 1, columns.CHANGE]
-            noise += (bend + frames[n - 2, columns.CHANGE]) ** 2 / 20
-    for axis in range(columns.ACC, columns.ACC + 3):
+            change += (x - frames[n - 1, IR]) ** 2
+            bend = frames[n, CHANGE] - 2 * frames[n - 1, CHANGE]
+            noise += (bend + frames[n - 2, CHANGE]) ** 2 / 20
+    for axis in range(ACC, ACC + 3):
         total = squares = known = 0.0
         for n in range(count):
             g = frames[n, axis]
@@ -177,16 +179,8 @@ def _moments(frames: Samples, short: int) -> tuple[float, float, float, float, f
                 total, squares, known = total + g, squares + g * g, known + 1
         if known:
             shaking += max(squares / known - (total / known) ** 2, 0.0)
-    short_power /= min(short, count)
-    return (
-        power / count,
-        short_power,
-        cube / count,
-        change / count,
-        noise / count,
-        ignored / count,
-        shaking,
-    )
+    means = power / count, cube / count, change / count, noise / count, ignored / count
+    return (*means, short_power / min(short, count), shaking)
 
 
 @kernel
@@ -204,3 +198,32 @@ def _first_high_peak(
                     return k + vertex, min(height / lags[0] * length / (length - k), 1.0)
                 highest = max(highest, height)
     return 0.0, 0.0
+
+
+def bound(value: float, low: float, high: float) -> float:
+    return float(low if value < low else high if value > high else value)
+
+
+def typical_rate_per_min(periods_s: Sequence[float]) -> float | None:
+    """The mean rate, without the periods that stand out from the rest: missed or extra beats."""
+    if len(periods_s) < 2:
+        return None
+    usual_s = median_low(periods_s)
+    scatter_s = median([abs(period_s - usual_s) for period_s in periods_s])
+    limit_s = min(OUTLYING_SCATTERS * scatter_s + 0.03 * usual_s, 0.8 * usual_s)
+    typical_s = [period_s for period_s in periods_s if abs(period_s - usual_s) <= limit_s]
+    return 60 * len(typical_s) / sum(typical_s)
+
+
+class RecentIntervals:
+    """The beat intervals of the last `WINDOW_S`."""
+
+    def __init__(self) -> None:
+        self._kept: list[tuple[float, float]] = []
+
+    def add(self, ends_s: Samples, intervals_s: Samples) -> None:
+        self._kept += zip((ends_s - intervals_s / 2).tolist(), intervals_s.tolist(), strict=True)
+
+    def rate_per_min(self, now_s: float) -> float | None:
+        self._kept = [each for each in self._kept if each[0] >= now_s - WINDOW_S]  # and not NaN
+        return typical_rate_per_min([interval_s for _, interval_s in self._kept])

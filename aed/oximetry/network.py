@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from math import tanh
 from pathlib import Path
 
 import numpy as np
 
-from aed.dsp import Samples, kernel
+from aed.dsp import Samples
 
 FORMAT = 1
 FOLDER = Path(__file__).parent / "networks"
 
 
 @dataclass(frozen=True)
-class Network:
+class Perceptron:
     """One hidden layer of tanh units, then a probability for each output.
 
     Each layer has a row for each unit, with the bias last.
@@ -24,32 +25,14 @@ class Network:
     output: Samples
 
     def __call__(self, features: Sequence[float]) -> list[float]:
-        probabilities: list[float] = _forward(self.hidden, self.output, np.array(features)).tolist()
-        return probabilities
-
-    def save(self, path: Path) -> None:
-        np.savez(path, format=FORMAT, hidden=self.hidden, output=self.output)
+        units = np.tanh(self.hidden[:, : len(features)] @ features + self.hidden[:, -1])
+        log_odds = self.output[:, :-1] @ units + self.output[:, -1]
+        return [0.5 + 0.5 * tanh(each / 2) for each in log_odds.tolist()]
 
 
 @cache
-def shipped(name: str) -> Network:
+def shipped(name: str) -> Perceptron:
     with np.load(FOLDER / f"{name}.npz") as stored:
         if stored["format"] != FORMAT:
             raise ValueError(f"The network {name!r} is not in format {FORMAT}: train it again.")
-        return Network(
-            np.ascontiguousarray(stored["hidden"]), np.ascontiguousarray(stored["output"])
-        )
-
-
-@kernel
-def _forward(hidden: Samples, output: Samples, features: Samples) -> Samples:
-    sums = np.zeros(len(output))
-    for unit in range(len(hidden)):
-        total = hidden[unit, -1]
-        for k in range(len(features)):
-            total += hidden[unit, k] * features[k]
-        for k in range(len(output)):
-            sums[k] += output[k, unit] * np.tanh(total)
-    for k in range(len(output)):
-        sums[k] = 1 / (1 + np.exp(-sums[k] - output[k, -1]))
-    return sums
+        return Perceptron(stored["hidden"], stored["output"])

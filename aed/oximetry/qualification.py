@@ -1,6 +1,7 @@
 """Blocks B and I: find each candidate pulse, and have a small network score it."""
 
 from collections import deque
+from dataclasses import dataclass
 from itertools import pairwise
 from math import exp, log
 from statistics import median
@@ -9,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from aed.dsp import Samples, kernel
-from aed.oximetry.metrics import STEADY_PERIODICITY
-from aed.oximetry.network import Network
+from aed.oximetry.metrics import STEADY_PERIODICITY, bound
+from aed.oximetry.network import Perceptron
 from aed.oximetry.settings import LONGEST_PERIOD_S, SHORTEST_PERIOD_S
-from aed.oximetry.weights import Pulse, bound
 
 FOOT, ENVELOPE_S = 0.08, 2.0  # an upstroke starts at this share of the recent steepest slope
 RIPPLE = 0.3  # of the usual steepness
@@ -24,6 +24,26 @@ FORGETTING_S = 1.5
 VOUCHED_SCORE = 0.8
 ABOVE_NOISE = 8.0
 MEMORY = 5  # pulses
+
+
+@dataclass(frozen=True)
+class ScoredPulse:
+    """The verdict on one candidate pulse."""
+
+    t_s: float  # the steepest point of its upstroke
+    verdict_s: float
+    period_s: float  # since the previous candidate
+    amplitude: float
+    is_beat: bool  # the heart made it, though its period may be wrong
+    score: float  # 0 to 1: it is a beat, and so was the candidate before it
+    period_var: float  # mean difference of consecutive periods, over the average period
+    short_amp_ratio: float  # to the previous pulse
+    long_amp_ratio: float  # to the accepted pulses of the past
+    features: tuple[float, ...] = ()  # what the network saw
+
+    @property
+    def accepted(self) -> bool:
+        return self.score >= 0.5
 
 
 class Upstroke(NamedTuple):
@@ -40,9 +60,9 @@ class Upstroke(NamedTuple):
 
 
 class PulseQualifier:
-    """Gives its verdict as soon as a pulse has peaked."""
+    """Finds candidate pulses in a slope, and scores each as soon as it has peaked."""
 
-    def __init__(self, fs: float, first_s: float, network: Network) -> None:
+    def __init__(self, fs: float, first_s: float, network: Perceptron) -> None:
         self._expected_period_s = self._periodicity = 0.0
         self.noise_floor = 0.0  # no slope below this is a pulse
         self._fs = fs
@@ -62,7 +82,7 @@ class PulseQualifier:
         self._usual_steepness = self._usual_rise = 0.0
         self._strongest_skipped = self._ignored = 0.0
 
-    def push(self, slope: Samples, ignored: Samples) -> list[Pulse]:
+    def push(self, slope: Samples, ignored: Samples) -> list[ScoredPulse]:
         first_s = self._first_s + self._count / self._fs
         self._count += len(slope)
         pulses = []
@@ -98,7 +118,7 @@ class PulseQualifier:
             each.steepness for each in self._recent
         )
 
-    def _judge(self, upstroke: Upstroke) -> Pulse:
+    def _judge(self, upstroke: Upstroke) -> ScoredPulse:
         if self._recent and self._starts_afresh(upstroke):
             self._forget()
         last = self._recent[-1] if self._recent else upstroke
@@ -111,7 +131,7 @@ class PulseQualifier:
             self._periods.append(period_s)
         else:
             score = 0.0
-        pulse = Pulse(
+        pulse = ScoredPulse(
             t_s=upstroke.t_s,
             verdict_s=upstroke.end_s,
             period_s=period_s,
@@ -124,9 +144,8 @@ class PulseQualifier:
             features=features,
         )
         if pulse.accepted:
-            self._usual_rise += (upstroke.rise - self._usual_rise) * (
-                0.1 if self._usual_rise else 1
-            )
+            weight = 0.1 if self._usual_rise else 1
+            self._usual_rise += (upstroke.rise - self._usual_rise) * weight
         self._recent.append(upstroke)
         # The second steepest, so that neither one artifact nor every second peak sets the scale.
         steepest = sorted(each.steepness for each in self._recent)[-2:]

@@ -1,12 +1,15 @@
-"""What an oximeter is told, and what it tells."""
+"""The oximeter's settings and its readings."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
-from typing import Literal
+from typing import Literal, get_args
 
 from aed.oximetry.calibration import Calibration
 
-METHODS = ("combined", "ensemble", "ica", "embedding", "ratio", "fft", "pca")
+Method = Literal["combined", "ensemble", "ica", "embedding", "ratio", "fft", "pca"]
+Response = Literal["normal", "fast"]
+Bandwidth = Literal["wide", "narrow"]
+METHODS: tuple[str, ...] = get_args(Method)
 
 # A little wider than the 25 to 250 a minute that is promised.
 SHORTEST_PERIOD_S = 60 / 270
@@ -15,17 +18,32 @@ LONGEST_PERIOD_S = 60 / 22
 
 @dataclass(frozen=True)
 class OximeterSettings:
+    """Chooses the oximeter's method and its options.
+
+    Args:
+        method: One of `METHODS`. `combined` uses each of the others where it is best.
+        calibration: The sensor's curve from the ratio of ratios to SpO2.
+        response: `fast` averages the saturation over 3 s, `normal` over 5 s.
+        bandwidth: `narrow` cuts the signal at 5 Hz, for a noisy front end; `wide` at 8 Hz.
+        innovation: True to run ICA on what the past few samples do not predict.
+        restore: True to have ICA restore both colours' waveforms, in `OximeterReading.restored`.
+
+    Raises:
+        ValueError: The method, response or bandwidth is none of these.
+    """
+
     method: str = "combined"
     calibration: Calibration = field(default_factory=Calibration)
-    response: Literal["normal", "fast"] = "normal"
-    bandwidth: Literal["wide", "narrow"] = "wide"  # narrow suits a noisy front end
-    innovation: bool = False  # ICA works on the residual of a prediction
+    response: Response = "normal"
+    bandwidth: Bandwidth = "wide"
+    innovation: bool = False
+    restore: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in (
             ("method", METHODS),
-            ("response", ("normal", "fast")),
-            ("bandwidth", ("wide", "narrow")),
+            ("response", get_args(Response)),
+            ("bandwidth", get_args(Bandwidth)),
         ):
             if (value := getattr(self, name)) not in choices:
                 raise ValueError(
@@ -34,6 +52,8 @@ class OximeterSettings:
 
 
 class SignalState(StrEnum):
+    """Whether the probe is on a finger, and whether it sees a pulse there."""
+
     SEARCHING = auto()
     PULSE_PRESENT = auto()
     SENSOR_MAYBE_OFF = auto()
@@ -43,6 +63,7 @@ class SignalState(StrEnum):
 
     @property
     def has_pulse(self) -> bool:
+        """True in the states in which the oximeter gives values."""
         return self in (SignalState.PULSE_PRESENT, SignalState.SENSOR_MAYBE_OFF)
 
 
@@ -56,7 +77,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Reading:
+class OximeterReading:
     """What the oximeter knows at `t_s`. What it does not know is None."""
 
     t_s: float = 0.0
@@ -73,3 +94,8 @@ class Reading:
     colours_look_swapped: bool = False
     beats_s: tuple[float, ...] = ()  # steepest points of the upstrokes found since the last reading
     intervals_s: tuple[float, ...] = ()  # by delay embedding, since the last reading
+    irregular: bool = False  # uneven intervals or weak beats, in the last 8 s
+    rmssd_ms: float | None = None  # heart rate variability, of the last 64 intervals
+    sdnn_ms: float | None = None
+    # Rows of time, infrared and red since the last reading, in percent of each light.
+    restored: tuple[tuple[float, float, float], ...] = ()

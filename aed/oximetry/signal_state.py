@@ -7,13 +7,12 @@ from statistics import median
 
 import numpy as np
 
-from aed.oximetry import columns
-from aed.oximetry.front_end import Second
-from aed.oximetry.metrics import WINDOW_S
-from aed.oximetry.network import Network
+from aed.oximetry.conditioning import IR_LIGHT
+from aed.oximetry.front_end import Snapshot
+from aed.oximetry.metrics import WINDOW_S, bound
+from aed.oximetry.network import Perceptron
 from aed.oximetry.settings import SignalState
-from aed.oximetry.tracker import Track
-from aed.oximetry.weights import bound
+from aed.oximetry.tracker import TrackedRate
 
 REMEMBERED_S = 24
 TRACKED_S = 16
@@ -36,7 +35,7 @@ def _log(value: float, low: float, high: float) -> float:
     return log(bound(value, low, high))
 
 
-def _bears_witness(second: Second, has_red: bool) -> bool:
+def _bears_witness(second: Snapshot, has_red: bool) -> bool:
     """A pulse shows itself by its beats, its rhythm or its colour; in felt motion it need not."""
     metrics = second.metrics
     return (
@@ -54,15 +53,12 @@ class StateFeatures:
         self._fs = fs
         self._has_red = has_red
         self._modulations: deque[float] = deque(maxlen=REMEMBERED_S)
-        self._tracks: deque[Track] = deque(maxlen=TRACKED_S)
+        self._tracks: deque[TrackedRate] = deque(maxlen=TRACKED_S)
         self._lights: deque[float] = deque(maxlen=REMEMBERED_S)
 
-    def __call__(self, second: Second) -> list[float]:
-        metrics, pulses, track = (
-            second.metrics,
-            second.pulses,
-            second.track or Track(second.beat_rate_per_min or 1.0, 1.0, 1.0),
-        )
+    def __call__(self, second: Snapshot) -> list[float]:
+        metrics, pulses = second.metrics, second.pulses
+        track = second.track or TrackedRate(second.beat_rate_per_min or 1.0, 1.0, 1.0)
         self._modulations.append(metrics.short_modulation)
         self._tracks.append(track)
         rates, _, prominences = zip(*self._tracks, strict=True)
@@ -91,9 +87,9 @@ class StateFeatures:
             *(self._of_light(second) if self._has_red else [0.0] * 8),
         ]
 
-    def _of_light(self, second: Second) -> list[float]:
+    def _of_light(self, second: Snapshot) -> list[float]:
         metrics = second.metrics
-        if (light := float(second.frames[-1, columns.IR_LIGHT])) > 0:
+        if (light := float(second.frames[-1, IR_LIGHT])) > 0:
             self._lights.append(light)
         change = self._lights[-1] / median(self._lights) if self._lights else 1.0
         return [
@@ -109,7 +105,9 @@ class StateFeatures:
 
 
 class StateJudge:
-    def __init__(self, fs: float, has_red: bool, network: Network) -> None:
+    """Decides the signal's state each second, by adding up the network's evidence of a pulse."""
+
+    def __init__(self, fs: float, has_red: bool, network: Perceptron) -> None:
         self.state = SignalState.SEARCHING
         self._features = StateFeatures(fs, has_red)
         self._network = network
@@ -119,7 +117,7 @@ class StateJudge:
         self._searched_s = 0
         self._witnesses: deque[bool] = deque(maxlen=WITNESS_S)
 
-    def judge(self, second: Second) -> SignalState:
+    def judge(self, second: Snapshot) -> SignalState:
         pulse, off = self._network(self._features(second))
         self._searched_s += 1
         self._witnesses.append(_bears_witness(second, self._has_red))
@@ -131,12 +129,10 @@ class StateJudge:
             self.state = self._weigh(pulse, off)
         return self.state
 
-    def _without_signal(self, second: Second) -> SignalState | None:
+    def _without_signal(self, second: Snapshot) -> SignalState | None:
         if second.metrics.ignored * WINDOW_S < 1:
             return None
-        light = second.frames[
-            -self._no_samples :, columns.IR_LIGHT : columns.IR_LIGHT + 1 + self._has_red
-        ]
+        light = second.frames[-self._no_samples :, IR_LIGHT : IR_LIGHT + 1 + self._has_red]
         if np.isnan(light).any(axis=1).all():
             return SignalState.DISCONNECTED
         is_dark = self._has_red and (light <= 0).any(axis=1).mean() > DARK_SHARE

@@ -20,14 +20,14 @@ EVIDENCE_FLOOR = 0.1
 NEAR = 5  # steps
 
 
-class Track(NamedTuple):
+class TrackedRate(NamedTuple):
     rate_per_min: float
     confidence: float  # the probability that the rate is within a few a minute
     prominence: float  # the share of the unexplained spectrum at that rate
 
 
 class RateTracker:
-    """A Bayesian filter over all rates, so that a wrong turn is not for ever."""
+    """Tracks the pulse rate with a Bayesian filter over all rates, which can undo a mistake."""
 
     def __init__(self, fs: float) -> None:
         self._length = round(WINDOW_S * fs)
@@ -54,7 +54,7 @@ class RateTracker:
         """Tell it the rate, when that is plain to see; tracking will start from there."""
         self._known_per_min = rate_per_min
 
-    def push(self, slope: Samples, acceleration: Samples | None) -> Track:
+    def push(self, slope: Samples, acceleration: Samples | None) -> TrackedRate:
         """Take the last `WINDOW_S`, once a second."""
         if self._known_per_min:
             self._belief = np.exp(-0.5 * ((self._rates - self._known_per_min) / DRIFT_PER_MIN) ** 2)
@@ -75,7 +75,9 @@ class RateTracker:
         # The belief lags a changing rate, so the newest spectrum has one more say.
         weights = self._belief[near] * (power[near] + 1e-9)
         rate_per_min = float(weights @ self._rates[near] / weights.sum())
-        return Track(rate_per_min, confidence, float(power[near].sum() / (power.sum() + TINY)))
+        return TrackedRate(
+            rate_per_min, confidence, float(power[near].sum() / (power.sum() + TINY))
+        )
 
     def _unexplained_power(self, slope: Samples, acceleration: Samples) -> Samples:
         slopes = np.zeros((4, len(slope)))

@@ -47,7 +47,7 @@ def _sharp_peaks(ecg: Samples, refractory: int) -> Samples:
     return peaks
 
 
-class Trigger:
+class BeatTrigger:
     """R waves while they come. After 5 s without: a zero crossing, then one every period."""
 
     def __init__(self, fs: float, start: int = 0) -> None:

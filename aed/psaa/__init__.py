@@ -2,6 +2,16 @@
 
 from aed.psaa.cleaner import Cleaned, Cleaner, clean
 from aed.psaa.grading import Grade, grade
+from aed.psaa.harmonics import FoundCompressions, compression_harmonics
 from aed.psaa.settings import PsaaSettings
 
-__all__ = ["Cleaned", "Cleaner", "Grade", "PsaaSettings", "clean", "grade"]
+__all__ = [
+    "Cleaned",
+    "Cleaner",
+    "FoundCompressions",
+    "Grade",
+    "PsaaSettings",
+    "clean",
+    "compression_harmonics",
+    "grade",
+]

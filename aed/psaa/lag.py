@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from aed.dsp import Samples
-from aed.psaa.kernels import Places, vector_kernel
-from aed.psaa.linear import TINY
+from aed.dsp import TINY, Places, Samples, vector_kernel
 from aed.psaa.settings import Grid
 from aed.psaa.windows import FIT_START, FIT_STOP
 
@@ -16,6 +14,8 @@ LEAST_CORRELATION = 0.3
 
 
 class LagFinder:
+    """Follows the lag between a signal and its reference from window to window."""
+
     def __init__(self, grid: Grid, reach: int) -> None:
         self._grid = grid
         self._reach = reach

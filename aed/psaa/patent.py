@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from aed.dsp import Samples
-from aed.psaa.kernels import Places
+from aed.dsp import Places, Samples
 from aed.psaa.settings import PsaaSettings
 from aed.psaa.windows import FIT_START, FIT_STOP
 

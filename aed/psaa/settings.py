@@ -20,24 +20,45 @@ OFFSET_HZ = 0.05  # a short response cannot undo the phase shift of a higher cut
 
 @dataclass(frozen=True)
 class PsaaSettings:
-    """`None` leaves the choice to the method."""
+    """How PSAA finds the artifact. `None` leaves a choice to the method.
+
+    Args:
+        method: How each window's impulse response is estimated.
+        source: Where the reference comes from: a sensor, or the signal itself.
+        stitching: Whether overlapping windows count most at their centre, or equally.
+        windows: Whether windows follow the compressions, or have a fixed length.
+        window_s: The length of a window in seconds; the longest, if windows are adaptive.
+        overlap: How many windows cover each sample, from 2 to 16.
+        taps: The length of the impulse response, from 1 to 128.
+        band_hz: The lowest and the highest frequency of the artifact.
+        lag_s: The least and the most by which the artifact trails the reference, in seconds.
+        bypass: Leave the signal unchanged wherever the artifact is negligible.
+        refine: The signal is an ECG under compressions, at 100 Hz or more: let a second stage give
+            back the heart that the linear stage takes. It needs the least-squares method.
+
+    Raises:
+        ValueError: A choice is unknown, or a number is out of its range.
+    """
 
     method: Method = "least-squares"
-    source: Source = "sensor"  # of the reference
+    source: Source = "sensor"
     stitching: Stitching = "centre"
     windows: Windows | None = None
-    window_s: float | None = None  # the longest, if windows are adaptive
-    overlap: int | None = None  # how many windows cover each sample
+    window_s: float | None = None
+    overlap: int | None = None
     taps: int = 16
-    band_hz: tuple[float, float] = (0.3, 12.5)  # where the artifact lies
-    lag_s: tuple[float, float] = (-0.15, 0.5)  # how far it may trail the reference
+    band_hz: tuple[float, float] = (0.3, 12.5)
+    lag_s: tuple[float, float] = (-0.15, 0.5)
     bypass: bool = True
+    refine: bool = False
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, get_args(Method))
         _check_choice("source", self.source, get_args(Source))
         _check_choice("stitching", self.stitching, get_args(Stitching))
         _check_choice("windows", self.windows or "fixed", get_args(Windows))
+        if self.refine and self.method != "least-squares":
+            raise ValueError(f"Only the least-squares method can be refined, not {self.method}.")
         if self.window_s is not None and not 0 < self.window_s <= LONGEST_S:
             raise ValueError(f"A window lasts up to {LONGEST_S:g} s, not {self.window_s:g}.")
         if self.overlap is not None and not 2 <= self.overlap <= 16:

@@ -9,8 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from aed.dsp import Samples, kernel
-from aed.psaa.kernels import Places
+from aed.dsp import Places, Samples, kernel
 from aed.psaa.settings import Grid, Stitching
 
 START, STOP, FIT_START, FIT_STOP = range(4)
@@ -36,6 +35,8 @@ def taper(stitching: Stitching) -> Samples:
 
 
 class Planner:
+    """Cuts a stream into windows as its reference arrives."""
+
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._count = 0

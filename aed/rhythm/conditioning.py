@@ -5,10 +5,13 @@ cannot ring into it.
 """
 
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 
-from aed.dsp import Samples
+from aed.dsp import Samples, decimate, kernel
+
+Indices: TypeAlias = np.typing.NDArray[np.intp]
 
 ANALYSIS_HZ = 125
 LOW_PASS_HZ = 31.0  # closed by 40 Hz, where 60 Hz mains lands in a 100 Hz recording
@@ -36,10 +39,10 @@ def after_last_gap(ecg_mv: Samples, fs: float) -> int:
 
 def condition(signal_mv: Samples, fs: float) -> Samples:
     """1 to 30 Hz at `ANALYSIS_HZ`, without gaps or pacing spikes; `LOW_PASS_S` shorter."""
-    smooth = np.convolve(_without_spikes(_bridged(signal_mv), fs), _low_pass(fs), "valid")
-    step = fs / ANALYSIS_HZ
+    signal, step = _without_spikes(_bridged(signal_mv), fs)[None], fs / ANALYSIS_HZ
     if step.is_integer():
-        return _without_baseline(smooth[:: int(step)])
+        return _without_baseline(decimate(signal, _low_pass(fs), int(step))[0])
+    smooth = decimate(signal, _low_pass(fs), 1)[0]
     positions = np.arange(0, len(smooth) - 1, step)
     return _without_baseline(np.interp(positions, np.arange(len(smooth)), smooth))
 
@@ -47,33 +50,55 @@ def condition(signal_mv: Samples, fs: float) -> Samples:
 def _bridged(signal: Samples) -> Samples:
     good = np.isfinite(signal)
     if good.all():
-        return signal
+        return np.ascontiguousarray(signal, np.float64)
     if not good.any():
         return np.zeros(len(signal))
     return np.interp(np.arange(len(signal)), np.flatnonzero(good), signal[good])
 
 
+def pacing_spikes(signal_mv: Samples, fs: float) -> Indices:
+    """Where each pacing spike lies in the conditioned window, in samples."""
+    samples = np.unique(_spike_samples(_bridged(signal_mv), fs))
+    starts = samples[np.diff(samples, prepend=-len(signal_mv)) > 3 * SPIKE_S * fs]
+    places = np.round((starts / fs - LOW_PASS_S / 2) * ANALYSIS_HZ).astype(np.intp)
+    return np.asarray(places[places >= 0])
+
+
 def _without_spikes(signal: Samples, fs: float) -> Samples:
-    """Bridges what bends far more sharply than the rest, and is narrower than any R wave."""
-    reach = max(round(SPIKE_S * fs), 2)
-    bend = np.abs(signal[reach:-reach] - (signal[: -2 * reach] + signal[2 * reach :]) / 2)
-    sharp = np.flatnonzero(bend > max(SPIKE_MV, SPIKE_CONTRAST * bend.mean()))
-    if not len(sharp):
+    if not len(spikes := _spike_samples(signal, fs)):
         return signal
+    mended = signal.copy()
+    mended[spikes] = np.nan
+    return _bridged(mended)
+
+
+def _spike_samples(signal: Samples, fs: float) -> Indices:
+    """Finds what bends far more sharply than the rest, and is narrower than any R wave."""
+    reach = max(round(SPIKE_S * fs), 2)
+    sharp = np.flatnonzero(_is_sharp(signal, reach))
+    if not len(sharp):
+        return sharp
     around = sharp[:, None] + np.arange(2 * reach + 1)
     ranked = np.sort(signal[around])
     above_median = np.abs(signal[sharp + reach] - ranked[:, reach])
     share = SPIKE_SHARE if fs * SPIKE_S > 1.5 else COARSE_SPIKE_SHARE
-    mended = signal.copy()
-    mended[around[above_median > share * (ranked[:, -1] - ranked[:, 0])]] = np.nan
-    return _bridged(mended)
+    return np.asarray(around[above_median > share * (ranked[:, -1] - ranked[:, 0])].ravel())
+
+
+@kernel
+def _is_sharp(signal: Samples, reach: int) -> np.typing.NDArray[np.bool_]:
+    bend, total = np.empty(len(signal) - 2 * reach), 0.0
+    for n in range(len(bend)):
+        bend[n] = abs(signal[n + reach] - (signal[n] + signal[n + 2 * reach]) / 2)
+        total += bend[n]
+    return bend > max(SPIKE_MV, SPIKE_CONTRAST * total / len(bend))
 
 
 def _without_baseline(signal: Samples) -> Samples:
     taps = _baseline_taps()
     half = len(taps) // 2
     mirrored = np.concatenate([signal[half:0:-1], signal, signal[-2 : -half - 2 : -1]])
-    return np.asarray(signal - np.convolve(mirrored, taps, "valid"))
+    return np.asarray(signal - decimate(mirrored[None], taps, 1)[0])
 
 
 @cache

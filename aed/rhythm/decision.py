@@ -1,94 +1,160 @@
-"""From evidence to advice. The rules stand in the order in which they overrule each other."""
+"""Turns the evidence from one window into advice. An earlier rule overrules a later one."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from aed.rhythm.conditioning import ANALYSIS_HZ
 from aed.rhythm.evidence import Evidence
 from aed.rhythm.measures import beat_rate_per_min, mean_frequency_hz
-from aed.rhythm.verdict import RhythmSettings, Verdict
+from aed.rhythm.network import Network
+from aed.rhythm.verdict import Verdict
 
+VT_CUTOFFS_PER_MIN = (120.0, 230.0)
 ASYSTOLE_MV = 0.1
 FINEST_VF_MV = 0.12  # the same limit, with room for the noise that rides on it
-KEPT_BY_CLEANING = 0.5  # PSAA takes about half of the heart away with a large artifact
-SHORTEST_WITH_ARTIFACT_S = 4.5
+ATRIAL_MV = 0.25  # waves up to this size may be the atria's, between slow beats
+SLOWEST_BEAT_S = 4.0
 IMPLAUSIBLE_MV = 15.0
-DISTURBED = 0.5
-MAY_BE_ASYSTOLE = 0.2
+LONG_ENOUGH_S = 6.0
+SHORTEST_WITH_ARTIFACT_S = 4.5
 FASTEST_VT_PER_MIN = 310.0  # beyond it, a regular stretch is VF being orderly for a while
 FASTEST_VF_HZ = 13.0  # recorded VF, a pig's too, stays under 11; white noise is over 14
 HEART_RATES_PER_MIN = (15.0, 330.0)
 
+# Between the two probabilities of a pair, the analyser is undecided.
+STILL = (0.5, 0.5)
+STILL_BUT_SHORT = (0.3, 0.6)  # a second more will tell
+BY_GRADE = {"mild": (0.35, 0.6), "moderate": (0.3, 0.65), "severe": (0.3, 0.7)}
+NO_SHOCK_WITHOUT_SENSOR = 0.12
+IN_STEP = 0.3
+NOT_ASYSTOLE = 0.2
+MAY_BE_ASYSTOLE = 0.3
+NO_FINE_VF = 0.025
+TURNING_SHOCKABLE = 0.7
 
-class Band(NamedTuple):
-    """Between these probabilities the analyser is undecided."""
 
-    no_shock_below: float
-    shock_from: float
+@dataclass(frozen=True)
+class RhythmSettings:
+    """The choices that a rhythm analyser offers.
 
+    Args:
+        vt_cutoff_per_min: Regular VT slower than this is not shocked. From 120 to 230 a minute.
+        has_scale: False for an ECG in raw counts, which gets a heart rate but never shock advice.
+        network: The trained network; by default the shipped one.
 
-STILL = Band(0.5, 0.5)
-STILL_BUT_SHORT = Band(0.3, 0.6)  # a second more will tell
-LONG_ENOUGH_S = 6.0
-DURING_CPR = Band(0.25, 0.65)
+    Raises:
+        ValueError: The cut-off is out of range.
+    """
+
+    vt_cutoff_per_min: float = 150.0
+    has_scale: bool = True
+    network: Network = field(default_factory=Network.shipped, repr=False)
+
+    def __post_init__(self) -> None:
+        lowest, highest = VT_CUTOFFS_PER_MIN
+        if not lowest <= self.vt_cutoff_per_min <= highest:
+            raise ValueError(
+                f"The VT cut-off must be {lowest:g} to {highest:g} a minute, "
+                f"not {self.vt_cutoff_per_min:g}."
+            )
 
 
 def decide(
-    blank: Verdict,
-    evidence: Evidence,
-    probability: float,
-    settings: RhythmSettings,
-    known_still: bool,
+    blank: Verdict, evidence: Evidence, probability: float, settings: RhythmSettings
 ) -> Verdict:
-    """Fill in `blank`, which holds the window's place in time."""
-    grade = evidence.artifact_grade
+    """Return the advice for one window of ECG, whose time and length `blank` gives."""
     if not settings.has_scale:
-        organised = probability < STILL.shock_from and evidence.scores.asystole < 0.5
+        organised = probability < STILL[1] and evidence.scores.asystole < 0.5
         return replace(
             blank,
             reason="the ECG has no scale in millivolts, so no shock can be advised",
             rhythm="organised" if organised else "unknown",
             heart_rate_per_min=_heart_rate(evidence) if organised else None,
         )
-    measured = replace(
-        blank, probability=probability, amplitude_mv=evidence.amplitude_mv, artifact_grade=grade
+    measured = Verdict(
+        blank.t,
+        blank.window_s,
+        "",
+        probability=probability,
+        amplitude_mv=evidence.amplitude_mv,
+        artifact_grade=evidence.artifact_grade,
+        compressions_in_ecg=evidence.compressions_in_ecg,
     )
     if evidence.amplitude_mv > IMPLAUSIBLE_MV:
         reason = f"{evidence.amplitude_mv:.0f} mV is too large for an ECG: is the unit microvolts?"
         return replace(measured, reason=reason, probability=None)
-    kept = 1.0 if grade == "none" else KEPT_BY_CLEANING
-    if np.ptp(evidence.ecg_mv) < kept * ASYSTOLE_MV:
+    if rate := evidence.paced_rate_per_min:
+        return _organised(measured, f"paced rhythm at {rate:.0f} a minute", rate)
+    judge = _hands_off if evidence.artifact_grade == "none" else _under_cpr
+    return judge(measured, evidence, probability, settings)
+
+
+def _hands_off(
+    measured: Verdict, evidence: Evidence, probability: float, settings: RhythmSettings
+) -> Verdict:
+    if np.ptp(evidence.ecg_mv) < ASYSTOLE_MV:
         return _asystole(measured)
-    is_slow = (evidence.regular_rate_per_min or np.inf) < settings.vt_cutoff_per_min
-    if evidence.scores.disturbed > DISTURBED and not (known_still and is_slow):
+    if evidence.is_disturbed:
         return replace(measured, reason="motion or noise hides the ECG", artifact_grade="severe")
-    if grade != "none" and blank.window_s < SHORTEST_WITH_ARTIFACT_S:
-        return replace(measured, reason="too little ECG yet to see through the artifact")
-    band = _band(grade, blank.window_s)
-    if probability < band.no_shock_below:
-        return _not_shockable(measured, evidence, settings)
-    if evidence.amplitude_mv < kept * FINEST_VF_MV:
+    no_shock_below, shock_from = STILL if measured.window_s >= LONG_ENOUGH_S else STILL_BUT_SHORT
+    if probability >= no_shock_below and evidence.amplitude_mv < FINEST_VF_MV:
         return _asystole(measured)
-    if probability >= band.shock_from:
+    if probability < no_shock_below:
+        ends_large = np.ptp(evidence.ecg_mv[-ANALYSIS_HZ:]) > FINEST_VF_MV
+        is_turning = evidence.scores.ends_shockable > TURNING_SHOCKABLE and ends_large
+        if is_turning and not evidence.regular_rate_per_min:
+            return replace(measured, reason="the rhythm may be turning shockable")
+        return _not_shockable(measured, evidence, settings)
+    if probability < shock_from:
+        return replace(measured, reason="the rhythm is unclear")
+    if mean_frequency_hz(evidence.ecg_mv) > FASTEST_VF_HZ:
+        return replace(measured, reason="noise hides the ECG", artifact_grade="severe")
+    if evidence.amplitude_mv < ATRIAL_MV and measured.window_s < SLOWEST_BEAT_S:
+        return replace(measured, reason="too little ECG yet to tell fine VF from atrial waves")
+    return _shockable(measured, evidence)
+
+
+def _under_cpr(
+    measured: Verdict, evidence: Evidence, probability: float, settings: RhythmSettings
+) -> Verdict:
+    grade = evidence.artifact_grade
+    if measured.window_s < SHORTEST_WITH_ARTIFACT_S:
+        return replace(measured, reason="too little ECG yet to see through the artifact")
+    no_shock_below, shock_from = BY_GRADE[grade]
+    if evidence.compressions_in_ecg:  # their harmonics may have taken VT away with them
+        no_shock_below = NO_SHOCK_WITHOUT_SENSOR
+    if evidence.share_in_step > IN_STEP and not evidence.was_flat:
+        return replace(measured, reason="the waves that are left keep time with the compressions")
+    may_be_asystole = evidence.was_flat or evidence.scores.asystole >= NOT_ASYSTOLE
+    if probability >= shock_from and not may_be_asystole:
         return _shockable(measured, evidence)
-    unclear = "the rhythm is unclear" if grade == "none" else f"{grade} artifact hides the rhythm"
-    return replace(measured, reason=unclear)
-
-
-def _band(grade: str, window_s: float) -> Band:
-    if grade != "none":
-        return DURING_CPR
-    return STILL if window_s >= LONG_ENOUGH_S else STILL_BUT_SHORT
+    if probability >= no_shock_below:
+        return replace(measured, reason=f"{grade} artifact hides the rhythm")
+    # What is left of a full-sized artifact is as large as fine VF, and looks the same.
+    is_ruled_out = evidence.was_flat or probability < NO_FINE_VF
+    if evidence.scores.asystole > MAY_BE_ASYSTOLE and not is_ruled_out:
+        return replace(measured, reason=f"{grade} artifact could hide fine VF")
+    if MAY_BE_ASYSTOLE < evidence.scores.asystole <= 0.5:
+        return replace(measured, advice="no_shock", reason="asystole or a small organised rhythm")
+    return _not_shockable(measured, evidence, settings)
 
 
 def _asystole(measured: Verdict) -> Verdict:
     return replace(measured, advice="no_shock", rhythm="asystole", reason="asystole")
 
 
+def _organised(measured: Verdict, reason: str, rate_per_min: float | None) -> Verdict:
+    return replace(
+        measured,
+        advice="no_shock",
+        rhythm="organised",
+        reason=reason,
+        heart_rate_per_min=rate_per_min,
+    )
+
+
 def _shockable(measured: Verdict, evidence: Evidence) -> Verdict:
-    if evidence.artifact_grade == "none" and mean_frequency_hz(evidence.ecg_mv) > FASTEST_VF_HZ:
-        return replace(measured, reason="noise hides the ECG", artifact_grade="severe")
     rate = evidence.regular_rate_per_min
     if not (rate and evidence.is_monomorphic and rate <= FASTEST_VT_PER_MIN):
         rate = None
@@ -99,19 +165,14 @@ def _shockable(measured: Verdict, evidence: Evidence) -> Verdict:
 
 
 def _not_shockable(measured: Verdict, evidence: Evidence, settings: RhythmSettings) -> Verdict:
-    scores = evidence.scores
     beats = evidence.regular_rate_per_min and evidence.amplitude_mv > FINEST_VF_MV
-    if scores.asystole > 0.5 and not beats:
+    if evidence.scores.asystole > 0.5 and not beats:
         return _asystole(measured)
-    if evidence.artifact_grade != "none" and scores.asystole > MAY_BE_ASYSTOLE:
-        return replace(measured, advice="no_shock", reason="asystole or a small organised rhythm")
     rate = _heart_rate(evidence)
     reason = f"organised rhythm at {rate:.0f} a minute" if rate else "organised rhythm"
-    if scores.organised < 0.5 and beats:
+    if beats and evidence.scores.ventricular > 0.5:
         reason = f"VT at {rate:.0f} a minute, under the cut-off of {settings.vt_cutoff_per_min:g}"
-    return replace(
-        measured, advice="no_shock", rhythm="organised", reason=reason, heart_rate_per_min=rate
-    )
+    return _organised(measured, reason, rate)
 
 
 def _heart_rate(evidence: Evidence) -> float | None:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from aed.dsp import Samples
+from aed.dsp import Samples, kernel
 
 Floats: TypeAlias = NDArray[np.float32]
 
@@ -18,6 +18,8 @@ SHIPPED_WEIGHTS = Path(__file__).with_name("weights.npz")
 STRIDE = 2
 RECENT_FRAMES = 5  # the last 2.5 s, pooled apart so that a rhythm which has ended is not shocked
 NOISE_FLOOR_MV = 0.003
+CLASSES = 4
+CLEANED = "cleaned_"  # begins the names of the layers that read an ECG under CPR
 BEYOND_DOUBT = 0.95
 
 
@@ -29,6 +31,7 @@ class Scores(NamedTuple):
     organised: float
     asystole: float
     disturbed: float  # that artifact which nothing has removed is larger than the ECG
+    ends_shockable: float = 0.0  # that the last two seconds are shockable, whatever came before
 
     @property
     def ventricular(self) -> float:
@@ -41,74 +44,137 @@ def network_inputs(ecg_mv: Floats, artifact_mv: Floats) -> tuple[Floats, Floats]
     The ECG is compressed, so that one large swing does not flatten the rest of its window. The
     third shape is the ECG before cleaning, since a cleaner takes some of the heart with it.
     """
-    ecg_size = np.abs(ecg_mv).mean(axis=-1, keepdims=True) + NOISE_FLOOR_MV
-    total_size = np.abs(artifact_mv).mean(axis=-1, keepdims=True) + ecg_size
-    compressed = 2 * np.arcsinh(ecg_mv / (2 * ecg_size))
-    uncleaned = 2 * np.arcsinh((ecg_mv + artifact_mv) / (2 * total_size))
-    shapes = np.stack([compressed, artifact_mv / total_size, uncleaned], axis=-1)
-    sizes = np.concatenate([np.log(10 * ecg_size), np.log(total_size / ecg_size)], axis=-1)
+    shapes = np.zeros((*ecg_mv.shape, 3), np.float32)
+    sizes = np.zeros((*ecg_mv.shape[:-1], 2), np.float32)
+    ecg_size = np.abs(ecg_mv).sum(axis=-1, keepdims=True) / ecg_mv.shape[-1] + NOISE_FLOOR_MV
+    shapes[..., 0] = shapes[..., 2] = 2 * np.arcsinh(ecg_mv / (2 * ecg_size))
+    sizes[..., :1] = np.log(10 * ecg_size)
+    if artifact_mv.any():
+        total_size = np.abs(artifact_mv).mean(axis=-1, keepdims=True) + ecg_size
+        shapes[..., 1] = artifact_mv / total_size
+        shapes[..., 2] = 2 * np.arcsinh((ecg_mv + artifact_mv) / (2 * total_size))
+        sizes[..., 1:] = np.log(total_size / ecg_size)
     return shapes, sizes
 
 
 class Network:
-    """Strided convolutions, pooling over the whole window, and two dense layers."""
+    """The trained network that names the rhythm in a window of ECG.
+
+    It has strided convolutions, pooling over the whole window, and two dense layers. One set of
+    these layers reads a raw ECG, and a second one an ECG from which an artifact was removed.
+
+    Args:
+        weights: The arrays that `tools/train_rhythm` writes, by name.
+
+    Raises:
+        ValueError: The arrays are not rhythm weights of a known version.
+    """
 
     def __init__(self, weights: Mapping[str, Floats]) -> None:
         if "version" not in weights or weights["version"] != WEIGHTS_VERSION:
             raise ValueError(f"These are not rhythm weights of version {WEIGHTS_VERSION}.")
-        depth = sum(name.startswith("kernel") for name in weights)
-        self._convolutions = [(weights[f"kernel{n}"], weights[f"bias{n}"]) for n in range(depth)]
-        self._hidden = weights["hidden"], weights["hidden_bias"]
-        self._output = weights["output"], weights["output_bias"]
+        self._raw = _layers(weights, "")
+        self._cleaned = _layers(weights, CLEANED) or self._raw
 
     @staticmethod
     @cache
     def shipped() -> "Network":
+        """Load the weights that come with the package.
+
+        Returns:
+            The network; the same object at every call.
+        """
         return Network.load(SHIPPED_WEIGHTS)
 
     @staticmethod
     def load(path: Path) -> "Network":
+        """Load weights from a file.
+
+        Args:
+            path: An `.npz` file that `tools/train_rhythm` wrote.
+
+        Returns:
+            The network.
+
+        Raises:
+            ValueError: The file holds no rhythm weights of a known version.
+        """
         with np.load(path, allow_pickle=False) as weights:
             return Network(weights)
 
     def score(self, ecg_mv: Samples, artifact_mv: Samples) -> Scores:
-        """Reads the window with its peaks up, whatever the polarity; if in doubt, both ways."""
+        """Name the rhythm in one window. The lead's polarity makes no difference.
+
+        Args:
+            ecg_mv: The window in mV, at 125 Hz and filtered to 1 to 30 Hz.
+            artifact_mv: What a cleaner removed from it, filtered alike; zeros with hands off.
+
+        Returns:
+            The probability of each rhythm, and that artifact hides it.
+        """
         shapes, sizes = network_inputs(ecg_mv.astype(np.float32), artifact_mv.astype(np.float32))
         if ecg_mv @ np.abs(ecg_mv) < 0:
             shapes = -shapes
         logits = self.logits(shapes, sizes)
         scores = _scores(logits)
-        if max(scores[:-1]) * (1 - scores.disturbed) > BEYOND_DOUBT:
+        if max(scores[:CLASSES]) * (1 - scores.disturbed) > BEYOND_DOUBT:
             return scores
         return _scores((logits + self.logits(-shapes, sizes)) / 2)
 
     def logits(self, shapes: Floats, sizes: Floats) -> Floats:
-        for kernel, bias in self._convolutions:
-            shapes = _convolve(shapes, kernel, bias)
+        """Run the layers once.
+
+        Args:
+            shapes: The scaled waveforms from `network_inputs`.
+            sizes: Their logarithmic sizes, from the same function.
+
+        Returns:
+            One logit for each field of `Scores`.
+        """
+        *convolutions, dense, output = self._cleaned if sizes[1] > 0 else self._raw
+        shapes = np.ascontiguousarray(shapes, np.float32)
+        for weights, bias in convolutions:  # each is `(taps, in, out)`, and one matrix product
+            shapes = _patches(shapes, len(weights)) @ weights.reshape(-1, len(bias))
+            _rectify(shapes, bias)
         mean, recent = (part.sum(axis=0) / len(part) for part in (shapes, shapes[-RECENT_FRAMES:]))
         summary = np.concatenate([mean, shapes.max(axis=0), recent, sizes])
-        hidden = np.maximum(summary @ self._hidden[0] + self._hidden[1], 0)
-        return np.asarray(hidden @ self._output[0] + self._output[1])
+        return np.asarray(np.maximum(summary @ dense[0] + dense[1], 0) @ output[0] + output[1])
+
+
+def _layers(weights: Mapping[str, Floats], prefix: str) -> list[tuple[Floats, Floats]]:
+    depth = sum(name.startswith(f"{prefix}kernel") for name in weights)
+    names = [(f"kernel{n}", f"bias{n}") for n in range(depth)]
+    names += [("hidden", "hidden_bias"), ("output", "output_bias")] if depth else []
+    return [(weights[prefix + matrix], weights[prefix + bias]) for matrix, bias in names]
 
 
 def _scores(logits: Floats) -> Scores:
-    *classes, disturbed = logits.tolist()
-    odds = [math.exp(logit - max(classes)) for logit in classes]
-    return Scores._make([*(each / sum(odds) for each in odds), (1 + math.tanh(disturbed / 2)) / 2])
+    values = logits.tolist()
+    odds = [math.exp(logit - max(values[:CLASSES])) for logit in values[:CLASSES]]
+    flags = [(1 + math.tanh(logit / 2)) / 2 for logit in values[CLASSES:]]
+    return Scores(*(each / sum(odds) for each in odds), *flags)
 
 
-def _convolve(features: Floats, kernel: Floats, bias: Floats) -> Floats:
-    """One zero-padded, rectified layer as a matrix product. `kernel` is `(taps, in, out)`."""
-    taps, width, _ = kernel.shape
-    padded = np.zeros((len(features) + taps - 1, width), np.float32)
-    padded[taps // 2 : taps // 2 + len(features)] = features
-    patches: Floats = np.ndarray(
-        shape=(-(-len(features) // STRIDE), taps * width),
-        dtype=np.float32,
-        buffer=padded,
-        strides=(STRIDE * padded.strides[0], padded.strides[1]),
-    )
-    output: Floats = patches.copy() @ kernel.reshape(taps * width, -1)
-    output += bias
-    np.maximum(output, 0, out=output)
-    return output
+@kernel
+def _patches(features: Floats, taps: int) -> Floats:
+    """A row for every `STRIDE`th place: the `taps` rows of features around it, zero-padded."""
+    width, flat = features.shape[1], features.ravel()
+    patches = np.empty(((len(features) + STRIDE - 1) // STRIDE, taps * width), np.float32)
+    for row in range(len(patches)):
+        patch, first = patches[row], (row * STRIDE - taps // 2) * width
+        if 0 <= first <= len(flat) - len(patch):
+            source = flat[first:]
+            for k in range(len(patch)):
+                patch[k] = source[k]
+        else:
+            for k in range(len(patch)):
+                patch[k] = flat[first + k] if 0 <= first + k < len(flat) else 0
+    return patches
+
+
+@kernel
+def _rectify(features: Floats, bias: Floats) -> None:
+    for row in range(len(features)):
+        for k in range(len(bias)):
+            total = features[row, k] + bias[k]
+            features[row, k] = np.float32(0) if total < 0 else total

@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.neural_network import MLPClassifier
 
 from aed.dsp import Samples
-from aed.oximetry.front_end import FrontEnd, Second
-from aed.oximetry.network import FOLDER, Network
+from aed.oximetry.front_end import PulseSearch, Snapshot
+from aed.oximetry.network import FOLDER, FORMAT, Perceptron
 from aed.oximetry.signal_state import FIRST_VERDICT_S, StateFeatures
 from tools.train_oximetry.examples import Episode, Episodes
 from tools.train_oximetry.recordings import FS
@@ -20,13 +20,13 @@ EPOCHS = 40
 MATCH_S = 0.09
 SETTLING_S = 3.0  # after a change, the truth cannot be known yet
 # The pulse network's features do not depend on its own verdicts, so any network can gather them.
-UNTRAINED = Network(np.zeros((1, 64)), np.zeros((2, 2)))
+UNTRAINED = Perceptron(np.zeros((1, 64)), np.zeros((2, 2)))
 
 Example = tuple[Iterable[float], tuple[bool, bool]]
 
 
-def seconds(episode: Episode, network: Network) -> Iterator[tuple[FrontEnd, Second]]:
-    front = FrontEnd(FS, "wide", episode.has_red, network)
+def seconds(episode: Episode, network: Perceptron) -> Iterator[tuple[PulseSearch, Snapshot]]:
+    front = PulseSearch(FS, "wide", episode.has_red, network)
     rows = episode.rows
     while len(rows) >= (room := front.room):
         second, rows = front.push(rows[:room])[1], rows[room:]
@@ -49,7 +49,7 @@ def pulse_examples(episode: Episode) -> Iterator[Example]:
             last = beat
 
 
-def state_examples(episode: Episode, network: Network) -> Iterator[Example]:
+def state_examples(episode: Episode, network: Perceptron) -> Iterator[Example]:
     """Is there a pulse? Is the probe off?"""
     features = None
     for front, second in seconds(episode, network):
@@ -63,7 +63,7 @@ def state_examples(episode: Episode, network: Network) -> Iterator[Example]:
             yield seen, (present, episode.probe_is_off and not present)
 
 
-def train(name: str, examples: Iterable[Example]) -> Network:
+def train(name: str, examples: Iterable[Example]) -> Perceptron:
     features, labels = (np.array(column) for column in zip(*examples, strict=True))
     mean, scale = features.mean(axis=0), features.std(axis=0)
     standard: Samples = (features - mean) / scale
@@ -85,11 +85,11 @@ def train(name: str, examples: Iterable[Example]) -> Network:
     right = (model.predict(standard[:held_out]) == labels[:held_out]).mean(axis=0)
     print(f"{name}: {len(features)} examples; right on held-out episodes: {np.round(right, 3)}")
     hidden = model.coefs_[0].T / scale
-    network = Network(
+    network = Perceptron(
         np.ascontiguousarray(np.c_[hidden, model.intercepts_[0] - hidden @ mean]),
         np.ascontiguousarray(np.c_[model.coefs_[1].T, model.intercepts_[1]]),
     )
-    network.save(FOLDER / f"{name}.npz")
+    np.savez(FOLDER / f"{name}.npz", format=FORMAT, hidden=network.hidden, output=network.output)
     return network
 
 

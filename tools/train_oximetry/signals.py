@@ -7,7 +7,7 @@ import numpy as np
 
 from aed.dsp import Samples
 
-Rhythm = Literal["regular", "irregular", "ectopic"]
+Rhythm = Literal["regular", "irregular", "ectopic", "bigeminy"]
 MotionKind = Literal["noise", "bursts", "rhythmic"]
 PULSE_BAND_HZ = (0.5, 4.0)
 
@@ -21,6 +21,7 @@ class Shape:
     second_peak: float = 0.2
     second_peak_s: float = 0.3  # after the first
     longest_s: float = 1.3  # beyond this period, the pulse grows no wider
+    filling: float | None = None  # a beat's size is its period, against the mean, to this power
     is_rounded: bool = False  # falls like a bell curve, as after heavy filtering
 
 
@@ -37,6 +38,8 @@ def beat_times(
         early = np.flatnonzero(rng.random(len(periods_s) - 1) < 0.12)
         periods_s[early] *= 0.65
         periods_s[early + 1] *= 1.35
+    if rhythm == "bigeminy":
+        periods_s *= 1 + rng.uniform(0.1, 0.3) * (-1) ** np.arange(len(periods_s))
     times_s: Samples = np.cumsum(periods_s) - periods_s[0] * rng.random()
     return times_s[times_s < duration_s]
 
@@ -49,7 +52,7 @@ def pulse_wave(
     t = np.arange(round(duration_s * fs)) / fs
     wave = np.zeros(len(t))
     periods_s = np.diff(beats_s, prepend=2 * beats_s[0] - beats_s[1])
-    usual_s = float(np.median(periods_s))
+    usual_s = float(np.median(periods_s) if shape.filling is None else periods_s.mean())
     scale = min(usual_s, shape.longest_s) ** 0.7
     width_s = shape.rise_s * scale / 2.5
     for beat_s, period_s in zip(beats_s, periods_s, strict=True):
@@ -61,7 +64,9 @@ def pulse_wave(
         second = np.exp(
             -0.5 * ((since_peak_s - shape.second_peak_s * scale) / (1.2 * width_s)) ** 2
         )
-        wave[near] += min(period_s / usual_s, 1.2) * (first + shape.second_peak * second)
+        wave[near] += min((period_s / usual_s) ** (shape.filling or 1), 1.2) * (
+            first + shape.second_peak * second
+        )
     low, high = np.percentile(wave, [2, 98])
     return np.asarray((wave - wave.mean()) / (high - low))
 

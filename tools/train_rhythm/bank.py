@@ -6,31 +6,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aed.dsp import Filter, Samples, band_pass
-from aed.evaluation.simulated_cpr import Cpr, simulate_cpr
-from aed.monitor.motion import CLEANED, MotionStage
-from aed.rhythm.conditioning import condition
+from aed.analysis.evaluation.simulated_cpr import CprArtifact, simulate_cpr
+from aed.dsp import Filter, Samples, band_pass, butterworth
+from aed.monitor.motion import CprCleaner
+from aed.psaa import compression_harmonics
+from aed.rhythm.conditioning import ANALYSIS_HZ, condition
 from aed.rhythm.network import Floats
-from devices.ports import CORE_HZ, Block, Channel, Layout
-from tools.train_rhythm.hearts import Heart, Hearts
+from devices.ports import CORE_HZ, Block, Channel
+from tools.train_rhythm.hearts import MAY_HOLD_ARTIFACT, SHARES, SHARES_UNDER_CPR, Heart, Hearts
 from tools.train_rhythm.sources import Label, Sources
 
-STRIP = 10 * CORE_HZ
+STRIP = 9 * CORE_HZ
 LEAD_IN = 2 * CORE_HZ  # for the CPR meter to notice the compressions
 LEAD_OUT = 3 * CORE_HZ  # PSAA's delay
-RAW_FOR_EACH_CPR = 4  # beside the four strips that are cleaned together
-UNCLEANED_SHARE = 0.18  # CPR with no sensor, or a dead one
+HEARTS_IN_A_PASS = 6  # cleaned together, under the same compressions
+UNCLEANED_SHARE = 0.16  # CPR with no sensor, or a dead one
 NOISY_SHARE = 0.06
-REAL_ARTIFACT_SHARE = 0.38
-VIRTUAL_ARTIFACT_SHARE = 0.17
+REAL_ARTIFACT_SHARE = 0.3
+VIRTUAL_ARTIFACT_SHARE = 0.28
+PAPER_STEP_MV = 0.019  # the out-of-hospital VF was digitised from paper
+SLIGHTLY_DISTURBED = 0.2
+FASTEST_CPR_PER_MIN = 190.0
+UNKNOWN = np.nan
 
 
 @dataclass(frozen=True)
 class Bank:
+    """Training strips, one in each row of every array."""
+
     signals: Floats  # strip, (ECG, artifact estimate), time; conditioned
     label: np.typing.NDArray[np.int64]
-    disturbed: Floats
+    disturbed: Floats  # 0 to 1, or `UNKNOWN`
     patient: np.typing.NDArray[np.str_]
+    pool: np.typing.NDArray[np.str_]
 
 
 class _Strip(NamedTuple):
@@ -40,35 +48,51 @@ class _Strip(NamedTuple):
     disturbed: float = 0.0
 
 
-def build_bank(sources: Sources, count: int, seed: int) -> Bank:
+def raw_bank(sources: Sources, count: int, seed: int) -> Bank:
+    """Strips as the pads record them: mostly still, some under noise or compressions."""
+    hearts, rng = Hearts(sources.pieces, SHARES), np.random.default_rng(seed)
+    recorded = (_recorded(hearts.draw(STRIP, rng), sources, rng) for _ in range(count))
+    return _bank((_raw(heart, sources, rng) for heart in recorded), count)
+
+
+def cleaned_bank(sources: Sources, raw: Bank, count: int, seed: int) -> Bank:
+    """Strips under compressions, cleaned as the AED does it: with a CPR sensor, or with none."""
+    strips = (s for s in _cleaned(sources, np.random.default_rng(seed)) if np.any(s.artifact_mv))
+    banks = vars(_bank(strips, count)), vars(_without_sensor(raw))
+    return Bank(**{name: np.concatenate([bank[name] for bank in banks]) for name in banks[0]})
+
+
+def _without_sensor(raw: Bank) -> Bank:
+    """The disturbed strips in which the ECG itself shows compressions, with those removed."""
+    artifacts = {
+        row: found.artifact
+        for row in np.flatnonzero(~(raw.disturbed < SLIGHTLY_DISTURBED))
+        if (found := compression_harmonics(raw.signals[row, 0], ANALYSIS_HZ, FASTEST_CPR_PER_MIN))
+    }
+    bank = Bank(**{name: column[list(artifacts)] for name, column in vars(raw).items()})
+    bank.signals[:, 1] = list(artifacts.values())
+    bank.signals[:, 0] -= bank.signals[:, 1]
+    bank.disturbed[:] = 0
+    return bank
+
+
+def _bank(strips: Iterator[_Strip], count: int) -> Bank:
     signals = np.zeros((count, 2, len(condition(np.zeros(STRIP), CORE_HZ))), np.float32)
-    labels, disturbed, patients = [], [], []
-    for row, strip in zip(signals, _strips(sources, np.random.default_rng(seed)), strict=False):
+    facts = []
+    for row, strip in zip(signals, strips, strict=False):
         row[0] = condition(strip.ecg_mv, CORE_HZ)
         if strip.artifact_mv is not None:
             row[1] = condition(strip.artifact_mv, CORE_HZ)
-        labels.append(strip.heart.label)
-        disturbed.append(strip.disturbed)
-        patients.append(strip.heart.patient)
-    return Bank(signals, np.array(labels), np.array(disturbed, np.float32), np.array(patients))
+        heart = strip.heart
+        facts.append((heart.label, np.float32(strip.disturbed), heart.patient, heart.pool))
+    return Bank(signals, *(np.array(column) for column in zip(*facts, strict=True)))
 
 
-def _strips(sources: Sources, rng: np.random.Generator) -> Iterator[_Strip]:
-    hearts = Hearts(sources.pieces)
-
-    def recorded(length: int) -> Heart:
-        heart = hearts.draw(length, rng)
-        return heart._replace(ecg_mv=_through_front_end(heart.ecg_mv, sources, rng))
-
-    while True:
-        yield from _cleaned([recorded(LEAD_IN + STRIP + LEAD_OUT) for _ in CLEANED], sources, rng)
-        yield from (_raw(recorded(STRIP), sources, rng) for _ in range(RAW_FOR_EACH_CPR))
-
-
-def _through_front_end(ecg_mv: Samples, sources: Sources, rng: np.random.Generator) -> Samples:
-    """Noise, a defibrillator's narrow band, clipping and pacing spikes, each now and then."""
-    size_mv = _size_mv(ecg_mv)
-    if rng.random() < 0.35:
+def _recorded(heart: Heart, sources: Sources, rng: np.random.Generator) -> Heart:
+    """Noise, a narrow band, clipping, pacing spikes and paper's steps, each now and then."""
+    ecg_mv = heart.ecg_mv
+    if rng.random() < 0.3:
+        size_mv = _size_mv(ecg_mv)
         ecg_mv = ecg_mv + _noise(len(ecg_mv), sources, rng) * size_mv * rng.uniform(0.03, 0.45)
     if rng.random() < 0.5:
         band = band_pass(rng.uniform(0.4, 1.6), rng.uniform(14, 40), CORE_HZ)
@@ -81,12 +105,19 @@ def _through_front_end(ecg_mv: Samples, sources: Sources, rng: np.random.Generat
         ecg_mv = ecg_mv + np.convolve(
             spikes, np.sinc(np.arange(-6, 7) * 0.8 + rng.random()), "same"
         )
-    return ecg_mv + rng.normal(0, rng.uniform(0, 0.012), len(ecg_mv))
+    if rng.random() < 0.6:
+        ecg_mv = ecg_mv + rng.normal(0, rng.uniform(0, 0.012), len(ecg_mv))
+    if rng.random() < 0.2 and heart.pool != "field_vf":
+        stepped_mv = np.round(ecg_mv / PAPER_STEP_MV + rng.random()) * PAPER_STEP_MV
+        ecg_mv = Filter(butterworth(4, 35, CORE_HZ, "low")).push(stepped_mv)
+    return heart._replace(ecg_mv=ecg_mv)
 
 
 def _raw(heart: Heart, sources: Sources, rng: np.random.Generator) -> _Strip:
     """Mostly still; else under something that nothing removes."""
-    chance = rng.random()
+    if heart.pool in MAY_HOLD_ARTIFACT:
+        return _Strip(heart, heart.ecg_mv, None, 1.0 if heart.pool == "under_cpr" else UNKNOWN)
+    chance = rng.random() * (0.5 if heart.label is Label.ASYSTOLE else 1.0)
     if chance < UNCLEANED_SHARE:
         disturbance = _cpr(STRIP, sources, rng).artifact_mv * _artifact_mv(heart, rng)
     elif chance < UNCLEANED_SHARE + NOISY_SHARE:
@@ -96,48 +127,59 @@ def _raw(heart: Heart, sources: Sources, rng: np.random.Generator) -> _Strip:
     else:
         return _Strip(heart, heart.ecg_mv)
     snr_db = 20 * np.log10(max(_size_mv(heart.ecg_mv), 0.03) / _size_mv(disturbance))
-    return _Strip(heart, heart.ecg_mv + disturbance, None, np.clip(0.4 - snr_db / 8, 0, 1))
+    ecg_mv = _clipped(heart.ecg_mv + disturbance, rng)
+    return _Strip(heart, ecg_mv, None, np.clip(0.4 - snr_db / 8, 0, 1))
 
 
-def _cleaned(hearts: list[Heart], sources: Sources, rng: np.random.Generator) -> Iterator[_Strip]:
-    """What the monitor's own cleaner makes of them. They share one pass, a channel each."""
-    cpr = _cpr(len(hearts[0].ecg_mv), sources, rng)
-    by_channel = dict(zip(CLEANED, hearts, strict=True))
-    samples = {
-        channel: heart.ecg_mv + cpr.artifact_mv * _artifact_mv(heart, rng)
-        for channel, heart in by_channel.items()
-    } | dict(cpr.sensors)
-    motion = MotionStage(Layout(frozenset(samples))).push(Block(samples))
-    for channel, heart in by_channel.items():
-        yield _Strip(heart, motion.cleaned[channel][-STRIP:], motion.artifact[channel][-STRIP:])
+def _cleaned(sources: Sources, rng: np.random.Generator) -> Iterator[_Strip]:
+    pools, length = Hearts(sources.pieces, SHARES_UNDER_CPR), LEAD_IN + STRIP + LEAD_OUT
+    while True:
+        hearts = [_recorded(pools.draw(length, rng), sources, rng) for _ in range(HEARTS_IN_A_PASS)]
+        cpr = _cpr(length, sources, rng)
+        mixed = [_clipped(h.ecg_mv + cpr.artifact_mv * _artifact_mv(h, rng), rng) for h in hearts]
+        cleaner = CprCleaner(frozenset(cpr.sensors), CORE_HZ)
+        _, result = cleaner.push(Block(dict(cpr.sensors)), np.column_stack(mixed))
+        for heart, cleaned, artifact in zip(
+            hearts, result.cleaned.T, result.artifact.T, strict=True
+        ):
+            yield _Strip(heart, cleaned[-STRIP:], artifact[-STRIP:])
+
+
+def _clipped(ecg_mv: Samples, rng: np.random.Generator) -> Samples:
+    """Now and then, a front end whose range the artifact exceeds."""
+    if rng.random() > 0.12:
+        return ecg_mv
+    return np.asarray(np.clip(ecg_mv, *np.percentile(ecg_mv, rng.uniform((0, 75), (25, 100)))))
 
 
 def _artifact_mv(heart: Heart, rng: np.random.Generator) -> float:
-    if heart.label is Label.ASYSTOLE:
-        return float(np.exp(rng.uniform(np.log(0.04), np.log(2.0))))
+    """The artifact's deviation: by the heart's size, or whatever that is, as in life."""
+    if heart.pool in ("asystole", "flat") or rng.random() < 0.35:
+        return float(np.clip(rng.lognormal(np.log(0.5), 0.9), 0.02, 2.5))
     snr_db = rng.uniform(-15, 2) if rng.random() < 0.85 else rng.uniform(3, 30)
     return float(min(_size_mv(heart.ecg_mv) * 10 ** (-snr_db / 20), 4.0))
 
 
-def _cpr(length: int, sources: Sources, rng: np.random.Generator) -> Cpr:
+def _cpr(length: int, sources: Sources, rng: np.random.Generator) -> CprArtifact:
     chance = rng.random()
     if chance < REAL_ARTIFACT_SHARE:
         stretch = sources.real_cpr[rng.choice(len(sources.real_cpr), p=(0.75, 0.25))]
+        speed = rng.uniform(0.85, 1.25) if rng.random() < 0.6 else rng.uniform(0.4, 1.75)
     elif chance < REAL_ARTIFACT_SHARE + VIRTUAL_ARTIFACT_SHARE:
         stretch = sources.virtual_cpr[rng.integers(len(sources.virtual_cpr))]
+        speed = rng.uniform(0.93, 1.07)
     else:
-        return simulate_cpr(length, rng)
-    speed = rng.uniform(0.85, 1.3)
+        return simulate_cpr(length, rng, learner=rng.random() < 0.5)
     positions = rng.uniform(0, len(stretch) - speed * length) + speed * np.arange(length)
     artifact, acceleration, impedance = (
         np.interp(positions, np.arange(len(stretch)), column) for column in stretch.T
     )
     # Some of its slope gives the one real rescuer other shapes, richer in overtones.
-    artifact = artifact + np.gradient(artifact) * rng.normal(0, 5)
+    artifact = artifact + np.gradient(artifact) * rng.normal(0, 5) * (rng.random() < 0.6)
     artifact = (artifact - artifact.mean()) / artifact.std()
     if rng.random() < 0.7:
-        return Cpr(artifact, {Channel.ACC_Z: acceleration * speed**2})
-    return Cpr(artifact, {Channel.IMP_AC: impedance - impedance.mean()})
+        return CprArtifact(artifact, {Channel.ACC_Z: acceleration * speed**2})
+    return CprArtifact(artifact, {Channel.IMP_AC: impedance - impedance.mean()})
 
 
 def _noise(length: int, sources: Sources, rng: np.random.Generator) -> Samples:

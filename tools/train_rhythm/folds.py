@@ -5,20 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from aed.evaluation.mixing import ArtifactSource
-from aed.evaluation.segments import Database
-from aed.evaluation.table import SHOCKABLE
-from aed.evaluation.trial import Outcome, Trial
 from aed.rhythm.network import Floats, Network
 from tools.train_rhythm.sources import Piece
 
-FOLDS = 4
+FOLDS = 2
+SHOCKABLE_POOLS = ("vf", "field_vf", "rapid_vt")
 FOLD_FOLDER = Path("build", "rhythm")
 
 
 def deal_patients(pieces: list[Piece]) -> list[list[str]]:
     """Dealt in order of their shockable pieces, so that every fold gets its share of the few."""
-    counts = Counter(piece.patient for piece in pieces if piece.kind in SHOCKABLE)
+    counts = Counter(piece.patient for piece in pieces if piece.pool in SHOCKABLE_POOLS)
     patients = sorted({piece.patient for piece in pieces}, key=lambda name: (-counts[name], name))
     return [patients[fold::FOLDS] for fold in range(FOLDS)]
 
@@ -34,9 +31,3 @@ def networks_by_unseen_patient(folder: Path) -> dict[str, Network]:
         with np.load(folder / f"fold{fold}.npz") as arrays:
             networks |= dict.fromkeys(arrays["unseen"].tolist(), Network(arrays))
     return networks
-
-
-def cross_validate(data: Path, folder: Path) -> Counter[Outcome]:
-    networks, trial = networks_by_unseen_patient(folder), Trial(ArtifactSource.near(data))
-    counts = (trial.run(record, networks[record.name]) for record in Database(data / "ecg"))
-    return sum(counts, Counter())

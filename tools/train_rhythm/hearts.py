@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from aed.dsp import Samples
-from aed.evaluation.annotations import RhythmClass
 from aed.rhythm.conditioning import ANALYSIS_HZ, condition
 from aed.rhythm.measures import sustained_amplitude_mv
 from devices.ports import CORE_HZ
@@ -14,46 +13,59 @@ from tools.train_rhythm import synthetic
 from tools.train_rhythm.sources import Label, Piece
 
 NOBODY = ""  # the patient of a synthetic rhythm
-SLOWEST_VF_PER_MIN = 160.0  # anything slower is sped up: it cannot be told from slow VT
+SLOWEST_VF_PER_MIN = 130.0  # VF is never slowed to less than this
 CROSSFADE = CORE_HZ // 5
-SHARES = {
-    "vf": 0.24,
+RECORDED_SHARES = {
+    "vf": 0.16,
+    "field_vf": 0.11,
     "rapid_vt": 0.08,
-    "slow_vt": 0.03,
-    "organised": 0.39,
-    "flat": 0.01,
-    "synthetic_vt": 0.03,
-    "svt": 0.035,
-    "flutter": 0.015,
-    "pea": 0.05,
-    "asystole": 0.12,
+    "slow_vt": 0.025,
+    "organised": 0.22,
+    "resting": 0.09,
+    "alarm": 0.03,
+    "monitor_artifact": 0.06,
+    "flat": 0.02,
+    "under_cpr": 0.015,
 }
-REAL_KINDS = {
-    "vf": (RhythmClass.COARSE_VF, RhythmClass.FINE_VF),
-    "rapid_vt": (RhythmClass.RAPID_VT,),
-    "slow_vt": (RhythmClass.OTHER_VT,),
-    "organised": (RhythmClass.SINUS, RhythmClass.OTHER),
-    "flat": (RhythmClass.ASYSTOLE,),
+SYNTHETIC_SHARES = {
+    "vt": 0.025,
+    "svt": 0.03,
+    "flutter": 0.01,
+    "atrial_waves": 0.025,
+    "pea": 0.04,
+    "asystole": 0.06,
 }
+SHARES = RECORDED_SHARES | SYNTHETIC_SHARES
+SHARES_UNDER_CPR = SHARES | {
+    "asystole": 0.17,
+    "pea": 0.07,
+    "monitor_artifact": 0.02,
+    "under_cpr": 0.0,
+}
+MAY_HOLD_ARTIFACT = ("alarm", "monitor_artifact", "under_cpr")
 
 
 class Heart(NamedTuple):
     ecg_mv: Samples
     label: Label
     patient: str
+    pool: str
 
 
 class Hearts:
-    def __init__(self, pieces: list[Piece]) -> None:
+    """Draws from each pool of rhythms by its share."""
+
+    def __init__(self, pieces: list[Piece], shares: dict[str, float]) -> None:
+        self._names, self._shares = list(shares), np.cumsum(list(shares.values()))
         self._pools = {
-            name: _Pool([piece for piece in pieces if piece.kind in kinds])
-            for name, kinds in REAL_KINDS.items()
+            name: _Pool([piece for piece in pieces if piece.pool == name])
+            for name in RECORDED_SHARES
         }
 
     def draw(self, length: int, rng: np.random.Generator) -> Heart:
-        name = str(rng.choice(list(SHARES), p=list(SHARES.values())))
+        name = self._names[np.searchsorted(self._shares, rng.random() * self._shares[-1])]
         if name in self._pools:
-            heart = _replayed(name, self._pools[name].draw(rng), length, rng)
+            heart = _replayed(self._pools[name].draw(rng), length, rng)
         else:
             heart = _synthetic(name, length, rng)
         return heart._replace(ecg_mv=_resized(heart, rng))
@@ -73,31 +85,40 @@ class _Pool:
         return self._pieces[int(np.searchsorted(self._shares, rng.random() * self._shares[-1]))]
 
 
-def _replayed(name: str, piece: Piece, length: int, rng: np.random.Generator) -> Heart:
-    speed, label = rng.uniform(0.9, 1.1), Label.ASYSTOLE
-    if name == "organised":
-        speed, label = np.exp(rng.uniform(np.log(0.6), np.log(1.3))), Label.ORGANISED
-    elif name == "vf":
-        speed = rng.uniform(1.25, 2.4) if rng.random() < 0.18 else rng.uniform(0.85, 1.25)
-        speed, label = max(speed, SLOWEST_VF_PER_MIN / _dominant_per_min(piece)), Label.SHOCKABLE
-    elif name != "flat" and piece.regular_rate_per_min:
-        rate_per_min = _vt_rate(rng, piece.regular_rate_per_min * np.array([0.7, 1.35]))
-        speed, label = rate_per_min / piece.regular_rate_per_min, _vt_label(rate_per_min)
-    elif name == "rapid_vt":
-        speed, label = rng.uniform(0.95, 1.25), Label.SHOCKABLE
-    elif name == "slow_vt":
-        speed, label = rng.uniform(0.85, 1.0), Label.SLOW_VT
-    return Heart(_looped(piece.ecg_mv, speed, length, rng), label, piece.patient)
+def _replayed(piece: Piece, length: int, rng: np.random.Generator) -> Heart:
+    speed, label = _speed_and_label(piece, rng)
+    ecg_mv = _looped(piece.ecg_mv, speed, length, rng)
+    if rng.random() < 0.3 and piece.pool != "flat":  # some of its slope, as another lead shows it
+        ecg_mv = ecg_mv + np.gradient(ecg_mv) * rng.normal(0, 2.5)
+    return Heart(ecg_mv, label, piece.patient, piece.pool)
+
+
+def _speed_and_label(piece: Piece, rng: np.random.Generator) -> tuple[float, Label]:
+    match piece.pool:
+        case "vf" | "field_vf":
+            speed = rng.uniform(1.25, 2.3) if rng.random() < 0.15 else rng.uniform(0.78, 1.25)
+            slowest = min(SLOWEST_VF_PER_MIN / _dominant_per_min(piece), 1.0)
+            return max(speed, slowest), Label.SHOCKABLE
+        case "rapid_vt" | "slow_vt" if piece.regular_rate_per_min:
+            rate_per_min = _vt_rate(rng, piece.regular_rate_per_min * np.array([0.75, 1.35]))
+            return rate_per_min / piece.regular_rate_per_min, _vt_label(rate_per_min)
+        case "rapid_vt":
+            return rng.uniform(0.95, 1.25), Label.SHOCKABLE
+        case "slow_vt":
+            return rng.uniform(0.85, 1.0), Label.SLOW_VT
+        case "organised" | "resting":
+            return np.exp(rng.uniform(np.log(0.6), np.log(1.3))), Label.ORGANISED
+        case "under_cpr":
+            return rng.uniform(0.8, 1.4), Label.NOT_SHOCKABLE
+    return rng.uniform(0.8, 1.2), Label.NOT_SHOCKABLE
 
 
 def _synthetic(name: str, length: int, rng: np.random.Generator) -> Heart:
-    if name == "asystole":
-        return Heart(synthetic.asystole(length, rng), Label.ASYSTOLE, NOBODY)
-    if name == "synthetic_vt":
+    if name == "vt":
         rate_per_min = _vt_rate(rng, np.array([100, 260]))
-        return Heart(synthetic.vt(length, rate_per_min, rng), _vt_label(rate_per_min), NOBODY)
-    rhythm = {"svt": synthetic.svt, "flutter": synthetic.flutter, "pea": synthetic.pea}[name]
-    return Heart(rhythm(length, rng), Label.ORGANISED, NOBODY)
+        return Heart(synthetic.vt(length, rate_per_min, rng), _vt_label(rate_per_min), NOBODY, name)
+    label = Label.ASYSTOLE if name == "asystole" else Label.ORGANISED
+    return Heart(getattr(synthetic, name)(length, rng), label, NOBODY, name)
 
 
 def _dominant_per_min(piece: Piece) -> float:
@@ -131,10 +152,12 @@ def _looped(ecg_mv: Samples, speed: float, length: int, rng: np.random.Generator
 
 def _resized(heart: Heart, rng: np.random.Generator) -> Samples:
     """Size says nothing of the class, except that asystole is small."""
-    if heart.label is Label.ASYSTOLE:
+    if heart.pool in ("asystole", "flat", "atrial_waves"):
         return heart.ecg_mv
+    if heart.pool in (*MAY_HOLD_ARTIFACT, "field_vf") and rng.random() < 0.7:
+        return heart.ecg_mv * rng.lognormal(0.1, 0.25)
     ecg = condition(heart.ecg_mv, CORE_HZ)
-    if heart.label is Label.ORGANISED:
+    if heart.label in (Label.ORGANISED, Label.NOT_SHOCKABLE):
         size_mv, smallest_mv = float(np.ptp(ecg)), 0.25
     else:
         size_mv, smallest_mv = sustained_amplitude_mv(ecg), 0.12

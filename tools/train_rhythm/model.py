@@ -1,24 +1,35 @@
 """The PyTorch twin of `aed.rhythm.network`, and its training."""
 
-from itertools import islice
+from collections.abc import Sequence
+from copy import deepcopy
 
 import numpy as np
 import torch
 from torch.nn import functional
 
-from aed.rhythm.network import RECENT_FRAMES, STRIDE, WEIGHTS_VERSION, Floats, Scores
+from aed.rhythm.network import (
+    CLASSES,
+    CLEANED,
+    RECENT_FRAMES,
+    STRIDE,
+    WEIGHTS_VERSION,
+    Floats,
+    Scores,
+)
 from tools.train_rhythm.bank import Bank
-from tools.train_rhythm.batches import Rows, draw_batches
+from tools.train_rhythm.batches import Batch, Batches
 
 LAYERS = ((16, 9), (24, 7), (32, 7), (48, 5), (48, 5), (64, 5))  # channels, taps
 HIDDEN = 48
 LEARNING_RATE = 4e-3
 WEIGHT_DECAY = 0.05
-LABEL_SMOOTHING = 0.01
-DISTURBED_WEIGHT = 0.3
+LABEL_SMOOTHING = 0.005
+FLAG_WEIGHTS = torch.tensor([0.4, 0.2])  # `disturbed` and `ends_shockable`
+RIGHT_CLASSES = torch.cat([torch.eye(4), torch.tensor([[0.0, 0, 1, 1]])])  # for each `Label`
 
 
-def build() -> torch.nn.ModuleDict:
+def build(seed: int) -> torch.nn.ModuleDict:
+    torch.manual_seed(seed)
     layers, width = [], 3
     for channels, taps in LAYERS:
         convolution = torch.nn.Conv2d(
@@ -44,42 +55,53 @@ def forward(model: torch.nn.ModuleDict, shapes: Floats, sizes: Floats) -> torch.
     return model["output"](functional.relu(hidden))
 
 
-def train(bank: Bank, rows: Rows, steps: int, seed: int) -> dict[str, Floats]:
-    """Weights fitted to random windows of the given strips."""
+def trained(
+    start: torch.nn.ModuleDict, bank: Bank, unseen: Sequence[str], steps: int, seed: int
+) -> torch.nn.ModuleDict:
+    """A copy of `start`, fitted to random windows of all but the unseen patients' strips."""
+    model, rows = deepcopy(start), np.flatnonzero(~np.isin(bank.patient, unseen))
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    rng = np.random.default_rng(seed)
-    model = build()
+    batches = Batches(bank, rows, np.random.default_rng(seed))
     optimiser = torch.optim.AdamW(
-        model.parameters(), LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True
+        model.train().parameters(), LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True
     )
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.15
+        optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.1
     )
-    for batch in islice(draw_batches(bank, rows, rng), steps):
-        with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-            logits = forward(model, batch.shapes, batch.sizes).float()
-        loss = functional.cross_entropy(
-            logits[:, :-1], torch.from_numpy(batch.label), label_smoothing=LABEL_SMOOTHING
-        ) + DISTURBED_WEIGHT * functional.binary_cross_entropy_with_logits(
-            logits[:, -1], torch.from_numpy(batch.disturbed)
-        )
+    for _ in range(steps):
+        batch = batches.draw()
+        losses = _losses(forward(model, batch.shapes, batch.sizes), batch)
+        batches.note(batch, losses.detach().numpy())
         optimiser.zero_grad()
-        loss.backward()
+        losses.mean().backward()
         optimiser.step()
         schedule.step()
-    return export(model.eval())
+    return model.eval()
 
 
-def export(model: torch.nn.ModuleDict) -> dict[str, Floats]:
+def _losses(logits: torch.Tensor, batch: Batch) -> torch.Tensor:
+    log_chances = functional.log_softmax(logits[:, :CLASSES], dim=1)
+    right = torch.logsumexp(log_chances + RIGHT_CLASSES[batch.label].log(), dim=1)
+    flags = torch.from_numpy(np.column_stack([batch.disturbed, batch.ends_shockable]))
+    misjudged = functional.binary_cross_entropy_with_logits(
+        logits[:, CLASSES:], flags.nan_to_num(), reduction="none"
+    )
+    smoothing = LABEL_SMOOTHING * log_chances.mean(dim=1)
+    return (misjudged * flags.isfinite()) @ FLAG_WEIGHTS - right - smoothing
+
+
+def export(raw: torch.nn.ModuleDict, cleaned: torch.nn.ModuleDict) -> dict[str, Floats]:
     """The arrays that `Network` reads, with each batch norm folded into its convolution."""
     arrays = {}
-    for n in range(len(LAYERS)):
-        folded = torch.nn.utils.fuse_conv_bn_eval(model["body"][3 * n], model["body"][3 * n + 1])
-        arrays[f"kernel{n}"] = folded.weight[:, :, 0].permute(2, 1, 0)
-        arrays[f"bias{n}"] = folded.bias
-    for name in ("hidden", "output"):
-        arrays[name], arrays[f"{name}_bias"] = model[name].weight.T, model[name].bias
+    for prefix, model in (("", raw), (CLEANED, cleaned)):
+        for n in range(len(LAYERS)):
+            folded = torch.nn.utils.fuse_conv_bn_eval(*model["body"][3 * n : 3 * n + 2])
+            arrays[f"{prefix}kernel{n}"] = folded.weight[:, :, 0].permute(2, 1, 0)
+            arrays[f"{prefix}bias{n}"] = folded.bias
+        for name in ("hidden", "output"):
+            arrays[prefix + name] = model[name].weight.T
+            arrays[f"{prefix}{name}_bias"] = model[name].bias
     weights = {name: array.detach().contiguous().numpy() for name, array in arrays.items()}
     return weights | {"version": np.array(WEIGHTS_VERSION, np.float32)}

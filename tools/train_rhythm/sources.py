@@ -10,12 +10,14 @@ import numpy as np
 import wfdb
 from scipy import signal
 
+from aed.analysis.evaluation.annotations import RhythmClass, classify, read_episodes
+from aed.analysis.evaluation.simulated_cpr import LEARNER_RATES_PER_MIN
 from aed.dsp import Samples
-from aed.evaluation.annotations import RhythmClass, classify, read_episodes
 from aed.rhythm.conditioning import condition
 from aed.rhythm.measures import repetition, sustained_amplitude_mv
 from devices.ports import CORE_HZ, Channel
 from scenarios.patient import Vitals, simulate, strokes
+from tools.train_rhythm.strips import Strip, icu_block, read_strips
 
 PIECE_S = 14.0
 SHORTEST_PIECE_S = 3.0
@@ -23,7 +25,16 @@ BEFORE_ALARM_S = 280.0
 SECOND_LEAD_MV = 0.25  # the annotations speak of the first lead; a small second one shows little
 # Seconds of `human_arrest` with compressions over no visible rhythm. 332 to 380 is the test.
 ARTIFACT_STRETCHES_S = ((150, 329), (400, 520))
-VIRTUAL_SEEDS = range(1000, 1080)  # far from those that tests and benchmarks use
+VIRTUAL_SEEDS = range(1000, 1240)  # far from those that tests and benchmarks use
+POOLS = {
+    RhythmClass.COARSE_VF: "vf",
+    RhythmClass.FINE_VF: "vf",
+    RhythmClass.RAPID_VT: "rapid_vt",
+    RhythmClass.OTHER_VT: "slow_vt",
+    RhythmClass.SINUS: "organised",
+    RhythmClass.OTHER: "organised",
+    RhythmClass.ASYSTOLE: "flat",
+}
 
 
 class Label(IntEnum):
@@ -33,6 +44,7 @@ class Label(IntEnum):
     SLOW_VT = 1
     ORGANISED = 2
     ASYSTOLE = 3
+    NOT_SHOCKABLE = 4  # organised or asystole, but nobody can say which
 
 
 @dataclass(frozen=True)
@@ -40,9 +52,9 @@ class Piece:
     """A few seconds of one lead in one rhythm."""
 
     patient: str
-    kind: RhythmClass
+    pool: str  # a value of `POOLS`, or of `Strip.pool`
     ecg_mv: Samples
-    regular_rate_per_min: float | None
+    regular_rate_per_min: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,7 @@ def read_sources(data: Path) -> Sources:
         p for atr in sorted(data.glob("ecg/*/*.atr")) for p in _annotated(atr.with_suffix(""))
     ]
     pieces += [p for record in _monitored_records(data) for p in _monitored(record)]
+    pieces += [p for strip in read_strips(data) for p in _labelled(strip)]
     noises = [_leads(data / "ecg/nstdb" / name).T.ravel() for name in ("em", "ma", "bw")]
     arrest = wfdb.rdrecord(str(data / "cpr/human_arrest"), channels=[0, 1, 2]).p_signal
     artifacts = [arrest[start * CORE_HZ : end * CORE_HZ] for start, end in ARTIFACT_STRETCHES_S]
@@ -65,12 +78,20 @@ def read_sources(data: Path) -> Sources:
 
 
 def _virtual_cpr(seed: int) -> Samples:
-    by_machine = seed % 4 == 0
-    rate = 102 if by_machine else 105
-    run = strokes(0, 30, rate=rate, by_machine=by_machine, seed=seed)
-    run += strokes(34.5, 45, rate=rate, by_machine=by_machine, seed=seed)
+    """A quarter are a piston's, a quarter a good rescuer's, and the rest a learner's."""
+    rng, by_machine = np.random.default_rng(seed), seed % 4 == 0
+    rate, depth_mm = (102.0, 53.0) if by_machine else (rng.uniform(100, 120), 55.0)
+    if seed % 4 > 1:
+        rate, depth_mm = rng.uniform(*LEARNER_RATES_PER_MIN), rng.uniform(20, 65)
+    run = [
+        stroke
+        for start_s, end_s in ((0, 20), (rng.uniform(21, 25), 30))
+        for stroke in strokes(
+            start_s, end_s, rate=rate, depth_mm=depth_mm, by_machine=by_machine, seed=seed
+        )
+    ]
     asystole = Vitals().with_rhythm("asystole")
-    world = simulate(asystole, 45, seed=seed, compressions=run, artifact_mv=2.0)
+    world = simulate(asystole, 30, seed=seed, compressions=run, artifact_mv=2.0)
     return np.column_stack([world[name] for name in (Channel.ECG, Channel.ACC_Z, Channel.IMP)])
 
 
@@ -83,9 +104,19 @@ def _annotated(record: Path) -> Iterator[Piece]:
                 continue
             ecg = condition(ecg_mv, CORE_HZ)
             if is_first or kind is RhythmClass.ASYSTOLE or _is_legible(ecg):
-                cycle = repetition(ecg)
-                rate = cycle.rate_per_min if cycle and cycle.likeness > 0.75 else None
-                yield Piece(f"{record.parent.name}/{record.name}", kind, ecg_mv, rate)
+                yield _piece(f"{record.parent.name}/{record.name}", POOLS[kind], ecg_mv)
+
+
+def _labelled(strip: Strip) -> Iterator[Piece]:
+    for ecg_mv, is_first in _cut(strip.leads_mv, strip.start_s, strip.end_s):
+        if is_first or strip.pool == "flat" or _is_legible(condition(ecg_mv, CORE_HZ)):
+            yield _piece(strip.patient, strip.pool, ecg_mv)
+
+
+def _piece(patient: str, pool: str, ecg_mv: Samples) -> Piece:
+    cycle = repetition(condition(ecg_mv, CORE_HZ))
+    rate = cycle.rate_per_min if cycle and cycle.likeness > 0.75 else None
+    return Piece(patient, pool, ecg_mv, rate)
 
 
 def _monitored_records(data: Path) -> list[Path]:
@@ -99,9 +130,10 @@ def _monitored_records(data: Path) -> list[Path]:
 
 
 def _monitored(record: Path) -> Iterator[Piece]:
+    patient = record.name if record.parent.name == "bidmc" else icu_block(record.name)
     for ecg_mv, _ in _cut(_leads(record), 0, BEFORE_ALARM_S):
         if np.isfinite(ecg_mv).all() and _is_legible(condition(ecg_mv, CORE_HZ)):
-            yield Piece(f"{record.parent.name}/{record.name}", RhythmClass.OTHER, ecg_mv, None)
+            yield Piece(patient, "organised", ecg_mv)
 
 
 def _is_legible(conditioned_mv: Samples) -> bool:

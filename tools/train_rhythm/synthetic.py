@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from aed.analysis.evaluation.simulated_cpr import drift
 from aed.dsp import Filter, Samples, band_pass
-from aed.evaluation.simulated_cpr import drift
 from devices.ports import CORE_HZ
 
 Wave = tuple[float, float, float]  # centre (s), width (s), height
@@ -26,6 +26,22 @@ def flutter(length: int, rng: np.random.Generator) -> Samples:
     waves = [*_qrs(rng.uniform(0.007, 0.014), rng), (0.22, 0.05, rng.uniform(-0.2, 0.2))]
     beats = _beats(length, tooth_s * rng.integers(2, 6), rng.choice((0.005, 0.2)), waves, rng)
     return np.asarray(beats + teeth * rng.uniform(0.04, 0.2))
+
+
+def atrial_waves(length: int, rng: np.random.Generator) -> Samples:
+    """In millivolts: fibrillating or fluttering atria, and tall beats at 15 to 70 a minute."""
+    hz = rng.uniform(4, 9)
+    turns = np.arange(length) / CORE_HZ * hz + drift(length, 0.6, rng) * rng.exponential(0.25)
+    waves = np.sin(2 * np.pi * turns) + rng.uniform(0, 0.5) * np.sin(4 * np.pi * turns)
+    waves *= np.exp(drift(length, 0.7, rng) * rng.uniform(0, 0.4))
+    if rng.random() < 0.4:
+        waves = Filter(band_pass(0.7 * hz, 1.2 * hz, CORE_HZ, 4)).push(rng.normal(size=length))
+    size_mv = rng.uniform(0.06, 0.32)
+    width_s = rng.uniform(0.008, 0.045)
+    t_wave = (rng.uniform(0.25, 0.4), rng.uniform(0.05, 0.09), rng.uniform(-0.4, 0.4))
+    period_s = 60 / np.exp(rng.uniform(np.log(15), np.log(70)))
+    beats = _beats(length, period_s, rng.uniform(0, 0.1), [*_qrs(width_s, rng), t_wave], rng)
+    return np.asarray(size_mv * (waves / waves.std() / 3.5 + beats * rng.uniform(3, 10)))
 
 
 def pea(length: int, rng: np.random.Generator) -> Samples:

@@ -174,7 +174,7 @@ def test_summary_gives_pauses_and_compression_fraction():
 
 
 def test_bad_arguments_are_named():
-    with pytest.raises(ValueError, match="at least 20 Hz"):
+    with pytest.raises(ValueError, match="at least 15 Hz"):
         Meter(5)
     with pytest.raises(ValueError, match="Choose from: acceleration"):
         MeterSettings("accel")

@@ -97,3 +97,62 @@ def test_key_presses_are_all_counted_and_have_no_depth():
         )
         assert {(each.depth_mm, each.leaning_mm) for each in found(motions)} == {(None, None)}
         assert {motion.cpr.depth_mm for motion in motions} == {None}
+
+
+def test_the_refined_ecg_is_whole_and_nearer_to_the_heart(patient):
+    motions = stream(only(patient, Channel.DEPTH, Channel.IR), 10)
+    heart = simulate(VF, 26, seed=2, compressions=RUN, artifact_mv=0)[Channel.ECG]
+    refined = np.concatenate([motion.ecg.cleaned for motion in motions])
+    assert np.std(refined - heart) < np.std(patient[Channel.ECG] - artifact(motions) - heart)
+    np.testing.assert_array_equal(refined[: 3 * CORE_HZ], patient[Channel.ECG][: 3 * CORE_HZ])
+
+
+def test_slow_compressions_are_cleaned_without_a_break():
+    samples = simulate(VF, 24, seed=2, compressions=strokes(2, 24, rate=35), artifact_mv=2)
+    assert artifact(stream(only(samples, Channel.DEPTH)))[12 * CORE_HZ : 20 * CORE_HZ].all()
+
+
+@pytest.mark.parametrize("refine", [True, False])
+def test_with_no_sensor_the_shown_ecg_is_cleaned_once_compressions_are_seen_in_it(patient, refine):
+    ecg = patient[Channel.ECG]
+    true = ecg - simulate(VF, 26, seed=2, compressions=RUN, artifact_mv=0)[Channel.ECG]
+    stage = MotionStage(Layout(frozenset({Channel.ECG})), refine)
+    motions = [
+        stage.push(Block({Channel.ECG: ecg[at : at + 10]}), 8 < at / CORE_HZ < 21)
+        for at in range(0, len(ecg), 10)
+    ]
+    removed = np.concatenate([motion.ecg.artifact for motion in [*motions, stage.flush()]])
+    during = slice(8 * CORE_HZ, 19 * CORE_HZ)
+    assert np.var((true - removed)[during]) < 0.25 * np.var(true[during])
+    assert not removed[: 6 * CORE_HZ].any()
+    assert not removed[21 * CORE_HZ :].any()
+
+
+def shown_and_linear_mv(rate, analyser):
+    """How large VF comes out under compressions, while the analyser gives this advice."""
+    world = only(
+        simulate(VF, 26, seed=0, compressions=strokes(4, 24, rate=rate), artifact_mv=0.8),
+        Channel.ACC_Z,
+    )
+    stage = MotionStage(Layout(frozenset(world)))
+    motions = [
+        stage.push(
+            Block({name: each[at : at + 50] for name, each in world.items()}),
+            is_shockable=analyser == "shock",
+        )
+        for at in range(0, 26 * CORE_HZ, 50)
+    ]
+    shown = np.concatenate([motion.ecg.cleaned for motion in motions])
+    linear = np.concatenate([motion.cleaned[Channel.ECG] for motion in motions])
+    return [np.diff(each[8 * CORE_HZ : 22 * CORE_HZ : 10]).std() for each in (shown, linear)]
+
+
+def test_a_rhythm_that_the_analyser_would_shock_is_not_shown_flat():
+    flattened, linear = shown_and_linear_mv(142, "undecided")
+    assert flattened < 0.5 * linear
+    assert shown_and_linear_mv(142, "shock")[0] > 0.9 * linear
+
+
+def test_vf_that_the_refiner_restores_is_shown_alike_whatever_the_advice():
+    refined = shown_and_linear_mv(110, "undecided")
+    assert shown_and_linear_mv(110, "shock") == pytest.approx(refined, rel=0.02)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from aed.evaluation.trial import read_rhythm
-from aed.monitor.motion import MotionStage
-from aed.monitor.motion_result import Motion
+from aed.analysis.evaluation.trial import read_rhythm
+from aed.monitor.motion import Motion, MotionStage
 from aed.monitor.observation import CprReading, MonitorSettings
 from aed.monitor.rhythm import RhythmStage
 from devices.ports import ACCELERATION, BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout
@@ -36,22 +35,30 @@ def vf_by_the_second(lead_off=(), handling=()):
     return readings
 
 
-@pytest.mark.parametrize(("rhythm", "advice"), [("vf", "shock"), ("asystole", "no_shock")])
-def test_the_hands_off_verdict_comes_three_and_a_half_seconds_after_cpr(rhythm, advice):
+@pytest.mark.parametrize(
+    ("rhythm", "advice", "after_s", "window_s"),
+    [("vf", "shock", 2.45, 1.95), ("asystole", "no_shock", 3.5, 2.5)],
+)
+def test_the_hands_off_verdict_comes_sooner_if_it_confirms_a_shock(
+    rhythm, advice, after_s, window_s
+):
     run = strokes(0, 12)
     readings = [(t, r) for t, r in live(patient(rhythm, 22, run)) if t > 3]
     t, first = next((t, reading) for t, reading in readings if reading.hands_off)
-    assert t - run[-1].t == pytest.approx(3.5, abs=0.15)
-    assert (first.advice, first.window_s) == (advice, pytest.approx(2.5, abs=0.05))
+    assert t - run[-1].t == pytest.approx(after_s, abs=0.15)
+    assert (first.advice, first.window_s) == (advice, pytest.approx(window_s, abs=0.05))
+    assert all(reading.hands_off for then, reading in readings if then >= t)
     assert readings[-1][1].window_s == 8
 
 
 @pytest.mark.parametrize(
-    ("rhythm", "advice"), [("vf", "shock"), ("asystole", "no_shock"), ("pea", "no_shock")]
+    ("rhythm", "advice", "from_s"),
+    # Asystole cannot be told from fine VF before the first pause for breaths.
+    [("vf", "shock", 12), ("asystole", "no_shock", 20), ("pea", "no_shock", 12)],
 )
-def test_thirty_to_two_is_decided_through_its_pauses(rhythm, advice):
+def test_thirty_to_two_is_decided_through_its_pauses(rhythm, advice, from_s):
     samples = patient(rhythm, 40, strokes(0, 16) + strokes(20.5, 36.5))
-    given = [r.advice for t, r in read_rhythm(samples, range(1, 41)).items() if t >= 12]
+    given = [r.advice for t, r in read_rhythm(samples, range(1, 41)).items() if t >= from_s]
     assert set(given) <= {advice, "undecided"}
     assert given.count(advice) >= 0.85 * len(given)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from aed.oximetry.averager import EnsembleAverager
-from aed.oximetry.triggers import Fundamental, Trigger, r_waves
+from aed.oximetry.triggers import BeatTrigger, Fundamental, r_waves
 
 FS = 10
 NO_BLEND = 1e9
@@ -30,8 +30,8 @@ def beats(*levels, length=FS):
 
 def test_samples_come_out_a_second_late():
     averager = EnsembleAverager(FS, 1)
-    assert np.isnan(averager.push(np.arange(10.0)[:, None], [], 1).samples).all()
-    assert averager.push(np.zeros((10, 1)), [], 1).samples.ravel().tolist() == list(range(10))
+    assert np.isnan(averager.push(np.arange(10.0)[:, None], [], 1)[0]).all()
+    assert averager.push(np.zeros((10, 1)), [], 1)[0].ravel().tolist() == list(range(10))
 
 
 def test_the_low_pass_moves_by_its_weight():
@@ -106,7 +106,7 @@ def test_over_five_seconds_between_triggers_clears_the_average(between, expected
 
 
 def test_five_seconds_after_the_last_r_wave_the_optical_period_takes_over():
-    trigger, fundamental = Trigger(FS), np.sin(2 * np.pi * (np.arange(100) - 3.5) / 12)
+    trigger, fundamental = BeatTrigger(FS), np.sin(2 * np.pi * (np.arange(100) - 3.5) / 12)
     found = [trigger.between(n, [2, 14], fundamental[n : n + FS], 1.2) for n in range(0, 100, FS)]
     assert np.concatenate(found).tolist() == [2, 14, 64, 76, 88]
     assert trigger.source == "optical"

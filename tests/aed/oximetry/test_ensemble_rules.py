@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from aed.oximetry import weights
-from aed.oximetry.averages import (
+from aed.oximetry import averager
+from aed.oximetry.metrics import ratio_of_ratios, typical_rate_per_min
+from aed.oximetry.pipeline import (
     RateFilter,
     RatioFilter,
     TwoSourceRate,
     smoothing_weight,
-    typical_rate_per_min,
 )
-from aed.oximetry.metrics import ratio_of_ratios
+from aed.oximetry.qualification import ScoredPulse
 
-PLAIN = weights.Pulse(
+PLAIN = ScoredPulse(
     t_s=1.0, verdict_s=1.1, period_s=1.0, amplitude=0.02, is_beat=True, score=0.6,
     period_var=0.0, short_amp_ratio=1.0, long_amp_ratio=1.0,
 )  # fmt: skip
@@ -38,7 +38,7 @@ def pulse(**changes):
 def test_an_unsteady_ratio_or_a_large_pulse_lowers_the_weight(
     short, at_pulse, long_amp_ratio, expected
 ):
-    assert weights.ror_weight(
+    assert averager.ror_weight(
         pulse(long_amp_ratio=long_amp_ratio), short, at_pulse
     ) == pytest.approx(expected)
 
@@ -56,7 +56,7 @@ def test_an_unsteady_ratio_or_a_large_pulse_lowers_the_weight(
 def test_arrhythmia_and_a_good_score_raise_the_saturation_weight(
     period_var, score, w_ror, short, expected
 ):
-    weight = weights.saturation_weight(pulse(period_var=period_var, score=score), w_ror, short)
+    weight = averager.saturation_weight(pulse(period_var=period_var, score=score), w_ror, short)
     assert weight == pytest.approx(expected)
 
 
@@ -74,21 +74,21 @@ def test_arrhythmia_and_a_good_score_raise_the_saturation_weight(
     ],
 )
 def test_a_small_or_late_pulse_raises_the_rate_weight(changes, average_s, expected):
-    assert weights.rate_weight(pulse(**changes), 0.1, average_s) == pytest.approx(expected)
+    assert averager.rate_weight(pulse(**changes), 0.1, average_s) == pytest.approx(expected)
 
 
 def test_the_low_pass_weight_falls_at_once_and_rises_slowly():
-    assert weights.next_low_pass_weight(1.0, 0.3) == 0.3
-    assert weights.next_low_pass_weight(0.3, 1.0) == pytest.approx(0.35)
-    assert weights.next_low_pass_weight(0.3, 0.0) == 0.1
-    assert weights.next_low_pass_weight(0.99, 2.0) == 1.0
+    assert averager.next_low_pass_weight(1.0, 0.3) == 0.3
+    assert averager.next_low_pass_weight(0.3, 1.0) == pytest.approx(0.35)
+    assert averager.next_low_pass_weight(0.3, 0.0) == 0.1
+    assert averager.next_low_pass_weight(0.99, 2.0) == 1.0
 
 
 def test_only_the_saturation_low_pass_heeds_the_ratio():
-    assert weights.rate_low_pass_weight(2.5) == 1.0
-    assert weights.rate_low_pass_weight(6.0) == 0.25
-    assert weights.saturation_low_pass_weight(2.5, 0.2, 0.1) == 0.25
-    assert weights.saturation_low_pass_weight(2.5, 0.2, 0.3) == 1.0
+    assert averager.rate_low_pass_weight(2.5) == 1.0
+    assert averager.rate_low_pass_weight(6.0) == 0.25
+    assert averager.saturation_low_pass_weight(2.5, 0.2, 0.1) == 0.25
+    assert averager.saturation_low_pass_weight(2.5, 0.2, 0.3) == 1.0
 
 
 def test_samples_a_tenth_from_the_mean_ratio_have_a_variance_of_a_tenth():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from aed.oximetry import ica, ratios
+from aed.oximetry import ica
 from tools.train_oximetry import signals
 
 FS, PERIOD = 50, 40
@@ -45,7 +45,7 @@ def test_the_pulse_and_its_ratio_are_recovered_from_motion(ratio):
     # Sign and gain are restored.
     tail = pulse[-len(found.restored) :]
     assert found.restored[:, 0] @ tail / (tail @ tail) == pytest.approx(1, abs=0.2)
-    assert abs(ratios.plain_ratio(mixed) - ratio) > 0.1
+    assert abs(ica.plain_ratio(mixed) - ratio) > 0.1
 
 
 def test_the_innovation_can_be_separated_too():
@@ -78,4 +78,4 @@ def test_a_single_source_has_nothing_to_separate():
 def test_the_fft_ratio_ignores_other_frequencies():
     angle = 2 * np.pi * np.arange(400) / PERIOD
     slopes = np.c_[np.sin(angle), 0.7 * np.sin(angle)] + np.sin(1.6 * angle)[:, None]
-    assert ratios.fft_ratio(slopes, PERIOD) == pytest.approx(0.7, abs=0.01)
+    assert ica.fft_ratio(slopes, PERIOD) == pytest.approx(0.7, abs=0.01)

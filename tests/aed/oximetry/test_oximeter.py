@@ -268,3 +268,15 @@ def test_the_rate_of_a_real_unseen_subject(data_dir, name, limit):
     errors = np.array([rates[int(row["end_s"]) - 1] - float(row["bpm"]) for row in rows])
     assert np.isfinite(errors).mean() > 0.9
     assert np.nanmean(np.abs(errors)) < limit
+
+
+def test_a_short_clip_is_measured_although_its_first_sample_is_low():
+    t = np.arange(round(4.9 * 64)) / 64
+    phase = 2 * np.pi * 82 / 60 * t
+    pulse = np.sin(phase) + 0.4 * np.sin(2 * phase)
+    infrared, red = 80_000 * (1 - 0.005 * pulse), 90_000 * (1 - 0.003 * pulse)
+    clean = measure_pulse(infrared, 64, red=red)[-1]
+    infrared[0], red[0] = 59_000, 57_000
+    reading = measure_pulse(infrared, 64, red=red)[-1]
+    assert reading.rate_per_min.value == pytest.approx(82, abs=2)
+    assert reading.spo2_pct.value == pytest.approx(clean.spo2_pct.value, abs=1)

@@ -1,0 +1,299 @@
+"""Finds bad pad contact and dead sensors from the samples. A lost signal is never asystole.
+
+A sensor is dead when its samples are missing, or when they freeze. One value held for seconds is
+not always a freeze, so each kind of sensor has its own test.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from aed.dsp import History
+from aed.monitor.observation import Pads, RhythmReading
+from devices.channels import ACCELERATION, CPR_SENSORS, LIGHT, Channel
+from devices.events import FaultName
+from devices.ports import CORE_HZ, Block, Layout, Samples
+
+GOOD_OHM = (25.0, 180.0)
+OPEN_CIRCUIT_OHM = 1000.0
+LOST_AFTER_S = 1.0  # shorter gaps, as where an amplifier clips, are bridged by the algorithms
+SETTLE_S = 1.0  # a pad that is being pressed on, or a loose plug, makes and breaks contact
+
+MOST_CLIPPED, CLIPPING_MEMORY_S = 0.03, 4.0
+
+SUSPECT_HOLD_S = 1.5
+LONGEST_HOLD_S = 4.0  # a noiseless generator's ECG is flat between beats, for 3 s at 20 a minute
+LOOK_BACK_S = 2.0
+NOISE_TURNS_PER_S = 10.0  # compressions alone change direction about four times a second
+QUIET_G = 0.06
+REST_TOLERANCE_G = 0.1
+ROUNDING = 1e-12
+
+# Given the value that is held and the samples before it (a column for each channel), returns the
+# seconds after which that hold is a freeze.
+FreezeTest = Callable[[Samples, Samples], float]
+
+
+def _pleth_freezes_after_s(held: Samples, before: Samples) -> float:
+    """A monitor's filtered pleth fades to a flat line without a pulse; a frozen one stops dead."""
+    tenths = before.reshape(-1, CORE_HZ // 10)
+    return SUSPECT_HOLD_S if (np.ptp(tenths, axis=1) > 0).all() else math.inf
+
+
+def _ecg_freezes_after_s(held: Samples, before: Samples) -> float:
+    """Even asystole has noise."""
+    return min(_pleth_freezes_after_s(held, before), LONGEST_HOLD_S)
+
+
+def _light_freezes_after_s(held: Samples, before: Samples) -> float:
+    """Light has noise too, but a probe in the dark reads a steady zero."""
+    return _ecg_freezes_after_s(held, before) if held.any() else math.inf
+
+
+def _acceleration_freezes_after_s(held: Samples, before: Samples) -> float:
+    """A coarse sensor that lies still, such as a phone's, may hold one value for ever.
+
+    So a hold is a freeze only at a value that no sensor at rest has, or if noise stopped with it.
+    """
+    held_g, usual_g = np.linalg.norm(held), np.linalg.norm(before.mean(axis=0))
+    if abs(held_g - usual_g) > REST_TOLERANCE_G < abs(held_g - 1):
+        return SUSPECT_HOLD_S
+    steps = np.diff(before, axis=0)
+    turns = min(np.count_nonzero(np.diff(axis[axis != 0] > 0)) for axis in steps.T)
+    is_noisy = turns >= NOISE_TURNS_PER_S * LOOK_BACK_S
+    # In a coarse sensor, what looks like noise may have been movement, which can end.
+    was_at_rest = np.ptp(before, axis=0).max() < QUIET_G
+    return SUSPECT_HOLD_S if is_noisy and (_is_fine(steps) or was_at_rest) else math.inf
+
+
+def _is_fine(steps: Samples) -> bool:
+    """Whether nearly every sample differs from the one before."""
+    return bool((np.abs(steps) > ROUNDING).mean() > 0.99)
+
+
+def _freeze_test(channel: Channel) -> FreezeTest | None:
+    """There is none for depth and force, which may rest at any value."""
+    tests: dict[str, FreezeTest] = {
+        "ecg": _ecg_freezes_after_s,
+        "light": _pleth_freezes_after_s if channel is Channel.PLETH else _light_freezes_after_s,
+        "acceleration": _acceleration_freezes_after_s,
+    }
+    return tests.get(channel.kind)
+
+
+class FreezeWatch:
+    """Counts for how long the channels of one sensor have all held their values.
+
+    With `siblings`, a hold counts only while those never rest, as a coarse sensor's axes would.
+    """
+
+    def __init__(self, channels: tuple[Channel, ...], test: FreezeTest) -> None:
+        self.channels = channels
+        self.siblings: list[FreezeWatch] = []
+        self._test = test
+        self._histories = [History(round(2 * LONGEST_HOLD_S * CORE_HZ)) for _ in channels]
+        self._held = 0
+        self._limit_s: float | None = None
+
+    def push(self, samples: Mapping[Channel, Samples]) -> None:
+        length, is_moving = 0, False
+        for channel, history in zip(self.channels, self._histories, strict=True):
+            values = samples[channel]
+            history.push(values)
+            length = len(values)
+            is_moving = is_moving or (length > 1 and values[-1] != values[-2])
+        held = 0 if is_moving else self._count_held(length)
+        if held < length:
+            self._held, self._limit_s = held, None
+        else:
+            self._held += length
+
+    def count_frozen(self) -> int:
+        """Return how many of the latest samples are known to be frozen."""
+        if self._held < SUSPECT_HOLD_S * CORE_HZ:
+            return 0
+        if self._limit_s is None:
+            look_back = round(LOOK_BACK_S * CORE_HZ)
+            rows = self._latest(self._held + look_back)
+            before = rows[:look_back]
+            # Where the past is missing, nothing says that it was any different.
+            self._limit_s = self._test(rows[-1], np.where(np.isfinite(before), before, rows[-1]))
+        count = int(max(self._held - self._limit_s * CORE_HZ, 0))
+        return count if count and all(each.is_restless() for each in self.siblings) else 0
+
+    def is_restless(self) -> bool:
+        return _is_fine(np.diff(self._latest(round(SUSPECT_HOLD_S * CORE_HZ)), axis=0))
+
+    def _count_held(self, length: int) -> int:
+        rows = self._latest(length + 1)
+        changes = np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1))
+        return length - 1 - int(changes[-1]) if len(changes) else length
+
+    def _latest(self, length: int) -> Samples:
+        return np.array([history.latest(length) for history in self._histories]).T
+
+
+class SensorWatch:
+    """Names a dead CPR sensor or oximeter, until it has worked steadily again."""
+
+    def __init__(self, fault: FaultName, channels: tuple[Channel, ...]) -> None:
+        self.fault = fault
+        self._channels = channels
+        self._cause = ""
+        self._missing_s = self._working_s = 0.0
+
+    def push(self, block: Block, frozen: set[Channel]) -> str:
+        """Return what is wrong, or nothing."""
+        length_s = len(block) / CORE_HZ
+        if not length_s:
+            return self._cause
+        lost = next((c for c in self._channels if not math.isfinite(block.samples[c][-1])), None)
+        if lost is None:
+            self._missing_s, self._working_s = 0.0, self._working_s + length_s
+            if self._working_s >= SETTLE_S:
+                self._cause = ""
+            return self._cause
+        self._missing_s, self._working_s = _missing_s(block.samples[lost], self._missing_s), 0.0
+        if lost in frozen or self._missing_s >= LOST_AFTER_S:
+            self._cause = _cause(lost, frozen)
+        return self._cause
+
+
+class PadWatch:
+    """Judges the pads and the ECG. Bad contact counts at once, good contact once it has lasted."""
+
+    def __init__(self) -> None:
+        self._pads = Pads.OFF
+        self._faults: dict[FaultName, str] = {}
+        self._impedance_ohm: float | None = None
+        self._without_impedance_s = self._without_ecg_s = self._good_s = 0.0
+
+    def push(self, block: Block, frozen: set[Channel]) -> tuple[Pads, dict[FaultName, str]]:
+        """Return the state of the pads, and the fault of the pads or of the ECG if there is one."""
+        length_s = len(block) / CORE_HZ
+        ecg = block.samples.get(Channel.ECG)
+        has_ecg = _level(ecg) is not None
+        ecg = np.full(len(block), np.nan) if ecg is None else ecg
+        self._without_ecg_s = _missing_s(ecg, self._without_ecg_s)
+        self._follow_impedance(_level(block.samples.get(Channel.IMP)), length_s)
+
+        pads, faults = self._judge(block, frozen)
+        if faults:
+            self._good_s = 0.0
+            self._pads, self._faults = pads, faults
+            if FaultName.ECG_SENSOR not in faults:
+                self._without_ecg_s = 0.0  # loose pads account for it
+        elif has_ecg:
+            self._good_s += length_s
+            if self._good_s >= SETTLE_S:
+                self._pads, self._faults = pads, faults
+        return self._pads, self._faults
+
+    def _follow_impedance(self, level_ohm: float | None, length_s: float) -> None:
+        self._without_impedance_s = self._without_impedance_s + length_s if level_ohm is None else 0
+        if level_ohm is not None or self._without_impedance_s >= LOST_AFTER_S:
+            self._impedance_ohm = level_ohm
+
+    def _judge(self, block: Block, frozen: set[Channel]) -> tuple[Pads, dict[FaultName, str]]:
+        ohm = self._impedance_ohm
+        if FaultName.ECG_SENSOR in block.faults:
+            return self._pads, {FaultName.ECG_SENSOR: block.faults[FaultName.ECG_SENSOR]}
+        if FaultName.POOR_CONTACT in block.faults:
+            return Pads.POOR, {FaultName.POOR_CONTACT: block.faults[FaultName.POOR_CONTACT]}
+        if block.lead_off or (ohm is not None and ohm >= OPEN_CIRCUIT_OHM):
+            return Pads.OFF, {FaultName.PADS_OFF: "no contact between the pads"}
+        if ohm is not None and not GOOD_OHM[0] <= ohm <= GOOD_OHM[1]:
+            return Pads.POOR, {FaultName.POOR_CONTACT: f"{ohm:.0f} ohm between the pads"}
+        if self._without_ecg_s < LOST_AFTER_S and Channel.ECG not in frozen:
+            return Pads.GOOD, {}
+        if Channel.ECG not in block.samples:
+            return Pads.OFF, {FaultName.PADS_OFF: "no ECG samples arrive"}
+        return self._pads, {FaultName.ECG_SENSOR: _cause(Channel.ECG, frozen)}
+
+
+class HealthStage:
+    """Checks each block before the algorithms see it."""
+
+    def __init__(self, layout: Layout) -> None:
+        def fitted(*sensors: tuple[Channel, ...]) -> list[tuple[Channel, ...]]:
+            parts = (tuple(c for c in sensor if c in layout.channels) for sensor in sensors)
+            return [part for part in parts if part]
+
+        # Impedance comes through the pads, and is theirs to answer for.
+        motion = fitted(*(sensor for sensor in CPR_SENSORS if sensor[0].kind != "impedance"))
+        self._freezes = [
+            FreezeWatch(sensor, test)
+            for sensor in (*motion, *fitted((Channel.ECG,), *zip(LIGHT)))
+            if (test := _freeze_test(sensor[0]))
+        ]
+        if layout.channels.issuperset(ACCELERATION):  # one axis may freeze alone
+            axes = [FreezeWatch((axis,), _acceleration_freezes_after_s) for axis in ACCELERATION]
+            for watch in axes:
+                watch.siblings = [other for other in axes if other is not watch]
+            self._freezes += axes
+        self._sensors = [SensorWatch(FaultName.CPR_SENSOR, sensor) for sensor in motion]
+        self._sensors += [SensorWatch(FaultName.OXIMETER, sensor) for sensor in fitted(LIGHT)]
+        self._pads = PadWatch()
+        self._ecg_limit_mv = layout.ecg_limit_mv
+        self._clipped_share = 0.0
+        self._ecg_fault: str | None = None
+
+    def push(self, block: Block) -> tuple[Block, Pads, dict[FaultName, str]]:
+        """Return the block with NaN for frozen samples, the state of the pads, and the faults.
+
+        Where a driver has named the cause of a fault, its words are kept.
+        """
+        frozen: set[Channel] = set()
+        for watch in self._freezes:
+            watch.push(block.samples)
+        for watch in self._freezes:
+            if count := watch.count_frozen():
+                frozen.update(watch.channels)
+                blanked = {
+                    channel: block.samples[channel].astype(float) for channel in watch.channels
+                }
+                for values in blanked.values():
+                    values[-count:] = np.nan
+                block = replace(block, samples={**block.samples, **blanked})
+        found = {each.fault: cause for each in self._sensors if (cause := each.push(block, frozen))}
+        pads, pad_faults = self._pads.push(block, frozen)
+        self._ecg_fault = pad_faults.get(FaultName.ECG_SENSOR)
+        if self._ecg_limit_mv and len(block):
+            clipped = np.count_nonzero(np.abs(block.samples[Channel.ECG]) >= self._ecg_limit_mv)
+            weight = min(len(block) / CORE_HZ / CLIPPING_MEMORY_S, 1.0)
+            self._clipped_share += weight * (clipped / len(block) - self._clipped_share)
+        return block, pads, {**found, **block.faults, **pad_faults}
+
+    def vet(self, rhythm: RhythmReading) -> RhythmReading:
+        """Withdraw a verdict that the latest ECG cannot support."""
+        if self._ecg_fault:
+            return RhythmReading(reason=self._ecg_fault)
+        # What is left of a clipped artifact after cleaning looks like VF.
+        if rhythm.advice == "shock" and not rhythm.hands_off and self._clipped_share > MOST_CLIPPED:
+            reason = "the compressions drive the amplifier to its limit"
+            return RhythmReading(reason=reason, window_s=rhythm.window_s, artifact_grade="severe")
+        return rhythm
+
+
+def _cause(channel: Channel, frozen: set[Channel]) -> str:
+    name = {"ecg": "ECG", "other": "reference"}.get(channel.kind, channel.kind)
+    return f"the {name} is stuck at one value" if channel in frozen else f"no {name} samples arrive"
+
+
+def _missing_s(samples: Samples, before_s: float) -> float:
+    """For how long samples have been missing at the end of these, given how long before them."""
+    if len(samples) and math.isfinite(samples[-1]):
+        return 0.0
+    known = np.flatnonzero(np.isfinite(samples))
+    if len(known):
+        return float(len(samples) - 1 - known[-1]) / CORE_HZ
+    return before_s + len(samples) / CORE_HZ
+
+
+def _level(samples: Samples | None) -> float | None:
+    """The last sample that is not missing."""
+    if samples is None:
+        return None
+    return next((float(value) for value in samples[::-1] if not math.isnan(value)), None)

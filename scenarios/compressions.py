@@ -1,4 +1,4 @@
-"""Who else may press on the chest, and how good the CPR is that the patient gets."""
+"""Compressions from a machine or a keyboard, and the quality of the CPR that the patient gets."""
 
 import math
 from dataclasses import dataclass

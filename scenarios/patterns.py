@@ -1,21 +1,22 @@
 """Events and commands as a scenario file writes them: flat tables, as in the JSON stream."""
 
+import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
-from enum import Enum
 from functools import cache
-from typing import Annotated, Any, Literal, NoReturn, get_args, get_origin
+from typing import Annotated, Any, NoReturn
 
 from pydantic import PlainValidator, TypeAdapter, ValidationError
 
 from devices.commands import COMMANDS, Command, parse_command
-from devices.errors import InputError, suggest, unknown_value
+from devices.errors import InputError, suggest
 from devices.events import EVENTS, Event, Input
+from devices.files.config import explain
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """Matches each event of one kind whose fields have the values given."""
+    """Matches each event of one kind whose fields have the values given, or one of a list."""
 
     kind: type[Event]
     values: Mapping[str, Any]
@@ -24,7 +25,14 @@ class Pattern:
         if type(event) is not self.kind:
             return False
         document = event.to_json()
-        return all(document.get(key) == value for key, value in self.values.items())
+        return all(document.get(key) in _options(value) for key, value in self.values.items())
+
+    @property
+    def cues(self) -> list[str]:
+        """The keys of the instructor's cues that it waits for."""
+        return (
+            _options(self.values.get("key", "next")) if self.values.get("command") == "cue" else []
+        )
 
     def __str__(self) -> str:
         details = (f" {key}={_as_toml(value)}" for key, value in list(self.values.items())[1:])
@@ -89,24 +97,17 @@ def _check_fields(table: Mapping[str, Any], kind: type[Any], other_keys: set[str
         refuse({key: problem for key, problem in problems.items() if problem})
 
 
+def _options(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _value_problem(value: object, annotation: Any) -> str:
-    if choices := _choices(annotation):
-        known = value in choices
-        return "" if known else unknown_value(str(value), choices)
     try:
-        _adapter(annotation).validate_python(value, strict=True)
+        for option in _options(value):
+            _adapter(annotation).validate_json(json.dumps(option, default=str), strict=True)
     except ValidationError as error:
-        message = error.errors()[0]["msg"].replace("Input should", "Should")
-        return f"{message}, not {str(value)[:40]!r}."
-    return ""
-
-
-def _choices(annotation: Any) -> list[str]:
-    if isinstance(annotation, type) and issubclass(annotation, Enum):
-        return [member.value for member in annotation]
-    if get_origin(annotation) is Literal:
-        return list(get_args(annotation))
-    return [choice for member in get_args(annotation) for choice in _choices(member)]
+        return explain(error.errors()[0])
+    return "The list is empty: add a value." if value == [] else ""
 
 
 @cache
@@ -115,4 +116,6 @@ def _adapter(annotation: Any) -> TypeAdapter[Any]:
 
 
 def _as_toml(value: object) -> str:
+    if isinstance(value, list):
+        return "|".join(map(_as_toml, value))
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,57 +1,111 @@
-"""A rescuer who knows nothing but what the AED says, and takes a moment to act on it."""
+"""The virtual rescuer, who follows the AED's prompts after a human delay."""
 
-from enum import Enum, auto
+from dataclasses import dataclass
+from enum import Enum
 
-from devices.commands import AttachPads, ChildMode, CloseLid, Command, OpenLid, PressShock
-from devices.events import Event, Input, Metronome, Prompt
+from devices.commands import AttachPads, ChildMode, CloseLid, Command, Cue, OpenLid, PressShock
+from devices.events import Event, Input, Metronome, Prompt, State, StateName
 from devices.ports import BLOCK_S
 from devices.prompts import PromptId
 from scenarios.patient import Body, Stroke
 from scenarios.patient.streams import Rng
 from scenarios.schema import RescuerSettings
-from scenarios.technique import Technique, Training
+
+TAUGHT_RATE = 110.0
+FLAWED_RATES = {"slow": 85.0, "fast": 138.0}
+FLAWED_DEPTHS = {"shallow": 0.64, "deep": 1.27}  # of the depth taught
+FLAWED_LEANING_MM = 12.0
+FRESH_S, SPENT_S, SPENT_LOSS = 15.0, 55.0, 0.4  # a tiring rescuer's depth fades between these
+
+
+@dataclass(frozen=True)
+class Training:
+    """The technique that the virtual rescuer was taught.
+
+    Attributes:
+        compressions_per_set: How many compressions come between breaths. None is hands-only CPR.
+        depth_mm: How deep to compress, in mm.
+    """
+
+    compressions_per_set: int | None = 30
+    depth_mm: float = 55.0
+
+
+class Technique:
+    """Shapes each compression: as taught, except for the rescuer's flaws."""
+
+    def __init__(self, settings: RescuerSettings, training: Training, rng: Rng) -> None:
+        flaws = settings.flaws
+        self._rng = rng
+        self._taught_mm = training.depth_mm
+        self._own_rate = settings.rate or next(filter(None, map(FLAWED_RATES.get, flaws)), None)
+        share = next(filter(None, map(FLAWED_DEPTHS.get, flaws)), 1.0)
+        self._depth_mm = settings.depth_mm or share * training.depth_mm
+        flawed_lean_mm = FLAWED_LEANING_MM * ("leaning" in flaws)
+        self._leaning_mm = flawed_lean_mm if settings.leaning_mm is None else settings.leaning_mm
+        self._tires = "tiring" in flaws
+        self._worked_s = 0.0
+        self._attack = rng.uniform(1.4, 1.9)
+        self.metronome_rate = TAUGHT_RATE
+
+    def stroke(self, start_s: float) -> Stroke:
+        period_s = 60 / (self._own_rate or self.metronome_rate)
+        self._worked_s += period_s * self._tires
+        fatigue = min(max((self._worked_s - FRESH_S) / (SPENT_S - FRESH_S), 0), 1)
+        depth_mm = self._depth_mm * (1 - SPENT_LOSS * fatigue)
+        leaning_mm = min(self._leaning_mm, depth_mm / 2)
+        return Stroke(start_s, period_s, depth_mm, leaning_mm, self._attack).by_hand(self._rng)
+
+    def rest(self) -> None:
+        self._worked_s = 0.0
+
+    def heed(self, correction: PromptId) -> None:
+        match correction:
+            case PromptId.PUSH_HARDER | PromptId.PUSH_SOFTER:
+                self._depth_mm = self._taught_mm
+                self.rest()
+            case PromptId.PUSH_FASTER | PromptId.PUSH_SLOWER:
+                self._own_rate = None
+            case PromptId.RELEASE_FULLY:
+                self._leaning_mm = 0.0
 
 
 class Act(Enum):
-    OPEN_LID = auto()
-    SELECT_CHILD = auto()
-    ATTACH_PADS = auto()
-    PRESS = auto()
-    STOP = auto()
-    START = auto()
-    OPENING_BREATHS = auto()
-    TOUCH = auto()
+    """What the rescuer can plan, with its usual delay, its extra delay if late, and its command."""
+
+    OPEN_LID = (0.4, 0.6), 0.0, OpenLid()
+    SELECT_CHILD = (1.0, 2.0), 0.0, ChildMode()
+    ATTACH_PADS = (5.0, 7.0), 25.0, AttachPads()
+    PRESS = (0.9, 1.4), 9.0, PressShock()
+    STOP = (0.4, 0.8), 0.0, None
+    START = (0.8, 1.3), 12.0, None
+    OPENING_BREATHS = (0.8, 1.3), 0.0, None
+    TOUCH = (1.5, 2.0), 0.0, None
+
+    def __init__(
+        self, delay_s: tuple[float, float], late_s: float, command: Command | None
+    ) -> None:
+        self.delay_s, self.late_s, self.command = delay_s, late_s, command
 
 
-COMMANDS: dict[Act, Command] = {
-    Act.OPEN_LID: OpenLid(),
-    Act.SELECT_CHILD: ChildMode(),
-    Act.ATTACH_PADS: AttachPads(),
-    Act.PRESS: PressShock(),
-}
+OPENING_BREATHS = {PromptId.GIVE_BREATHS: 2, PromptId.GIVE_FIVE_BREATHS: 5}
 HANDS_ON = {PromptId.START_CPR, PromptId.CONTINUE_CPR, PromptId.RESUME_COMPRESSIONS}
 KEEP_PUSHING = {PromptId.ANALYSING_DURING_CPR, PromptId.CHARGING_DURING_CPR}
 ANALYSIS = {PromptId.STOP_CPR, PromptId.DO_NOT_TOUCH}
 HANDS_OFF = ANALYSIS | {PromptId.STAND_CLEAR, PromptId.MOTION_DETECTED, PromptId.SIGNS_OF_LIFE}
 
-DELAYS_S = {
-    Act.OPEN_LID: (0.4, 0.6),
-    Act.SELECT_CHILD: (1.0, 2.0),
-    Act.ATTACH_PADS: (5.0, 7.0),
-    Act.PRESS: (0.9, 1.4),
-    Act.STOP: (0.4, 0.8),
-    Act.START: (0.8, 1.3),
-    Act.OPENING_BREATHS: (0.8, 1.3),
-    Act.TOUCH: (1.5, 2.0),
-}
-LATENESS_S = {Act.ATTACH_PADS: 25.0, Act.PRESS: 9.0, Act.START: 12.0}
 BREATHS_S, LONG_BREATHS_S, ONE_BREATH_S = (4.0, 4.8), (13.0, 15.0), 1.7
+FIRST_LOOK_S = 12.0  # to check response, breathing and pulse
+RESCUE_BREATH_EVERY_S = 6.0
 TOUCH_S = 5.0
 REACTION_S = 0.5
 
 
 class Rescuer:
-    """It listens even while a learner is at work, so that it can take over at any moment."""
+    """Does what the AED says, a moment after hearing it.
+
+    It listens even while a learner is at work, so that it can take over at any moment.
+    """
 
     def __init__(self, settings: RescuerSettings, training: Training, body: Body, rng: Rng) -> None:
         self._settings, self._body, self._rng = settings, body, rng
@@ -61,7 +115,9 @@ class Rescuer:
         self._plans: dict[Act, float] = {}
         self._compressing = self._has_touched = False
         self._next_stroke_s = self._breathing_until_s = 0.0
-        self._count = 0
+        self._next_breath_s = FIRST_LOOK_S + Act.START.late_s * ("late" in settings.flaws)
+        self._count = self._opening_breaths = 0
+        self._is_opening = True
         self.is_active = False
         self._plan(Act.OPEN_LID, 0.0)
         if settings.child_mode:
@@ -85,22 +141,32 @@ class Rescuer:
         match event:
             case Prompt(id=prompt):
                 self._obey(prompt, now_s)
+            case State(name=name):
+                self._is_opening = name is StateName.STARTING
             case Metronome(rate=rate) if rate:
                 self._technique.metronome_rate = rate
             case Input(command=CloseLid()) if not self.is_active:
                 self._plan(Act.OPEN_LID, now_s)
             case Input(command=command):
-                self._drop(*(act for act, done in COMMANDS.items() if done == command))
+                self._drop(*(act for act in self._plans if act.command == command))
 
     def poll(self, now_s: float) -> list[Command]:
-        """Do what is due; the buttons pressed and the pads placed."""
+        """Do what is due, and return it as commands: buttons pressed and pads placed."""
         if not (self.is_active and self._plans):
             return []
         due = [act for act in Act if self._plans.get(act, float("inf")) <= now_s]
         self._drop(*due)
         for act in due:
             self._use_hands(act, now_s)
-        return [COMMANDS[act] for act in due if act in COMMANDS]
+        return [act.command for act in due if act.command]
+
+    def give_rescue_breaths(self, now_s: float) -> list[Command]:
+        """Breathe for a patient with a pulse, and give the cue that an instructor would."""
+        if not self.is_active or now_s < self._next_breath_s:
+            return []
+        self._next_breath_s = now_s + RESCUE_BREATH_EVERY_S
+        self._body.ventilate(after_s=0.0)
+        return [Cue("breaths")]
 
     def stroke(self, now_s: float) -> Stroke | None:
         """The compression that starts in the coming block."""
@@ -128,7 +194,8 @@ class Rescuer:
             self._plan(Act.PRESS, now_s)
         elif prompt in (PromptId.SHOCK_DELIVERED, PromptId.SHOCK_CANCELLED):
             self._drop(Act.PRESS)
-        elif prompt is PromptId.GIVE_FIVE_BREATHS:
+        elif prompt in OPENING_BREATHS and self._is_opening:
+            self._opening_breaths = OPENING_BREATHS[prompt]
             self._plan(Act.OPENING_BREATHS, now_s)
         elif self._settings.heeds_corrections:
             self._technique.heed(prompt)
@@ -156,7 +223,9 @@ class Rescuer:
                 self._compressing, self._count = True, 0
             case Act.OPENING_BREATHS:
                 self._compressing = True
-                self._give_breaths(5, 5 * ONE_BREATH_S, now_s)
+                self._give_breaths(
+                    self._opening_breaths, self._opening_breaths * ONE_BREATH_S, now_s
+                )
             case Act.TOUCH:
                 self._compressing = self._has_touched = True
                 self._count, self._plans[Act.STOP] = 0, now_s + TOUCH_S
@@ -167,10 +236,8 @@ class Rescuer:
             self._body.ventilate(after_s=(breath + 0.2) * duration_s / (breaths + 1))
 
     def _plan(self, act: Act, now_s: float) -> None:
-        """Being told again does not make anyone slower."""
-        delay_s = self._rng.uniform(*DELAYS_S[act])
-        if "late" in self._settings.flaws:
-            delay_s += LATENESS_S.get(act, 0.0)
+        """Do this after a human delay. A repeated prompt keeps the earlier time."""
+        delay_s = self._rng.uniform(*act.delay_s) + act.late_s * ("late" in self._settings.flaws)
         self._plans.setdefault(act, now_s + delay_s)
 
     def _drop(self, *acts: Act) -> None:

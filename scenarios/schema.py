@@ -5,13 +5,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf, model_validator
 
-from devices.commands import Command, RhythmName
-from devices.config import Settings
-from devices.textfile import printable
+from devices.commands import Breathing, Care, Command, RhythmName
+from devices.files.config import Settings
+from devices.files.textfile import printable
 from scenarios.patterns import EventPattern, Pattern, read_command, read_pattern, refuse
 
 DAY_S = 86_400
 MAX_ITEMS = 500
+MAX_NOTES = 30  # answers, debrief points or cues: more would fit on no screen
+TOLERANCE_S = 1e-6  # a time that is a whole number of blocks must not slip to the next
 # These stop or restart the clock by which a script runs.
 UNSCRIPTABLE = ("pause", "resume", "reset", "next_learner", "load_scenario")
 
@@ -20,9 +22,14 @@ def _one_or_many(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+def _one_line(text: str) -> str:
+    return " ".join(printable(text).split())
+
+
 Seconds = Annotated[float, Field(ge=0, le=DAY_S)]
 Count = Annotated[int, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, max_length=60), AfterValidator(printable)]
+Sentence = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(_one_line)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_many)]
 HeartRate = Annotated[float, Field(ge=10, le=350)]
 Saturation = Annotated[float, Field(ge=0, le=100)]
@@ -34,7 +41,7 @@ Flaw = Literal[
 
 
 class RescuerSettings(Settings):
-    """What is left out, the rescuer does as taught."""
+    """The `[rescuer]` table. Whatever it leaves out, the virtual rescuer does correctly."""
 
     rate: Annotated[float, Field(ge=30, le=200)] | None = None
     depth_mm: Annotated[float, Field(ge=5, le=90)] | None = None
@@ -49,13 +56,15 @@ class RescuerSettings(Settings):
 
 
 class PatientSettings(Settings):
-    """What is left out, the seed decides."""
+    """The `[patient]` table. Whatever it leaves out is drawn from the seed."""
 
     artifact_mv: Annotated[float, Field(ge=0, le=5)] | None = None
     impedance_ohm: Annotated[float, Field(ge=5, le=1000)] | None = None
 
 
 class SensorSettings(Settings):
+    """The `[sensors]` table: which sensors the AED has besides the ECG."""
+
     cpr: Literal["accelerometer", "depth", "force", "impedance", "none"] = "accelerometer"
     oximeter: bool = True
 
@@ -68,6 +77,7 @@ class TimedInput(Settings):
     after_s: Seconds = 0.0
     when: EventPattern | None = None
     every_time: bool = False
+    by_rescuer: bool = False  # given only while the virtual rescuer performs
 
     @model_validator(mode="before")
     @classmethod
@@ -108,7 +118,7 @@ class Trigger(Settings):
 
 
 class Drift(Settings):
-    """Values that the vitals move to, evenly."""
+    """Values that the vitals move towards, evenly, over `over_s` seconds."""
 
     over_s: Annotated[float, Field(gt=0, le=DAY_S)]
     rate: HeartRate | None = None
@@ -127,7 +137,7 @@ class Excerpt(Settings):
 
 
 class PatientState(Settings):
-    """What is left out carries over from the state before."""
+    """One `[[state]]` of the patient. Values that it leaves out carry over from the last state."""
 
     name: Name
     rhythm: RhythmName | None = None
@@ -135,6 +145,7 @@ class PatientState(Settings):
         None
     )
     pulse: bool | None = None
+    breathing: Breathing | None = None
     spo2: Saturation | None = None
     perfusion_pct: Perfusion | None = None
     ectopics_per_min: Annotated[float, Field(ge=0, le=60)] | None = None
@@ -146,7 +157,7 @@ class PatientState(Settings):
     on: Annotated[tuple[Trigger, ...], Field(max_length=MAX_ITEMS)] = ()
 
 
-class Window(Settings):
+class Expected(Settings):
     """An event between `from_s` and `to_s` of the run, and `within_s` of the one it follows."""
 
     event: InstanceOf[Pattern]
@@ -168,21 +179,34 @@ class Window(Settings):
         return self
 
 
-class Forbidden(Window):
+class Forbidden(Expected):
+    """An event that must not come in its window, which may open with the event `after`."""
+
     after: EventPattern | None = None
 
 
 class Expectations(Settings):
+    """The `[expect]` table: what a run must show in order to pass."""
+
     shocks: Annotated[int, Field(ge=0)] | None = None
     final_state: Names = ()  # any one of several
     advice: tuple[Literal["shock", "no_shock"], ...] | None = None
-    events: Annotated[tuple[Window, ...], Field(max_length=MAX_ITEMS)] = ()
+    events: Annotated[tuple[Expected, ...], Field(max_length=MAX_ITEMS)] = ()
     never: Annotated[tuple[Forbidden, ...], Field(max_length=MAX_ITEMS)] = ()
 
 
 class Script(Settings):
+    """All the tables of a scenario file."""
+
     title: Annotated[str, Field(min_length=1, max_length=200), AfterValidator(printable)]
     goal: Annotated[str, Field(max_length=1000), AfterValidator(printable)] = ""
+    care: Care = "cpr_and_aed"
+    briefing: Sentence = ""
+    answers: Mapping[Sentence, Sentence] = Field(default_factory=dict, max_length=MAX_NOTES)
+    points: Annotated[
+        tuple[Sentence, ...], BeforeValidator(_one_or_many), Field(max_length=MAX_NOTES)
+    ] = ()
+    cues: Mapping[Name, Name] = Field(default_factory=dict, max_length=MAX_NOTES)
     seed: Annotated[int, Field(ge=0)] | None = None
     duration_s: Annotated[float, Field(gt=0, le=DAY_S)] = 300.0
     device: dict[str, Any] = Field(default_factory=dict)  # the AED's own tables: it checks them

@@ -23,7 +23,19 @@ def strokes(
     by_machine: bool = False,
     seed: int = 0,
 ) -> list[Stroke]:
-    """One unbroken run of compressions."""
+    """Make one unbroken run of compressions, for `simulate`.
+
+    Args:
+        start_s: When the first one starts, in seconds.
+        end_s: The time after which no more start, in seconds.
+        rate: Compressions a minute.
+        depth_mm: Their depth, in mm.
+        by_machine: True for a piston. By hand, rate and depth scatter by about 3 %.
+        seed: Fixes that scatter.
+
+    Returns:
+        The compressions, in order.
+    """
     rng, run = np.random.default_rng(seed), []
     while start_s < end_s:
         stroke = Stroke(start_s, 60 / rate, depth_mm, by_machine=by_machine)
@@ -41,9 +53,19 @@ def simulate(
     faults: Collection[InjectedFault] = (),
     artifact_mv: float | None = None,
 ) -> dict[Channel, Samples]:
-    """Every channel of one patient at `CORE_HZ`, with no scenario and no AED.
+    """Simulate every channel of one patient, with no scenario and no AED.
 
-    The same seed with `artifact_mv=0` gives the same ECG without the artifact.
+    Args:
+        vitals: The rhythm, pulse and saturation.
+        duration_s: How long to simulate, in seconds.
+        seed: Fixes the patient's build and the noise.
+        compressions: The CPR that is given, such as from `strokes`.
+        faults: Disturbances that last throughout, such as `motion` or `mains_hum`.
+        artifact_mv: The RMS of the CPR artifact, in mV. None draws it from the seed, and 0
+            gives the same ECG with no artifact.
+
+    Returns:
+        Each channel's samples at 250 Hz, in the channel's own unit.
     """
     body = Body(vitals, seed, artifact_mv=artifact_mv)
     due = sorted(compressions, key=lambda stroke: -stroke.start_s)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from devices.ports import CORE_HZ, Samples
-from scenarios.patient.streams import Chunks, Rng, Stream, Tape, count, ease, times, wander
+from scenarios.patient.streams import Chunks, Overlay, Rng, Stream, count, ease, times, wander
 
 FULL_DEPTH_MM = 55.0  # at which the artifact has its stated size
 LAG = count(0.088)
@@ -23,11 +23,16 @@ _COSINE_GAIN = 1 / (1 - np.cos(_TURN)) / FULL_DEPTH_MM
 _SINE_GAIN = 1 / np.sin(_TURN) / FULL_DEPTH_MM
 _ENVELOPE_GAIN = 1 / np.tanh(1.0)
 _ROUNDING = np.hanning(count(0.2)) / np.hanning(count(0.2)).sum()  # or a piston's phase would jump
+_BEFORE, _MIDDLE, _AFTER = (np.pad(_ROUNDING, (n * LAG, (2 - n) * LAG)) for n in range(3))
+_COSINE_TAPS = (2 * _MIDDLE - _BEFORE - _AFTER) * _COSINE_GAIN
+_SINE_TAPS = (_BEFORE - _AFTER) * _SINE_GAIN
 _HARMONICS = np.arange(1.0, 7.0)[:, None]
 
 
 @dataclass(frozen=True)
 class Texture:
+    """How the artifact of one kind of compression is made up, and how much it varies."""
+
     heights: tuple[float, ...]  # of harmonics 1 to 6
     drift: float  # over many seconds, in nepers and radians
     flutter: tuple[float, ...]  # from beat to beat, against each harmonic's height
@@ -62,7 +67,7 @@ class Artifact:
             for by_machine, texture in ((False, BY_HAND), (True, BY_MACHINE))
         }
         self._recent_mm = np.zeros(2 * LAG + len(_ROUNDING) - 1)
-        self._swings = Tape(1)
+        self._swings = Overlay(1)
         self._hands_on = False
         self.by_machine = False
 
@@ -93,10 +98,7 @@ class Artifact:
 
 def _envelope_and_phase(depth_mm: Samples) -> tuple[Samples, Samples]:
     """Three samples a lag apart fix a sinusoid, whatever steady lean lies under it."""
-    depth_mm = np.convolve(depth_mm, _ROUNDING, "valid")
-    before, middle, after = depth_mm[: -2 * LAG], depth_mm[LAG:-LAG], depth_mm[2 * LAG :]
-    cosine = (2 * middle - before - after) * _COSINE_GAIN
-    sine = (before - after) * _SINE_GAIN
+    cosine, sine = np.correlate(depth_mm, _COSINE_TAPS), np.correlate(depth_mm, _SINE_TAPS)
     return np.tanh(np.hypot(cosine, sine)) * _ENVELOPE_GAIN, np.arctan2(sine, cosine)
 
 

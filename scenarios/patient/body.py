@@ -1,4 +1,4 @@
-"""The virtual patient, as perfect leads on it would see it."""
+"""Mixes the heart, the lungs and the compressions into the patient's sensor channels."""
 
 from collections.abc import Collection
 from enum import IntEnum
@@ -13,9 +13,9 @@ from scenarios.patient.heart import Heart
 from scenarios.patient.streams import (
     CHUNK,
     Chunks,
+    Overlay,
     Rng,
     Stream,
-    Tape,
     bell,
     count,
     ease,
@@ -37,7 +37,7 @@ MAINS_HZ = 50
 COMPRESSION_TRANSIT = count(0.2)  # from the chest to the finger
 
 
-class Source(IntEnum):
+class Process(IntEnum):
     """What goes on in the body. Each channel is a mixture of these."""
 
     DEPTH = 0
@@ -54,7 +54,14 @@ def ratio_of_ratios(spo2: float) -> float:
 
 
 class Body:
-    """One patient. The seed decides its build: complexes, impedance, artifact, sensor tilt."""
+    """One virtual patient, simulated a few samples at a time.
+
+    Args:
+        vitals: The rhythm, pulse and saturation at the start.
+        seed: Fixes the patient's build: the complexes, impedance, artifact and sensor tilt.
+        artifact_mv: The RMS of the CPR artifact at full depth, in mV. None draws it from the seed.
+        impedance_ohm: The impedance between the pads, in ohm. None draws it from the seed.
+    """
 
     def __init__(
         self,
@@ -75,12 +82,13 @@ class Body:
         rest = np.r_[0, self._up, impedance_ohm or usual_ohm, self._light, 0, 0]
         self._background = Stream(_background(rest, noise))
         self._disturbances: dict[InjectedFault, Stream] = {}
-        self._tape = Tape(len(Source))
+        self._overlay = Overlay(len(Process))
         self._mixture = self._mix(vitals)
         self._elapsed = 0
 
     @property
     def vitals(self) -> Vitals:
+        """The present vitals. Setting them changes the rhythm with no gap in the ECG."""
         return self._heart.vitals
 
     @vitals.setter
@@ -89,55 +97,77 @@ class Body:
         self._mixture = self._mix(vitals)
 
     def compress(self, stroke: Stroke) -> None:
+        """Give one compression.
+
+        Args:
+            stroke: The compression. Its time counts from the first sample taken.
+        """
         motion = stroke.motion()
-        wave = np.zeros((len(Source), motion.shape[1] + COMPRESSION_TRANSIT))
-        wave[: Source.PUMPED_BLOOD, :-COMPRESSION_TRANSIT] = motion
-        wave[Source.PUMPED_BLOOD, COMPRESSION_TRANSIT:] = motion[0] * self._mishaps.normal(1, 0.08)
-        self._tape.add(wave, max(count(stroke.start_s) - self._elapsed, 0))
+        wave = np.zeros((len(Process), motion.shape[1] + COMPRESSION_TRANSIT))
+        wave[: Process.PUMPED_BLOOD, :-COMPRESSION_TRANSIT] = motion
+        wave[Process.PUMPED_BLOOD, COMPRESSION_TRANSIT:] = motion[0] * self._mishaps.normal(1, 0.08)
+        self._overlay.add(wave, max(count(stroke.start_s) - self._elapsed, 0))
         self._artifact.by_machine = stroke.by_machine
 
     def move(self, depth_mm: Samples) -> None:
-        """Press the chest, from now, as a real sensor was pressed."""
-        self._lay(Source.DEPTH, depth_mm)
-        self._lay(Source.PUMPED_BLOOD, depth_mm, COMPRESSION_TRANSIT)
+        """Press the chest, starting now, as a real sensor was pressed.
+
+        Args:
+            depth_mm: The depth into the chest in mm, at 250 Hz.
+        """
+        self._lay(Process.DEPTH, depth_mm)
+        self._lay(Process.PUMPED_BLOOD, depth_mm, COMPRESSION_TRANSIT)
 
     def ventilate(self, after_s: float) -> None:
-        self._lay(Source.LUNGS, bell(times(2.4), 1.2, 0.33), count(after_s))
+        """Fill and empty the lungs once, which shows in the impedance.
+
+        Args:
+            after_s: How long from now the breath starts, in seconds.
+        """
+        self._lay(Process.LUNGS, bell(times(2.4), 1.2, 0.33), count(after_s))
 
     def shock(self) -> None:
-        """The pads are left charged: the amplifier hits its rail, then undershoots for seconds."""
+        """Add a shock's artifact: the ECG hits the amplifier's limit, then settles for seconds."""
         t = times(10.0)
         size_mv = self._mishaps.uniform(8, 14) * self._mishaps.choice([-1, 1])
         recovery = 2.2 * np.exp(-t / 0.55) - 0.35 * np.exp(-t / 1.8)
-        self._lay(Source.ECG, size_mv * np.minimum(recovery, 1) * ease((10.0 - t) / 3))
+        self._lay(Process.ECG, size_mv * np.minimum(recovery, 1) * ease((10.0 - t) / 3))
 
     def take(self, length: int, faults: Collection[InjectedFault] = ()) -> Samples:
-        """The next samples, one row for each of `CHANNELS`."""
+        """Simulate the next samples.
+
+        Args:
+            length: How many samples, at 250 Hz.
+            faults: The disturbances to add, such as `motion` or `mains_hum`.
+
+        Returns:
+            One row for each of `CHANNELS`, in that channel's unit.
+        """
         self._elapsed += length
-        sources = self._tape.take(length)
-        ecg, sources[Source.PULSE] = self._heart.take(length)
-        sources[Source.ECG] += ecg + self._artifact.push(sources[Source.DEPTH])
+        sources = self._overlay.take(length)
+        ecg, sources[Process.PULSE] = self._heart.take(length)
+        sources[Process.ECG] += ecg + self._artifact.push(sources[Process.DEPTH])
         signals: Samples = self._mixture @ sources + self._background.take(length)
-        signals[FORCE] += force_n(sources[Source.DEPTH])
+        signals[FORCE] += force_n(sources[Process.DEPTH])
         for fault in faults:
             self._disturb(signals, fault)
         return signals
 
-    def _lay(self, source: Source, wave: Samples, delay: int = 0) -> None:
-        rows = np.zeros((len(Source), len(wave)))
+    def _lay(self, source: Process, wave: Samples, delay: int = 0) -> None:
+        rows = np.zeros((len(Process), len(wave)))
         rows[source] = wave
-        self._tape.add(rows, delay)
+        self._overlay.add(rows, delay)
 
     def _mix(self, vitals: Vitals) -> Samples:
-        mixture = np.zeros((len(CHANNELS), len(Source)))
-        mixture[ECG, Source.ECG] = mixture[DEPTH, Source.DEPTH] = 1
-        mixture[ACC, Source.ACCELERATION] = -self._up
-        mixture[IMP, Source.DEPTH], mixture[IMP, Source.LUNGS] = self._ohm_per_mm, 1.0
+        mixture = np.zeros((len(CHANNELS), len(Process)))
+        mixture[ECG, Process.ECG] = mixture[DEPTH, Process.DEPTH] = 1
+        mixture[ACC, Process.ACCELERATION] = -self._up
+        mixture[IMP, Process.DEPTH], mixture[IMP, Process.LUNGS] = self._ohm_per_mm, 1.0
         # Compressions move venous blood too, so their pulses read low.
-        mixture[LIGHT, Source.PUMPED_BLOOD] = self._absorption(min(vitals.spo2, 80), 0.012)
+        mixture[LIGHT, Process.PUMPED_BLOOD] = self._absorption(min(vitals.spo2, 80), 0.012)
         if vitals.pulse:
-            mixture[LIGHT, Source.PULSE] = self._absorption(vitals.spo2, vitals.perfusion_pct)
-            mixture[IMP, Source.PULSE] = -0.05
+            mixture[LIGHT, Process.PULSE] = self._absorption(vitals.spo2, vitals.perfusion_pct)
+            mixture[IMP, Process.PULSE] = -0.05
         return mixture
 
     def _absorption(self, spo2: float, infrared_pct: float) -> Samples:

@@ -1,10 +1,11 @@
-"""How the breastbone moves under hands or a piston."""
+"""How the breastbone moves: under simulated compressions, or as a real sensor felt it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from devices.ports import CORE_HZ, Samples
+from devices.ports import ACCELERATION, CORE_HZ, Block, Channel, Samples
 from scenarios.patient.streams import Rng, count, ease, times
 
 MM_PER_S2_PER_G = 9806.65
@@ -14,21 +15,34 @@ LEAN_ON_S = 0.16
 _TISSUE = np.hanning(11) / np.hanning(11).sum()  # nothing on a chest moves in a step
 _TISSUE_DELAY_S = len(_TISSUE) // 2 / CORE_HZ
 
+SPRING_RAD_S = 2 * math.pi * 0.4  # pulls the double integral back to rest, well below any CPR rate
+GRAVITY_S = 2.0
+RECOIL_MM = 12.0  # a movement smaller than this is no compression
+
 
 @dataclass(frozen=True)
 class Stroke:
-    """One compression, as it really was."""
+    """One compression given to the virtual patient.
+
+    Attributes:
+        start_s: When the push begins, in seconds.
+        period_s: The time until the next one is due, in seconds.
+        depth_mm: How deep it goes, in mm.
+        leaning_mm: How far the chest stays pressed afterwards, in mm.
+        attack: Its shape. 2 is a sinusoid, and less starts and ends with more of a jolt.
+        by_machine: Whether a piston gives it.
+    """
 
     start_s: float
-    period_s: float  # until the next one is due
+    period_s: float
     depth_mm: float
     leaning_mm: float = 0.0
-    attack: float = 1.6  # 2 is a sinusoid; less starts and ends with more of a jolt
+    attack: float = 1.6
     by_machine: bool = False
 
     @property
     def t(self) -> float:
-        """The time of its deepest point."""
+        """The time of its deepest point, in seconds."""
         return self.start_s + self._length_s * (0.5 if self.by_machine else 0.46) + _TISSUE_DELAY_S
 
     @property
@@ -38,13 +52,24 @@ class Stroke:
         )
 
     def by_hand(self, rng: Rng) -> "Stroke":
-        """The same stroke, as unsteady as a practised person makes it."""
+        """Add the scatter in timing and depth that a practised person has.
+
+        Args:
+            rng: The source of the scatter.
+
+        Returns:
+            A new stroke, within about 3 % of this one.
+        """
         timing, effort = np.clip(rng.standard_normal(2), -2.5, 2.5).tolist()
         period_s = count(self.period_s * (1 + 0.03 * timing)) / CORE_HZ
         return replace(self, period_s=period_s, depth_mm=self.depth_mm * (1 + 0.03 * effort))
 
     def motion(self) -> Samples:
-        """Two rows: depth in mm, and acceleration into the chest in g."""
+        """Draw the breastbone's movement.
+
+        Returns:
+            Two rows at 250 Hz: depth in mm, and acceleration into the chest in g.
+        """
         t = times(self.period_s + LEAN_ON_S)
         progress = np.minimum(t / self._length_s, 1)
         if self.by_machine:
@@ -69,3 +94,57 @@ def force_n(depth_mm: Samples) -> Samples:
 def depth_under_mm(force: Samples) -> Samples:
     """The inverse of `force_n`."""
     return (np.sqrt(16 + 0.24 * np.maximum(force, 0)) - 4.0) / 0.12
+
+
+class Follower:
+    """Works out the chest's depth from the raw samples of a real sensor in a manikin."""
+
+    def __init__(self) -> None:
+        self._gravity: Samples | None = None
+        self._depth_mm = self._speed_mm_s = 0.0
+        self._top_mm = self._bottom_mm = 0.0
+        self._descending = False
+        self._last_stroke_s = -math.inf
+
+    def depth_mm(self, motion: Block) -> Samples:
+        """From the best channel that has samples; a chest that nothing measures lies still."""
+        samples = {c: s for c, s in motion.samples.items() if np.isfinite(s).all()}
+        if Channel.DEPTH in samples:
+            return samples[Channel.DEPTH]
+        if Channel.FORCE in samples:
+            return depth_under_mm(samples[Channel.FORCE])
+        axes = [samples[axis] for axis in ACCELERATION if axis in samples]
+        return self._integrate(self._downward_g(np.array(axes)) if axes else np.zeros(len(motion)))
+
+    def stroke(self, depth_mm: Samples, now_s: float) -> Stroke | None:
+        """The compression, if any, from which the chest has just risen."""
+        shallowest, deepest = float(depth_mm.min()), float(depth_mm.max())
+        if not self._descending:
+            self._top_mm, self._bottom_mm = min(self._top_mm, shallowest), deepest
+            self._descending = deepest > self._top_mm + RECOIL_MM
+            return None
+        self._bottom_mm = max(self._bottom_mm, deepest)
+        if depth_mm[-1] > self._bottom_mm - RECOIL_MM:
+            return None
+        period_s = min(now_s - self._last_stroke_s, 1.0)
+        stroke = Stroke(now_s - 0.6 * period_s, period_s, self._bottom_mm - self._top_mm)
+        self._descending, self._top_mm, self._last_stroke_s = False, shallowest, now_s
+        return stroke
+
+    def _downward_g(self, axes: Samples) -> Samples:
+        mean = axes.mean(axis=1)
+        if self._gravity is None or len(self._gravity) != len(mean):
+            self._gravity = mean
+        self._gravity += (mean - self._gravity) * min(axes.shape[1] / CORE_HZ / GRAVITY_S, 1)
+        strength = float(np.linalg.norm(self._gravity))
+        up = self._gravity / strength if strength > 0.5 else np.eye(len(mean))[-1]
+        return np.asarray(up @ (self._gravity[:, None] - axes))
+
+    def _integrate(self, downward_g: Samples) -> Samples:
+        depths = []
+        for push in (downward_g * MM_PER_S2_PER_G).tolist():
+            restoring = SPRING_RAD_S * (1.4 * self._speed_mm_s + SPRING_RAD_S * self._depth_mm)
+            self._speed_mm_s += (push - restoring) / CORE_HZ
+            self._depth_mm += self._speed_mm_s / CORE_HZ
+            depths.append(self._depth_mm)
+        return np.array(depths)

@@ -52,8 +52,8 @@ class Stream:
         return self._buffer[..., self._position - length : self._position]
 
 
-class Tape:
-    """Silence on which waves are laid, overlapping, to be played from now on."""
+class Overlay:
+    """Sums overlapping waves that start now or later, and plays them out in order."""
 
     def __init__(self, rows: int) -> None:
         self._ahead = np.zeros((rows, 0))

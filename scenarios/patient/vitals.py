@@ -8,6 +8,8 @@ from devices.ports import Samples
 
 
 class Typical(NamedTuple):
+    """The rate and pulse that a rhythm has unless a scenario says otherwise."""
+
     rate: float | None
     pulse: bool
 
@@ -29,20 +31,43 @@ TYPICAL: dict[RhythmName, Typical] = {
 
 @dataclass(frozen=True)
 class Vitals:
+    """The state of the virtual patient's heart and blood.
+
+    Attributes:
+        rhythm: The heart's rhythm.
+        rate: Beats a minute, or waves a minute in VF. None draws VF's rate from the seed.
+        pulse: Whether the beats pump blood.
+        spo2: The oxygen saturation, in percent.
+        perfusion_pct: The infrared pulse, peak to peak, as a percentage of the steady light.
+        ectopics_per_min: Premature ventricular beats a minute.
+        pacing_rate: Pacemaker spikes a minute that capture nothing.
+        amplitude_mv: The ECG's size in mV, peak to peak. None draws it from the seed.
+        recorded_ecg: An ECG in mV at 250 Hz, looped in place of the simulated one.
+    """
+
     rhythm: RhythmName = "asystole"
-    rate: float | None = None  # beats a minute; in VF its waves, where None is this patient's own
+    rate: float | None = None
     pulse: bool = False
     spo2: float = 97.0
-    perfusion_pct: float = 2.0  # the infrared pulse, peak to peak, against its steady light
+    perfusion_pct: float = 2.0
     ectopics_per_min: float = 0.0
-    pacing_rate: float = 0.0  # of spikes that capture nothing
-    amplitude_mv: float | None = None  # peak to peak; None is this patient's own
+    pacing_rate: float = 0.0
+    amplitude_mv: float | None = None
     recorded_ecg: Samples | None = field(default=None, compare=False, repr=False)
 
     def with_rhythm(
         self, rhythm: RhythmName, rate: float | None = None, pulse: bool | None = None
     ) -> "Vitals":
-        """A new rhythm brings its own rate, pulse and size."""
+        """Change the rhythm. The rate, pulse and size become those typical of it.
+
+        Args:
+            rhythm: The new rhythm.
+            rate: Beats a minute, in place of the typical rate.
+            pulse: Whether it has a pulse, in place of what is typical.
+
+        Returns:
+            The new vitals.
+        """
         typical = TYPICAL[rhythm]
         fresh = replace(
             self,
@@ -55,7 +80,15 @@ class Vitals:
         return fresh.with_beat(rate, pulse)
 
     def with_beat(self, rate: float | None, pulse: bool | None) -> "Vitals":
-        """Change those that are given, as far as the rhythm can have them."""
+        """Change the rate or the pulse. Asystole keeps no rate, and VF gets no pulse.
+
+        Args:
+            rate: Beats a minute. None keeps the present rate.
+            pulse: Whether the beats pump blood. None keeps what they do now.
+
+        Returns:
+            The new vitals.
+        """
         has_beats = TYPICAL[self.rhythm].rate is not None
         return replace(
             self,

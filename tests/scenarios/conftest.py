@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from devices.commands import Command
-from devices.config import ConfigFile
 from devices.events import Input, Prompt
+from devices.files.config import ConfigFile
 from devices.ports import BLOCK_S
 from devices.prompts import PromptId
 from scenarios.script import scenario_from_file

@@ -1,6 +1,15 @@
 import pytest
 
-from devices.commands import Cue, MarkCpr, MarkQuality, SetRhythm, SignsOfLife, Skip
+from devices.commands import (
+    Cue,
+    MarkCpr,
+    MarkQuality,
+    OpenLid,
+    SetBreathing,
+    SetRhythm,
+    SignsOfLife,
+    Skip,
+)
 from devices.events import Armed, Charging, Decision, Shock
 
 SHOCK = Shock(0, 150)
@@ -139,3 +148,55 @@ good = true
     assert scene.times_of(Cue) == pytest.approx([0.4])
     assert scene.times_of(MarkQuality) == pytest.approx([0, 2])
     assert scene.times_of(SignsOfLife) == pytest.approx([3])
+
+
+OVERDOSE = """
+care = "breaths"
+[[state]]
+name = "apnoea"
+rhythm = "bradycardia"
+breathing = "none"
+on = [{ key = "naloxone", after_s = 30, goto = "awake" }, { after_s = 60, goto = "arrest" }]
+do = [{ after_s = 20, command = "cue", key = "naloxone", by_rescuer = true }]
+[[state]]
+name = "awake"
+breathing = "normal"
+on = [{ when = { event = "input", command = "cue", key = ["relapse", "next"] }, goto = "arrest" }]
+[[state]]
+name = "arrest"
+rhythm = "pea"
+"""
+
+
+def test_only_the_cues_that_are_still_awaited_are_offered(stage):
+    scene = stage(OVERDOSE, virtual_rescuer=False)
+    assert scene.world.truth.cues == ("naloxone",)
+    assert scene.tell(Cue("naloxone")).world.truth.cues == ()
+    scene.run(31)
+    assert scene.world.truth.cues == ("relapse", "next")
+    scene.tell(Cue()).run(0.1)
+    assert (scene.state, scene.world.truth.cues) == ("arrest", ())
+
+
+def test_what_the_virtual_rescuer_would_do_is_not_done_for_a_learner(stage):
+    scene = stage(OVERDOSE, virtual_rescuer=False)
+    scene.run(61)
+    assert (scene.state, scene.inputs) == ("arrest", [])
+
+
+def test_the_virtual_rescuer_breathes_for_a_pulse_and_turns_to_the_aed_without_one(stage):
+    scene = stage(OVERDOSE)
+    scene.run(40)
+    breaths_s = [entry.t for entry in scene.inputs if entry.command == Cue("breaths")]
+    assert breaths_s == pytest.approx([12, 18, 24], abs=0.1)
+    assert (scene.state, scene.times_of(OpenLid)) == ("awake", [])
+    scene.tell(Cue("relapse")).run(1)
+    assert scene.times_of(OpenLid)
+
+
+def test_breathing_stops_with_the_pulse_and_returns_with_signs_of_life(stage):
+    scene = stage('[[state]]\nname = "a"\nrhythm = "sinus"\n')
+    commands = [SetRhythm("vf"), SetBreathing("gasping"), SetRhythm("sinus"), SignsOfLife()]
+    assert scene.world.truth.breathing == "normal"
+    seen = [scene.tell(command).world.truth.breathing for command in commands]
+    assert seen == ["none", "gasping", "gasping", "normal"]

@@ -1,7 +1,7 @@
 import pytest
 
 from devices.commands import PressShock
-from devices.events import Armed, Decision, Input, Prompt, Shock
+from devices.events import Armed, Decision, End, Input, Prompt, Shock
 from devices.prompts import PromptId
 from scenarios.expect import check_expectations
 
@@ -83,4 +83,28 @@ def test_mismatches_come_earliest_first(parse):
         "Forbidden 'armed' came at 24.0 s.",
         "Expected 0 shocks, got 1 (at 25.0 s).",
         "Expected to end in 'arrest', not 'rosc'.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("expectation", "reason", "blames_time"),
+    [
+        ("shocks = 4", "completed", True),
+        ('advice = ["shock", "no_shock", "shock"]', "completed", True),
+        ('events = [{ event = "disarm" }]', "completed", True),
+        ("shocks = 4", "finished", False),
+        ("shocks = 0", "completed", False),
+        ('events = [{ event = "disarm", to_s = 60 }]', "completed", False),
+    ],
+)
+def test_a_mismatch_says_when_the_run_ran_out_of_time(parse, expectation, reason, blames_time):
+    scenario = parse("[expect]\n" + expectation)
+    [mismatch] = check_expectations(scenario, [*RUN, End(300, reason)], "arrest")
+    assert ("ran out of time at 300 s" in mismatch) == blames_time
+
+
+def test_a_field_may_list_several_values(check):
+    assert check('events = [{ event = "prompt", id = ["continue_cpr", "start_cpr"] }]') == []
+    assert check('events = [{ event = "shock", joules = [50, 200] }]') == [
+        "Expected 'shock joules=50|200', but it did not come."
     ]

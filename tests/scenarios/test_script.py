@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from devices.config import ConfigError
 from devices.errors import InputError
+from devices.files.config import ConfigError
 from scenarios.script import LIBRARY, list_scenarios, load_scenario
 
 MINIMAL = 'title = "Mine"\n[[state]]\nname = "a"\nrhythm = "vf"\n'

@@ -60,13 +60,12 @@ def test_pressing_the_pads_down_mends_a_pad_fault(wired, fault):
     ("fault", "lost"),
     [("ecg_sensor", {"ecg"}), ("cpr_sensor", set(ACCELERATION)), ("oximeter", {"red", "ir"})],
 )
-def test_a_failed_sensor_gives_nan_and_is_named_until_it_is_cleared(wired, fault, lost):
+def test_a_failed_sensor_gives_nan_and_no_label_until_it_is_cleared(wired, fault, lost):
     scene = wired()
     channels = scene.tell(InjectFault(fault)).run(1)
     assert {name for name, samples in channels.items() if np.isnan(samples).all()} == lost
-    assert set(scene.block.faults) == {fault}
-    assert np.isfinite(list(scene.tell(ClearFault()).run(1).values())).all()
     assert not scene.block.faults
+    assert np.isfinite(list(scene.tell(ClearFault()).run(1).values())).all()
 
 
 @pytest.mark.parametrize(

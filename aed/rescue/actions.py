@@ -1,13 +1,13 @@
-"""What the machine does when a rule applies. Each action ends in a state, and says so."""
+"""What the machine does when a rule applies: enter a state, and tell the rescuer."""
 
+import math
 from dataclasses import replace
 from typing import Literal
 
 from aed.rescue import guards
 from aed.rescue.coach import Sets
 from aed.rescue.speech import Priority, Speech
-from aed.rescue.state import CHARGE_COST_PCT, Charge
-from aed.rescue.turn import Turn
+from aed.rescue.state import CHARGE_COST_PCT, Charge, Turn
 from devices.events import (
     Armed,
     Charging,
@@ -18,6 +18,7 @@ from devices.events import (
     Shock,
     StateName,
 )
+from devices.ports import BLOCK_S
 from devices.prompts import PromptId
 
 RETRY_S = 20.0  # of CPR before the next try, when a shockable rhythm may have gone untreated
@@ -26,26 +27,49 @@ TIME_TO_START_S = 3.0  # from the first prompt of a cycle to its first compressi
 
 def power_on(turn: Turn) -> None:
     turn.enter(StateName.STARTING)
-    turn.say(
-        PromptId.TRAINING_ONLY,
-        *([PromptId.CHILD_MODE] if turn.state.child_mode else []),
-        PromptId.CALL_FOR_HELP,
-        *([PromptId.GIVE_FIVE_BREATHS] if turn.protocol.starts_with_breaths else []),
-        PromptId.BARE_CHEST,
-        priority=Priority.OPENING,
-    )
+    turn.say(*_opening(turn), priority=Priority.OPENING)
+
+
+def _opening(turn: Turn) -> list[PromptId]:
+    """The profile's opening prompts, or else the guideline's, fitted to the patient."""
+    usual = (PromptId.TRAINING_ONLY, *turn.protocol.call_for_help, PromptId.BARE_CHEST)
+    prompts = [*map(PromptId, usual if turn.profile.opening is None else turn.profile.opening)]
+    if turn.state.child_mode and PromptId.ADULT_MODE in prompts:
+        prompts[prompts.index(PromptId.ADULT_MODE)] = PromptId.CHILD_MODE
+    elif turn.state.child_mode:
+        prompts.insert(prompts[:1] == [PromptId.TRAINING_ONLY], PromptId.CHILD_MODE)
+    if breaths := turn.protocol.first_breaths:
+        prompts.insert(len(prompts) - (prompts[-1:] == [PromptId.BARE_CHEST]), breaths)
+    return prompts
+
+
+def start_drill(turn: Turn) -> None:
+    turn.enter(StateName.CPR, PromptId.START_CPR)
+    hold_drill_clock(turn)
+    _start_sets(turn)
+
+
+def hold_drill_clock(turn: Turn) -> None:
+    length_s = turn.profile.drill_s
+    reaction_s = 0.0 if turn.senses_cpr else TIME_TO_START_S
+    turn.update(cycle_ends_s=turn.t + reaction_s + length_s, told_left_s=length_s)
+
+
+def end_drill(turn: Turn) -> None:
+    turn.enter(StateName.MONITORING, PromptId.STOP_CPR)
 
 
 def fail_self_test(turn: Turn) -> None:
-    turn.enter(StateName.FAULT)
-    turn.say(PromptId.SELF_TEST_FAILED, PromptId.CALL_FOR_HELP, PromptId.START_CPR)
+    turn.enter(
+        StateName.FAULT, PromptId.SELF_TEST_FAILED, PromptId.CALL_FOR_HELP, PromptId.START_CPR
+    )
     _start_sets(turn)
 
 
 def power_off(turn: Turn) -> None:
     _disarm(turn, DisarmReason.POWER_OFF)
     turn.enter(StateName.OFF)
-    turn.update(speech=Speech(), pads_were_good=False, watching=False)
+    turn.update(speech=Speech(), pads_were_good=False, watching=False, stacked=0)
 
 
 def ask_for_pads(turn: Turn) -> None:
@@ -77,8 +101,7 @@ def analyse(turn: Turn) -> None:
     elif guards.pads_bad(turn):
         ask_for_pads(turn)
     elif guards.can_analyse_during_cpr(turn):
-        turn.enter(StateName.ANALYSING_DURING_CPR)
-        turn.say(PromptId.ANALYSING_DURING_CPR)
+        turn.enter(StateName.ANALYSING_DURING_CPR, PromptId.ANALYSING_DURING_CPR)
     else:
         analyse_hands_off(turn)
 
@@ -103,20 +126,17 @@ def advise_no_shock(turn: Turn) -> None:
 
 def charge_hands_off(turn: Turn) -> None:
     _charge(turn, during_cpr=False)
-    turn.enter(StateName.CHARGING)
-    turn.say(PromptId.SHOCK_ADVISED, PromptId.STAND_CLEAR, PromptId.CHARGING)
+    turn.enter(StateName.CHARGING, PromptId.SHOCK_ADVISED, PromptId.STAND_CLEAR, PromptId.CHARGING)
 
 
 def charge_during_cpr(turn: Turn) -> None:
     _charge(turn, during_cpr=True)
-    turn.enter(StateName.CHARGING_DURING_CPR)
-    turn.say(PromptId.SHOCK_ADVISED, PromptId.CHARGING_DURING_CPR)
+    turn.enter(StateName.CHARGING_DURING_CPR, PromptId.SHOCK_ADVISED, PromptId.CHARGING_DURING_CPR)
 
 
 def ask_for_pause(turn: Turn) -> None:
     turn.update(charge=replace(turn.charge, synchronised=False))
-    turn.enter(StateName.CONFIRMING)
-    turn.say(PromptId.STOP_CPR, PromptId.STAND_CLEAR)
+    turn.enter(StateName.CONFIRMING, PromptId.STOP_CPR, PromptId.STAND_CLEAR)
 
 
 def arm(turn: Turn) -> None:
@@ -135,8 +155,11 @@ def shock(turn: Turn) -> None:
     charge = turn.charge
     by_hand = turn.seen.cpr.active and turn.profile.compressor == "none"
     turn.events.append(Shock(turn.t, charge.joules, charge.overridden, touching=by_hand))
-    turn.update(charge=None, shocks=turn.state.shocks + 1)
-    _begin_cycle(turn, PromptId.SHOCK_DELIVERED)
+    turn.update(charge=None, shocks=turn.state.shocks + 1, stacked=turn.state.stacked + 1)
+    if turn.state.stacked < turn.profile.stacked_shocks:
+        turn.enter(StateName.ANALYSING, PromptId.SHOCK_DELIVERED, PromptId.DO_NOT_TOUCH)
+    else:
+        _begin_cycle(turn, PromptId.SHOCK_DELIVERED)
 
 
 def cancel(turn: Turn) -> None:
@@ -165,6 +188,7 @@ def cancel_for_rhythm(turn: Turn) -> None:
 def keep_watch(turn: Turn) -> None:
     _disarm(turn, DisarmReason.SIGNS_OF_LIFE)
     turn.enter(StateName.MONITORING)
+    turn.update(stacked=0)
     turn.say(PromptId.SIGNS_OF_LIFE)
 
 
@@ -186,7 +210,7 @@ def _charge(turn: Turn, during_cpr: bool) -> None:
         begun_s=turn.t,
         ready_s=turn.t + profile.charge_s,
         overridden=overridden,
-        synchronised=during_cpr and profile.compressor == "synchronised",
+        synchronised=during_cpr and turn.senses_cpr and profile.compressor == "synchronised",
     )
     battery = replace(state.battery, charge_pct=state.battery.charge_pct - CHARGE_COST_PCT)
     turn.update(charge=charge, battery=battery)
@@ -203,7 +227,7 @@ def _begin_cycle(turn: Turn, news: PromptId, retry: bool = False, watching: bool
     length_s = min(RETRY_S, turn.profile.cycle_s) if retry else turn.profile.cycle_s
     turn.say(news, _cpr_prompt(turn))
     turn.enter(StateName.CPR)
-    turn.update(cycle_ends_s=turn.t + length_s, told_left_s=length_s, watching=watching)
+    turn.update(cycle_ends_s=turn.t + length_s, told_left_s=length_s, watching=watching, stacked=0)
     _start_sets(turn)
     if FaultName.LOW_BATTERY in turn.state.faults:
         turn.notices.append(PromptId.LOW_BATTERY)
@@ -219,3 +243,29 @@ def _start_sets(turn: Turn) -> None:
         turn.update(sets=Sets(latest_s=turn.t + TIME_TO_START_S))
     elif not guards.cpr_under_way(turn) or turn.state.hands_off_since_s is not None:
         turn.update(sets=Sets())
+
+
+def aim(turn: Turn) -> None:
+    """While armed: count down if fully automatic, and wait for the compressor if synchronised."""
+    charge = turn.charge
+    if turn.profile.automatic and not charge.synchronised and guards.touching(turn):
+        _fire_at(turn, math.inf)
+    elif charge.fire_at_s < math.inf:
+        return
+    elif turn.profile.automatic and turn.state.speech.is_idle(turn.t):
+        turn.say(PromptId.SHOCK_COMING)
+        warning_s = turn.catalogue[PromptId.SHOCK_COMING].length_s + turn.profile.shock_delay_s
+        _fire_at(turn, turn.t + warning_s)
+    elif charge.synchronised and turn.pressed and not turn.profile.automatic:
+        _fire_at(turn, turn.t)
+
+
+def _fire_at(turn: Turn, earliest_s: float) -> None:
+    cpr = turn.seen.cpr
+    if turn.charge.synchronised and cpr.rate_per_min and cpr.last_compression_s is not None:
+        period_s = 60 / cpr.rate_per_min
+        # Half a block early, so that the block that fires is the one nearest to the phase.
+        in_phase_s = cpr.last_compression_s + turn.profile.shock_phase * period_s - BLOCK_S / 2
+        earliest_s += (in_phase_s - earliest_s) % period_s
+    if earliest_s != turn.charge.fire_at_s:
+        turn.update(charge=replace(turn.charge, fire_at_s=earliest_s))

@@ -15,9 +15,10 @@ from unicodedata import east_asian_width, normalize
 from pydantic import Field, StringConstraints
 
 from devices.audio.wav import clip_length_s
-from devices.config import ConfigError, ConfigFile, Settings
 from devices.errors import InputError, suggest
-from devices.folders import user_folder
+from devices.files.config import ConfigError, ConfigFile, Settings
+from devices.files.folders import user_folder
+from devices.files.textfile import printable
 from devices.prompts import PromptId
 
 __all__ = ["Catalogue", "Line", "clips_of", "languages", "load_catalogue"]
@@ -46,11 +47,19 @@ ONSET_S = 0.3
 LETTER_S = 0.06
 SYLLABLE_S = 0.16  # one Chinese or Korean character
 
-Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+PromptText = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 
 
 @dataclass(frozen=True)
 class Line:
+    """One prompt in one language.
+
+    Attributes:
+        text: The words, as captions show them.
+        length_s: How long the AED allows for saying them, in seconds.
+        clip: The WAV file, or None if there is none.
+    """
+
     text: str
     length_s: float
     clip: Path | None
@@ -63,24 +72,34 @@ class Voice(Settings):
     """The synthesiser that renders the clips."""
 
     engine: Literal["piper", "espeak-ng"] = "espeak-ng"
-    name: Words = "en-us"
+    name: PromptText = "en-us"
     speed: float = Field(1.0, ge=0.5, le=2.0)
 
 
-class Script(Settings):
+class VoiceFile(Settings):
     """A `prompts.toml`."""
 
     version: Literal[1] = 1
-    name: Words | None = None
+    name: PromptText | None = None
     based_on: str | None = None
     unreviewed: bool = False
     voice: Voice | None = None
-    text: Mapping[PromptId, Words] = Field(default_factory=dict)
-    spoken: Mapping[PromptId, Words] = Field(default_factory=dict)  # where `text` is misread
+    text: Mapping[PromptId, PromptText] = Field(default_factory=dict)
+    spoken: Mapping[PromptId, PromptText] = Field(default_factory=dict)  # where `text` is misread
 
 
 def load_catalogue(language: str = DEFAULT_LANGUAGE) -> Catalogue:
-    """Every prompt of a language; raises `InputError`."""
+    """Load every prompt of a language.
+
+    Args:
+        language: A code such as `es`, or the name of a folder in the user's `voices` folder.
+
+    Returns:
+        The words, length and clip of each prompt.
+
+    Raises:
+        InputError: The language is unknown, or its `prompts.toml` has mistakes.
+    """
     texts: dict[PromptId, str] = {}
     clips: dict[PromptId, Path | None] = {}
     for folder, script in layers(language):
@@ -92,13 +111,35 @@ def load_catalogue(language: str = DEFAULT_LANGUAGE) -> Catalogue:
     return MappingProxyType(lines)
 
 
+def reword(catalogue: Catalogue, texts: Mapping[PromptId, str], folder: Path | None) -> Catalogue:
+    """Lay other words, and the clips in a folder, over a catalogue."""
+    if folder and not folder.is_dir():
+        log.warning("%s is gone, so its clips are not played.", printable(str(folder)))
+    clips = _clips_in(folder) if folder else {}
+    lines = dict(catalogue)
+    for prompt in clips.keys() | {each for each in texts if texts[each] != lines[each].text}:
+        lines[prompt] = _line(prompt, texts.get(prompt, lines[prompt].text), clips.get(prompt))
+    return MappingProxyType(lines)
+
+
 def clips_of(catalogue: Catalogue) -> dict[PromptId, Path]:
-    """What `devices.audio.open_speaker` needs."""
+    """Pick out the clips, for `devices.audio.open_speaker`.
+
+    Args:
+        catalogue: The prompts of one language.
+
+    Returns:
+        The WAV file of each prompt that has one.
+    """
     return {prompt: line.clip for prompt, line in catalogue.items() if line.clip}
 
 
 def languages() -> dict[str, str]:
-    """Each language's code and its name for itself. A folder with mistakes is left out."""
+    """List the shipped languages and the user's own. A folder with mistakes is left out.
+
+    Returns:
+        Each language's own name for itself, by its code. English comes first.
+    """
     names = {}
     for code in sorted(_codes(), key=lambda code: (code != DEFAULT_LANGUAGE, code)):
         try:
@@ -110,7 +151,7 @@ def languages() -> dict[str, str]:
     return names
 
 
-def layers(language: str) -> list[tuple[Path, Script]]:
+def layers(language: str) -> list[tuple[Path, VoiceFile]]:
     """The folders that make up a language: a shipped one, then the user's, if there is one."""
     if language not in _codes():
         raise InputError(f"Unknown language {language[:40]!r}. {suggest(language, _codes())}")
@@ -156,9 +197,9 @@ def _clips_in(folder: Path) -> dict[PromptId, Path]:
     return clips
 
 
-def _read_script(folder: Path) -> Script:
+def _read_script(folder: Path) -> VoiceFile:
     path = folder / SCRIPT_FILE
-    return ConfigFile.read(path).parse(Script) if path.exists() else Script()
+    return ConfigFile.read(path).parse(VoiceFile) if path.exists() else VoiceFile()
 
 
 def _codes() -> set[str]:

@@ -4,13 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from aed.rescue.protocol import (
-    MAX_LEANING_MM,
-    METRONOME_PER_MIN,
-    RATE_PER_MIN,
-    TWO_BREATHS_S,
-    CprProtocol,
-)
+from aed.rescue.protocol import MAX_LEANING_MM, RATE_PER_MIN, TWO_BREATHS_S, CprProtocol
 from devices.events import Compression
 from devices.prompts import PromptId
 
@@ -35,23 +29,28 @@ class Sets:
     breathing_since_s: float | None = None
 
     def after(self, compression: Compression) -> "Sets":
-        is_new = compression.t - self.latest_s >= NEW_SET_GAP_S
+        gap_s = compression.t - self.latest_s
+        # The meter gives a rate across a long gap only where that is a slow rescuer's beat.
+        is_beat = compression.rate is not None and gap_s < 1.1 * 60 / compression.rate
+        is_new = gap_s >= NEW_SET_GAP_S and not is_beat
         count = 1 if is_new else self.count + 1
         resumed = is_new or count > STRAGGLERS
         return Sets(count, compression.t, None if resumed else self.breathing_since_s)
 
-    def by_the_clock(self, t: float) -> "Sets":
+    def by_the_clock(self, t: float, per_min: float) -> "Sets":
         """The same place in the set, for when the sensor is lost."""
         count = self.count if t - self.latest_s < NEW_SET_GAP_S else 0
-        return replace(self, latest_s=t - count * 60 / METRONOME_PER_MIN)
+        return replace(self, latest_s=t - count * 60 / per_min)
 
-    def pace(self, t: float, set_size: int, sensed: bool) -> tuple["Sets", PromptId | None]:
+    def pace(
+        self, t: float, set_size: int, sensed: bool, per_min: float
+    ) -> tuple["Sets", PromptId | None]:
         """Call for breaths at the end of a set, and for compressions when the breaths are done."""
         if self.breathing_since_s is not None:
             if t - self.breathing_since_s < (SLOW_BREATHS_S if sensed else TWO_BREATHS_S):
                 return self, None
             return Sets(0, self.latest_s if sensed else t), PromptId.RESUME_COMPRESSIONS
-        given = self.count if sensed else (t - self.latest_s) * METRONOME_PER_MIN / 60
+        given = self.count if sensed else (t - self.latest_s) * per_min / 60
         if given < set_size:
             return self, None
         return Sets(0, self.latest_s, breathing_since_s=t), PromptId.GIVE_BREATHS

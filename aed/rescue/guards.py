@@ -1,22 +1,20 @@
 """The conditions in the machine's table of rules. None of them changes anything."""
 
 from aed.monitor.observation import Advice, Pads
-from aed.rescue.state import EMPTY_BATTERY_PCT
-from aed.rescue.turn import Turn
-from devices.events import DisarmReason, FaultName
+from aed.rescue.state import EMPTY_BATTERY_PCT, Turn
+from devices.events import DisarmReason, FaultName, StateName
 from devices.prompts import PromptId
 
 BREATH_PAUSE_S = 10.0  # hands off for longer than this, CPR has stopped
 ANALYSIS_LEAD_S = 8.0  # before the end of a cycle, so that a charge is ready as it ends
 REFIBRILLATION_FROM_S = 60.0
 
-HANDS_OFF_ANALYSIS_S = 6.0
 BLIND_ANALYSIS_S = 10.0  # without a CPR sensor: time to obey, then a whole window of ECG
 STEADY_HANDS_OFF_S = 2.0
 STEADY_DURING_CPR_S = 5.0
 STEADY_UNASKED_S = 3.0  # for a verdict that nobody asked for
 UNDECIDED_DURING_CPR_S = 15.0
-UNDECIDED_HANDS_OFF_S = 25.0
+UNDECIDED_HANDS_OFF_S = 19.0  # beyond the profile's own time for an analysis
 UNCONFIRMED_S = 8.0  # hands off and charged, with no verdict: the chest cannot wait longer
 TIME_TO_HEAR_S = 1.5  # "stop CPR" may come in a pause for breaths, with hands on the patient
 
@@ -76,7 +74,9 @@ def _cpr_was_prompted(turn: Turn) -> bool:
 
 def cpr_under_way(turn: Turn) -> bool:
     """Someone is compressing, or has only paused for breaths."""
-    return turn.senses_cpr and turn.since_compression_s < BREATH_PAUSE_S
+    if turn.senses_cpr:
+        return turn.since_compression_s < BREATH_PAUSE_S
+    return turn.t - turn.state.cpr_in_ecg_s < BREATH_PAUSE_S
 
 
 def can_analyse_during_cpr(turn: Turn) -> bool:
@@ -93,6 +93,15 @@ def cycle_over(turn: Turn) -> bool:
     return is_due and _cpr_was_prompted(turn)
 
 
+def drill_over(turn: Turn) -> bool:
+    return turn.skipped or turn.cycle_left_s <= 0
+
+
+def drill_not_begun(turn: Turn) -> bool:
+    """A sensor is waiting for the first compression, and so is the clock."""
+    return turn.senses_cpr and turn.since_compression_s > turn.in_state_s
+
+
 def shock_hands_off(turn: Turn) -> bool:
     return _decided_hands_off(turn, "shock")
 
@@ -102,7 +111,8 @@ def no_shock_hands_off(turn: Turn) -> bool:
 
 
 def _decided_hands_off(turn: Turn, advice: Advice) -> bool:
-    if turn.in_state_s < (HANDS_OFF_ANALYSIS_S if turn.senses_cpr else BLIND_ANALYSIS_S):
+    least_s = max(turn.profile.analysis_s, 0.0 if turn.senses_cpr else BLIND_ANALYSIS_S)
+    if min(turn.in_state_s, turn.t - turn.state.touched_s) < least_s:
         return False
     if turn.state.forced_advice:
         return turn.state.forced_advice == advice and not touching(turn)
@@ -110,7 +120,9 @@ def _decided_hands_off(turn: Turn, advice: Advice) -> bool:
 
 
 def shock_during_cpr(turn: Turn) -> bool:
-    return _decided_during_cpr(turn, "shock")
+    """With no sensor, a verdict that has overlooked the compressions may be about them."""
+    is_through_cpr = turn.senses_cpr or turn.seen.rhythm.compressions_in_ecg
+    return _decided_during_cpr(turn, "shock") and (is_through_cpr or bool(turn.state.forced_advice))
 
 
 def no_shock_during_cpr(turn: Turn) -> bool:
@@ -119,7 +131,7 @@ def no_shock_during_cpr(turn: Turn) -> bool:
 
 def no_shock_under_piston(turn: Turn) -> bool:
     """What is left of a piston's artifact is so regular that it can pass for a heart."""
-    is_checked = turn.profile.compressor == "pause" and not turn.state.forced_advice
+    is_checked = turn.profile.compressor != "none" and not turn.state.forced_advice
     return is_checked and no_shock_during_cpr(turn)
 
 
@@ -134,7 +146,7 @@ def undecided_during_cpr(turn: Turn) -> bool:
 
 
 def undecided_hands_off(turn: Turn) -> bool:
-    return turn.in_state_s >= UNDECIDED_HANDS_OFF_S
+    return turn.in_state_s >= turn.profile.analysis_s + UNDECIDED_HANDS_OFF_S
 
 
 def newly_shockable(turn: Turn) -> bool:
@@ -185,6 +197,9 @@ def reason_to_disarm(turn: Turn) -> DisarmReason | None:
         return DisarmReason.MODE_CHANGED
     if turn.t - turn.charge.ready_s >= turn.profile.disarm_s:
         return DisarmReason.TIMEOUT
+    must_be_still = turn.state.name in (StateName.CHARGING, StateName.ARMED)
+    if turn.profile.motion == "cancel" and must_be_still and not turn.charge.synchronised:
+        return DisarmReason.MOTION if touching(turn) else None
     return None
 
 
@@ -193,12 +208,15 @@ def must_disarm(turn: Turn) -> bool:
 
 
 def converted(turn: Turn) -> bool:
-    charge = turn.charge
-    return (
-        turn.profile.cancel_on_conversion
-        and not charge.overridden
-        and turn.advised_for_s("no_shock", hands_off=not charge.synchronised) >= 0
-    )
+    return _may_cancel(turn) and turn.advised_for_s("no_shock", hands_off=True) >= 0
+
+
+def converted_under_piston(turn: Turn) -> bool:
+    return _may_cancel(turn) and turn.charge.synchronised and turn.state.advice == "no_shock"
+
+
+def _may_cancel(turn: Turn) -> bool:
+    return turn.profile.cancel_on_conversion and not turn.charge.overridden
 
 
 def charged(turn: Turn) -> bool:
@@ -217,7 +235,7 @@ def charged_for_compressor(turn: Turn) -> bool:
 
 
 def confirmed(turn: Turn) -> bool:
-    if turn.in_state_s < TIME_TO_HEAR_S or touching(turn):
+    if turn.in_state_s < TIME_TO_HEAR_S or touching(turn) or _may_still_compress(turn):
         return False
     return turn.charge.overridden or turn.advised_for_s("shock", hands_off=True) >= 0
 
@@ -225,7 +243,12 @@ def confirmed(turn: Turn) -> bool:
 def refuted(turn: Turn) -> bool:
     is_steady = turn.advised_for_s("no_shock", hands_off=True) >= STEADY_HANDS_OFF_S
     is_in_doubt = turn.advised_for_s("undecided", hands_off=True) >= UNCONFIRMED_S
-    return (is_steady or is_in_doubt) and not turn.charge.overridden
+    return (is_steady or is_in_doubt) and not (turn.charge.overridden or _may_still_compress(turn))
+
+
+def _may_still_compress(turn: Turn) -> bool:
+    """With no CPR sensor, only time says that the hands have left the window of ECG."""
+    return not turn.senses_cpr and turn.in_state_s < BLIND_ANALYSIS_S
 
 
 def time_to_fire(turn: Turn) -> bool:

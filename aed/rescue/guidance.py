@@ -3,10 +3,8 @@
 from collections.abc import Callable
 
 from aed.rescue import actions, guards
-from aed.rescue.protocol import METRONOME_PER_MIN
 from aed.rescue.speech import Priority
-from aed.rescue.state import RescueState
-from aed.rescue.turn import Turn
+from aed.rescue.state import RescueState, Turn
 from devices.events import Compressor, Metronome, StateName
 from devices.prompts import PromptId
 
@@ -44,9 +42,12 @@ def guide(turn: Turn) -> None:
     if name in COMPRESSING and _is_coached(turn):
         _pace_breaths(turn)
         _correct(turn)
-    if name is StateName.CPR:
+    if name is StateName.CPR and turn.profile.coaches:
         _call_the_time(turn)
-    if name in (StateName.CPR, StateName.MONITORING, StateName.FAULT):
+    if (
+        name in (StateName.CPR, StateName.MONITORING, StateName.FAULT)
+        and not turn.profile.coach_only
+    ):
         _name_the_fault(turn)
     if name in REMINDERS and turn.state.speech.is_idle(turn.t):
         silence_s, prompts = REMINDERS[name](turn)
@@ -57,7 +58,7 @@ def guide(turn: Turn) -> None:
 
 
 def is_spent(state: RescueState, t: float) -> bool:
-    """The last prompt was an aside in a cycle of CPR, and a screen should no longer show it."""
+    """Whether the last prompt was a passing remark in CPR, which a screen should now drop."""
     latest = state.speech.latest
     return (
         state.name in COMPRESSING
@@ -70,7 +71,7 @@ def is_spent(state: RescueState, t: float) -> bool:
 
 
 def _is_coached(turn: Turn) -> bool:
-    return turn.protocol.coaching and turn.profile.compressor == "none"
+    return turn.protocol.coaching and turn.profile.coaches and turn.profile.compressor == "none"
 
 
 def _warn_if_touched(turn: Turn) -> None:
@@ -94,7 +95,7 @@ def _pace_breaths(turn: Turn) -> None:
     set_size = turn.protocol.compressions_per_set
     if set_size is None or turn.state.charge is not None:
         return
-    sets, prompt = turn.state.sets.pace(turn.t, set_size, turn.senses_cpr)
+    sets, prompt = turn.state.sets.pace(turn.t, set_size, turn.senses_cpr, turn.pace_per_min)
     if prompt:
         turn.update(sets=sets)
         if prompt is PromptId.GIVE_BREATHS or turn.state.speech.is_idle(turn.t):
@@ -115,12 +116,14 @@ def _call_the_time(turn: Turn) -> None:
     # Not just before the breaths, which would cut it off.
     set_size, sets = turn.protocol.compressions_per_set, turn.state.sets
     breaths_near = _is_coached(turn) and set_size is not None and sets.count > set_size - 5
-    if turn.profile.cycle_s < SHORTEST_MARKED_CYCLE_S or breaths_near:
+    length_s = turn.profile.drill_s if turn.profile.coach_only else turn.profile.cycle_s
+    if length_s < SHORTEST_MARKED_CYCLE_S or breaths_near:
         return
     for left_s, prompt in CYCLE_MARKS.items():
         if turn.cycle_left_s <= left_s < turn.state.told_left_s - 1:
             turn.update(told_left_s=left_s)
-            is_moot = prompt is PromptId.CHANGE_RESCUER and turn.profile.compressor != "none"
+            has_no_relief = turn.profile.compressor != "none" or turn.profile.coach_only
+            is_moot = prompt is PromptId.CHANGE_RESCUER and has_no_relief
             if left_s - turn.cycle_left_s < LATEST_MARK_S and not is_moot:
                 turn.mention(prompt, Priority.COACHING)
 
@@ -154,6 +157,10 @@ def _keep_pushing(turn: Turn) -> Reminder:
     return 40.0, (PromptId.CONTINUE_CPR,)
 
 
+def _keep_watching(turn: Turn) -> Reminder:
+    return 30.0, (PromptId.STOP_CPR if turn.profile.coach_only else PromptId.SIGNS_OF_LIFE,)
+
+
 REMINDERS: dict[StateName, Callable[[Turn], Reminder]] = {
     StateName.AWAITING_PADS: _awaiting_pads,
     StateName.ANALYSING: _keep_clear,
@@ -162,7 +169,7 @@ REMINDERS: dict[StateName, Callable[[Turn], Reminder]] = {
     StateName.ARMED: _armed,
     StateName.CPR: _keep_pushing,
     StateName.FAULT: _keep_pushing,
-    StateName.MONITORING: lambda turn: (30.0, (PromptId.SIGNS_OF_LIFE,)),
+    StateName.MONITORING: _keep_watching,
 }
 
 
@@ -171,13 +178,14 @@ def _set_metronome(turn: Turn) -> None:
     is_on = (
         state.name in COMPRESSING
         and turn.protocol.metronome
+        and turn.profile.metronome_rate > 0
         and turn.profile.compressor == "none"
         and state.sets.breathing_since_s is None
         and (state.metronome or not state.speech.will_say(PromptId.START_CPR))
     )
     if is_on != state.metronome:
         turn.update(metronome=is_on)
-        turn.events.append(Metronome(turn.t, METRONOME_PER_MIN if is_on else None))
+        turn.events.append(Metronome(turn.t, turn.profile.metronome_rate if is_on else None))
 
 
 def _set_compressor(turn: Turn) -> None:

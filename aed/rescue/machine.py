@@ -9,13 +9,10 @@ from typing import TypeAlias
 from aed.monitor.observation import Observation
 from aed.rescue import actions as do
 from aed.rescue import guards as when
-from aed.rescue.controls import take_command
 from aed.rescue.guidance import guide
-from aed.rescue.sensing import take_observation
+from aed.rescue.inputs import take_command, take_observation
 from aed.rescue.speech import Priority
-from aed.rescue.state import Battery, Device, RescueState
-from aed.rescue.trigger import aim
-from aed.rescue.turn import Turn
+from aed.rescue.state import Battery, Device, RescueState, Turn
 from devices.commands import Command
 from devices.events import Event, StateName
 from devices.prompts import PromptId
@@ -85,6 +82,7 @@ RULES: dict[StateName, tuple[Rule, ...]] = {
     StateName.ARMED: (
         *WHILE_CHARGED,
         (when.converted, do.cancel_for_rhythm),  # -> cpr
+        (when.converted_under_piston, do.ask_for_pause),  # -> confirming
         (when.time_to_fire, do.shock),  # -> cpr
     ),
     StateName.CPR: (
@@ -103,6 +101,17 @@ RULES: dict[StateName, tuple[Rule, ...]] = {
     ),
 }
 
+# A profile with `coach_only` is no AED: it times and coaches one cycle of CPR.
+DRILL_RULES: dict[StateName, tuple[Rule, ...]] = {
+    StateName.OFF: ((when.lid_open, do.start_drill),),  # -> cpr
+    StateName.CPR: (
+        (when.lid_closed, do.power_off),  # -> off
+        (when.drill_over, do.end_drill),  # -> monitoring
+        (when.drill_not_begun, do.hold_drill_clock),
+    ),
+    StateName.MONITORING: ((when.lid_closed, do.power_off),),  # -> off
+}
+
 
 def initial_state(device: Device) -> RescueState:
     return RescueState(battery=Battery(device.profile.battery_pct))
@@ -111,13 +120,15 @@ def initial_state(device: Device) -> RescueState:
 def advance(
     state: RescueState, seen: Observation, commands: Sequence[Command], device: Device
 ) -> tuple[RescueState, list[Event]]:
+    """Run the machine for one block, and return its new state and the events that it caused."""
     turn = Turn(state, seen, device)
     for command in commands:
         take_command(turn, command)
     take_observation(turn)
     if turn.state.name is StateName.ARMED:
-        aim(turn)
-    for applies, act in RULES[turn.state.name]:
+        do.aim(turn)
+    rules = DRILL_RULES if device.profile.coach_only else RULES
+    for applies, act in rules[turn.state.name]:
         if applies(turn):
             act(turn)
             break

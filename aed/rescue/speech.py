@@ -1,4 +1,4 @@
-"""Who speaks next. Lengths come from the catalogue, so that silent and spoken runs match."""
+"""Queues prompts by priority. Lengths come from the catalogue, so silent and spoken runs match."""
 
 import math
 from collections.abc import Mapping
@@ -14,16 +14,21 @@ GAP_S = 0.15
 # Time for the rescuer to do as asked, before the next prompt in line.
 TIME_TO_ACT_S = {
     PromptId.CALL_FOR_HELP: 1.5,
+    PromptId.CALL_AT_ONCE: 1.5,
+    PromptId.CHECK_BREATHING: 3.0,
+    PromptId.GIVE_BREATHS: 2.5,
     PromptId.GIVE_FIVE_BREATHS: 7.0,
     PromptId.BARE_CHEST: 1.0,
 }
 
 
 class Priority(IntEnum):
+    """Which prompt goes first when several are waiting. The highest wins."""
+
     COACHING = 1  # corrections and the time remaining
     OPENING = 2  # so long that a notice must get in between
     NOTICE = 3  # faults and modes
-    TIMING = 4  # breaths: late is worse than never
+    TIMING = 4  # calls for breaths, which are dropped if they would come late
     SAFETY = 5  # what to do now
 
 
@@ -32,6 +37,8 @@ PATIENCE_S = {Priority.COACHING: 3.0, Priority.NOTICE: 10.0, Priority.TIMING: 1.
 
 @dataclass(frozen=True)
 class Utterance:
+    """A prompt that waits to be said, until it is out of date."""
+
     id: PromptId
     priority: Priority
     stale_at_s: float = math.inf
@@ -39,6 +46,8 @@ class Utterance:
 
 @dataclass(frozen=True)
 class Speech:
+    """The prompt being said, and those that wait behind it."""
+
     latest: Utterance | None = None
     ends_s: float = -math.inf
     waiting: tuple[Utterance, ...] = ()
@@ -74,5 +83,6 @@ class Speech:
             return replace(self, waiting=()), None
         id = fresh[0].id
         line = catalogue[id]
-        turn_s = line.length_s + GAP_S + TIME_TO_ACT_S.get(id, 0)
+        is_paced = fresh[0].priority is Priority.TIMING  # the coach then times the breaths itself
+        turn_s = line.length_s + GAP_S + (0 if is_paced else TIME_TO_ACT_S.get(id, 0))
         return Speech(fresh[0], t + turn_s, fresh[1:]), Prompt(t, id, line.text, line.length_s)

@@ -1,16 +1,17 @@
-"""All that the rescue machine is given once, and all that it remembers."""
+"""What the rescue machine is given, what it remembers, and its work on one block."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from aed.monitor.observation import Advice, PulseReading
+from aed.monitor.observation import Advice, Observation, PulseReading
 from aed.rescue.catalogue import Line
 from aed.rescue.coach import Corrections, Sets
 from aed.rescue.profile import Profile
-from aed.rescue.protocol import CprProtocol
-from aed.rescue.speech import Speech
-from devices.events import FaultName, StateName
+from aed.rescue.protocol import METRONOME_PER_MIN, CprProtocol
+from aed.rescue.speech import Priority, Speech
+from devices.events import Event, FaultName, State, StateName
 from devices.prompts import PromptId
 
 NEVER = -math.inf
@@ -22,6 +23,8 @@ CHARGE_COST_PCT = 0.5
 
 @dataclass(frozen=True)
 class Device:
+    """The settings and words that the machine runs with. They never change during a run."""
+
     profile: Profile
     protocol: CprProtocol
     catalogue: Mapping[PromptId, Line]
@@ -29,6 +32,8 @@ class Device:
 
 @dataclass(frozen=True)
 class Charge:
+    """A charge that is building up or being held."""
+
     joules: int
     child_mode: bool
     begun_s: float
@@ -40,6 +45,8 @@ class Charge:
 
 @dataclass(frozen=True)
 class Battery:
+    """The simulated battery."""
+
     charge_pct: float = 100.0
     injected_pct: float | None = None  # an instructor's fault hides the true charge,
     injected_until_s: float = math.inf  # until then
@@ -52,6 +59,8 @@ class Battery:
 
 @dataclass(frozen=True)
 class RescueState:
+    """Everything that the machine remembers from one block to the next."""
+
     name: StateName = StateName.OFF
     entered_s: float = 0.0
 
@@ -65,6 +74,7 @@ class RescueState:
 
     # The rescue so far
     shocks: int = 0
+    stacked: int = 0  # shocks since the last cycle of CPR
     charge: Charge | None = None
     pads_were_good: bool = False
     sensed_cpr: bool = False  # a CPR sensor worked in the last block
@@ -72,11 +82,13 @@ class RescueState:
     watching: bool = False  # the rhythm was last found non-shockable
     warned_s: float = NEVER  # when "stand clear" was last said
     fault_named_s: float = NEVER
+    touched_s: float = NEVER  # kept only for a profile that starts its analysis again
 
     # How long the monitor has held its view
     advice: Advice = "undecided"
     advice_since_s: float = 0.0
     hands_off_since_s: float | None = None
+    cpr_in_ecg_s: float = NEVER  # when the ECG itself last showed compressions
 
     speech: Speech = field(default_factory=Speech)
     sets: Sets = field(default_factory=Sets)
@@ -93,3 +105,73 @@ class RescueState:
     def cycle_left_s(self, t: float) -> float | None:
         in_cycle = self.name in (StateName.CPR, StateName.ANALYSING_DURING_CPR)
         return self.cycle_ends_s - t if in_cycle and self.cycle_ends_s > t else None
+
+
+class Turn:
+    """The machine's work on one block: the state so far, what was sensed, and the new events."""
+
+    def __init__(self, state: RescueState, seen: Observation, device: Device) -> None:
+        self.state = state
+        self.seen = seen
+        self.t = seen.t
+        self.profile = device.profile
+        self.protocol = device.protocol
+        self.catalogue = device.catalogue
+        self.events: list[Event] = []
+        self.notices: list[PromptId] = []  # said after whatever a transition has to say
+        self.pressed = False
+        self.skipped = False
+        self.signs_of_life = False
+
+    def update(self, **changes: Any) -> None:
+        self.state = replace(self.state, **changes)
+
+    def enter(self, name: StateName, *prompts: PromptId) -> None:
+        self.update(name=name, entered_s=self.t)
+        self.events.append(State(self.t, name))
+        if prompts:
+            self.say(*prompts)
+
+    def say(self, *ids: PromptId, priority: Priority = Priority.SAFETY) -> None:
+        """Interrupt with what the rescuer must do now."""
+        self.update(speech=self.state.speech.interrupt(ids, priority, self.t))
+
+    def mention(self, id: PromptId, priority: Priority) -> None:
+        self.update(speech=self.state.speech.add(id, priority, self.t))
+
+    @property
+    def charge(self) -> Charge:
+        assert self.state.charge is not None, f"no charge in state {self.state.name}"
+        return self.state.charge
+
+    @property
+    def in_state_s(self) -> float:
+        return self.t - self.state.entered_s
+
+    @property
+    def cycle_left_s(self) -> float:
+        return self.state.cycle_ends_s - self.t
+
+    @property
+    def senses_cpr(self) -> bool:
+        return self.seen.cpr.sensor is not None
+
+    @property
+    def pace_per_min(self) -> float:
+        """The rate at which compressions are taken to come, where no sensor counts them."""
+        return self.profile.metronome_rate or METRONOME_PER_MIN
+
+    @property
+    def since_compression_s(self) -> float:
+        latest_s = self.seen.cpr.last_compression_s
+        return math.inf if latest_s is None else self.t - latest_s
+
+    def advised_for_s(self, advice: Advice, hands_off: bool = False) -> float:
+        """How long, within this state, the analyser has held to `advice`; -1 if it does not."""
+        state = self.state
+        since_s = max(state.advice_since_s, state.entered_s)
+        if hands_off:
+            if state.hands_off_since_s is None:
+                return -1.0
+            since_s = max(since_s, state.hands_off_since_s)
+        return self.t - since_s if state.advice == advice else -1.0

@@ -1,8 +1,14 @@
-"""Opens a saved run, even one whose end was torn off by a kill or a power cut."""
+"""The format of a saved run, and how it is read back, even after a kill or a power cut.
+
+A session is a folder of files that only ever grow, so that a torn end costs little.
+"""
 
 import json
 import logging
-from collections.abc import Callable, Iterator
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -11,79 +17,162 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
-from aed.session import format
-from aed.setup import RunSettings
+from aed.rescue.settings import RunSettings
+from devices.commands import Command, Pause, Resume
 from devices.errors import InputError
-from devices.events import Event, parse_event
-from devices.folders import user_folder
-from devices.ports import BLOCK_S, BLOCK_SAMPLES, Channel
-from devices.textfile import read_text
+from devices.events import Event, FaultName, Input, parse_event
+from devices.files.folders import user_folder
+from devices.files.textfile import put_in_place, read_text
+from devices.ports import BLOCK_S, BLOCK_SAMPLES, Block, Channel
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 Waveform = NDArray[np.float32]
 
+VERSION = 2
+
+HEADER = "session.json"
+EVENTS = "events.jsonl"
+FLAGS = "sensors.jsonl"
+SAMPLES = "samples.f32"  # a row for each sample, a column for each of the header's channels
+CLEANED = "ecg_clean.f32"  # aligned with the samples, and shorter by PSAA's delay
+DISPLACEMENT = "displacement.f32"
+
+# Written in this order: wherever the samples end, the inputs and flags up to there are whole.
+GROWING_FILES = (EVENTS, FLAGS, CLEANED, DISPLACEMENT, SAMPLES)
+
+NO_NAME = "?#"  # with a number, it stands for a team's member whose name was removed
+
+SAMPLE_TYPE = np.dtype("<f4")
+LARGEST_NUMBER = 1e15
+
+
+def _measurement(text: str) -> float | None:
+    """NaN, infinity and numbers that would overflow a sum are none."""
+    value = float(text)
+    return value if abs(value) < LARGEST_NUMBER else None
+
+
+DECODER = json.JSONDecoder(parse_constant=_measurement, parse_float=_measurement)
+
+
+class Header(BaseModel, frozen=True, defer_build=True):
+    """What `session.json` holds: all that is known of a run when it starts."""
+
+    version: int
+    started: datetime  # local time with its offset; for people, never for the AED
+    sample_rate_hz: int
+    channels: tuple[Channel, ...] = Field(min_length=1)
+    settings: RunSettings
+    renamed: dict[str, str] = {}  # the corrected name for each that the events still hold
+
+
+class Flags(BaseModel, frozen=True, defer_build=True):
+    """What came with the samples, from this block until the next line."""
+
+    block: int
+    lead_off: bool = False
+    depth_is_nominal: bool = False
+    cpr_unseen: bool = False
+    faults: dict[FaultName, str] = {}
+
 
 @dataclass(frozen=True)
 class Session:
-    """Each part is read when first asked for. Sample 0 lies at `settings.start_s`."""
+    """A saved run: its settings, events and samples. Each part is read when first asked for.
+
+    Attributes:
+        path: The session's folder.
+        header: What was known when the run started.
+    """
 
     path: Path
-    header: format.Header
+    header: Header
 
     @property
     def settings(self) -> RunSettings:
+        """The scenario, learner, profile and protocol of the run."""
         return self.header.settings
 
     @property
     def started(self) -> datetime:
+        """The local date and time at which the run started."""
         return self.header.started
 
     @cached_property
     def events(self) -> list[Event]:
-        """In the order of the log. Marks made after the run follow its `End`."""
-        return list(self._lines(format.EVENTS, parse_event))
+        """Every event, in the order of the log. Marks made after the run follow its `End`."""
+        return list(filter(None, self._event_lines))
 
     @cached_property
-    def flags(self) -> list[format.Flags]:
-        return list(self._lines(format.FLAGS, format.Flags.model_validate))
+    def flags(self) -> list[Flags]:
+        """Each change in what the sensors reported beside their samples."""
+        return list(filter(None, self._flag_lines))
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether an event or a flag was lost to a torn or damaged line, or to a missing file."""
+        return not all([*self._event_lines, *self._flag_lines]) or bool(
+            self.blocks and not self.flags
+        )
 
     @cached_property
     def samples(self) -> dict[Channel, Waveform]:
+        """Each channel in its own unit, at 250 Hz. Sample 0 lies at `settings.start_s`."""
         channels = self.header.channels
-        values = self._waveform(format.SAMPLES)
-        whole_blocks = len(values) - len(values) % (len(channels) * BLOCK_SAMPLES)
-        return dict(zip(channels, values[:whole_blocks].reshape(-1, len(channels)).T, strict=True))
+        values = self._waveform(SAMPLES)[: self.blocks * BLOCK_SAMPLES * len(channels)]
+        return dict(zip(channels, values.reshape(-1, len(channels)).T, strict=True))
 
     @cached_property
     def ecg_clean(self) -> Waveform:
-        """As the AED saw it; it ends some 2.5 s before the samples."""
-        return self._waveform(format.CLEANED)
+        """The ECG in mV as the AED cleaned it. It ends some 3 s before the samples."""
+        return self._waveform(CLEANED)
 
     @cached_property
     def displacement(self) -> Waveform:
-        return self._waveform(format.DISPLACEMENT)
+        """The chest's motion as the AED measured it, aligned with the samples."""
+        return self._waveform(DISPLACEMENT)
 
-    @property
+    @cached_property
     def blocks(self) -> int:
-        return len(self.samples[self.header.channels[0]]) // BLOCK_SAMPLES
+        """How many whole blocks of samples were saved."""
+        return self._length(SAMPLES) // (len(self.header.channels) * BLOCK_SAMPLES)
 
     @property
     def duration_s(self) -> float:
-        """Of what was saved."""
+        """How many seconds of samples were saved."""
         return self.blocks * BLOCK_S
 
-    def _waveform(self, name: str) -> Waveform:
-        path = self.path / name
-        length = path.stat().st_size // format.SAMPLE_TYPE.itemsize if path.is_file() else 0
-        if length == 0:
-            return np.empty(0, np.float32)
-        return np.asarray(np.memmap(path, format.SAMPLE_TYPE, "r", shape=(length,)))
+    def each_event(self) -> Iterator[Event]:
+        """Read the events without keeping them, for a run of any length.
 
-    def _lines(self, name: str, parse: Callable[[Any], T]) -> Iterator[T]:
+        Yields:
+            Each event, in the order of the log.
+        """
+        return filter(None, self._lines(EVENTS, parse_event))
+
+    @cached_property
+    def _event_lines(self) -> list[Event | None]:
+        return list(self._lines(EVENTS, parse_event))
+
+    @cached_property
+    def _flag_lines(self) -> list[Flags | None]:
+        return list(self._lines(FLAGS, Flags.model_validate))
+
+    def _length(self, name: str) -> int:
+        path = self.path / name
+        return path.stat().st_size // SAMPLE_TYPE.itemsize if path.is_file() else 0
+
+    def _waveform(self, name: str) -> Waveform:
+        if (length := self._length(name)) == 0:
+            return np.empty(0, np.float32)
+        return np.asarray(np.memmap(self.path / name, SAMPLE_TYPE, "r", shape=(length,)))
+
+    def _lines(self, name: str, parse: Callable[[Any], T]) -> Iterator[T | None]:
+        """What each line of a file holds, or None if it is damaged."""
         path = self.path / name
         if not path.is_file():
             return
@@ -95,44 +184,174 @@ class Session:
                 except ValueError:
                     if line.endswith("\n"):  # else it is the torn end, or is still being written
                         log.warning("%s:%d: this line is damaged, and left out.", path, number)
+                    yield None
 
 
 def _as_object(text: str) -> dict[str, Any]:
-    document = json.loads(text)
+    try:
+        document = DECODER.decode(text)
+    except RecursionError:
+        document = None
     if not isinstance(document, dict):
         raise ValueError("expected a JSON object")
     return document
 
 
+def is_session(path: Path) -> bool:
+    """Tell whether a path is a saved run.
+
+    Args:
+        path: Any file or folder.
+
+    Returns:
+        True for a session's folder, and for the `session.json` in it.
+    """
+    return (path / HEADER).is_file() or (path.name == HEADER and path.is_file())
+
+
 def open_session(path: Path) -> Session:
-    """The session in this folder; raises `InputError`."""
-    if not format.is_session(path):
+    """Open a saved run.
+
+    Args:
+        path: The session's folder, or the `session.json` in it.
+
+    Returns:
+        The session, with its header read.
+
+    Raises:
+        InputError: It is no session, its header is damaged, or a later release saved it.
+    """
+    if not is_session(path):
         raise InputError(f"{path}: not a session. `aed sessions` lists them.")
     folder = path if path.is_dir() else path.parent
-    text = read_text(folder / format.HEADER)
+    text = read_text(folder / HEADER)
     try:
         document = _as_object(text)
         version = document.get("version")
-        if not isinstance(version, int) or version <= format.VERSION:
-            return Session(folder, format.Header.model_validate(document))
+        if not isinstance(version, int) or version <= VERSION:
+            return Session(folder, Header.model_validate(document))
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
-        raise InputError(f"{folder / format.HEADER}: damaged at {cause}.") from None
+        raise InputError(f"{folder / HEADER}: damaged at {cause}.") from None
     except ValueError as error:
-        raise InputError(f"{folder / format.HEADER}: damaged: {error}.") from None
+        raise InputError(f"{folder / HEADER}: damaged: {error}.") from None
     raise InputError(
-        f"{folder}: saved in format {version}; this release reads up to {format.VERSION}. "
+        f"{folder}: saved in format {version}; this release reads up to {VERSION}. "
         "Upgrade the trainer."
     )
 
 
 def list_sessions(sessions_dir: Path | None = None) -> list[Session]:
-    """The oldest first. One that cannot be opened is left out with a warning."""
-    sessions = []
-    for header in (sessions_dir or user_folder("sessions")).glob(f"*/{format.HEADER}"):
+    """List the saved runs. One that cannot be opened is left out with a warning.
+
+    Args:
+        sessions_dir: The folder of sessions. None for the user's own.
+
+    Returns:
+        The sessions, the oldest first.
+    """
+    return sorted(each_session(sessions_dir), key=lambda session: session.started.timestamp())
+
+
+def each_session(sessions_dir: Path | None) -> Iterator[Session]:
+    """The sessions one at a time and in no order, so that thousands need little memory."""
+    for folder in session_folders(sessions_dir):
         try:
-            sessions.append(open_session(header))
+            yield open_session(folder)
         except InputError as error:
             log.warning("%s", error)
-    return sorted(sessions, key=lambda session: session.started.timestamp())
+
+
+def session_folders(sessions_dir: Path | None) -> list[Path]:
+    return [
+        header.parent for header in (sessions_dir or user_folder("sessions")).glob(f"*/{HEADER}")
+    ]
+
+
+def replace_text(path: Path, text: str, *, sync: bool = False) -> None:
+    """Write a file under another name first, so that it is always whole or absent."""
+    draft = path.with_name(f"{path.stem}.{os.getpid()}-{threading.get_ident()}.part")
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(text)
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
+        put_in_place(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def find_session(name: Path | None = None, sessions_dir: Path | None = None) -> Session:
+    """Open the session that a user means.
+
+    Args:
+        name: A session's name or folder, or a folder of sessions for the last one in it.
+            None for the last session.
+        sessions_dir: The folder of sessions. None for the user's own.
+
+    Returns:
+        The session.
+
+    Raises:
+        InputError: There is no such session, or it cannot be opened.
+    """
+    folder = sessions_dir or user_folder("sessions")
+    if name is not None:
+        folder = name if name.exists() or not (folder / name).exists() else folder / name
+        if is_session(folder) or not folder.is_dir():
+            return open_session(folder)
+    if last := max(each_session(folder), key=lambda each: each.started.timestamp(), default=None):
+        return last
+    raise InputError(f"{folder}: no session here yet. Run a scenario first.")
+
+
+class Playback:
+    """Plays a session's samples and inputs into a station, block for block as they first came.
+
+    It is both the sensors and the panel of a replay, so that the two keep one count of blocks.
+
+    Args:
+        session: The run to play.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.layout = session.settings.layout
+        self._block = 0
+        self._flags = Flags(block=0)
+        self._coming_flags = deque(session.flags)
+        self._inputs = deque(
+            (round((event.t - session.settings.start_s) / BLOCK_S), event.command)
+            for event in session.events
+            # A pause took no time; played back, the last one might never end.
+            if isinstance(event, Input) and not isinstance(event.command, Pause | Resume)
+        )
+
+    def poll(self) -> Sequence[Command]:
+        """Return the commands that were given before the coming block."""
+        due = []
+        while self._inputs and self._inputs[0][0] <= self._block:
+            due.append(self._inputs.popleft()[1])
+        return due
+
+    def read(self) -> Block:
+        """Return the next block, which is NaN past the end."""
+        while self._coming_flags and self._coming_flags[0].block <= self._block:
+            self._flags = self._coming_flags.popleft()
+        start = self._block * BLOCK_SAMPLES
+        self._block += 1
+        samples = {
+            channel: values[start : start + BLOCK_SAMPLES].astype(np.float64)
+            if start < len(values)
+            else np.full(BLOCK_SAMPLES, np.nan)
+            for channel, values in self._session.samples.items()
+        }
+        return Block(samples, **{name: each for name, each in self._flags if name != "block"})
+
+    def hear(self, event: Event) -> None:
+        """Do nothing: what was saved does not answer the AED."""
+
+    def close(self) -> None:
+        """Do nothing: no file is held open."""

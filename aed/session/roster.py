@@ -1,100 +1,377 @@
-"""A class list, as pasted from an e-mail or saved from a spreadsheet."""
+"""A class list, as pasted from an e-mail, exported from a form or saved from a spreadsheet."""
 
 import csv
 import re
+import unicodedata
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
+from aed.words import Words, words
 from devices.errors import InputError
-from devices.textfile import printable, read_text
+from devices.files.textfile import guess_encoding, printable, read_bytes
 
 MAX_LEARNERS = 500
 MAX_NAME_LENGTH = 80
+MAX_BYTES = 1_000_000
+MAX_COLUMNS = 200
+HEADING_WITHIN_LINES = 15
 
-_BULLET = re.compile(r"^(?:\d+[.)]|[-*•])\s+")
-_HEADINGS = (
-    re.compile(
-        r"(full|learner|student|participant)?\W?(name|learner|student|participant)s?"
-        r"|nom|nombre|이름|성명|姓名"
-    ),
-    re.compile(r"(first|given|fore|vor)\W?name|prénom"),
-    re.compile(r"(last|family|sur|nach)\W?name|apellidos?"),
+Table = list[list[str]]
+
+# Headings are compared in lower case, without accents, and with single spaces between words.
+_NAME = "names?|noms?|nombres?|이름|성명|성함|姓名|名字"
+_LEARNER = (
+    "(learner|student|participant|attendee|candidate|delegate|trainee|employee|stagiaire|apprenant"
+    "|eleve|alumn[oa]|estudiante|participante|asistente)s?|teilnehmer( ?in(nen)?)?|teilnehmende"
+    "|참가자|수강생|교육생|학생|学员|学生|参加者"
 )
-_NOT_A_NAME = re.compile(r".*@.*|[\d\W]*")  # an address, a number or a date
+_FIRST = re.compile(
+    r"(first|given|fore|vor|christian) ?names?|prenoms?|nombre de pila|^(first|名)$"
+)
+_LAST = re.compile(
+    r"(last|family|sur|nach|familien) ?name|nom de famille|apellido|^(last|성|姓|姓氏)$"
+)
+_BOTH = re.compile(
+    r"\b(vor|first) (und|and|&) "
+    r"|nom (et )?prenom|prenom (et )?nom|nombres? y apel"
+    r"|apellidos? (y )?nombre|name vorname|vorname (und )?(nach)?name"
+)
+_WHOLE = re.compile(
+    rf"((what is )?your |full |votre |tu |su |ihr |dein |vollstandiger "
+    rf"|({_LEARNER}) ?(s )?)*"
+    rf"({_NAME})( complet| completo| (of|of the|du|de l|del|des) ({_LEARNER})s?)?"
+)
+_SOME_NAME = re.compile(rf"\b({_NAME})\b|name$|이름|성명|姓名")
+_OTHERS = re.compile(
+    r"compan|organi|course|class|user|instructor|trainer|teacher|emergency|manager|file|event|school"
+    r"|depart|group|team|entreprise|societe|cours|format|urgence|empresa|curso|usuario|emergencia"
+    r"|firm|kurs|benutzer|ausbilder|notfall|abteilung|회사|강사|과정|부서|公司|讲师|课程|部门"
+)
+_OTHER_HEADING = re.compile(
+    r"e ?mail( address)?|correo( electronico)?|courriel|phone|tel\w*|date|fecha|datum|timestamp|id"
+    r"|department|이메일|전화번호|번호|邮箱|电话|序号"
+)
+_TOTAL = re.compile(r"total(es)?|sum|summe|gesamt|합계|合计|总计")
+_BULLET = re.compile(
+    r"^(?:>+\s*)?(?:(?:to|cc|an|para|à)\s?:\s*|\d+[.)、]\s*|\d+ +|[-*•·–]\s+)?", re.I
+)
+_ADDRESS = re.compile(r"[<(\[](?:mailto:)?[^<>()\[\]\s@]{1,64}@[^<>()\[\]\s]{1,255}[>)\]]")
+_EAST_ASIAN = re.compile(r"[\u4e00-\u9fff\uac00-\ud7a3]+")
+
+# A short list is too little text for statistics alone, so each encoding is tried on its names.
+_LEGACY_ENCODINGS = ("cp1252", "cp949", "gb18030", "mac_roman", "cp850")
+_WESTERN_WORD = re.compile(
+    r"[A-ZÀÁÂÄÅÇÉÈÍÑÓÖØÚÜ]?[a-zàáâãäåæçèéêëíîïñóôõöøœùúûüß]*|[A-ZÁÄÇÉÈÍÑÓÖÚÜ]+"
+)
+_SURNAMES = (
+    "김이박최정강조윤장임한오서신권황안송류전홍고문양손배백허유남심노하곽성차주우구민나진"
+    "王李张刘陈杨黄赵吴周徐孙马朱胡郭何林高罗郑梁谢宋唐许韩冯邓曹彭曾肖田董袁潘于蒋蔡余杜叶姓"
+)
 
 
-def read_roster(path: Path) -> tuple[str, ...]:
+@dataclass(frozen=True)
+class RosterColumn:
+    """A column that might hold the names: its number from 1, its heading and its first cells."""
+
+    column: str
+    heading: str
+    examples: list[str]
+
+
+@dataclass(frozen=True)
+class RosterPreview:
+    """What a roster would give, to be shown before it is used.
+
+    Attributes:
+        names: The learners, in order. Empty while there is a question.
+        question: What to ask if it is unclear which column holds the names, else None.
+        columns: The columns to choose from.
+    """
+
+    names: list[str]
+    question: str | None
+    columns: list[RosterColumn]
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the preview as a page needs it.
+
+        Returns:
+            Its fields as plain data.
+        """
+        return asdict(self)
+
+
+def read_roster(path: Path | str, column: str | int | None = None) -> list[str]:
+    """Read the names in a class list.
+
+    Args:
+        path: A text or CSV file, in Unicode or in a spreadsheet's legacy encoding.
+        column: The heading or the number (from 1) of the names' column, or several joined by `+`.
+            None finds it.
+
+    Returns:
+        The names in order. Namesakes are numbered.
+
+    Raises:
+        InputError: The file cannot be read, holds no name, or it is unclear which column to take.
+    """
+    content = read_bytes(Path(path), MAX_BYTES)
     try:
-        names = parse_roster(read_text(path))
+        if names := parse_roster(content, column):
+            return list(names)
     except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
-    if not names:
-        raise InputError(f"{path}: there is no name in it.")
-    return names
+        raise InputError(f"{path}: {error}") from None
+    raise InputError(f"{path}: there is no name in it.")
 
 
-def parse_roster(text: str) -> tuple[str, ...]:
-    """One name a line, or a table with a heading such as `Name`. Namesakes are numbered."""
-    lines = [line for line in text.removeprefix("\ufeff").splitlines() if line.strip(" \t,;")]
-    lines = [line for line in lines if not line.startswith(("#", "sep=", "```"))]
-    try:
-        rows = _named_columns(lines) or [_plain_line(line) for line in _one_name_each(lines)]
-    except csv.Error as error:
-        raise InputError(f"The roster cannot be read as a table: {error}.") from None
-    names = [name for row in rows if (name := " ".join(printable(" ".join(row)).split()))]
-    if names and names[-1].lower() == "total":
-        names.pop()
-    if len(names) > MAX_LEARNERS:
-        raise InputError(f"A roster holds {MAX_LEARNERS} names at most; this has {len(names)}.")
-    if too_long := [name for name in names if len(name) > MAX_NAME_LENGTH]:
-        raise InputError(f"{too_long[0][:30]!r}... is too long for a name: put one on each line.")
-    return _numbered(names)
-
-
-def _named_columns(lines: list[str]) -> list[list[str]]:
-    """The name's cells in each row below a heading; nothing if there is no heading."""
-    for number, line in enumerate(lines[:10]):
-        rows = _cells(lines[number:], max("\t;,", key=line.count))
-        whole, first, last = (
-            [n for n, cell in enumerate(rows[0]) if heading.fullmatch(_plain_heading(cell))][:1]
-            for heading in _HEADINGS
+def parse_roster(text: str | bytes, column: str | int | None = None) -> tuple[str, ...]:
+    """The names in a roster's text. Where `preview_roster` asks, this raises `InputError`."""
+    preview = preview_roster(text, column)
+    if preview.question:
+        choices = "; ".join(
+            f"{each.column}: {each.heading or ', '.join(each.examples)}" for each in preview.columns
         )
-        if columns := (first + last if first and last else first + whole + last):
-            is_one_column = len(rows[0]) == 1  # then a comma belongs to the name
-            if is_one_column:
-                return [_plain_line(each) for each in lines[number + 1 :]] or [[]]
-            return [[row[n] for n in columns if n < len(row)] for row in rows[1:]] or [[]]
-    return []
+        raise InputError(f"{preview.question} ({choices}.) Put the heading Name above it.")
+    return tuple(preview.names)
 
 
-def _one_name_each(lines: list[str]) -> list[str]:
-    """A whole class may stand on a single line."""
-    cells = re.split("[,;\t]", lines[0]) if len(lines) == 1 else []
-    return cells if len(cells) > 2 else lines
+def preview_roster(
+    text: str | bytes, column: str | int | None = None, language: str = "en"
+) -> RosterPreview:
+    """Find the names in a class list, or the question to ask first.
+
+    Args:
+        text: What was pasted, or the bytes of a file.
+        column: The heading or the number (from 1) of the names' column, or several joined by `+`.
+            None finds it.
+        language: The code of the language for the question and for errors.
+
+    Returns:
+        The names, or a question with the columns to choose from.
+
+    Raises:
+        InputError: It is no text, there is no such column, or it is past the limits of 1 MB and of
+            500 names of 80 characters.
+    """
+    _ = words(language)
+    if len(text) > MAX_BYTES:
+        raise InputError(_("A roster may be 1 MB at most."))
+    try:
+        heading, rows = _table(_lines(_decoded(text, _) if isinstance(text, bytes) else text))
+    except csv.Error:
+        raise InputError(
+            _("The roster cannot be read as a table. Paste the names alone.")
+        ) from None
+    if len(rows) > 10 * MAX_LEARNERS or any(len(row) > MAX_COLUMNS for row in (heading, *rows)):
+        raise InputError(_("The roster is too large. Paste the names alone."))
+    width = max(map(len, (heading, *rows)))
+    heading, *rows = ([*row, *[""] * (width - len(row))] for row in (heading, *rows))
+    wordy = [n for n in range(width) if _holds_names([row[n] for row in rows])]
+    choices = [
+        RosterColumn(str(n + 1), heading[n], [row[n][:40] for row in rows if row[n]][:3])
+        for n in wordy
+    ]
+    if column is None or column == "":
+        chosen = _by_heading(heading, wordy) or _by_content(heading, rows, wordy)
+    else:
+        chosen = [_column_named(part, heading, _) for part in str(column).split("+")]
+    if chosen is None:
+        return RosterPreview([], _("Which column holds the learners' names?"), choices)
+    names = (_full_name([row[n] for n in chosen]) for row in rows)
+    return RosterPreview(_checked([name for name in names if name], _), None, choices)
 
 
-def _plain_heading(cell: str) -> str:
-    return cell.strip(" :\u00a0").lower().replace("_", " ")
+def _decoded(content: bytes, _: Words) -> str:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"{\\rtf")):
+        raise InputError(
+            _("This is a document, not plain text. Save it as CSV, or paste the names.")
+        )
+    encoding = guess_encoding(content)
+    if encoding.startswith("utf"):
+        text = content.decode(encoding, "replace")
+    else:
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(content[:20_000]).best()
+        encodings = [*_LEGACY_ENCODINGS, *([guess.encoding] if guess else [])]
+        readings = [content.decode(each, "replace") for each in encodings]
+        text = max(readings, key=_likeness_to_names)
+        text = text if _likeness_to_names(text) > 0.5 else readings[-1 if guess else 0]
+    if "\0" in text or "\ufffd" in text:
+        raise InputError(_("Some letters in it cannot be read. Save it as UTF-8 text."))
+    return text
 
 
-def _plain_line(line: str) -> list[str]:
-    """With no heading, all that looks like a name: a comma may part a surname from the rest."""
-    line = re.sub(r"<[^<>\s]*@[^<>\s]*>", "", _BULLET.sub("", line.strip()))
-    delimiter = next((each for each in "\t;" if each in line), ",")
-    cells = [cell.strip() for cell in _cells([line], delimiter)[0]]
-    names = [cell for cell in cells if not _NOT_A_NAME.fullmatch(cell)] or cells[:1]
-    return [", ".join(names)] if delimiter == "," else names
+def _likeness_to_names(text: str) -> float:
+    """The share of the words beyond ASCII that could be names in one of the trainer's languages."""
+    if "\ufffd" in text:
+        return 0.0
+    found = re.findall(r"[A-Za-z\x80-\U0010ffff]+", re.sub("[\u00a0\u3000’–]", " ", text[:20_000]))
+    foreign = [word for word in found if not word.isascii()]
+
+    def likeness(word: str) -> float:
+        if _EAST_ASIAN.fullmatch(word) and len(word) > 1:
+            return 1.0 if word[0] in _SURNAMES else 0.45
+        return float(bool(_WESTERN_WORD.fullmatch(word) and re.search("[A-Za-z]", word)))
+
+    return sum(map(likeness, foreign)) / (len(foreign) or 1)
 
 
-def _cells(lines: list[str], delimiter: str) -> list[list[str]]:
+def _lines(text: str) -> list[str]:
+    text = re.sub(r"\x1b\[[\d;]{0,20}m", "", text)  # the colours of a terminal
+    text = re.sub(
+        "[\ufeff\u200b\u200e\u200f\u202a-\u202e\x1a]", "", unicodedata.normalize("NFC", text)
+    )
+    lines = (line.encode(errors="replace").decode() for line in text.splitlines())
+    return [
+        line
+        for line in lines
+        if re.search(r"[^\s,;|:-]", line) and not re.match(r'"?sep=|```', line)
+    ]
+
+
+def _table(lines: list[str]) -> tuple[list[str], Table]:
+    """The row of headings, which may be empty, and the rows below it."""
+    for number, line in enumerate(lines[:HEADING_WITHIN_LINES]):
+        delimiter = max("\t;,|", key=line.count)
+        heading = _cells([line], delimiter)[0]
+        if _is_heading(heading):
+            below = [each for each in lines[number + 1 :] if each != line and each[:2] != "# "]
+            if len(heading) > 1:
+                return heading, _cells(below, delimiter)
+            return heading, [[_cells([_bare(each)], "\t")[0][0]] for each in below if _bare(each)]
+    lines = [line for line in lines if not line.startswith("#")]
+    is_wrapped = bool(lines and re.match("(?i)(to|cc) ?:", lines[0]) and _ADDRESS.search(lines[0]))
+    if is_wrapped or any(len(_ADDRESS.findall(line)) > 1 for line in lines):  # a mail's recipients
+        pieces = (part for each in _ADDRESS.split(" ".join(lines)) for part in each.split(";"))
+        return [], [[name] for each in pieces if (name := _bare(each).strip(",\"' "))]
+    lines = [bare for line in lines if (bare := _bare(line))]
+    delimiter = next(
+        (each for each in "\t;|、\uff0c\uff1b" if any(each in line for line in lines)), ","
+    )
+    rows = _cells(lines, delimiter)
+    if len(rows) == 1 and (delimiter != "," or len(rows[0]) > 2 or all(" " in c for c in rows[0])):
+        return [], [[cell] for cell in rows[0] if _is_wordy(cell)] or [rows[0][:1]]
+    if delimiter == "," and all(line.count(",") == line.count(", ") <= 1 for line in lines):
+        # A comma and a space part a surname from the rest, and not two columns.
+        return [], [[", ".join(filter(_is_wordy, row)) or row[0]] for row in rows]
+    return [], rows
+
+
+def _bare(line: str) -> str:
+    return _ADDRESS.sub("", _BULLET.sub("", line.strip())).strip(" ,;")
+
+
+def _cells(lines: list[str], delimiter: str) -> Table:
     ended = (f"{line}\n" for line in lines)  # so that a break inside a cell still parts two words
-    return list(csv.reader(ended, delimiter=delimiter, skipinitialspace=True))
+    rows = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+    return [[" ".join(printable(cell).split()) for cell in row] for row in rows]
 
 
-def _numbered(names: list[str]) -> tuple[str, ...]:
-    seen: Counter[str] = Counter()
-    numbered = []
+def _plain(heading: str) -> str:
+    bare = re.sub(r"\([^()]*\)|[\u0300-\u036f]", "", unicodedata.normalize("NFD", heading[:100]))
+    return " ".join(re.findall(r"[^\W_]+|&", unicodedata.normalize("NFKC", bare).casefold()))
+
+
+def _is_heading(cells: list[str]) -> bool:
+    """Alone on its line, only a heading for names counts: a title may mention a name too."""
+    plain = [_plain(cell) for cell in cells[:MAX_COLUMNS] if cell]
+    if any(_WHOLE.fullmatch(each) or re.fullmatch(_LEARNER, each) for each in plain):
+        return len(plain) > 1 or len(cells) == 1 or not re.fullmatch(_LEARNER, plain[0])
+    if any("@" in cell for cell in cells):
+        return False
+    patterns = (_FIRST, _LAST, _BOTH, *([_SOME_NAME] if len(plain) > 1 else []))
+    is_other = len(plain) > 1 and any(map(_OTHER_HEADING.fullmatch, plain))
+    return is_other or any(pattern.search(each) for pattern in patterns for each in plain)
+
+
+def _is_wordy(cell: str) -> bool:
+    """Not an address, a number, a code or a date."""
+    letters, digits = sum(map(str.isalpha, cell)), sum(map(str.isdigit, cell))
+    return letters > digits and "@" not in cell and "://" not in cell
+
+
+def _holds_names(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(map(_is_wordy, filled)) >= len(filled) > 0
+
+
+def _by_heading(heading: list[str], wordy: list[int]) -> list[int]:
+    """The columns that make up a name, in order. Empty if the headings leave it open."""
+    plain = {n: _plain(heading[n]) for n in wordy if not _OTHERS.search(_plain(heading[n]))}
+    both = [n for n, each in plain.items() if _BOTH.search(each)]
+    first, last = (
+        [n for n, each in plain.items() if pattern.search(each) and n not in both]
+        for pattern in (_FIRST, _LAST)
+    )
+    rest = {n: each for n, each in plain.items() if n not in first + last}
+    whole = (
+        [n for n, each in rest.items() if n in both or _WHOLE.fullmatch(each)]
+        or [n for n, each in rest.items() if re.fullmatch(_LEARNER, each)]
+        or [n for n, each in rest.items() if _SOME_NAME.search(each) and not first + last]
+    )
+    if len(first) > 1 or (len(last) > 1 and not all("apellido" in plain[n] for n in last)):
+        return []
+    if first and last:
+        return first + last
+    if len(whole) != 1:
+        return [] if whole else first + last
+    # Beside a first name, a bare "Name" or "Nom" is the surname; beside a surname, it is the rest.
+    return first + whole + last if re.fullmatch(_NAME, plain[whole[0]]) else whole
+
+
+def _by_content(heading: list[str], rows: Table, wordy: list[int]) -> list[int] | None:
+    """The columns that make up a name where no heading says so. None if it is anyone's guess."""
+    if len(wordy) <= 1:
+        is_others = bool(wordy and _OTHERS.search(_plain(heading[wordy[0]])))
+        return None if is_others else wordy or ([0] if len(heading) == 1 else [])
+    if len(wordy) == 2 and wordy[1] == wordy[0] + 1 and not any(heading):
+        is_single = 2 * sum(" " in row[wordy[0]] for row in rows) < len(rows)
+        is_varied = len(rows) < 3 or 2 * len({row[wordy[1]] for row in rows}) > len(rows)
+        return wordy if is_single and is_varied else None
+    return None
+
+
+def _column_named(name: str, heading: list[str], _: Words) -> int:
+    for number, each in enumerate(heading):
+        if name.strip() == str(number + 1) or (each and _plain(name) == _plain(each)):
+            return number
+    raise InputError(_("The roster has no column {column}.", column=repr(name[:40])))
+
+
+def _full_name(parts: list[str]) -> str:
+    """Chinese and Korean names put the family first, with no space."""
+    parts = [part for part in (_ADDRESS.sub("", each).strip() for each in parts) if part]
+    if len(parts) == 2 and all(map(_EAST_ASIAN.fullmatch, parts)):
+        given, family = parts
+        return given + family if len(given) < len(family) else family + given
+    return " ".join(printable(" ".join(parts)).split())
+
+
+def _checked(names: list[str], _: Words) -> list[str]:
+    if names and _TOTAL.fullmatch(_plain(names[-1])):
+        names = names[:-1]
+    if len(names) > MAX_LEARNERS:
+        too_many = _(
+            "A roster holds {most} names at most; this has {count}.",
+            most=MAX_LEARNERS,
+            count=len(names),
+        )
+        raise InputError(too_many)
+    seen, numbered = Counter[str](), []
     for name in names:
-        seen[name] += 1
-        numbered.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return tuple(numbered)
+        if len(name) > MAX_NAME_LENGTH:
+            too_long = _(
+                "{text}... is too long for a name: put one on each line.", text=repr(name[:30])
+            )
+            raise InputError(too_long)
+        unique = name
+        while seen[unique]:
+            seen[name] += 1
+            unique = f"{name} ({seen[name]})"
+        seen[unique] += 1
+        numbered.append(unique)
+    return numbered

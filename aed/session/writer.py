@@ -5,10 +5,11 @@ import logging
 import os
 import queue
 import re
+import shutil
 import threading
 from collections import defaultdict
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -16,29 +17,35 @@ from typing import BinaryIO
 
 import numpy as np
 
-from aed.monitor.motion_result import Motion
-from aed.session import format
-from aed.setup import RunSettings
+from aed.monitor.motion import Motion
+from aed.rescue.settings import RunSettings
+from aed.session import reader
+from devices.errors import InputError
 from devices.events import Event, Input
-from devices.ports import CORE_HZ, Block, Channel, Samples
+from devices.ports import CORE_HZ, Block, Channel
 
 log = logging.getLogger(__name__)
 
 BLOCKS_PER_BATCH = 12  # about half a second: one batch gathers while the last is being synced
 MAX_BATCHES_WAITING = 5000  # some 25 MB
 CLOSE_TIMEOUT_S = 10.0
+FLAG_NAMES = [name for name in reader.Flags.model_fields if name != "block"]
 
-Batch = dict[str, bytes]  # what to append to each file
+Batch = defaultdict[str, bytearray]  # what to append to each file
 
 
 class SessionWriter:
-    """If the disk fails or fills, it warns once and the rescue goes on unsaved."""
+    """Saves one run. If the disk fails or fills, it warns once and the rescue goes on unsaved.
+
+    Args:
+        sessions_dir: Where the session's own folder is made.
+        settings: The settings of the run.
+    """
 
     def __init__(self, sessions_dir: Path, settings: RunSettings) -> None:
         self.path: Path | None = None
         self._channels = tuple(each for each in Channel if each in settings.layout.channels)
-        self._lines: defaultdict[str, list[str]] = defaultdict(list)
-        self._waves: defaultdict[str, list[Samples]] = defaultdict(list)
+        self._batch: Batch = defaultdict(bytearray)
         self._blocks = 0
         self._flags: object = None
         self._batches: queue.Queue[Batch | None] = queue.Queue()
@@ -51,23 +58,21 @@ class SessionWriter:
         self._thread.start()
 
     def hear(self, event: Event) -> None:
-        self._lines[format.EVENTS].append(json.dumps(event.to_json()))
+        self._batch[reader.EVENTS] += _line(event.to_json())
         if isinstance(event, Input):
             self._hand_over()  # a paused station sends no blocks to fill the batch
 
     def record(self, block: Block, motion: Motion) -> None:
-        flags = block.lead_off, block.depth_is_nominal, dict(block.faults)
+        flags = {name: getattr(block, name) for name in FLAG_NAMES} | {"faults": dict(block.faults)}
         if flags != self._flags:
             self._flags = flags
-            line = format.Flags(
-                block=self._blocks, lead_off=flags[0], depth_is_nominal=flags[1], faults=flags[2]
-            )
-            self._lines[format.FLAGS].append(line.model_dump_json())
-        rows = np.array([block.samples[channel] for channel in self._channels]).T
-        self._waves[format.SAMPLES].append(rows)
-        self._waves[format.DISPLACEMENT].append(motion.displacement)
-        if Channel.ECG in motion.cleaned:
-            self._waves[format.CLEANED].append(motion.cleaned[Channel.ECG])
+            self._batch[reader.FLAGS] += _line({"block": self._blocks, **flags})
+        for name, values in (
+            (reader.SAMPLES, np.array([block.samples[each] for each in self._channels]).T),
+            (reader.DISPLACEMENT, motion.displacement),
+            (reader.CLEANED, motion.ecg.cleaned),
+        ):
+            self._batch[name] += np.asarray(values, reader.SAMPLE_TYPE).tobytes()
         self._blocks += 1
         if self._blocks % BLOCKS_PER_BATCH == 0:
             self._hand_over()
@@ -77,16 +82,19 @@ class SessionWriter:
         self._batches.put(None)
         self._thread.join(CLOSE_TIMEOUT_S)
 
-    def amend(self, event: Input) -> None:
+    def discard(self) -> None:
+        """Remove the closed session of a run that never started."""
         if self.path is not None:
-            append_event(self.path, event)
+            shutil.rmtree(self.path, ignore_errors=True)
+            self.path = None
+
+    def amend(self, event: Input) -> None:
+        """Add a mark to the run, once it has ended."""
+        if self.path is not None:
+            add_mark(self.path, event)
 
     def _hand_over(self) -> None:
-        batch = {name: "\n".join([*lines, ""]).encode() for name, lines in self._lines.items()}
-        for name, pieces in self._waves.items():
-            batch[name] = np.concatenate(pieces).astype(format.SAMPLE_TYPE).tobytes()
-        self._lines.clear()
-        self._waves.clear()
+        batch, self._batch = self._batch, defaultdict(bytearray)
         if self._batches.qsize() >= MAX_BATCHES_WAITING:
             self._give_up(f"{self.path}: the disk does not answer")
         if not self._failed:
@@ -99,7 +107,7 @@ class SessionWriter:
             with ExitStack() as stack:
                 files = {
                     name: stack.enter_context((self.path / name).open("ab"))
-                    for name in format.GROWING_FILES
+                    for name in reader.GROWING_FILES
                 }
                 while self._append_waiting(files):
                     pass
@@ -123,18 +131,22 @@ class SessionWriter:
             log.warning("%s. The rescue goes on, but the rest of it is not saved.", cause)
 
 
-def append_event(session: Path, event: Event) -> None:
-    """Add to a run that has ended, on a line of its own even after a torn one."""
+def add_mark(session: Path, event: Input) -> None:
+    """Add a mark to a saved run that has ended, on a line of its own even after a torn one."""
     try:
-        with (session / format.EVENTS).open("ab") as file:
-            file.write(f"\n{json.dumps(event.to_json())}\n".encode())
+        with (session / reader.EVENTS).open("ab") as file:
+            file.write(b"\n" + _line(event.to_json()))
     except OSError as error:
-        log.warning("%s: %s. The mark is not saved.", session, error.strerror)
+        raise InputError(f"{session}: {error.strerror}. The mark is not saved.") from None
+
+
+def _line(document: Mapping[str, object]) -> bytes:
+    return f"{json.dumps(document)}\n".encode()
 
 
 def _create(sessions_dir: Path, settings: RunSettings, channels: tuple[Channel, ...]) -> Path:
-    header = format.Header(
-        version=format.VERSION,
+    header = reader.Header(
+        version=reader.VERSION,
         started=datetime.now().astimezone(),
         sample_rate_hz=CORE_HZ,
         channels=channels,
@@ -142,24 +154,15 @@ def _create(sessions_dir: Path, settings: RunSettings, channels: tuple[Channel, 
     )
     scenario = re.sub(r"[^A-Za-z0-9]+", "-", settings.scenario)[:40].strip("-")
     path = _new_folder(sessions_dir, f"{header.started:%Y%m%d-%H%M%S}-{scenario or 'run'}")
-    # Renamed into place, so that a header is whole or absent.
-    draft = path / "header.part"
-    with draft.open("w", encoding="utf-8") as file:
-        file.write(header.model_dump_json(indent=2))
-        file.flush()
-        os.fsync(file.fileno())
-    draft.rename(path / format.HEADER)
+    reader.replace_text(path / reader.HEADER, header.model_dump_json(indent=2), sync=True)
     return path
 
 
 def _new_folder(parent: Path, name: str) -> Path:
     parent.mkdir(parents=True, exist_ok=True)
-    attempts = count(2)
-    path = parent / name
-    while True:
-        try:
+    for number in count(1):
+        path = parent / (name if number == 1 else f"{name}-{number}")
+        with suppress(FileExistsError):
             path.mkdir()
-        except FileExistsError:
-            path = parent / f"{name}-{next(attempts)}"
-        else:
-            return path
+            break
+    return path

@@ -1,1 +1,11 @@
-"""Scores an attempt from its saved events, and says what to do better."""
+"""Judges an attempt from its saved events: its outcome, its score, and what to do better."""
+
+from aed.session.debrief.checklist import Skill
+from aed.session.debrief.report import html_report, render_debrief
+from aed.session.debrief.summary import OUTCOMES, Debrief, Outcome, debrief
+from aed.session.debrief.wording import clock, decision_text, figures, judge_text, timeline, verdict
+
+__all__ = [
+    "OUTCOMES", "Debrief", "Outcome", "Skill", "clock", "debrief", "decision_text", "figures",
+    "html_report", "judge_text", "render_debrief", "timeline", "verdict",
+]  # fmt: skip

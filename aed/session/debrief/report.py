@@ -1,18 +1,25 @@
-"""The debrief as one printable HTML file, with no outside resource and no script."""
+"""Draws a debrief: for a terminal, and as one printable HTML file."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from aed.rescue.guidance import COMPRESSING, HANDS_OFF
 from aed.session.debrief import wording
-from aed.session.debrief.summary import Debrief
+from aed.session.debrief.score import Part
+from aed.session.debrief.summary import OUTCOMES, Debrief
 from aed.session.reader import Session, Waveform
+from aed.words import Words
 from devices.events import Decision, Shock
+from devices.files.textfile import printable
 from devices.ports import CORE_HZ, Channel
 
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+COLOURS = {"passed": "green", "needs_remediation": "red"}
+BAR_CELLS = 10
 STRIP_S = 8
 MAX_STRIPS = 60
 UNITS_PER_S = 100  # the strips' SVG units
@@ -21,37 +28,91 @@ FULL_SCALES_MV = (0.5, 1.0, 2.0, 4.0, 8.0)
 TICKS_S = (10, 30, 60, 120, 300, 600, 1800, 3600, 4 * 3600)
 
 
-@dataclass(frozen=True)
-class Strip:
-    """The ECG that led to a decision, as SVG paths on one scale."""
+def render_debrief(debrief: Debrief) -> "RenderableType":
+    """Lay a debrief out for a terminal.
 
-    decision: Decision
-    full_scale_mv: float
-    raw: str
-    cleaned: str
+    Args:
+        debrief: The attempt.
+
+    Returns:
+        Something that Rich and Textual can show. No text in it is read as markup.
+    """
+    from rich.console import Group
+    from rich.padding import Padding
+    from rich.table import Table
+    from rich.text import Text
+
+    def section(title: str, rows: Iterable[tuple[str, ...]]) -> Group:
+        table = Table.grid(padding=(0, 2))
+        for row in rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        shown = Text(f"\n{title}", style="bold"), Padding(table, (0, 0, 0, 2), expand=False)
+        return Group(*shown) if table.row_count else Group()
+
+    _, settings = debrief.words, debrief.session.settings
+    score = _("Score {score} of 100.", score=debrief.score)
+    advice = [(f"{number}.", text) for number, text in enumerate(debrief.to_do_better, start=1)]
+    points = [(part.label, _bar(part.credit), _points(part, _)) for part in debrief.parts]
+    skills = [
+        (_(wording.SKILL_MARKS[skill.done]), skill.text, wording.judge_text(skill, _))
+        for skill in debrief.checklist
+    ]
+    team = [
+        (member.learner, wording.verdict(member), *member.to_do_better[:1])
+        for member in debrief.members
+    ]
+    sheet = debrief.story.sheet
+    heading = _(settings.title), _(sheet.title) if sheet else "", debrief.learner
+    return Group(
+        Text(printable(" - ".join(filter(None, heading))), "bold"),
+        Text(
+            printable(_.sentence(wording.verdict(debrief))),
+            f"bold {COLOURS.get(debrief.outcome, 'yellow')}",
+        ),
+        Text(score),
+        section(_("Team"), team),
+        section(_("To do better"), advice or [(_("Nothing that the sensors could see."),)]),
+        section(_("Points for the debrief"), (("-", _(point)) for point in settings.points)),
+        section(_("Points"), points),
+        section(_("Figures"), wording.figures(debrief)),
+        section(_("Skills (- is left for the instructor)"), skills),
+        section(_("Timeline"), ((wording.clock(t), text) for t, text in wording.timeline(debrief))),
+    )
+
+
+def _bar(share: float) -> str:
+    return ("#" * round(share * BAR_CELLS)).ljust(BAR_CELLS, ".")
+
+
+def _points(part: Part, _: Words) -> str:
+    return _("{earned} of {points}", earned=round(part.weight * part.credit), points=part.weight)
 
 
 def html_report(debrief: Debrief) -> str:
-    environment = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    """Write a debrief as a printable page, with the ECG that led to each decision.
+
+    Args:
+        debrief: The attempt.
+
+    Returns:
+        One HTML document, with no script and no outside resource.
+    """
     story = debrief.story
     start_s, end_s = story.whole
     length_s = max(end_s - start_s, 1.0)
     tick_s = next((each for each in TICKS_S if length_s / each <= 12), TICKS_S[-1])
     decisions = story.of(Decision)
-    return environment.get_template("report.html").render(
+    return render_page(
+        "report.html",
+        debrief.words,
         debrief=debrief,
         settings=story.settings,
         wording=wording,
+        points=_points,
         across=lambda t: (t - start_s) / length_s,
         ticks_s=range(math.ceil(start_s / tick_s) * tick_s, int(end_s) + 1, tick_s),
-        asked_for_cpr=story.while_in(COMPRESSING),
-        hands_off=story.while_in(HANDS_OFF),
+        asked_for_cpr=story.asked,
+        hands_off=story.hands_off,
         shocks=story.of(Shock),
         decisions=decisions,
         strips=[_strip(debrief.session, decision) for decision in decisions[:MAX_STRIPS]],
@@ -59,15 +120,30 @@ def html_report(debrief: Debrief) -> str:
     )
 
 
-def _strip(session: Session, decision: Decision) -> Strip:
+def render_page(name: str, _: Words, **values: object) -> str:
+    """Fill in one of the printable pages."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("aed.session", "pages"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    common = {"_": _, "outcomes": OUTCOMES, "marks": wording.SKILL_MARKS}
+    page = environment.get_template(name).render(common | values)
+    return page.encode(errors="replace").decode()  # a name from a command line may be no text
+
+
+def _strip(session: Session, decision: Decision) -> tuple[Decision, float, str, str]:
+    """The ECG that led to a decision: its full scale in mV, and the raw and cleaned SVG paths."""
     stop = round((decision.t - session.settings.start_s) * CORE_HZ)
     raw = _centred(session.samples.get(Channel.ECG, session.ecg_clean), stop)
     cleaned = _centred(session.ecg_clean, stop)
     peak_mv = np.percentile(np.abs(np.nan_to_num(np.r_[raw, cleaned])), 99.5)
     full_scale_mv = next((mv for mv in FULL_SCALES_MV if mv >= peak_mv), FULL_SCALES_MV[-1])
-    return Strip(
-        decision, full_scale_mv, _path(raw / full_scale_mv), _path(cleaned / full_scale_mv)
-    )
+    return decision, full_scale_mv, _path(raw / full_scale_mv), _path(cleaned / full_scale_mv)
 
 
 def _centred(ecg_mv: Waveform, stop: int) -> Waveform:

@@ -4,19 +4,18 @@ import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from aed.session.debrief.conduct import Delay, SafetyError
 from aed.session.debrief.cpr import CprMeasures, Quality
-from aed.session.debrief.promptness import Delay, Step
-from aed.session.debrief.safety import SafetyError
+from aed.words import N_, Words
 
-PASS_MARK = 80
-WEIGHTS = {"depth": 25, "rate": 20, "recoil": 10, "hands_on": 15, "promptness": 20, "safety": 10}
-LABELS = {
-    "depth": "Depth",
-    "rate": "Rate",
-    "recoil": "Recoil",
-    "hands_on": "Hands on the chest",
-    "promptness": "Promptness",
-    "safety": "Safety",
+PARTS = {  # the label and the points of each
+    "depth": (N_("Depth"), 25),
+    "rate": (N_("Rate"), 20),
+    "recoil": (N_("Recoil"), 10),
+    "hands_on": (N_("Hands on the chest"), 15),
+    "promptness": (N_("Promptness"), 20),
+    "safety": (N_("Safety"), 10),
+    "care": (N_("The right care"), 30),
 }
 
 DEPTH_WORTHLESS_MM = 12.0
@@ -28,127 +27,150 @@ LONG_PAUSE_COST = 0.2
 SAFETY_COST = 0.5
 TIRING_MM = 6.0
 
+NEVER_BEGAN = N_("Switch the AED on, and attach the pads.")
+MARKED_POOR = N_("Practise the compressions: the instructor marked them as poor.")
 SAFETY_ADVICE = {
-    "touched_shock": 'Look, and call "Clear!" before every shock.',
-    "missed_shock": "Stand clear, and give the shock as soon as the AED asks.",
-    "touched_analysis": "Stay clear until it tells you to go on.",
-    "wrong_mode": "Child mode is for under 8 years or 25 kg.",
+    "touched_shock": N_('Look, and call "Clear!" before every shock.'),
+    "missed_shock": N_("Stand clear, and give the shock as soon as the AED asks."),
+    "touched_analysis": N_("Stay clear until it tells you to go on."),
+    "wrong_mode": N_("Child mode is for under 8 years or 25 kg."),
 }
-DELAY_ADVICE: dict[Step, str] = {
-    "power": "Switch the AED on at once",
-    "pads": "Get the pads on sooner",
-    "press": "Press the shock button as soon as everyone is clear",
-    "cpr": "Start compressions as soon as the AED asks",
+DELAY_ADVICE = {
+    "power": N_("Switch the AED on at once."),
+    "pads": N_("Get the pads on sooner."),
+    "press": N_("Press the shock button as soon as everyone is clear."),
+    "cpr": N_("Start compressions as soon as the AED asks."),
 }
+# For values under the band, and over it.
+DEPTH_ADVICE = (
+    N_("Push harder: {percent}% were about {typical} mm deep; aim for {low} to {high}."),
+    N_("Push less deeply: {percent}% were about {typical} mm deep; aim for {low} to {high}."),
+)
+RATE_ADVICE = (
+    N_("Push faster: {percent}% were about {typical} a minute; aim for {low} to {high}."),
+    N_("Push slower: {percent}% were about {typical} a minute; aim for {low} to {high}."),
+)
 
 
 @dataclass(frozen=True)
 class Part:
+    """One part of the score, with the one thing that would have earned more."""
+
     id: str
-    credit: float  # 0 to 1
+    label: str
+    weight: int  # the points that it can earn
+    credit: float  # the share of them that it did earn, 0 to 1
     advice: str
-
-    @property
-    def label(self) -> str:
-        return LABELS[self.id]
-
-    @property
-    def weight(self) -> int:
-        return WEIGHTS[self.id]
 
     @property
     def points_lost(self) -> float:
         return self.weight * (1 - self.credit)
 
 
+Credit = tuple[float, str]  # and the advice
+
+
 def score_parts(
-    cpr: CprMeasures | None, delays: Sequence[Delay], errors: Sequence[SafetyError]
+    cpr: CprMeasures | None,
+    delays: Sequence[Delay] | None,
+    errors: Sequence[SafetyError],
+    care: Sequence[bool],
+    _: Words,
 ) -> tuple[Part, ...]:
-    """Only what was measured. With no pads on, nothing was done safely yet."""
-    parts = list(_cpr_parts(cpr)) if cpr else []
-    if not any(delay.step == "pads" and delay.done for delay in delays):
-        return (*parts, Part("promptness", 0.0, "Switch the AED on, and attach the pads."))
-    return (*parts, _promptness(delays), _safety(errors))
+    """Score each part that was measured. With no pads on, nothing was done safely yet.
+
+    `delays` is None where no AED was needed; `care` holds the steps for a patient with a pulse.
+    """
+    credits = dict(cpr_credits(cpr, _)) if cpr else {}
+    if care:
+        credits["care"] = statistics.fmean(care), ""
+    if delays and any(delay.task == "pads" and delay.done for delay in delays):
+        credits |= {"promptness": _promptness(delays, _), "safety": _safety(errors, _)}
+    elif delays is not None:
+        credits["promptness"] = 0.0, _(NEVER_BEGAN)
+    return tuple(Part(id, _(PARTS[id][0]), PARTS[id][1], *each) for id, each in credits.items())
 
 
-def total(parts: Sequence[Part]) -> int:
-    earned = sum(part.weight * part.credit for part in parts)
-    return round(100 * earned / sum(part.weight for part in parts))
-
-
-def _cpr_parts(cpr: CprMeasures) -> Iterator[Part]:
+def cpr_credits(cpr: CprMeasures, _: Words) -> Iterator[tuple[str, Credit]]:
     if cpr.count == 0:
-        yield Part("depth", 0.0, "Give compressions when the AED asks for CPR: none were felt.")
-        yield from (Part(id, 0.0, "") for id in ("rate", "hands_on"))
+        yield "depth", (0.0, _("Give compressions when the AED asks for CPR: none were felt."))
+        yield from ((id, (0.0, "")) for id in ("rate", "hands_on"))
         return
-    if cpr.depth_mm:
-        yield Part("depth", _credit(cpr.depth_mm, DEPTH_WORTHLESS_MM), _depth_advice(cpr.depth_mm))
-    if cpr.rate:
-        advice = _band_advice(cpr.rate, "Push faster", "Push slower", "a minute")
-        yield Part("rate", _credit(cpr.rate, RATE_WORTHLESS_PER_MIN), advice)
-    if cpr.leaning_mm:
-        advice = f"Let the chest rise fully: you leaned by {cpr.leaning_mm.median:.0f} mm."
-        yield Part("recoil", _credit(cpr.leaning_mm, LEANING_WORTHLESS_MM), advice)
-    yield _hands_on(cpr)
+    if depth := cpr.depth_mm:
+        yield "depth", (_credit(depth, DEPTH_WORTHLESS_MM), _depth_advice(depth, _))
+    if rate := cpr.rate:
+        yield "rate", (_credit(rate, RATE_WORTHLESS_PER_MIN), _band_advice(rate, RATE_ADVICE, _))
+    if leaning := cpr.leaning_mm:
+        advice = _("Let the chest rise fully: you leaned by {mm} mm.", mm=round(leaning.median))
+        yield "recoil", (_credit(leaning, LEANING_WORTHLESS_MM), advice)
+    yield "hands_on", _hands_on(cpr, _)
 
 
 def _credit(quality: Quality, worthless_beyond: float) -> float:
     return min(quality.credit(worthless_beyond) / FLAWLESS_CREDIT, 1.0)
 
 
-def _band_advice(quality: Quality, if_low: str, if_high: str, unit: str) -> str:
+def _band_advice(quality: Quality, messages: tuple[str, str], _: Words) -> str:
     low, high = quality.band
     under = [value for value in quality.values if value < low]
     over = [value for value in quality.values if value > high]
-    advice, missed = (if_low, under) if len(under) >= len(over) else (if_high, over)
-    if not missed:
+    if not (missed := max(under, over, key=len)):
         return ""
-    share, typical = len(missed) / len(quality.values), statistics.median(missed)
-    return f"{advice}: {share:.0%} were about {typical:.0f} {unit}; aim for {low:g} to {high:g}."
+    percent, typical = round(100 * len(missed) / len(quality.values)), statistics.median(missed)
+    return _(messages[missed is over], percent=percent, typical=round(typical), low=low, high=high)
 
 
-def _depth_advice(depth: Quality) -> str:
+def _depth_advice(depth: Quality, _: Words) -> str:
     # The first compressions against the shallowest tenth, since a rest restores the depth.
     fresh_mm = statistics.median(depth.values[:20])
     spent_mm = sorted(depth.values)[len(depth.values) // 10]
     if depth.band.holds(fresh_mm) and spent_mm < min(fresh_mm - TIRING_MM, depth.band.low):
-        return (
-            f"Keep the depth up as you tire: it fell from {fresh_mm:.0f} to {spent_mm:.0f} mm. "
-            "Change rescuer if you can."
-        )
-    return _band_advice(depth, "Push harder", "Push less deeply", "mm deep")
+        fell = N_("Keep the depth up as you tire: it fell from {fresh} to {spent} mm.")
+        advice = _(fell, fresh=round(fresh_mm), spent=round(spent_mm))
+        return " ".join((advice, _("Change rescuer if you can.")))
+    return _band_advice(depth, DEPTH_ADVICE, _)
 
 
-def _hands_on(cpr: CprMeasures) -> Part:
+def _hands_on(cpr: CprMeasures, _: Words) -> Credit:
     none, full = FRACTION_CREDIT
-    reached = cpr.fraction_when_asked / cpr.fraction_allowed
+    reached, allowed = cpr.fraction_when_asked, cpr.fraction_allowed
     long_s = [pause.length_s for pause in cpr.pauses if pause.too_long]
-    credit = min((reached - none) / (full - none), 1.0) - LONG_PAUSE_COST * len(long_s)
+    credit = min((reached / allowed - none) / (full - none), 1.0) - LONG_PAUSE_COST * len(long_s)
     if long_s:
-        advice = f"Keep pauses under 10 s: {len(long_s)} ran over, the longest {max(long_s):.0f} s."
-    else:
-        advice = (
-            f"Pause less: you compressed for {cpr.fraction_when_asked:.0%} of the time asked, "
-            f"and {cpr.fraction_allowed:.0%} is possible."
-        )
-    return Part("hands_on", max(credit, 0.0), advice)
+        return max(credit, 0.0), long_pause_advice(long_s, _)
+    advice = N_(
+        "Pause less: you compressed for {reached} of the time asked; {allowed} is possible."
+    )
+    return max(credit, 0.0), _(advice, reached=_.percent(reached), allowed=_.percent(allowed))
 
 
-def _promptness(delays: Sequence[Delay]) -> Part:
-    """Each kind of step weighs the same, however often it came."""
-    steps = {delay.step for delay in delays}
+def _promptness(delays: Sequence[Delay], _: Words) -> Credit:
+    """Each kind of task weighs the same, however often it came."""
     credit = statistics.fmean(
-        statistics.fmean(delay.credit for delay in delays if delay.step == step) for step in steps
+        statistics.fmean(delay.credit for delay in delays if delay.task == task)
+        for task in {delay.task for delay in delays}
     )
     worst = min(delays, key=lambda delay: (delay.credit, -delay.length_s))
-    outcome = "it took" if worst.done else "it was not done in"
-    advice = f"{DELAY_ADVICE[worst.step]}: {outcome} {worst.length_s:.0f} s."
-    return Part("promptness", credit, advice)
+    return credit, delay_advice(worst, _)
 
 
-def _safety(errors: Sequence[SafetyError]) -> Part:
+def _safety(errors: Sequence[SafetyError], _: Words) -> Credit:
     if not errors:
-        return Part("safety", 1.0, "")
+        return 1.0, ""
     gravest = errors[0]
     credit = 0.0 if gravest.kind == "touched_shock" else max(1 - SAFETY_COST * len(errors), 0.0)
-    return Part("safety", credit, f"{gravest.text} {SAFETY_ADVICE[gravest.kind]}")
+    return credit, safety_advice(gravest, _)
+
+
+def long_pause_advice(lengths_s: Sequence[float], _: Words) -> str:
+    advice = N_("Keep pauses under 10 s: {count} ran over, the longest {seconds} s.")
+    return _(advice, count=len(lengths_s), seconds=round(max(lengths_s)))
+
+
+def delay_advice(delay: Delay, _: Words) -> str:
+    took = N_("It took {seconds} s.") if delay.done else N_("It was not done in {seconds} s.")
+    return f"{_(DELAY_ADVICE[delay.task])} {_(took, seconds=round(delay.length_s))}"
+
+
+def safety_advice(error: SafetyError, _: Words) -> str:
+    return f"{_(error.text)} {_(SAFETY_ADVICE[error.kind])}"

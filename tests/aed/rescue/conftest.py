@@ -4,7 +4,6 @@ import pytest
 
 from aed.monitor.observation import CprReading, Observation, Pads, RhythmReading
 from aed.rescue import CprProtocol, Profile, machine
-from aed.rescue.catalogue import load_catalogue
 from aed.rescue.state import Device
 from devices.commands import OpenLid
 from devices.events import Compression, FaultName, Prompt
@@ -21,9 +20,8 @@ RHYTHMS = {"shock": "shockable", "no_shock": "organised", "undecided": "unknown"
 
 class Rescue:
     def __init__(self, language="en", protocol=None, **profile):
-        self.device = Device(
-            Profile(**profile), CprProtocol(**protocol or {}), load_catalogue(language)
-        )
+        model = Profile(**profile)
+        self.device = Device(model, CprProtocol(**protocol or {}), model.catalogue(language))
         self.state = machine.initial_state(self.device)
         self.rules = SafetyRules(self.device.profile)
         self.events = []
@@ -38,6 +36,7 @@ class Rescue:
             "leaning_mm": None,
             "handling": False,
             "cpr_sensor": True,
+            "cpr_in_ecg": False,
             "ecg_fault": False,
         }
 
@@ -87,7 +86,7 @@ class Rescue:
             new = (Compression(last_s, world["depth_mm"], rate, world["leaning_mm"]),)
         self.last_compression_s = last_s
         still_s = t if last_s is None else t - last_s
-        hands_off = still_s >= 3.5 and not world["handling"]
+        hands_off = still_s >= 3.5 and not (world["handling"] or world["cpr_in_ecg"])
         advice = world["advice"] if hands_off else world["advice_during_cpr"] or world["advice"]
         active = last_s is not None and still_s < 1.5
         sensor = Channel.ACC_Z if world["cpr_sensor"] else None
@@ -98,7 +97,14 @@ class Rescue:
             if world["ecg_fault"]
             else PAD_FAULTS[world["pads"]],
             CprReading(sensor, active, last_s, rate, world["depth_mm"], world["handling"], new),
-            RhythmReading(advice, RHYTHMS[advice], "made up", hands_off, min(still_s, 8.0)),
+            RhythmReading(
+                advice,
+                RHYTHMS[advice],
+                "made up",
+                hands_off,
+                min(still_s, 8.0),
+                compressions_in_ecg=world["cpr_in_ecg"],
+            ),
         )
 
 

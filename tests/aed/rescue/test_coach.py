@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import pytest
 
+from aed.monitor.observation import Pads
 from aed.rescue import CprProtocol
 from devices.commands import Skip
 from devices.events import Compression, Metronome
@@ -94,3 +95,30 @@ def test_breaths_are_called_after_a_set_with_the_metronome_silent(rescue, ratio,
 def test_the_guidelines_choose_the_ratio_and_the_opening_breaths(protocol, ratio, breaths_first):
     chosen = CprProtocol(**protocol)
     assert (chosen.ratio_in_use, chosen.starts_with_breaths) == (ratio, breaths_first)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "ratio", "breaths"),
+    [
+        ({"age": "infant"}, "30:2", []),
+        ({"age": "infant", "rescuers": 2}, "15:2", []),
+        ({"age": "infant", "guideline": "erc"}, "15:2", ["give_five_breaths"]),
+        (
+            {"age": "child", "guideline": "erc", "trained_for_children": False},
+            "30:2",
+            ["give_five_breaths"],
+        ),
+        ({"guideline": "erc", "rescuers": 2}, "30:2", []),
+        ({"drowning": True}, "30:2", ["give_breaths"]),
+        ({"drowning": True, "guideline": "erc"}, "30:2", ["give_five_breaths"]),
+        ({"opening_breaths": True}, "30:2", ["give_five_breaths"]),
+    ],
+)
+def test_the_guideline_decides_the_call_the_first_breaths_and_the_ratio(
+    rescue, protocol, ratio, breaths
+):
+    aed = rescue(protocol=protocol).until("awaiting_pads", pads=Pads.OFF)
+    is_erc = protocol.get("guideline") == "erc"
+    call = ["call_at_once", "check_breathing"] if is_erc else ["call_for_help"]
+    assert aed.said() == ["training_only", *call, *breaths, "bare_chest", "attach_pads"]
+    assert aed.device.protocol.ratio_in_use == ratio

@@ -222,11 +222,32 @@ def test_the_compressor_is_paused_for_the_shock_only(rescue):
     assert not aed.of(Metronome)
 
 
-def test_vf_that_a_piston_hides_is_found_by_pausing_the_piston(rescue):
-    aed = rescue(compressor="pause").until("analysing", rate=102, advice_during_cpr="no_shock")
+@pytest.mark.parametrize("mode", ["pause", "synchronised"])
+def test_vf_that_a_piston_hides_is_found_by_pausing_the_piston(rescue, mode):
+    aed = rescue(compressor=mode).until("analysing", rate=102, advice_during_cpr="no_shock")
     assert [event.paused for event in aed.of(Compressor)] == [True]
     aed.until("armed", rate=None)
     assert [decision.advice for decision in aed.of(Decision)] == ["shock"]
+
+
+@pytest.mark.parametrize(("truth", "state"), [("shock", "armed"), ("no_shock", "cpr")])
+def test_a_synchronised_charge_is_dumped_only_after_a_look_with_the_piston_paused(
+    rescue, truth, state
+):
+    aed = rescue(compressor="synchronised").until("armed", rate=102)
+    aed.until("confirming", advice=truth, advice_during_cpr="no_shock")
+    assert aed.of(Compressor)[-1].paused
+    aed.run(7, rate=None)
+    assert aed.state.name == state
+
+
+@pytest.mark.parametrize("mode", ["none", "synchronised"])
+def test_a_shock_found_through_unsensed_cpr_waits_for_a_whole_still_window(rescue, mode):
+    aed = rescue(compressor=mode).until("confirming", cpr_sensor=False, cpr_in_ecg=True)
+    asked_s = aed.t
+    assert aed.of(Decision)[0].during_cpr
+    aed.until("armed", cpr_in_ecg=False)
+    assert aed.t - asked_s == pytest.approx(10, abs=0.1)
 
 
 @pytest.mark.parametrize("phase", [0.0, 0.25, 0.7])

@@ -17,12 +17,20 @@ profiles = st.fixed_dictionaries(
         "cycle_s": st.sampled_from([10, 30, 120]),
         "charge_s": st.sampled_from([0.5, 4, 12]),
         "disarm_s": st.sampled_from([15, 30]),
+        "opening": st.sampled_from([None, (), ("bare_chest", "adult_mode", "call_at_once")]),
+        "analysis_s": st.sampled_from([3, 6, 20]),
+        "shock_delay_s": st.sampled_from([0, 1, 9]),
+        "motion": st.sampled_from(["wait", "restart", "cancel"]),
+        "coaches": st.booleans(),
+        "metronome_rate": st.sampled_from([0, 100, 120]),
     }
 )
 kinds = st.sampled_from(
     [
         {"profile": "classic"},
         {"profile": "classic", "compressor": "pause"},
+        {"profile": "classic", "stacked_shocks": 3},
+        {"stacked_shocks": 2},
         {},
         {"refibrillation_check": True},
         {"compressor": "synchronised"},

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from aed.assembly import Workbench
+from aed.rescue.settings import Setup
 from aed.session import list_sessions, open_session
-from aed.setup import Setup
 from devices import commands
 from devices.errors import InputError
 from devices.events import End, Input, Patient, Shock
@@ -81,7 +81,7 @@ def test_a_kill_loses_at_most_the_last_second(tmp_path):
 import os, pathlib, time
 from aed.assembly import Workbench
 from aed.session import open_session
-from aed.setup import Setup
+from aed.rescue.settings import Setup
 workbench = Workbench(session_dir=pathlib.Path({str(tmp_path)!r}))
 station = workbench.from_scenario(Setup("vf", demo=True))
 station.run(10.2)
@@ -128,7 +128,7 @@ def test_a_mark_after_the_end_is_kept(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"version": 2}, "format 2.*Upgrade"), ({"channels": ["eeg"]}, "damaged at channels.0")],
+    [({"version": 99}, "format 99.*Upgrade"), ({"channels": ["eeg"]}, "damaged at channels.0")],
 )
 def test_a_header_that_cannot_be_used_is_named(copy, change, message):
     header = copy / "session.json"

@@ -5,40 +5,12 @@ from itertools import pairwise
 
 import pytest
 
-from aed.assembly import Workbench
 from aed.session import open_session
 from aed.session.debrief.summary import debrief
 from aed.session.debrief.wording import verdict
 from aed.session.results import result_rows
-from aed.setup import Setup
 from devices import commands
 from devices.events import Armed, Compression, Shock
-
-SCENARIO = """
-title = "Score"
-duration_s = {duration_s}
-[device]
-profile = "classic"
-[sensors]
-cpr = "{sensor}"
-oximeter = false
-[rescuer]
-flaws = {flaws}
-[[state]]
-name = "arrest"
-rhythm = "vf"
-"""
-
-
-@pytest.fixture
-def start(tmp_path):
-    def station(*flaws, duration_s=110, sensor="accelerometer", demo=True, **choices):
-        path = tmp_path / "score.toml"
-        text = SCENARIO.format(flaws=list(flaws), duration_s=duration_s, sensor=sensor)
-        path.write_text(text, encoding="utf-8")
-        return Workbench(session_dir=tmp_path).from_scenario(Setup(str(path), 2, demo, **choices))
-
-    return station
 
 
 def finish(station, seconds=None):
@@ -56,7 +28,7 @@ def test_a_flawless_rescuer_scores_95_and_the_figures_match_the_true_motion(star
     station = start(protocol={"ratio": ratio})
     result = finish(station)
     assert result.score >= 95
-    assert (result.failure, result.to_do_better) == (None, ())
+    assert (result.outcome, result.failure, result.to_do_better) == ("passed", None, ())
     assert False not in skills(result).values()
 
     strokes = station._scene.compressions
@@ -74,28 +46,6 @@ def test_a_flawless_rescuer_scores_95_and_the_figures_match_the_true_motion(star
 
 
 @pytest.mark.parametrize(
-    ("flaw", "named"),
-    [
-        ("shallow", "Push harder"),
-        ("deep", "Push less deeply"),
-        ("slow", "Push faster"),
-        ("fast", "Push slower"),
-        ("leaning", "Let the chest rise"),
-        ("tiring", "as you tire"),
-        ("late", "as soon as"),
-        ("long_pauses", "Keep pauses under 10 s"),
-        ("touching", "touched while the AED asked"),
-        ("never_presses", "the button was not pressed"),
-    ],
-)
-def test_each_flaw_lowers_the_score_and_is_named_first(start, flaw, named):
-    sensor = "depth" if flaw == "leaning" else "accelerometer"
-    result = finish(start(flaw, sensor=sensor, duration_s=125))
-    assert result.score < 95
-    assert named in result.to_do_better[0]
-
-
-@pytest.mark.parametrize(
     ("command", "cause"),
     [(commands.RemovePads(), "pads were pulled off"), (commands.CloseLid(), "switched off")],
 )
@@ -105,7 +55,7 @@ def test_an_advised_shock_that_was_not_given_is_named_with_its_cause(start, comm
     station.submit(command)
     result = finish(station, 2)
     assert cause in result.to_do_better[0]
-    assert result.failure == "no advised shock was given"
+    assert (result.outcome, result.not_done[0].id) == ("needs_remediation", "shock")
 
 
 def test_a_fault_of_the_scenarios_making_is_not_held_against_the_learner(start):
@@ -121,7 +71,7 @@ def test_a_touch_marked_at_a_shock_fails_the_attempt_whatever_the_score(start):
     station.submit(commands.MarkTouch())
     result = finish(station, 30)
     assert result.score >= 80
-    assert "touched" in result.failure
+    assert result.outcome == "needs_remediation"
     assert skills(result)["clear_to_shock"] is False
 
 
@@ -181,7 +131,9 @@ def test_switching_off_after_the_shock_is_no_way_around_cpr(start):
     station = start()
     station.run_until(Shock)
     station.submit(commands.CloseLid())
-    assert "ended before" in finish(station, 15).failure
+    result = finish(station, 15)
+    assert result.outcome == "needs_remediation"
+    assert "Leave the AED on" in result.to_do_better[0]
 
 
 def test_a_lost_cpr_sensor_is_not_held_against_the_rescuer(start):
@@ -194,7 +146,7 @@ def test_a_lost_cpr_sensor_is_not_held_against_the_rescuer(start):
     session = by_impedance.session
     session.events[:] = [e for e in session.events if not (isinstance(e, Compression) and e.t > 40)]
     blind = debrief(session)
-    assert (blind.cpr, blind.score, blind.failure) == (None, 100, None)
+    assert (blind.score, blind.outcome, blind.to_do_better) == (100, "not_assessed", ())
 
 
 def test_an_attempt_handed_to_the_virtual_rescuer_is_not_the_learners_own(start):
@@ -210,7 +162,8 @@ def test_a_touch_marked_by_mistake_is_taken_back_in_the_checklist(start):
     station.run_until(Shock)
     station.submit(commands.MarkTouch())
     station.submit(commands.Tick("clear_to_shock"))
-    assert finish(station, 2).failure is None
+    result = finish(station, 2)
+    assert (result.safety_errors, skills(result)["clear_to_shock"]) == ((), True)
 
 
 def test_what_the_instructor_found_wanting_is_named_to_do_better(start):

@@ -1,12 +1,69 @@
-"""Takes in an observation: remembers what the rules need of it, and passes the news on."""
+"""Takes commands and the monitor's observation into the state. The rules then act on it."""
+
+import math
+from dataclasses import replace
 
 from aed.monitor.observation import Pads, PulseState
-from aed.rescue.state import EMPTY_BATTERY_PCT, LOW_BATTERY_PCT
-from aed.rescue.turn import Turn
+from aed.rescue.speech import Priority
+from aed.rescue.state import EMPTY_BATTERY_PCT, LOW_BATTERY_PCT, Battery, Turn
+from devices import commands
 from devices.events import Beep, Cpr, Fault, FaultName, Oximetry
 from devices.prompts import PromptId
 
+# Edges closer than this are one press: contact bounce, or a held key repeating.
+BUTTON_REST_S = 0.15
+INJECTED_BATTERY_PCT = {"low_battery": 15.0, "empty_battery": 0.0}
+
 SPO2_STEP = 3.0  # a smaller change is no news
+
+
+def take_command(turn: Turn, command: commands.Command) -> None:
+    match command:
+        case commands.OpenLid() | commands.CloseLid():
+            turn.update(lid_open=isinstance(command, commands.OpenLid))
+        case commands.PressShock():
+            _move_button(turn, down=True, stays_down=turn.state.button_down)
+        case commands.ShockButton(down):
+            _move_button(turn, down, stays_down=down)
+        case commands.ChildMode(on) if on != turn.state.child_mode:
+            _change_mode(turn, on)
+        case commands.ForceAdvice(advice):
+            turn.update(forced_advice=advice)
+        case commands.Skip():
+            turn.skipped = True
+        case commands.SignsOfLife():
+            turn.signs_of_life = True
+        case commands.RepeatPrompt() if turn.state.speech.latest:
+            turn.mention(turn.state.speech.latest.id, Priority.NOTICE)  # a transition drops it
+        case commands.InjectFault() | commands.ClearFault():
+            turn.update(battery=_battery_after(turn.state.battery, command, turn.t))
+
+
+def _change_mode(turn: Turn, child_mode: bool) -> None:
+    """Only the mode that now holds is announced, however fast the switch was worked."""
+    modes = PromptId.ADULT_MODE, PromptId.CHILD_MODE
+    turn.update(child_mode=child_mode, speech=turn.state.speech.without(*modes))
+    turn.notices = [*(each for each in turn.notices if each not in modes), modes[child_mode]]
+
+
+def _move_button(turn: Turn, down: bool, stays_down: bool) -> None:
+    rested = turn.t - turn.state.button_moved_s >= BUTTON_REST_S
+    turn.pressed |= down and rested and not turn.state.button_down
+    turn.update(button_down=stays_down, button_moved_s=turn.t)
+
+
+def _battery_after(
+    battery: Battery, command: commands.InjectFault | commands.ClearFault, t: float
+) -> Battery:
+    if command.fault is not None and command.fault not in INJECTED_BATTERY_PCT:
+        return battery
+    if isinstance(command, commands.ClearFault):
+        return Battery()  # a fresh one
+    return replace(
+        battery,
+        injected_pct=INJECTED_BATTERY_PCT[command.fault],
+        injected_until_s=t + (command.duration_s or math.inf),
+    )
 
 
 def take_observation(turn: Turn) -> None:
@@ -34,6 +91,10 @@ def _follow_verdict(turn: Turn) -> None:
     hands_off = seen.rhythm.hands_off and not seen.cpr.active and not seen.cpr.handling
     if hands_off != (state.hands_off_since_s is not None):
         turn.update(hands_off_since_s=turn.t if hands_off else None)
+    if seen.rhythm.compressions_in_ecg:
+        turn.update(cpr_in_ecg_s=turn.t)
+    if turn.profile.motion != "wait" and (seen.cpr.active or seen.cpr.handling):
+        turn.update(touched_s=turn.t)
     if state.lid_open and seen.pads is Pads.GOOD and not state.pads_were_good:
         turn.update(pads_were_good=True)
 
@@ -42,7 +103,11 @@ def _follow_compressions(turn: Turn) -> None:
     """With the lid closed too: CPR that starts before the AED is on belongs in the debrief."""
     cpr = turn.seen.cpr
     if turn.senses_cpr != turn.state.sensed_cpr:
-        sets = turn.state.sets if turn.senses_cpr else turn.state.sets.by_the_clock(turn.t)
+        sets = (
+            turn.state.sets
+            if turn.senses_cpr
+            else turn.state.sets.by_the_clock(turn.t, turn.pace_per_min)
+        )
         turn.update(sensed_cpr=turn.senses_cpr, sets=sets)
     for compression in cpr.compressions:
         state = turn.state

@@ -1,0 +1,126 @@
+"""What a user asks of a run, and the settings that it comes to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from aed.rescue.profile import Profile
+from aed.rescue.protocol import CprProtocol
+from aed.rescue.sheet import Sheet, load_sheet, tickable_steps
+from devices.commands import Care, Command, Swap, Tick
+from devices.errors import InputError, unknown_value
+from devices.files.config import Settings
+from devices.ports import Layout
+
+TEAM_SIZES = (2, 3)
+CARRIED_OVER = ("language", "test_mode", "course", "instructor", "instructor_number")
+
+# A name from the command line or a file system may hold bytes that cannot be saved as text.
+Name = Annotated[str, AfterValidator(lambda name: name.encode(errors="replace").decode())]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The choices made on the command line or in the picker."""
+
+    scenario: str = "vf"
+    seed: int | None = None
+    demo: bool = False  # the virtual rescuer performs
+    learner: str = ""
+    language: str = "en"
+    test_mode: bool = False  # no feedback, and the rhythm stays hidden
+    cpr_sensor: bool = True  # False for a plain manikin, whose CPR the instructor marks
+    device: Mapping[str, object] = field(default_factory=dict)  # over the scenario's [device]
+    protocol: Mapping[str, object] = field(default_factory=dict)  # and over its [protocol]
+    sheet: str = ""  # a shipped skills sheet's name, or a file; none for practice
+    team: tuple[str, ...] = ()  # two or three learners who swap; the first starts on the chest
+    course: str = ""
+    instructor: str = ""
+    instructor_number: str = ""
+
+    def run_settings(self) -> dict[str, Any]:
+        """Return what a run keeps of these choices: who is judged, by whom, and on which sheet.
+
+        Returns:
+            Fields of `RunSettings`. The sheet is read now, so a later edit cannot change a result.
+
+        Raises:
+            InputError: The sheet cannot be read, or the team is not two or three different names.
+        """
+        names = set(filter(None, self.team))
+        if self.team and not (len(names) == len(self.team) and len(names) in TEAM_SIZES):
+            raise InputError("A team has two or three learners, each with a name of their own.")
+        return {
+            "learner": ", ".join(self.team) or self.learner,
+            "team": self.team,
+            "sheet": load_sheet(self.sheet) if self.sheet else None,
+            **{name: getattr(self, name) for name in CARRIED_OVER},
+        }
+
+
+@dataclass(frozen=True)
+class ScenarioCard:
+    """What a list of scenarios shows of each one."""
+
+    name: str
+    title: str
+    goal: str
+    analyses_during_cpr: bool
+    briefing: str = ""
+    care: Care = "cpr_and_aed"
+    answers: Mapping[str, str] = field(default_factory=dict, hash=False)
+    points: tuple[str, ...] = ()
+    cues: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+
+class RunSettings(Settings):
+    """Everything that was set for one run: the scenario, the learner, the AED and its sensors.
+
+    A session stores it. The same settings, samples and commands always give the same events.
+    """
+
+    scenario: Name  # or the recording's name
+    title: Name
+    goal: str = ""
+    care: Care = "cpr_and_aed"  # what the patient needs; for the debrief, never for the AED
+    briefing: str = ""  # to read aloud before the start
+    answers: Mapping[str, str] = Field(default_factory=dict)  # the instructor's, by question
+    points: tuple[str, ...] = ()  # to raise in the debrief
+    cues: Mapping[str, str] = Field(default_factory=dict)  # the label of each cue, by its key
+    seed: int | None = None
+    performer: Literal["learner", "virtual_rescuer", "recording"] = "learner"  # at the start
+    learner: Name = ""
+    language: str = "en"
+    test_mode: bool = False
+    start_s: float = 0.0
+    duration_s: float
+    profile: Profile
+    protocol: CprProtocol
+    layout: Layout
+    sheet: Sheet | None = None  # a whole copy; None for practice
+    team: tuple[Name, ...] = ()
+    course: Name = ""
+    instructor: Name = ""
+    instructor_number: Name = ""
+    analyser: Name | None = None  # of a user's own, as a note: nothing ever loads it from here
+
+    def check(self, command: Command) -> None:
+        """Refuse a tick or a swap that names a step or a learner that this run does not have.
+
+        Args:
+            command: Any command.
+
+        Raises:
+            InputError: With the nearest name that would do.
+        """
+        if isinstance(command, Tick):
+            steps = tickable_steps(self.sheet)
+            if command.skill not in steps:
+                raise InputError(f"tick: skill: {unknown_value(command.skill, steps)}")
+        if isinstance(command, Swap) or (isinstance(command, Tick) and command.learner):
+            if not self.team:
+                raise InputError("This run has no team.")
+            if isinstance(command, Swap) and command.learner not in ("", *self.team):
+                raise InputError(f"swap: learner: {unknown_value(command.learner, self.team)}")

@@ -1,0 +1,144 @@
+"""Skills sheets: the steps that a test requires, read from TOML files."""
+
+import re
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, StringConstraints
+
+from aed.words import N_
+from devices.commands import Care
+from devices.errors import InputError, suggest
+from devices.files.config import ConfigError, ConfigFile, Settings
+
+SHIPPED = Path(__file__).parent / "sheets"
+MAX_STEPS = 60
+
+# The steps that a sheet may name without a text of its own, in the order of a rescue.
+KNOWN_STEPS = {
+    "scene_safe": N_("Checks that the scene is safe"),
+    "response": N_("Checks for a response and for breathing"),
+    "help": N_("Calls for help"),
+    "breathing_check": N_("Looks for normal breathing, for no more than 10 s"),
+    "pulse_check": N_("Feels for a pulse, for no more than 10 s"),
+    "no_compressions": N_("Gives no compressions to a patient who needs none"),
+    "rescue_breaths": N_("Gives rescue breaths to a patient with a pulse"),
+    "hand_position": N_("Places the hands correctly"),
+    "rate": N_("Compresses 100 to 120 times a minute"),
+    "depth": N_("Compresses to the right depth"),
+    "recoil": N_("Lets the chest rise fully"),
+    "ratio": N_("Gives the right number of compressions between breaths"),
+    "breaths": N_("Gives breaths that raise the chest"),
+    "back_on_chest": N_("Is back on the chest within 10 s"),
+    "power_on": N_("Switches the AED on"),
+    "child_mode": N_("Uses the AED's right mode for the patient's age"),
+    "pads": N_("Attaches the pads"),
+    "pad_position": N_("Places the pads correctly"),
+    "clear_to_analyse": N_("Clears the patient for the analysis"),
+    "clear_to_shock": N_("Clears the patient for the shock"),
+    "shock": N_("Gives the advised shock"),
+    "resume": N_("Resumes CPR at once"),
+}
+
+Line = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200)]
+
+
+def _plain_id(id: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", id):
+        raise ValueError('Use up to 40 small letters, digits and _, as in id = "wears_gloves".')
+    return id
+
+
+class SheetStep(Settings):
+    """One line of a skills sheet. Its id says whether a sensor can judge it."""
+
+    id: Annotated[str, AfterValidator(_plain_id)]
+    text: Line = ""  # empty for the known step's own
+    section: Line = ""  # a heading, from this step on
+    required: bool = True
+
+
+class Sheet(Settings):
+    """A skills sheet: the steps of a test in order, and how much CPR must be seen to judge it."""
+
+    format: Literal[1] = 1
+    title: Annotated[Line, Field(min_length=1)]
+    age: Literal["adult", "child", "infant"] | None = None  # None fits any patient
+    care: Care = "cpr_and_aed"  # the kind of scenario that it tests
+    in_range_share: float = Field(0.7, gt=0, le=1)  # of the compressions, for rate, depth, recoil
+    min_compressions: int = Field(15, ge=1, le=1000)
+    set_sizes: tuple[Annotated[int, Field(ge=3, le=200)], ...] = ()  # empty: as the protocol has it
+    step: tuple[SheetStep, ...] = Field(max_length=MAX_STEPS)
+
+    @property
+    def texts(self) -> list[str]:
+        """Every text that the sheet itself brings, for the catalogue of translations."""
+        own = (text for step in self.step for text in (step.section, step.text))
+        return [self.title, *filter(None, own)]
+
+
+def tickable_steps(sheet: Sheet | None) -> set[str]:
+    """Return the ids that `tick` takes: the known steps, and any that the sheet adds."""
+    return {*KNOWN_STEPS, *(step.id for step in (sheet.step if sheet else ()))}
+
+
+def sheet_from_file(source: ConfigFile) -> Sheet:
+    """Check a sheet's file, and return the sheet.
+
+    Args:
+        source: The file, read as TOML.
+
+    Returns:
+        The sheet.
+
+    Raises:
+        ConfigError: With each mistake and its line.
+    """
+    sheet = source.parse(Sheet)
+    mistakes, seen = [], Counter[str]()
+    for number, step in enumerate(sheet.step):
+        at = ("step", number, "id")
+        seen[step.id] += 1
+        if seen[step.id] > 1:
+            mistakes.append(source.mistake(at, f"Two steps have the id '{step.id}': rename one."))
+        if not step.text and step.id not in KNOWN_STEPS:
+            problem = f"A step of your own needs a text. {suggest(step.id, KNOWN_STEPS)}"
+            mistakes.append(source.mistake(at, problem))
+    if not any(step.required for step in sheet.step):
+        mistakes.append(source.mistake(("step",), "No step is required, so anyone would pass."))
+    if mistakes:
+        raise ConfigError(mistakes)
+    return sheet
+
+
+@cache
+def shipped_sheets() -> dict[str, Sheet]:
+    """List the sheets that come with the trainer.
+
+    Returns:
+        Each sheet by its name, such as `lay-adult`.
+    """
+    paths = sorted(SHIPPED.glob("*.toml"), key=lambda path: (path.stem[:3] != "lay", path.stem))
+    return {path.stem: sheet_from_file(ConfigFile.read(path)) for path in paths}
+
+
+def load_sheet(name: str | Path) -> Sheet:
+    """Read a skills sheet.
+
+    Args:
+        name: A shipped sheet's name, or the path of a TOML file.
+
+    Returns:
+        The sheet.
+
+    Raises:
+        InputError: There is no such sheet, or its file has mistakes.
+    """
+    path, shipped = Path(name), shipped_sheets()
+    if sheet := shipped.get(str(name).lower().replace("_", "-")):
+        return sheet
+    if not (path.suffix or path.exists() or len(path.parts) > 1):
+        raise InputError(f"No skills sheet is named {str(name)!r}. {suggest(str(name), shipped)}")
+    return sheet_from_file(ConfigFile.read(path))

@@ -1,0 +1,327 @@
+"""The outcome of an attempt: nobody passes who failed, or who was not seen."""
+
+import errno
+import os
+
+import pytest
+
+from aed.assembly import Workbench
+from aed.rescue.settings import Setup
+from aed.session import drill_ranking, load_sheet, open_session, read_results, rename_learner
+from aed.session.debrief import debrief, timeline
+from aed.view.sheet import sheet_view
+from devices import commands
+from devices.errors import InputError
+from devices.events import Shock
+
+UNMEASURED = ("rate", "depth", "back_on_chest", "clear_to_analyse", "clear_to_shock", "resume")
+
+
+def finish(station, seconds=None):
+    station.run(seconds)
+    station.finish()
+    return debrief(open_session(station.recorder.path))
+
+
+def ids(skills):
+    return [skill.id for skill in skills]
+
+
+@pytest.mark.parametrize(
+    ("flaw", "step", "told"),
+    [
+        ("shallow", "depth", "Push harder"),
+        ("deep", "depth", "Push less deeply"),
+        ("slow", "rate", "Push faster"),
+        ("fast", "rate", "Push slower"),
+        ("leaning", "recoil", "Let the chest rise"),
+        ("tiring", "depth", "as you tire"),
+        ("late", "resume", "Start compressions as soon as"),
+        ("long_pauses", "back_on_chest", "Keep pauses under 10 s"),
+        ("touching", "clear_to_analyse", "touched while the AED asked"),
+        ("never_presses", "shock", "the button was not pressed"),
+    ],
+)
+def test_each_bad_learner_needs_remediation_and_is_told_that_fault_first(start, flaw, step, told):
+    sensor = "depth" if flaw == "leaning" else "accelerometer"
+    result = finish(start(flaw, sensor=sensor, duration_s=125))
+    assert result.score < 95
+    assert (result.outcome, result.not_done[0].id) == ("needs_remediation", step)
+    assert told in result.to_do_better[0]
+
+
+@pytest.mark.parametrize(
+    ("mistake", "step", "told"),
+    [
+        (lambda run: run.stop(70, 120), "back_on_chest", "Keep pauses under 10 s"),
+        (lambda run: run.stop(0, 120), "depth", "Give compressions"),
+        (lambda run: run.add(2, commands.ChildMode()), "child_mode", "shocked in child mode"),
+        (lambda run: run.add(30, commands.MarkTouch()), "clear_to_shock", "was touching"),
+        (
+            lambda run: [run.stop(t, t + 6) for t in range(40, 120, 12)],
+            "back_on_chest",
+            "",
+        ),
+    ],
+    ids=["stops", "never starts", "wrong mode", "touches at the shock", "keeps resting"],
+)
+def test_one_mistake_in_a_flawless_rescue_needs_remediation(flawless, mistake, step, told):
+    assert flawless.judge().outcome == "passed"
+    mistake(flawless)
+    result = flawless.judge()
+    assert (result.outcome, result.not_done[0].id) == ("needs_remediation", step)
+    assert told in result.to_do_better[0]
+    assert result.to_do_better[0] == result.not_done[0].note
+
+
+def test_a_learner_who_never_opens_the_aed_needs_remediation(start):
+    result = finish(start(demo=False), 25)
+    assert (result.outcome, ids(result.not_done)) == ("needs_remediation", ["power_on"])
+
+
+def test_a_good_score_does_not_buy_back_shallow_compressions(start):
+    result = finish(start(rescuer="depth_mm = 46", duration_s=70))
+    assert result.score >= 80
+    assert (result.outcome, result.to_json()["passed"]) == ("needs_remediation", False)
+
+
+def test_buttons_pressed_on_a_plain_manikin_are_not_assessed(manikin):
+    result = manikin.judge()
+    assert (result.score, result.outcome) == (100, "not_assessed")
+    assert set(ids(result.not_seen)) == set(UNMEASURED)
+
+
+def test_a_plain_manikin_passes_once_the_instructor_has_seen_every_step(manikin):
+    manikin.add(manikin.shock_s + 3, commands.MarkCpr(active=True))
+    manikin.add(60, commands.MarkQuality(good=True))
+    assert ids(manikin.judge().not_seen) == ["clear_to_analyse", "clear_to_shock"]
+    manikin.add(120, commands.Tick("clear_to_analyse")).add(120, commands.Tick("clear_to_shock"))
+    assert manikin.judge().outcome == "passed"
+
+
+def test_cpr_marked_as_started_very_late_needs_remediation(manikin):
+    result = manikin.add(manikin.shock_s + 60, commands.MarkCpr(active=True)).judge()
+    assert (result.outcome, ids(result.not_done)) == ("needs_remediation", ["resume"])
+    assert result.not_done[0].judged_by == "instructor"
+
+
+def test_a_long_stop_marked_on_a_plain_manikin_outweighs_a_mark_of_good_cpr(manikin):
+    for t, active in ((manikin.shock_s + 3, True), (60, False), (80, True)):
+        manikin.add(t, commands.MarkCpr(active))
+    result = manikin.add(90, commands.MarkQuality(good=True)).judge()
+    assert ids(result.not_done) == ["back_on_chest"]
+
+
+def test_a_mark_of_cpr_from_before_the_shock_does_not_show_that_it_was_resumed(manikin):
+    assert "resume" in ids(manikin.add(1, commands.MarkCpr(active=True)).judge().not_seen)
+
+
+@pytest.mark.parametrize(
+    "steps", [("help",), (*UNMEASURED, "response", "help", "hand_position", "breaths", "pads")]
+)
+def test_skills_marked_as_not_done_need_remediation(flawless, steps):
+    for step in steps:
+        flawless.add(120, commands.Tick(step, done=False))
+    result = flawless.judge()
+    assert (result.score, result.outcome) == (100, "needs_remediation")
+    assert set(ids(result.not_done)) == set(steps)
+
+
+def test_overruling_a_sensor_changes_the_outcome_and_is_shown(flawless):
+    for compression in flawless.compressions(0, 120):
+        compression["depth_mm"] = 44
+    result = flawless.add(120, commands.Tick("depth")).judge()
+    assert (result.outcome, result.to_json()["overruled"]) == ("passed", ["depth"])
+    line = next(line for line in sheet_view(flawless.path).lines if line.id == "depth")
+    assert (line.judged_by, line.yes) == (
+        "instructor, overruling the sensors",
+        commands.Tick("depth", None),
+    )
+
+
+def test_a_tick_does_not_excuse_a_touch_that_comes_after_it(flawless):
+    flawless.add(5, commands.Tick("clear_to_shock"))
+    next(event for event in flawless.events if event["event"] == "shock")["touching"] = True
+    assert ids(flawless.judge().not_done) == ["clear_to_shock"]
+
+
+def test_a_few_good_compressions_are_too_little_to_pass(start):
+    station = start()
+    station.run_until(Shock)
+    result = finish(station, 7)
+    assert result.outcome == "not_assessed"
+    assert "Too few compressions" in result.not_seen[0].note
+
+
+def test_a_run_under_way_is_incomplete_and_so_is_one_that_was_closed(start):
+    station = start()
+    station.run(50)
+    assert debrief(open_session(station.recorder.path)).outcome == "incomplete"
+    station.finish("interrupted")
+    assert debrief(open_session(station.recorder.path)).outcome == "incomplete"
+
+
+def test_a_run_cut_by_a_full_disk_is_incomplete_and_not_the_learners_failure(start, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    station = start()
+    station.run(30)
+    monkeypatch.setattr(os, "fsync", full)
+    result = finish(station, 10)
+    assert result.outcome == "incomplete"
+    assert [row["passed"] for row in read_results(result.session.path.parent)] in ([], [False])
+
+
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("samples.f32", lambda content: content[: len(content) // 2]),
+        ("events.jsonl", lambda content: content[:-20]),
+        ("events.jsonl", lambda content: content.replace(b'"shock", ', b"\0\0\0", 1)),
+        ("events.jsonl", lambda content: content + b'{"t": 120, "event": "input", "comm'),
+        ("sensors.jsonl", lambda content: b""),
+    ],
+)
+def test_a_run_that_was_not_saved_whole_is_incomplete(flawless, name, damage):
+    (flawless.path / name).write_bytes(damage((flawless.path / name).read_bytes()))
+    assert debrief(open_session(flawless.path)).outcome == "incomplete"
+
+
+def test_a_short_loss_of_the_link_costs_nothing(flawless):
+    first_s = flawless.compressions(30, 120)[35]["t"]
+    result = flawless.lose_link(first_s, first_s + 3).judge()
+    assert (result.outcome, result.score) == ("passed", 100)
+
+
+@pytest.mark.parametrize(("start_s", "end_s"), [(60, 80), (50, 120), (0, 60), (0, 120)])
+def test_a_long_loss_of_the_link_is_neither_a_pause_nor_a_pass(flawless, start_s, end_s):
+    result = flawless.lose_link(start_s, end_s).judge()
+    assert (result.outcome, result.score, result.to_do_better) == ("not_assessed", 100, ())
+    assert "back_on_chest" in ids(result.not_seen)
+    assert not any("too long" in line for _, line in timeline(result))
+
+
+def test_a_stop_is_found_though_the_link_keeps_faltering(flawless):
+    for t in range(52, 70, 5):
+        flawless.lose_link(t, t + 1)
+    assert ids(flawless.stop(50, 70).judge().not_done) == ["back_on_chest"]
+
+
+def test_a_lost_link_does_not_hide_a_stop_that_was_seen(flawless):
+    result = flawless.stop(50, 70).lose_link(90, 110).judge()
+    assert ids(result.not_done) == ["back_on_chest"]
+
+
+def test_a_sheet_passes_only_once_the_instructor_has_ticked_what_no_sensor_sees(flawless):
+    result = flawless.set(sheet=load_sheet("lay-adult").model_dump()).judge()
+    assert (result.outcome, ids(result.not_seen)) == (
+        "not_assessed",
+        ["scene_safe", "response", "help", "breathing_check", "hand_position",
+         "recoil", "breaths", "pad_position"],
+    )  # fmt: skip
+    for skill in result.not_seen:
+        flawless.add(120, commands.Tick(skill.id))
+    assert flawless.judge().outcome == "passed"
+    assert (
+        "another age" in flawless.set(sheet=load_sheet("lay-infant").model_dump()).judge().failure
+    )
+
+
+def test_a_touch_at_a_shock_fails_on_a_sheet_that_does_not_name_it(flawless):
+    assert (
+        flawless.set(sheet={"title": "Own", "step": [{"id": "rate"}]}).judge().outcome == "passed"
+    )
+    assert ids(flawless.add(30, commands.MarkTouch()).judge().not_done) == ["clear_to_shock"]
+
+
+def test_a_sheet_notices_a_learner_who_never_stops_for_breaths(start):
+    station = start(rescuer="compressions_per_set = 0", sheet="lay-adult", duration_s=80)
+    assert ids(finish(station).not_done) == ["ratio"]
+
+
+def test_editing_a_sheets_file_does_not_change_a_saved_result(start, tmp_path):
+    path = tmp_path / "own.toml"
+    path.write_text('title = "Own"\n[[step]]\nid = "gloves"\ntext = "Wears gloves"', "utf-8")
+    station = start(sheet=str(path))
+    station.submit(commands.Tick("gloves", done=False))
+    session = finish(station, 1).session.path
+    path.write_text('title = "Own"\n[[step]]\nid = "power_on"', "utf-8")
+    assert debrief(open_session(session)).failure == "not done: Wears gloves"
+
+
+def test_each_member_of_a_team_has_their_own_compressions_and_outcome(team):
+    result = team.judge()
+    first, second = result.members
+    assert (first.outcome, first.cpr.count, first.cpr.depth_mm.share_in_band) == ("passed", 60, 1)
+    assert (second.outcome, ids(second.not_done)) == ("needs_remediation", ["depth"])
+    assert (result.outcome, result.failure[:2]) == ("needs_remediation", "B:")
+    rows = [row for row in read_results(team.path.parent) if row["team"]]
+    assert [(row["learner"], row["passed"]) for row in rows] == [("A", True), ("B", False)]
+
+
+def test_a_member_who_never_took_the_chest_is_not_assessed(team):
+    assert team.set(team=["A", "B", "C"]).judge("C").outcome == "not_assessed"
+
+
+def test_a_tick_for_one_member_stays_theirs_when_their_name_is_corrected(team):
+    team.add(120, commands.Tick("help", done=False, learner="A")).judge()
+    assert rename_learner(team.path, "A", "Ann")
+    assert ids(team.judge("Ann").not_done) == ["help"]
+    assert ids(team.judge("B").not_done) == ["depth"]
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [(commands.Tick("dept"), "Did you mean 'depth'"), (commands.Swap(), "no team")],
+)
+def test_a_mark_that_the_run_has_no_place_for_is_refused(command, cause):
+    with Workbench().engine(Setup("vf")) as engine:
+        engine.load()
+        with pytest.raises(InputError, match=cause):
+            engine.submit(command)
+
+
+def play(tmp_path, scenario, seconds, *inputs, demo=False):
+    station = Workbench(session_dir=tmp_path).from_scenario(Setup(scenario, 1, demo))
+    for command in inputs:
+        station.submit(command)
+        station.run(0.56)
+    return finish(station, seconds)
+
+
+def test_a_patient_who_needs_no_cpr_must_be_checked_and_not_compressed(tmp_path):
+    assert play(tmp_path, "breathing-normally", 11, demo=True).outcome == "passed"
+    assert ids(play(tmp_path, "breathing-normally", 11).not_seen) == ["response"]
+    assert play(tmp_path, "breathing-normally", 11, commands.Tick("response")).outcome == "passed"
+    result = play(tmp_path, "breathing-normally", 3, *[commands.Compress()] * 12)
+    assert (result.outcome, result.score) == ("needs_remediation", 0)
+    assert "Give no compressions" in result.to_do_better[0]
+
+
+def test_a_patient_with_a_pulse_and_no_breathing_needs_breaths_and_no_aed(tmp_path):
+    assert play(tmp_path, "respiratory-arrest", 11, commands.Cue("breaths")).outcome == "passed"
+    assert ids(play(tmp_path, "respiratory-arrest", 11).not_seen) == ["rescue_breaths"]
+    result = play(tmp_path, "respiratory-arrest", 95)
+    assert result.outcome == "needs_remediation"
+    assert "Give rescue breaths" in result.to_do_better[0]
+
+
+def test_signs_of_life_excuse_cpr_only_where_the_heart_never_stopped(flawless):
+    shock_s = next(event["t"] for event in flawless.events if event["event"] == "shock")
+    assert flawless.add(shock_s + 1, commands.SignsOfLife()).judge().outcome == "not_assessed"
+    for event in flawless.events:
+        if event["event"] == "patient":
+            event["pulse"] = True
+    assert flawless.judge().outcome == "passed"
+
+
+def test_a_drill_needs_its_whole_two_minutes_and_no_aed(tmp_path):
+    assert play(tmp_path, "compression-drill", 25, demo=True).outcome == "incomplete"
+    result = play(tmp_path, "compression-drill", None, demo=True)
+    assert (result.outcome, result.score) == ("passed", 100)
+    assert [part.id for part in result.parts] == ["depth", "rate", "hands_on"]
+    assert [
+        row["rank"]
+        for row in drill_ranking({**row, "learner": "A"} for row in read_results(tmp_path))
+    ] == [1]

@@ -1,5 +1,6 @@
 """The analysis as a picture: raw, artifact, cleaned and advice over time."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,35 +9,75 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aed.analysis.envelope import Envelope
 from aed.analysis.steps import Second, Step
+from devices.channels import LIGHT, channels_of
 from devices.errors import InputError
-from devices.ports import CORE_HZ, Channel
+from devices.files.textfile import printable
+from devices.ports import CORE_HZ, Channel, Samples
 from devices.recordings import Recording
-from devices.textfile import printable
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
-_BLUE, _GREEN, _ORANGE, _RED, _PURPLE = "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7"
-_INK, _GREY = "#333333", "#999999"
+BLUE, GREEN, ORANGE, RED, PURPLE = "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7"
+INK, GREY = "#333333", "#999999"
 
-_SHOWN = {Channel.ECG: "ECG", Channel.IR: "Infrared", Channel.PLETH: "Pleth", Channel.RED: "Red"}
-_TRACES = {"raw": _INK, "artifact": _ORANGE, "cleaned": _BLUE}
-_LANES = {"cpr": _PURPLE, "no_shock": _GREEN, "undecided": _GREY, "shock": _RED}
-_RATES = {"heart_rate": _BLUE, "pulse_rate": _GREEN, "compression_rate": _PURPLE}
+_CLEANED = (Channel.ECG, Channel.IR, *LIGHT)  # the first that a recording has is drawn
+_TRACES = {"raw": INK, "artifact": ORANGE, "cleaned": BLUE}
+_LANES = {"cpr": PURPLE, "no_shock": GREEN, "undecided": GREY, "shock": RED}
+_RATES = {"heart_rate": BLUE, "pulse_rate": GREEN, "compression_rate": PURPLE}
 _DEEPEST_MM = 90.0
 _WIDTH_IN, _PANEL_IN, _DOTS_PER_IN = 14, 1.6, 120
+_BINS = 8000
+
+
+class Envelope:
+    """Thins a long signal for drawing: keeps the lowest and highest sample of each bin."""
+
+    def __init__(self, start_s: float, end_s: float, fs: float) -> None:
+        length = math.ceil((end_s - start_s) * fs) + 1
+        self._bin = math.ceil(length / _BINS)
+        self._t = start_s + (np.arange(0, length, self._bin) + (self._bin - 1) / 2) / fs
+        self._low = np.full(len(self._t), np.nan)
+        self._high = self._low.copy()
+        self._count = 0
+
+    def extend(self, samples: Samples) -> None:
+        bins = np.arange(self._count, self._count + len(samples)) // self._bin
+        self._count += len(samples)
+        inside = bins < len(self._t)
+        np.fmin.at(self._low, bins[inside], samples[inside])
+        np.fmax.at(self._high, bins[inside], samples[inside])
+
+    @property
+    def is_empty(self) -> bool:
+        return not np.isfinite(self._low).any()
+
+    def line(self) -> tuple[Samples, Samples]:
+        """A line that visits both ends of every bin."""
+        return np.repeat(self._t, 2), np.column_stack([self._low, self._high]).ravel()
+
+    def limits(self) -> tuple[float, float]:
+        """A range that shows the signal, though not a rare spike such as a shock."""
+        if self.is_empty:
+            return -1.0, 1.0
+        low, high = np.nanpercentile(self._low, 1), np.nanpercentile(self._high, 99)
+        spread = high - low
+        low = max(low - spread, np.nanmin(self._low))
+        high = min(high + spread, np.nanmax(self._high))
+        margin = 0.05 * (high - low) or 1.0
+        return float(low - margin), float(high + margin)
 
 
 class Plot:
-    """Shows the ECG; in a recording without one, the oximeter's light."""
+    """Draws an analysis: the ECG (or else the oximeter's light), the advice and the readings."""
 
     def __init__(self, path: Path, recording: Recording, start_s: float, end_s: float) -> None:
-        _check_path(path)
+        check_path(path)
         self._path, self._recording, self._span = path, recording, (start_s, end_s)
-        self._channel = next((c for c in _SHOWN if c in recording.layout.channels), None)
+        self._channel = next((c for c in _CLEANED if c in recording.layout.channels), None)
+        self._others = [c for c in channels_of("waveform") if c in recording.layout.channels]
         self._waves = {
             name: Envelope(start_s - recording.delay_s, end_s, CORE_HZ)
-            for name in (*_TRACES, "motion")
+            for name in (*_TRACES, "motion", *self._others)
         }
         self._trends = {name: Envelope(int(start_s) + 1, end_s, 1) for name in (*_RATES, "spo2")}
         self._lanes: dict[str, list[list[int]]] = {name: [] for name in _LANES}
@@ -46,8 +87,15 @@ class Plot:
         self._waves["motion"].extend(step.motion.displacement)
         if channel := self._channel:
             self._waves["raw"].extend(step.block.samples[channel])
-            self._waves["artifact"].extend(step.motion.artifact.get(channel, np.empty(0)))
-            self._waves["cleaned"].extend(step.motion.cleaned.get(channel, np.empty(0)))
+            motion, is_ecg = step.motion, channel is Channel.ECG
+            self._waves["artifact"].extend(
+                motion.ecg.artifact if is_ecg else motion.artifact.get(channel, np.empty(0))
+            )
+            self._waves["cleaned"].extend(
+                motion.ecg.cleaned if is_ecg else motion.cleaned.get(channel, np.empty(0))
+            )
+        for other in self._others:
+            self._waves[other].extend(step.block.samples[other])
         if step.second:
             self._add_second(step.second)
 
@@ -67,10 +115,7 @@ class Plot:
         axes.set_xlabel("Time (s)")
         figure.suptitle(printable(self._recording.path.name), parse_math=False)
         figure.align_ylabels()
-        try:
-            figure.savefig(self._path)
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot be written: {error.strerror}.") from error
+        save_figure(figure, self._path)
 
     def _add_second(self, second: Second) -> None:
         self._has_depth |= second.compression_depth_mm is not None
@@ -92,6 +137,7 @@ class Plot:
             panels.append((0.6, self._draw_advice))
         if self._lanes["cpr"]:
             panels.append((0.7, self._draw_motion))
+        panels += [(0.7, partial(self._draw_other, other)) for other in self._others]
         if not all(self._trends[name].is_empty for name in _RATES):
             panels.append((0.9, self._draw_rates))
         if not self._trends["spo2"].is_empty:
@@ -105,7 +151,11 @@ class Plot:
         axes.plot(*self._waves[name].line(), color=_TRACES[name], linewidth=0.7)
         axes.set_ylim(low, high)
         has_unit = channel.unit and self._recording.layout.ecg_has_scale
-        axes.set_ylabel(f"{_SHOWN[channel]}, {name}\n({channel.unit if has_unit else 'no scale'})")
+        axes.set_ylabel(f"{channel.label}, {name}\n({channel.unit if has_unit else 'no scale'})")
+
+    def _draw_other(self, channel: Channel, axes: Axes) -> None:
+        axes.plot(*self._waves[channel].line(), color=INK, linewidth=0.7)
+        axes.set_ylabel(f"{channel.label}\n({channel.unit or 'no scale'})")
 
     def _draw_advice(self, axes: Axes) -> None:
         for lane, (name, colour) in enumerate(_LANES.items()):
@@ -117,7 +167,7 @@ class Plot:
         axes.set_ylabel("Advice")
 
     def _draw_motion(self, axes: Axes) -> None:
-        axes.plot(*self._waves["motion"].line(), color=_PURPLE, linewidth=0.7)
+        axes.plot(*self._waves["motion"].line(), color=PURPLE, linewidth=0.7)
         low, high = self._waves["motion"].limits()
         if self._has_depth:  # handling the sensor swings far wider than any chest
             low, high = max(low, -_DEEPEST_MM), min(high, _DEEPEST_MM)
@@ -136,14 +186,21 @@ class Plot:
         axes.set_ylabel("Rate\n(a minute)")
 
     def _draw_spo2(self, axes: Axes) -> None:
-        axes.plot(*self._trends["spo2"].line(), ".", color=_RED, markersize=3)
+        axes.plot(*self._trends["spo2"].line(), ".", color=RED, markersize=3)
         axes.set_ylim(min(axes.get_ylim()[0], 85), 101)
         axes.set_ylabel("SpO2\n(%)")
 
 
-def _check_path(path: Path) -> None:
-    """Before the analysis, which may take minutes."""
+def check_path(path: Path) -> None:
+    """Refuse a picture's path before the analysis, which may take minutes."""
     if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
         raise InputError(f"--plot {path}: end the name in .png, .svg, .pdf or .jpg.")
     if not path.parent.is_dir():
         raise InputError(f"--plot {path}: there is no folder {path.parent}.")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    try:
+        figure.savefig(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from error

@@ -1,12 +1,14 @@
 """Runs the monitor over a recording, and puts its findings on the recording's time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from aed.monitor import Monitor
-from aed.monitor.motion_result import Motion
-from aed.monitor.observation import Advice, MonitorSettings, Observation, RhythmClass, rounded
+from aed.monitor import Monitor, Window
+from aed.monitor.motion import Motion
+from aed.monitor.observation import Advice, MonitorSettings, Observation, rounded
+from aed.plugins import guarded
+from aed.rhythm import Rhythm
 from devices.events import Compression
 from devices.ports import CORE_HZ, Block
 from devices.recordings import Recording
@@ -18,7 +20,7 @@ class Second:
 
     t: int
     advice: Advice
-    rhythm: RhythmClass
+    rhythm: Rhythm
     cpr: bool
     compression_rate: float | None
     compression_depth_mm: float | None
@@ -35,11 +37,24 @@ class Second:
     pulse_state: str
     pulse_reason: str
     perfusion_pct: float | None
+    spo2_source: str | None = None
+    spo2_age_s: float | None = None
+    pulse_rate_source: str | None = None
+    pulse_rate_age_s: float | None = None
+    beat_intervals_s: tuple[float, ...] = ()
+    rmssd_ms: float | None = None
+    sdnn_ms: float | None = None
+    pulse_irregular: bool = False
+    venous_pulsation: bool = False
+    sensor_maybe_off: bool = False
 
 
 @dataclass(frozen=True)
 class Step:
-    """A block, and what it added. It lasts a second, but for a part of one at either end."""
+    """One second of a recording, and what the monitor found in it.
+
+    The first and the last step may be shorter.
+    """
 
     end_s: float
     second: Second | None  # if the block ends on a whole second
@@ -47,6 +62,7 @@ class Step:
     beats_s: tuple[float, ...]
     block: Block
     motion: Motion
+    restored: tuple[tuple[float, float, float], ...] = ()  # time, infrared and red, if asked for
 
 
 def analyse(
@@ -54,9 +70,25 @@ def analyse(
     start_s: float = 0.0,
     end_s: float | None = None,
     settings: MonitorSettings = MonitorSettings(),  # noqa: B008 (it is frozen)
+    analyser: Callable[[Window], object] | None = None,
 ) -> Iterator[Step]:
+    """Run the monitor over a recording.
+
+    Args:
+        recording: An open recording.
+        start_s: The first second to analyse.
+        end_s: The last one. None is the end of the recording.
+        settings: The VT cut-off and the oximeter's method.
+        analyser: Your own function from a `Window` to advice, in place of the built-in analyser.
+
+    Returns:
+        A step for each second, with times on the recording's own clock.
+
+    Raises:
+        InputError: The span lies outside the recording.
+    """
     start_s, end_s = recording.span(start_s, end_s)
-    monitor = Monitor(recording.layout, settings)
+    monitor = Monitor(recording.layout, settings, guarded(analyser))
     count = math.ceil(round(start_s * CORE_HZ, 6))
     origin_s = count / CORE_HZ - recording.delay_s
     for block in _to_whole_seconds(recording, start_s, end_s):
@@ -70,6 +102,7 @@ def analyse(
             tuple(origin_s + beat_s for beat_s in seen.pulse.beats_s),
             block,
             monitor.motion,
+            tuple((origin_s + t, ir, red) for t, ir, red in seen.pulse.restored),
         )
 
 
@@ -102,4 +135,14 @@ def _second(t: int, seen: Observation) -> Second:
         pulse_state=pulse.state,
         pulse_reason=pulse.reason,
         perfusion_pct=rounded(pulse.perfusion_pct, 2),
+        spo2_source=pulse.spo2_source,
+        spo2_age_s=rounded(pulse.spo2_age_s, 1),
+        pulse_rate_source=pulse.rate_source,
+        pulse_rate_age_s=rounded(pulse.rate_age_s, 1),
+        beat_intervals_s=tuple(round(each, 3) for each in pulse.intervals_s),
+        rmssd_ms=rounded(pulse.rmssd_ms, 1),
+        sdnn_ms=rounded(pulse.sdnn_ms, 1),
+        pulse_irregular=pulse.irregular,
+        venous_pulsation=pulse.venous_pulsation,
+        sensor_maybe_off=pulse.sensor_maybe_off,
     )

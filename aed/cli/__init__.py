@@ -1,4 +1,4 @@
-"""The `aed` command. One small module a command; each imports what is heavy only when it runs."""
+"""The `aed` command. Each subcommand imports what is heavy only when it runs."""
 
 from aed.cli.app import main
 

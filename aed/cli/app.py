@@ -1,10 +1,8 @@
 """Gathers the commands, and turns errors and signals into messages and exit statuses."""
 
 import gc
-import io
 import logging
 import os
-import signal
 import sys
 from collections.abc import Callable
 from functools import wraps
@@ -13,15 +11,18 @@ from typing import NoReturn
 
 import typer
 
-from aed.cli import trainer
+from aed.cli.run import trainer
+from aed.cli.system import is_closed_pipe, prepare_process
 from devices.errors import AedError
 
-# `aed NAME` is the function `command` of the module `aed.cli.NAME`.
+# `aed NAME` is the function NAME of the module that precedes it, or `command` in a module NAME.
 COMMANDS = (
-    "run", "replay", "scenarios", "check", "test",
-    "debrief", "sessions", "export", "results", "classroom",
-    "analyze", "clean", "evaluate", "calibrate_spo2",
-    "selftest", "calibrate", "emit", "serve", "pair",
+    "run.run", "run.replay", "scenarios.scenarios", "scenarios.check", "test",
+    "sessions.debrief", "sessions.sessions", "sessions.export", "sessions.results",
+    "sessions.records", "sessions.forget",
+    "classroom",
+    "analyze", "clean", "evaluate", "hardware.calibrate_spo2",
+    "hardware.selftest", "hardware.calibrate", "emit", "serve", "hardware.pair",
 )  # fmt: skip
 
 BAD_INPUT = 2
@@ -35,28 +36,25 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    app.callback(invoke_without_command=True)(_guarded(trainer.command))
-    for name in COMMANDS:
-        app.command(name.replace("_", "-"))(_guarded(import_module(f"aed.cli.{name}").command))
+    app.callback(invoke_without_command=True)(_guarded(trainer))
+    for place in COMMANDS:
+        module, _, name = place.partition(".")
+        command = getattr(import_module(f"aed.cli.{module}"), name or "command")
+        app.command((name or module).replace("_", "-"))(_guarded(command))
     return app
 
 
 def main() -> None:
+    """Run the `aed` command with the arguments of this process, and exit with its status."""
     # The matrices here are tiny: more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # the default spends a fifth of the start-up collecting imports
     logging.basicConfig(format="aed: %(message)s", level=logging.WARNING)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # Korean prompts on a Western console
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), _unwind)
-    build_app()(prog_name="aed")
-
-
-def _unwind(signal_number: int, frame: object) -> NoReturn:
-    """Leave through every `with` block, so that the session is saved and the outputs go low."""
-    raise SystemExit(128 + signal_number)
+    prepare_process()
+    try:
+        build_app()(prog_name="aed")
+    finally:
+        gc.freeze()  # or Python would spend 0.2 s collecting modules on its way out
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -65,12 +63,12 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(*arguments, **options)
             sys.stdout.flush()
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(CLOSED_PIPE) from None
         except AedError as error:
             _refuse(str(error))
         except OSError as error:
+            if is_closed_pipe(error):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                raise typer.Exit(CLOSED_PIPE) from None
             _refuse(f"{error.filename}: {error.strerror}." if error.filename else str(error))
 
     return run

@@ -1,74 +1,97 @@
-"""`aed classroom`: every station of a class on one page."""
+"""`aed classroom`: a class on one computer, with the learners' phones as its AEDs."""
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import cycle
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-if TYPE_CHECKING:
-    from aed.console.classroom import StationEntry
+from aed.cli import run_options as options
+from aed.cli.progress import compiling_line
 
-DEMO_SCENARIOS = ("vf", "one-shock", "asystole", "vt", "pea", "child")
-MAX_DEMO_STATIONS = 24
+PORT = 8760
+MAX_STATIONS = 24
 
 
 def command(
     file: Annotated[
-        Path | None, typer.Argument(help="TOML with each station's address and token.")
+        Path | None, typer.Argument(help="TOML with the address and token of each Pi station.")
+    ] = None,
+    stations: Annotated[
+        int | None,
+        typer.Option(min=1, max=MAX_STATIONS, metavar="N", help="Host N stations for phones."),
     ] = None,
     demo: Annotated[
         int | None,
-        typer.Option(min=1, max=MAX_DEMO_STATIONS, metavar="N", help="Try N virtual stations."),
+        typer.Option(min=1, max=MAX_STATIONS, metavar="N", help="Watch N virtual rescuers."),
     ] = None,
     console: Annotated[
-        str, typer.Option(metavar="[HOST:]PORT", help="Where to serve the class's page.")
-    ] = "8760",
+        str | None,
+        typer.Option(
+            metavar="[HOST:]PORT",
+            help=f"Where to serve: with --stations 0.0.0.0:{PORT}, for the phones, else {PORT}.",
+        ),
+    ] = None,
+    session_dir: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Keep the class and its runs here, not in your data folder."
+        ),
+    ] = None,
+    roster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The learners' names, as text or CSV.")
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="The skills sheet to test by.")
+    ] = None,
+    language: Annotated[
+        str | None, typer.Option(metavar="CODE", help="en, es, fr, de, ko, zh, or your own voice.")
+    ] = None,
+    https: options.Https = False,
+    cert: options.Cert = None,
+    key: options.Key = None,
 ) -> None:
-    """Show all stations on one page: start, pause or reset them, and export the results."""
-    from aed.cli.console_options import listen, printed_qr
+    """Run a class: each group scans a card, and you see all stations on one page."""
+    from aed.assembly.classroom import open_class
+    from aed.cli.console_options import listen, printed_qr, tls_for
     from aed.console.address import Address
-    from aed.console.classroom import ClassServer, read_class_file
+    from aed.console.classroom import read_class_file
     from aed.console.pairing import lasting_token
+    from aed.session import read_roster
     from devices.errors import InputError
+    from devices.files.folders import user_folder
 
-    if (file is None) == (demo is None):
-        raise InputError("Give either a class file, or --demo 6 to try virtual stations.")
+    if bool(file or stations) == bool(demo):
+        raise InputError(
+            "Give either a class file or --stations 8 for a class with phones, "
+            "or else --demo 6 to watch virtual stations."
+        )
+    console = console or (f"0.0.0.0:{PORT}" if stations else str(PORT))
     is_for_phones = not Address.parse(console).is_loopback
-    with ExitStack() as opened:
-        stations = read_class_file(file) if file else opened.enter_context(demo_stations(demo or 0))
-        url = listen(opened.enter_context(ClassServer(stations)), console)
+    with open_class(
+        stations or demo or 0,
+        read_class_file(file, first_number=(stations or 0) + 1) if file else (),
+        session_dir=session_dir or (None if demo else user_folder("sessions")),
+        roster=read_roster(roster) if roster else None,
+        language=language,
+        sheet=sheet,
+        demo=bool(demo),
+        tls=tls_for(https or bool(stations and is_for_phones), cert, key),
+        compiling=compiling_line,
+    ) as server:
+        url = listen(server, console)
         if is_for_phones and not lasting_token():
             print(printed_qr(url), flush=True)
-        print(f"Class view: {url}\nCtrl-C stops it.", file=sys.stderr, flush=True)
+        lines = [f"Class view: {url}"]
+        if url.startswith("https:") and not cert:
+            lines.append(
+                "Your browser warns once of this computer's own certificate. Go on past it."
+            )
+        if stations and is_for_phones:
+            lines.append("That address is for you alone. The learners' codes are under Cards.")
+        elif stations:
+            lines.append("Only this computer can reach it. For phones, leave out --console.")
+        print(*lines, "Ctrl-C stops it.", sep="\n", file=sys.stderr, flush=True)
         while True:
             time.sleep(1)
-
-
-@contextmanager
-def demo_stations(count: int) -> Iterator[list["StationEntry"]]:
-    """Silent stations with virtual rescuers, each on a loopback port. Their runs are not kept."""
-    from aed.assembly import Workbench, scenario_cards, warm_up
-    from aed.console import ConsoleServer
-    from aed.console.classroom import StationEntry
-    from aed.console.pairing import new_token
-    from aed.setup import Setup
-
-    warm_up()
-    cards, stations = scenario_cards(), []
-    with ExitStack() as opened:
-        for number, scenario in zip(range(1, count + 1), cycle(DEMO_SCENARIOS)):
-            folder = Path(opened.enter_context(TemporaryDirectory(prefix="aed-demo-")))
-            workbench = opened.enter_context(Workbench(session_dir=folder))
-            setup = Setup(scenario, seed=number, demo=True, learner=f"Learner {number}")
-            engine = opened.enter_context(workbench.engine(setup, cards))
-            engine.load()
-            engine.start()
-            server = opened.enter_context(ConsoleServer(engine, new_token()))
-            stations.append(StationEntry(f"Station {number}", server.listen(), server.token))
-        yield stations

@@ -63,6 +63,9 @@ def command(
     bypass: Annotated[
         bool, typer.Option(help="Pass the signal unchanged where the artifact is negligible.")
     ] = True,
+    refine: Annotated[
+        bool, typer.Option(help="Give back the heart that the linear stage takes from an ECG.")
+    ] = True,
     start_s: options.Start = 0.0,
     end_s: options.End = None,
     fs: options.Fs = None,
@@ -70,8 +73,7 @@ def command(
     scales: options.Scales = None,
 ) -> None:
     """Remove the compression artifact from a recording, with PSAA alone."""
-    from aed.cli.clean_job import CleanJob, names_a_column
-    from aed.cli.clean_output import Table, Tally, opened_for_writing
+    from aed.analysis.cleaning import clean_recording, names_a_column
     from aed.psaa import PsaaSettings
 
     try:
@@ -85,21 +87,25 @@ def command(
             band_hz=band_hz or PsaaSettings.band_hz,
             lag_s=lag_s or PsaaSettings.lag_s,
             bypass=bypass,
+            refine=refine and method == "least-squares",
         )
     except ValueError as error:
         raise InputError(str(error)) from None
     if signals and not channels and names_a_column(reference):
         channels = [f"reference={reference}"]  # a file opens only if a column has a role
-    with options.open_from_options(path, fs, channels, scales) as recording:
-        start_s, end_s = recording.span(start_s, end_s)
-        job = CleanJob(recording, signals or ["ecg"], reference, settings)
-        tally = Tally(recording.fs)
-        with opened_for_writing(output, path) as file, progress_bar("Cleaning") as show:
-            table = Table(file, job.names)
-            for t, result in job.run(start_s, end_s):
-                table.add(t, result)
-                tally.add(result)
-                show((t[-1] - start_s) / (end_s - start_s))
+    with (
+        options.open_from_options(path, fs, channels, scales) as recording,
+        progress_bar("Cleaning") as show,
+    ):
+        summary = clean_recording(
+            recording,
+            output,
+            signals=signals or ["ecg"],
+            reference=reference,
+            settings=settings,
+            start_s=start_s,
+            end_s=end_s,
+            on_progress=show,
+        )
     if str(output) != "-":
-        print(f"Wrote {output}. Reference: {job.reference}.")
-        print(f"Delay, were this live: {job.delay_s:.1f} s. {tally}")
+        print(f"Wrote {output}. {summary}")

@@ -4,24 +4,41 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ssl import SSLContext
+
     from aed.console import ConsoleServer
     from aed.console.host import WebHost
-    from aed.engine import Engine
+    from aed.station.runner import Engine
 
 BLACK_ON_WHITE = "\x1b[30;107m"
 PLAIN = "\x1b[0m"
 
 
+def tls_for(https: bool, cert: Path | None, key: Path | None) -> "SSLContext | None":
+    """What `--https`, `--cert` and `--key` ask for. None is plain HTTP."""
+    if not (https or cert or key):
+        return None
+    from aed.console import tls_context
+
+    return tls_context(cert, key)
+
+
 @contextmanager
-def open_console(engine: "Engine", address: str) -> Iterator["ConsoleServer"]:
+def open_console(
+    engine: "Engine", address: str, tls: "SSLContext | None" = None
+) -> Iterator["ConsoleServer"]:
     """`address` is `[HOST:]PORT`. Raises `InputError` if it is bad or busy."""
     from aed.console import ConsoleServer
+    from aed.console.pairing import lasting_token
 
-    with ConsoleServer(engine) as server:
+    with ConsoleServer(engine, tls=tls) as server:
         print(f"Instructor's page: {listen(server, address)}", file=sys.stderr, flush=True)
+        if not lasting_token():
+            print(f"Learner's page: {server.join_url(server.station)}", file=sys.stderr, flush=True)
         yield server
 
 
@@ -36,8 +53,8 @@ def listen(server: "WebHost", address: str) -> str:
     with suppress(InputError):  # the network may come up later
         shown = bound.reachable()
     if server.token == lasting_token():
-        return f"http://{shown}/ (add ?token= and the value of {TOKEN_VARIABLE})"
-    return page_url(shown, server.token)
+        return f"{server.scheme}://{shown}/ (add ?token= and the value of {TOKEN_VARIABLE})"
+    return page_url(shown, server.token, server.scheme)
 
 
 def printed_qr(url: str) -> str:

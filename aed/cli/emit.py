@@ -53,10 +53,11 @@ def command(
     import math
     from contextlib import ExitStack, closing
 
-    from devices.config import ConfigError
+    from aed.assembly.workbench import stage_scenario
     from devices.emit import Emitter, choose_reference
-    from devices.emit.pacing import sample_times
+    from devices.emit.emitter import sample_times
     from devices.errors import InputError
+    from devices.files.config import ConfigError
     from devices.hardware import load_hardware
     from devices.hardware.rig import open_emit_board
     from devices.ports import Sensors
@@ -95,29 +96,6 @@ def _is_scenario(source: str) -> bool:
     if path.suffix.lower() == ".toml":
         return True
     return source == path.stem and not (path.is_file() or path.with_suffix(".hea").exists())
-
-
-def stage_scenario(
-    name: str, seed: int | None, reference: str | None, cpr_s: float, pause_s: float
-) -> tuple["Stage", float]:
-    """The scenario's rescue without our AED, and the longest that it lasts."""
-    from dataclasses import replace
-
-    from aed.profiles import resolve_protocol
-    from devices.emit import Stage
-    from scenarios.script import load_scenario
-    from scenarios.world import Training, World
-
-    scenario = load_scenario(name)
-    if reference in ("depth", "force"):
-        sensors = scenario.script.sensors.model_copy(update={"cpr": reference})
-        scenario = replace(scenario, script=scenario.script.model_copy(update={"sensors": sensors}))
-    protocol = resolve_protocol(scenario.source, {})
-    training = Training(protocol.compressions_per_set, protocol.depth_mm.middle)
-    seed = (scenario.seed or 0) if seed is None else seed
-    world = World(scenario, seed=seed, virtual_rescuer=True, training=training)
-    by_machine = scenario.device.get("compressor", "none") != "none"
-    return Stage(world, cpr_s=cpr_s, pause_s=pause_s, by_machine=by_machine), scenario.duration_s
 
 
 def _play(

@@ -1,24 +1,30 @@
 """Runs an engine for the command line: on the screen, or headless with a line for each event."""
 
 import gc
+import json
 import logging
 import os
 import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aed.assembly import Workbench, warm_up
-from aed.cli.transcript import FREQUENT, json_line, text_line
-from aed.engine import Engine
-from devices.events import End, Event
-from devices.folders import user_folder
-from devices.ports import BLOCK_S
+from aed.cli.console_options import open_console
+from aed.cli.progress import compiling_line, compiling_screen
+from aed.plugins import load_analyser
+from aed.station.runner import Engine
+from devices.errors import InputError
+from devices.events import Beep, Compression, Event, Prompt
+from devices.files.folders import user_folder
+from devices.files.textfile import printable
 
 if TYPE_CHECKING:
+    from ssl import SSLContext
+
     from aed.console import ConsoleServer
 
 log = logging.getLogger(__name__)
@@ -40,6 +46,11 @@ class Launch:
     session_dir: Path | None = None
     no_session: bool = False
     console: str | None = None
+    tls: "SSLContext | None" = None
+
+    def __post_init__(self) -> None:
+        if self.tls and self.console is None:
+            raise InputError("--https needs an address: add --console 0.0.0.0:8765.")
 
     @property
     def wants_screen(self) -> bool:
@@ -49,89 +60,89 @@ class Launch:
     def on_screen(self) -> bool:
         return self.wants_screen and has_terminal()
 
-    def workbench(self) -> Workbench:
-        if not self.fast:
-            warm_up()
-        return Workbench(
-            hardware=self.hardware,
-            session_dir=None if self.no_session else self.session_dir or user_folder("sessions"),
-            fast=self.fast,
-            fresh_seeds=self.on_screen,
-        )
+    @contextmanager
+    def workbench(self, analyser: str | None = None, language: str = "en") -> Iterator[Workbench]:
+        session_dir = None if self.no_session else self.session_dir or user_folder("sessions")
+        with load_analyser(analyser, live=not self.fast) as plugin:
+            if not self.fast or sys.stderr.isatty():  # a script's fast run compiles as it goes
+                with compiling_screen(language) if self.on_screen else compiling_line():
+                    warm_up(load=self.hardware is not None and not self.fast)
+            with Workbench(
+                hardware=self.hardware,
+                session_dir=session_dir,
+                fast=self.fast,
+                fresh_seeds=self.on_screen,
+                analyser=plugin,
+            ) as workbench:
+                yield workbench
 
-    def drive(self, engine: Engine, *, load: bool = True) -> list[Event]:
-        """Run until the end, or until the user leaves. Headless, returns the last run's events."""
-        with engine, self._console(engine) as console:
+    def drive(self, engine: Engine, *, load: bool = True) -> Iterator[Event]:
+        """Run until the end, or until the user leaves. Headless, yields each event once printed."""
+        with engine, self.open_console(engine) as console:
             if self.on_screen:
                 _show(engine, console, load)
-                return []
+                return
             if self.wants_screen:
                 log.warning("There is no terminal, so this runs as with --headless.")
-            return self._print(engine)
+            for event in engine.play(fast=self.fast):
+                if self.verbose or not isinstance(event, Compression | Beep):
+                    line = json.dumps(event.to_json()) if self.json else text_line(event)
+                    print(line, flush=not self.fast or self.console is not None)
+                yield event
 
-    def _console(self, engine: Engine) -> AbstractContextManager["ConsoleServer | None"]:
-        if self.console is None:
-            return nullcontext()
-        from aed.cli.console_options import open_console
+    def run(self, engine: Engine, *, load: bool = True) -> None:
+        """As `drive`, for a caller that has no use for the events."""
+        deque(self.drive(engine, load=load), maxlen=0)
 
-        return open_console(engine, self.console)
-
-    def _print(self, engine: Engine) -> list[Event]:
-        as_line = json_line if self.json else text_line
-        kept: list[Event] = []
-        for event in _events(engine, self.fast):
-            if self.verbose or not isinstance(event, FREQUENT):
-                print(as_line(event), flush=not self.fast or self.console is not None)
-            if kept and isinstance(kept[-1], End):
-                kept.clear()  # the instructor has started another run
-            kept.append(event)
-        return kept
-
-
-def _events(engine: Engine, fast: bool) -> Iterator[Event]:
-    """In real time the loop has its own thread, so that a full pipe cannot delay a prompt."""
-    subscription = engine.subscribe()
-    engine.load()
-    if not fast:
-        engine.start()
-    while True:
-        if not fast:
-            subscription.wait(timeout_s=0.5)
-        else:
-            if engine.paused:
-                time.sleep(BLOCK_S)
-            engine.step()
-        has_ended = engine.ended
-        yield from subscription.take()
-        if engine.failure:
-            raise engine.failure
-        if has_ended:
-            return
+    def open_console(self, engine: Engine) -> AbstractContextManager["ConsoleServer | None"]:
+        return (
+            nullcontext() if self.console is None else open_console(engine, self.console, self.tls)
+        )
 
 
 def _show(engine: Engine, console: "ConsoleServer | None", load: bool) -> None:
+    from logging.handlers import BufferingHandler
+
     from aed.tui import run_app
 
     gc.freeze()  # as after the warm-up, now with Textual loaded
     if not sys.stderr.isatty():  # Textual draws there: with `2> log` the screen would stay blank
         os.dup2(sys.stdout.fileno(), sys.stderr.fileno())
-    with _held_warnings() as notices:
+    held = BufferingHandler(capacity=100)  # what is logged now, the screen would cover
+    logging.getLogger().addHandler(held)
+    try:
         if load:
             engine.load()
+    finally:
+        logging.getLogger().removeHandler(held)
     engine.start()
-    run_app(engine, notices=notices(), console=console)
+    run_app(engine, notices=[record.getMessage() for record in held.buffer], console=console)
     if engine.failure:
         raise engine.failure
 
 
-@contextmanager
-def _held_warnings() -> Iterator[Callable[[], Sequence[str]]]:
-    """Collects what is logged just before the screen would cover it."""
-    from logging.handlers import BufferingHandler
+def text_line(event: Event) -> str:
+    fields = event.to_json()
+    del fields["t"]
+    name = fields.pop("event")
+    if isinstance(event, Prompt):
+        details = f'{event.id:<21} "{event.text}"'
+    else:
+        details = " ".join(
+            _detail(key, value) for key, value in fields.items() if _tells(key, value)
+        )
+    return printable(f"{event.t:8.2f}  {name:<11} {details}").rstrip()
 
-    handler = BufferingHandler(capacity=100)
-    logging.getLogger().addHandler(handler)
-    try:
-        yield lambda: [record.getMessage() for record in handler.buffer]
-    finally:
-        logging.getLogger().removeHandler(handler)
+
+def _tells(key: str, value: object) -> bool:
+    """Flags that are rarely set would only clutter the line."""
+    if key in ("overridden", "touching", "automatic", "detail", "leaning_mm"):
+        return bool(value)
+    return True
+
+
+def _detail(key: str, value: object) -> str:
+    if key in ("name", "command", "advice", "state"):
+        return str(value)
+    shown = round(value, 1) if isinstance(value, float) else value
+    return f"{key}={json.dumps(shown, ensure_ascii=False)}"

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from devices.recordings import Recording
 
 RecordingPath = Annotated[
-    Path, typer.Argument(metavar="RECORDING", help="A WFDB record, an EDF file or delimited text.")
+    Path, typer.Argument(metavar="RECORDING", help="A WFDB record, EDF, BDF or delimited text.")
 ]
 Fs = Annotated[
     float | None, typer.Option("--fs", metavar="HZ", help="The rate of a file that has none.")

@@ -24,15 +24,41 @@ NoSession = Annotated[bool, Option("--no-session", help="Do not save the run.")]
 Console = Annotated[
     str | None, Option(metavar="[HOST:]PORT", help="Serve the instructor's page and the API.")
 ]
+Https = Annotated[
+    bool, Option("--https", help="Serve over HTTPS, which a phone needs to be the CPR sensor.")
+]
+Cert = Annotated[
+    Path | None, Option(metavar="FILE", help="Serve over HTTPS with your own PEM certificate.")
+]
+Key = Annotated[Path | None, Option(metavar="FILE", help="Its key, if that is in another file.")]
 Language = Annotated[str, Option(metavar="CODE", help="en, es, fr, de, ko, zh, or your own voice.")]
 Learner = Annotated[str, Option(metavar="NAME", help="Whose attempt this is.")]
+SheetName = Annotated[
+    str,
+    Option(
+        "--sheet",
+        metavar="NAME|FILE",
+        help="A skills sheet: lay-adult, lay-child, lay-infant, bls-adult, bls-infant, or a file.",
+    ),
+]
+Team = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="A member of a team that swaps. Give it two or three times."),
+]
+CourseName = Annotated[str, Option("--course", metavar="NAME", help="The course, for the records.")]
+Instructor = Annotated[str, Option(metavar="NAME", help="The instructor, for the records.")]
+InstructorNumber = Annotated[str, Option(metavar="TEXT", help="The instructor's number.")]
 TestMode = Annotated[bool, Option("--test-mode", help="Hide all feedback, and the rhythm.")]
 NoSensor = Annotated[
     bool, Option("--no-sensor", help="A plain manikin: cycles are timed, and CPR is not measured.")
 ]
 ProfileName = Annotated[
     str | None,
-    Option("--profile", metavar="NAME", help="during-cpr, classic, or a profile file of your own."),
+    Option("--profile", metavar="NAME", help="A kind of AED from `aed scenarios`, or a file."),
+]
+AnalyserName = Annotated[
+    str | None,
+    Option("--analyser", metavar="FILE.py:FUNCTION", help="Let your own function give the advice."),
 ]
 Settings = Annotated[
     list[str] | None,

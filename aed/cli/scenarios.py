@@ -1,9 +1,14 @@
-"""`aed scenarios`: the library, and the user's own."""
+"""The commands for authors of scenarios: `aed scenarios` and `aed check`."""
 
 import json
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from devices.errors import InputError
+from devices.files.textfile import printable
 
 GROUPS = {
     False: "As most public AEDs: hands off for the analysis",
@@ -11,15 +16,15 @@ GROUPS = {
 }
 
 
-def command(
+def scenarios(
     as_json: Annotated[bool, typer.Option("--json", help="As a JSON list.")] = False,
 ) -> None:
     """List the scenarios."""
     from dataclasses import asdict
 
     from aed.assembly import scenario_cards
-    from devices.folders import user_folder
-    from devices.textfile import printable
+    from aed.rescue.profile_files import profile_descriptions
+    from devices.files.folders import user_folder
 
     cards = scenario_cards()
     if as_json:
@@ -32,4 +37,27 @@ def command(
             if card.analyses_during_cpr == during_cpr:
                 print(printable(f"  {card.name:<{width}}  {card.title}"))
         print()
-    print(f"Start one with `aed run NAME`. Keep your own in {user_folder('scenarios')}")
+    print("Kinds of AED, for --profile")
+    for name, description in profile_descriptions().items():
+        print(printable(f"  {name:<{width}}  {description}"))
+    print(f"\nStart one with `aed run NAME`. Keep your own in {user_folder('scenarios')}")
+
+
+def check(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="TOML files.")],
+    sheet: Annotated[
+        str, typer.Option(metavar="FILE", help="A skills sheet whose own steps a scenario ticks.")
+    ] = "",
+) -> None:
+    """Validate scenario, profile, sheet, hardware and class files."""
+    from aed.assembly import check_file
+
+    all_good = True
+    for path in files:
+        try:
+            print(printable(f"{path}: a valid {check_file(path, sheet)}"))
+        except InputError as error:
+            print(error, file=sys.stderr)
+            all_good = False
+    if not all_good:
+        raise typer.Exit(2)

@@ -2,22 +2,13 @@
 
 import logging
 import signal
-from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from aed.cli import run_options as options
-
-if TYPE_CHECKING:
-    from aed.assembly import Workbench
-    from aed.engine import Engine
-    from aed.setup import Setup
-    from devices.audio import Speaker
-
-SELF_TEST_SCENARIO = "vf"
-SELF_TEST_LIMIT_S = 120
+from aed.cli.console_options import tls_for
 
 
 def command(
@@ -31,6 +22,9 @@ def command(
     test_mode: options.TestMode = False,
     session_dir: options.SessionDir = None,
     console: options.Console = None,
+    https: options.Https = False,
+    cert: options.Cert = None,
+    key: options.Key = None,
     check: Annotated[
         bool, typer.Option("--check", help="Only check the files; touch no hardware.")
     ] = False,
@@ -39,15 +33,17 @@ def command(
     ] = False,
 ) -> None:
     """Run as an appliance: opening the lid starts a rescue, and closing it saves the run."""
-    if release_pins:
-        _release_pins(hardware)
+    from devices.errors import InputError
+    from devices.hardware import Rig, load_hardware
+
+    if release_pins:  # a killed process leaves a Pi's pins as they were; opening sets them low
+        Rig(replace(load_hardware(hardware), origins={}), fast=False).close()
         return
 
     from aed.assembly import scenario_cards
+    from aed.assembly.service import serve
     from aed.cli.launch import Launch
-    from aed.setup import Setup
-    from devices.errors import InputError
-    from devices.hardware import load_hardware
+    from aed.rescue.settings import Setup
     from scenarios.script import load_scenario
 
     pins = load_hardware(hardware).panel
@@ -60,62 +56,16 @@ def command(
     setup = Setup(
         scenario, language=language, test_mode=test_mode, device=device, protocol=protocol
     )
+    tls = tls_for(https, cert, key) if console else None
     if check:
         return
-    logging.getLogger("aed.service").setLevel(logging.INFO)
-    with ExitStack() as opened:
-        workbench = opened.enter_context(
-            Launch(hardware=hardware, session_dir=session_dir).workbench()
-        )
-        engine = opened.enter_context(workbench.engine(setup, scenario_cards()))
-        if console:
-            from aed.cli.console_options import open_console
-
-            opened.enter_context(open_console(engine, console))
-        _serve(engine, workbench)
-
-
-def _serve(engine: "Engine", workbench: "Workbench") -> None:
-    from aed.service.appliance import Appliance
-    from devices.audio import Speaker
-    from devices.panel import GpioPanel, PanelPins
-
-    for stop in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(stop, lambda *_: engine.stop())
-    [speaker] = workbench.listeners(engine.setup.language)
-    assert isinstance(speaker, Speaker)
-    panel = (workbench.rig and workbench.rig.panel) or GpioPanel(PanelPins(), None)
-    lasting = _rehearse(engine.setup)
-    appliance = Appliance(
-        engine, panel, speaker.announce, lambda: lasting + _faults(workbench, speaker)
-    )
-    appliance.power_on()
-    engine.run(lambda events: appliance.turn())
-
-
-def _rehearse(setup: "Setup") -> list[str]:
-    """A silent rescue of simulated VF proves the whole path from the ECG to a shock."""
-    from aed.assembly import build_station, warm_up
-    from devices.errors import AedError
-    from devices.events import Shock
-
-    warm_up()
-    with build_station(SELF_TEST_SCENARIO, device=setup.device, protocol=setup.protocol) as station:
-        try:
-            station.run_until(Shock, SELF_TEST_LIMIT_S)
-        except AedError:
-            return ["Self-test: simulated VF was not shocked. Install the program again."]
-    return []
-
-
-def _faults(workbench: "Workbench", speaker: "Speaker") -> list[str]:
-    reports = workbench.rig.reports() if workbench.rig else []
-    faults = [f"{each.title}: {each.health.fault}" for each in reports if each.health.fault]
-    return faults + ([speaker.problem] if speaker.problem else [])
-
-
-def _release_pins(hardware: str) -> None:
-    """A killed process leaves a Pi's pins as they were. Opening the panel sets them low."""
-    from devices.hardware import Rig, load_hardware
-
-    Rig(replace(load_hardware(hardware), origins={}), fast=False).close()
+    logging.getLogger("aed.station").setLevel(logging.INFO)
+    launch = Launch(hardware=hardware, session_dir=session_dir, console=console or None, tls=tls)
+    with (
+        launch.workbench() as workbench,
+        workbench.engine(setup, scenario_cards()) as engine,
+        launch.open_console(engine),
+    ):
+        for stop in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(stop, lambda *_: engine.stop())
+        serve(engine, workbench)

@@ -1,40 +1,195 @@
-"""`aed sessions`: the saved runs."""
+"""Commands on saved runs: `aed debrief`, `sessions`, `export`, `results`, `records`, `forget`."""
 
 import json
+import sys
+from datetime import datetime
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from aed.cli import session_options as options
+from aed.cli.run_options import CourseName, Instructor, InstructorNumber
+from devices.errors import InputError, unknown_value
+from devices.files.folders import user_folder
+from devices.files.textfile import printable
+
+SessionName = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[SESSION]", help="A name from `aed sessions`, or a folder. Default: the last."
+    ),
+]
+SessionDir = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where the sessions are, if not in your data folder."),
+]
+Language = Annotated[
+    str | None, typer.Option(metavar="CODE", help="en, es, fr, de, ko or zh. Default: the run's.")
+]
+TIMES = ["%Y-%m-%d", "%Y-%m-%dT%H:%M"]
+NO_ATTEMPT = "There is no attempt to list. `aed sessions` shows what is saved."
 
 
-def command(
+def debrief(
+    session: SessionName = None,
+    html: Annotated[
+        Path | None, typer.Option(metavar="OUT", help="Write a printable report.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="As one JSON object.")] = False,
+    language: Language = None,
+    learner: Annotated[str | None, typer.Option(metavar="NAME", help="One of a team.")] = None,
+    session_dir: SessionDir = None,
+) -> None:
+    """Give the outcome and the score of a saved run, and say what to do better."""
+    from rich.console import Console
+
+    from aed.session import find_session
+    from aed.session.debrief import debrief, html_report, render_debrief
+
+    result = debrief(find_session(session, session_dir), _known(language), learner)
+    if html:
+        html.write_text(html_report(result), encoding="utf-8")
+    if as_json:
+        print(json.dumps(result.to_json(), indent=2))
+    else:
+        Console().print(render_debrief(result))
+
+
+def sessions(
     as_json: Annotated[bool, typer.Option("--json", help="As a JSON list.")] = False,
-    session_dir: options.SessionDir = None,
+    session_dir: SessionDir = None,
 ) -> None:
     """List the saved runs, the oldest first."""
-    from aed.session import list_sessions
-    from aed.session.debrief.wording import clock
-    from devices.folders import user_folder
-    from devices.textfile import printable
+    from aed.session.debrief import clock
+    from aed.session.reader import each_session
 
     folder = session_dir or user_folder("sessions")
-    sessions = list_sessions(folder)
+    dated = {
+        (each.started.timestamp(), each.path.name): {
+            "name": each.path.name,
+            "path": str(each.path),
+            "started": each.started.isoformat(timespec="seconds"),
+            "duration_s": round(each.duration_s, 2),
+            **each.settings.model_dump(include={"scenario", "title", "learner", "seed"}),
+        }
+        for each in each_session(folder)
+    }
+    rows = [dated[key] for key in sorted(dated)]
     if as_json:
-        rows = [
-            {
-                "name": each.path.name,
-                "path": str(each.path),
-                "started": each.started.isoformat(timespec="seconds"),
-                "duration_s": round(each.duration_s, 2),
-                **each.settings.model_dump(include={"scenario", "title", "learner", "seed"}),
-            }
-            for each in sessions
-        ]
         print(json.dumps(rows, indent=2))
         return
-    width = max((len(each.path.name) for each in sessions), default=0)
-    for each in sessions:
-        line = f"{each.path.name:<{width}}  {clock(each.duration_s):>6}  {each.settings.learner}"
+    width = max((len(row["name"]) for row in rows), default=0)
+    for row in rows:
+        line = f"{row['name']:<{width}}  {clock(row['duration_s']):>6}  {row['learner']}"
         print(printable(line).rstrip())
-    print(f"{len(sessions)} in {folder}")
+    print(f"{len(rows)} in {folder}")
+
+
+def export(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="NAME.edf, NAME.hea or NAME.csv.")
+    ],
+    session: SessionName = None,
+    session_dir: SessionDir = None,
+) -> None:
+    """Write a saved run's waveforms and events as EDF+, WFDB or CSV."""
+    from aed.session import export_session, find_session
+
+    for path in export_session(find_session(session, session_dir), output):
+        print(path)
+
+
+def results(
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT.csv", help="Default: print it.")
+    ] = None,
+    since: Annotated[
+        datetime | None,
+        typer.Option(formats=TIMES, help="Only runs from then on."),
+    ] = None,
+    language: Language = None,
+    session_dir: SessionDir = None,
+) -> None:
+    """The outcome and the figures of each learner and attempt, as CSV."""
+    from aed.session import read_results, results_csv
+
+    if not (rows := read_results(session_dir, since, _known(language))):
+        raise InputError(NO_ATTEMPT)
+    if output:
+        output.write_text(results_csv(rows), encoding="utf-8-sig", newline="")
+    else:
+        print(results_csv(rows).replace("\r\n", "\n"), end="")
+
+
+def records(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write them in.")
+    ] = Path(),
+    since: Annotated[
+        datetime | None,
+        typer.Option(formats=TIMES, help="Runs from then on. Default: the day of the last one."),
+    ] = None,
+    learner: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
+    roster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Only these learners, in this order.")
+    ] = None,
+    course: CourseName = "",
+    instructor: Instructor = "",
+    instructor_number: InstructorNumber = "",
+    language: Language = None,
+    session_dir: SessionDir = None,
+) -> None:
+    """Write a record to sign for each learner, and a summary of the class as HTML and CSV."""
+    from aed.session import find_session, read_results, read_roster
+    from aed.session.records import record_files
+
+    last = find_session(None, session_dir)
+    since = since or datetime.combine(last.started.date(), datetime.min.time())
+    language = _known(language) or last.settings.language
+    names = [learner] if learner else read_roster(roster) if roster else []
+    rows = read_results(session_dir, since, language, details=True)
+    if not (rows := [row for row in rows if not names or row["learner"] in names]):
+        raise InputError(NO_ATTEMPT)
+    details = {"course": course, "instructor": instructor, "instructor_number": instructor_number}
+    output.mkdir(parents=True, exist_ok=True)
+    for name, text in record_files(rows, language, names, **details).items():
+        (output / name).write_text(text, encoding="utf-8", errors="replace", newline="")
+        print(output / name)
+
+
+def forget(
+    learner: Annotated[
+        str | None, typer.Option(metavar="NAME", help="This learner's runs.")
+    ] = None,
+    before: Annotated[
+        datetime | None, typer.Option(formats=TIMES[:1], help="The runs before this day.")
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Remove them without asking.")] = False,
+    session_dir: SessionDir = None,
+) -> None:
+    """Remove the saved runs of a learner, or from before a day. It first shows which."""
+    from aed.session import find_removals
+
+    removals = find_removals(session_dir, learner=learner, before=before.date() if before else None)
+    for each in removals:
+        kept = "  (only the name goes: the run stays for the team)" if each.member else ""
+        print(printable(f"{each.path.name}  {each.learner}{kept}").rstrip())
+    if not removals:
+        print("No saved run matches.", file=sys.stderr)
+        return
+    question = f"Remove these {len(removals)}? It cannot be undone."
+    if not (yes or (sys.stdin.isatty() and typer.confirm(question, err=True))):
+        print(f"Nothing was removed. Add --yes to remove these {len(removals)}.", file=sys.stderr)
+        return
+    for each in removals:
+        each.carry_out()
+    others = "Rosters, and the records and results that you saved as files, still hold names."
+    print(f"Removed {len(removals)}. {others}", file=sys.stderr)
+
+
+def _known(language: str | None) -> str | None:
+    from aed.rescue.catalogue import languages
+
+    if language and language not in languages():
+        raise InputError(f"--language: {unknown_value(language, languages())}")
+    return language

@@ -16,17 +16,19 @@ def command(
     session_dir: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save each run as a session here.")
     ] = None,
+    analyser: options.AnalyserName = None,
 ) -> None:
     """Run every scenario in a folder, headless and fast, against its expectations."""
-    from aed.assembly import Workbench
-    from aed.cli.suite import run_case, scenario_files, write_junit
+    from aed.assembly import run_suite, write_junit
+    from aed.plugins import load_analyser
 
-    paths = scenario_files(folder)
     results = []
-    with Workbench(hardware=hardware, session_dir=session_dir) as workbench:
-        for path in paths:
-            results.append(run_case(workbench, path, seed))
-            print(results[-1], flush=True)
+    with load_analyser(analyser) as plugin:
+        for result in run_suite(
+            folder, seed=seed, hardware=hardware, session_dir=session_dir, analyser=plugin
+        ):
+            results.append(result)
+            print(result, flush=True)
     failed = sum(result.outcome != "passed" for result in results)
     print(f"{len(results) - failed} passed, {failed} failed")
     if junit:

@@ -1,6 +1,7 @@
-"""A station's data port: the control API, the instructor's page and the class view."""
+"""A station's data port: the control API, and the pages of learner, instructor and class."""
 
+from aed.console.certificate import tls_context
+from aed.console.host import ConsoleServer
 from aed.console.pairing import qr_text
-from aed.console.server import ConsoleServer
 
-__all__ = ["ConsoleServer", "qr_text"]
+__all__ = ["ConsoleServer", "qr_text", "tls_context"]

@@ -17,6 +17,8 @@ SIOCGIFADDR = 0x8915
 
 
 class Address(NamedTuple):
+    """A host and a port."""
+
     host: str
     port: int
 
@@ -69,7 +71,7 @@ def _on_the_default_route() -> str | None:
 
 
 def _on_each_interface() -> list[str]:
-    """A Raspberry Pi that is its own hotspot has no default route."""
+    """A computer that is its own hotspot has no default route."""
     hosts: list[str] = []
     if sys.platform == "linux":
         import fcntl
@@ -79,4 +81,7 @@ def _on_each_interface() -> list[str]:
                 with suppress(OSError):  # it has no address
                     answer = fcntl.ioctl(handle, SIOCGIFADDR, name.encode().ljust(40, b"\0"))
                     hosts.append(socket.inet_ntoa(answer[20:24]))
+    else:  # Windows and macOS answer to their own name with these addresses
+        with suppress(OSError, UnicodeError):
+            hosts = socket.gethostbyname_ex(socket.gethostname())[2]
     return hosts

@@ -8,18 +8,34 @@ import asyncio
 import hmac
 import json
 import logging
+import re
+from collections.abc import Mapping
+from functools import partial
+from typing import Protocol
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from aed.console import limits
 from aed.console.limits import RateLimit, RefusalError
+from aed.console.pages import page
+from aed.words import N_, words
 from devices.errors import InputError
 
 log = logging.getLogger(__name__)
 
 PAGE = "page"  # the name of a route that takes the token from its address
 PATIENCE_S = 0.2  # a script that polls in a tight loop is slowed, and only a flood is refused
+IS_LEARNER = web.RequestKey("is_learner", bool)
+LEARNER_ROUTES = (
+    "/learner", "/api/command", "/api/samples",
+    "/api/learner", "/api/learner/events", "/api/learner/voice", "/api/learner/debrief",
+)  # fmt: skip
+WRONG_TOKEN = N_(
+    "The token is missing or wrong. Scan the QR code again, "
+    "or send the header 'Authorization: Bearer TOKEN'."
+)
+NOT_FOR_LEARNERS = N_("That is for the instructor. A learner's token works the AED alone.")
 
 HEADERS = {
     "Cache-Control": "no-store",
@@ -29,60 +45,112 @@ HEADERS = {
 HEADERS_BY_STATUS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}
 REASONS = {
     404: "There is no such route. Try /api/state.",
-    405: "Wrong method: POST to /api/command, and GET everything else.",
-    413: f"The body is longer than {limits.MAX_BODY_BYTES} bytes.",
+    405: "Wrong method: POST to /api/command and /api/samples, and GET everything else.",
 }
 
 
-def guarded_app(token: str) -> web.Application:
-    app = web.Application(
-        middlewares=[_explain_refusals, _Guard(token).check], client_max_size=limits.MAX_BODY_BYTES
-    )
+class Mounted(Protocol):
+    """A station behind a guard."""
+
+    learner_token: str
+
+    @property
+    def language(self) -> str: ...
+
+
+def guarded_app(token: str, stations: Mapping[str, Mounted]) -> web.Application:
+    """Make an application behind a token. `stations`, by their prefix, may be added to later."""
+    app = web.Application(middlewares=[_explain_refusals, _Guard(token, stations).check])
     app.on_response_prepare.append(_add_headers)
     return app
 
 
-async def json_body(request: web.Request) -> object:
-    """Whatever its content type, since `curl -d` calls everything a form."""
+async def raw_body(request: web.Request, max_bytes: int) -> bytes:
+    body = bytearray()
     try:
         async with asyncio.timeout(limits.STALL_S):
-            return json.loads(await request.read())
+            while len(body) <= max_bytes and (part := await request.content.readany()):
+                body += part
     except TimeoutError:
         raise RefusalError(408, "The body did not arrive in time.") from None
+    if len(body) > max_bytes:
+        raise RefusalError(413, f"The body is longer than {max_bytes} bytes.")
+    return bytes(body)
+
+
+async def json_body(request: web.Request, max_bytes: int = limits.MAX_BODY_BYTES) -> object:
+    """Read a body as JSON whatever its content type, since `curl -d` calls everything a form."""
+    body = await raw_body(request, max_bytes)
+    try:
+        return json.loads(body)
     except (ValueError, RecursionError):
         raise InputError('The body is not JSON. Send, for example, {"command": "pause"}.') from None
 
 
 class _Guard:
-    def __init__(self, token: str) -> None:
-        self._token = token.encode()
-        # Apart, so that those without the token cannot use up the instructor's share.
-        self._holders = RateLimit("requests", limits.REQUESTS_PER_S, PATIENCE_S)
-        self._strangers = RateLimit("requests", limits.REQUESTS_PER_S, PATIENCE_S)
-        self._commands = RateLimit("commands", limits.COMMANDS_PER_S)
+    def __init__(self, token: str, stations: Mapping[str, Mounted]) -> None:
+        self._token, self._stations = token, stations
+        # One for each station and kind of caller, so that nobody can use up another's share.
+        self._limits: dict[tuple[str, str, str], RateLimit] = {}
 
     @web.middleware
     async def check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if not hmac.compare_digest(_token_of(request).encode(errors="replace"), self._token):
-            await self._strangers.admit()
-            raise RefusalError(
-                401,
-                "The token is missing or wrong. Scan the QR code again, "
-                "or send the header 'Authorization: Bearer TOKEN'.",
-            )
-        own_origin = f"http://{request.host}"
+        prefix = "/".join(request.path.split("/")[:3])
+        prefix = prefix if prefix in self._stations else ""
+        station, route = self._stations.get(prefix), request.path.removeprefix(prefix)
+        token = _token_of(request)
+        is_instructor = _matches(token, self._token)
+        request[IS_LEARNER] = bool(station and _matches(token, station.learner_token))
+        if not (is_instructor or (request[IS_LEARNER] and route in LEARNER_ROUTES)):
+            await self._limit("", "stranger", "requests").admit()
+            status, reason = (403, NOT_FOR_LEARNERS) if request[IS_LEARNER] else (401, WRONG_TOKEN)
+            if not _is_page(request):
+                raise RefusalError(status, reason)
+            refusal = page("refused.html", station.language if station else _language(request))
+            refusal.set_status(status)
+            refusal.headers.update(HEADERS_BY_STATUS.get(status, {}))
+            return refusal
+        own_origin = f"{request.scheme}://{request.host}"
         if request.headers.get("Origin", own_origin) != own_origin:
             raise RefusalError(403, "Requests from another site's page are refused.")
-        await (self._commands if request.method == "POST" else self._holders).admit()
+        limit = partial(self._limit, prefix, "instructor" if is_instructor else "learner")
+        if route == "/api/samples":
+            size = min(request.content_length or limits.MAX_BATCH_BYTES, limits.MAX_BATCH_BYTES)
+            await limit("batches").admit(1 + size / limits.BYTES_PER_TURN)
+        else:
+            await limit("commands" if request.method == "POST" else "requests").admit()
         return await handler(request)
+
+    def _limit(self, prefix: str, who: str, what: str) -> RateLimit:
+        if (prefix, who, what) not in self._limits:
+            per_s, patience_s = {
+                "requests": (limits.REQUESTS_PER_S, PATIENCE_S),
+                "commands": (limits.COMMANDS_PER_S, 0.0),
+                "batches": (limits.BATCHES_PER_S, PATIENCE_S),
+            }[what]
+            self._limits[prefix, who, what] = RateLimit(what, per_s, patience_s)
+        return self._limits[prefix, who, what]
+
+
+def _matches(given: str, token: str) -> bool:
+    return hmac.compare_digest(given.encode(errors="replace"), token.encode())
+
+
+def _is_page(request: web.Request) -> bool:
+    return (request.match_info.route.name or "").endswith(PAGE)
+
+
+def _language(request: web.Request) -> str:
+    """The caller's first language. The pages ask for their own, and a script gets English."""
+    code = re.match(r"[a-z]{2}\b", request.headers.get("Accept-Language", ""))
+    return code[0] if code else "en"
 
 
 def _token_of(request: web.Request) -> str:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         return token.strip()
-    is_page = (request.match_info.route.name or "").endswith(PAGE)
-    return request.query.get("token", "") if is_page else ""
+    return request.query.get("token", "") if _is_page(request) else ""
 
 
 @web.middleware
@@ -99,9 +167,10 @@ async def _explain_refusals(request: web.Request, handler: Handler) -> web.Strea
         raise  # the client has gone
     except Exception as error:  # noqa: BLE001 - the rescue goes on, whatever fails here
         log.warning("The console failed at %r: %r", request.path, error)
-        status, reason = 500, "The station failed to answer. Its log says why."
+        status, reason = 500, N_("The station failed to answer. Its log says why.")
+    _ = words(_language(request))
     return web.json_response(
-        {"error": reason}, status=status, headers=HEADERS_BY_STATUS.get(status)
+        {"error": _(reason)}, status=status, headers=HEADERS_BY_STATUS.get(status)
     )
 
 

@@ -10,11 +10,16 @@ from aiohttp import web
 from devices.errors import AedError
 
 MAX_BODY_BYTES = 4096
+MAX_BATCH_BYTES = 1_000_000
 MAX_STREAMS = 32
+MAX_LEARNER_STREAMS = 8
 MAX_CONNECTIONS = 128
 MAX_CONNECTIONS_PER_CLIENT = 64
+CONNECTIONS_PER_STATION = 16  # more are allowed for each further station of a class
 REQUESTS_PER_S = 200
 COMMANDS_PER_S = 50
+BATCHES_PER_S = 100
+BYTES_PER_TURN = 20_000  # a batch counts once more for each of these
 BURST_S = 2.0
 STALL_S = 10.0  # a client that stops in the middle of a request or a stream is dropped
 IDLE_S = 30.0  # and so is a connection on which nothing is asked
@@ -44,12 +49,12 @@ class RateLimit:
         self._now = now
         self._next_turn_s = -float("inf")
 
-    async def admit(self) -> None:
+    async def admit(self, turns: float = 1) -> None:
         now_s = self._now()
         turn_s = max(self._next_turn_s, now_s - BURST_S)
         if turn_s - now_s > self._patience_s:
             raise RefusalError(429, self._refusal)
-        self._next_turn_s = turn_s + self._step_s
+        self._next_turn_s = turn_s + turns * self._step_s
         if turn_s > now_s:
             await asyncio.sleep(turn_s - now_s)
 
@@ -57,18 +62,20 @@ class RateLimit:
 class Doorkeeper(asyncio.Protocol):
     """Hands a new connection to the web server, unless too many are open."""
 
-    def __init__(self, server: web.Server) -> None:
+    def __init__(self, server: web.Server, stations: int) -> None:
         self._server = server
+        self._more = CONNECTIONS_PER_STATION * max(stations - 1, 0)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.WriteTransport)
         clients = [_client(each.transport) for each in self._server.connections if each.transport]
         if (
-            len(clients) >= MAX_CONNECTIONS
-            or clients.count(_client(transport)) >= MAX_CONNECTIONS_PER_CLIENT
+            len(clients) >= MAX_CONNECTIONS + self._more
+            or clients.count(_client(transport)) >= MAX_CONNECTIONS_PER_CLIENT + self._more
         ):
             transport.write(_too_many_connections())
-            transport.write_eof()
+            if transport.can_write_eof():  # TLS cannot
+                transport.write_eof()
             # Closing with the request unread would reset the connection, and lose the reason.
             asyncio.get_running_loop().call_later(0.2, transport.close)
             return

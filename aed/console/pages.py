@@ -7,6 +7,9 @@ from functools import cache
 from importlib.resources import files
 
 from aiohttp import web
+from jinja2 import Environment, FunctionLoader
+
+from aed.words import words
 
 POLICY = (
     "default-src 'none'; connect-src 'self'; img-src data:; style-src {style}; "
@@ -18,14 +21,6 @@ LINKS = {
 }
 
 
-async def station_page(request: web.Request) -> web.Response:
-    return _page("station.html")
-
-
-async def class_page(request: web.Request) -> web.Response:
-    return _page("class.html")
-
-
 def csv_response(text: str) -> web.Response:
     return web.Response(
         body=text.encode("utf-8-sig", errors="replace"),
@@ -35,17 +30,27 @@ def csv_response(text: str) -> web.Response:
     )
 
 
-def _page(name: str) -> web.Response:
-    html, policy = _assemble(name)
+def paper_response(html: str) -> web.Response:
+    """Return a page to be printed. It brings its own style, and may run no script."""
+    policy = POLICY.format(style="'unsafe-inline'", script="'none'")
+    return web.Response(
+        text=html, content_type="text/html", headers={"Content-Security-Policy": policy}
+    )
+
+
+def page(name: str, language: str) -> web.Response:
+    """Return a template of `static/` in a language."""
+    html, policy = _assemble(name, language)
     return web.Response(
         text=html, content_type="text/html", headers={"Content-Security-Policy": policy}
     )
 
 
 @cache
-def _assemble(name: str) -> tuple[str, str]:
+def _assemble(name: str, language: str) -> tuple[str, str]:
     """The page, and a policy under which no script or style but its own can run."""
-    html = _read(name)
+    templates = Environment(loader=FunctionLoader(_read), autoescape=True)
+    html = templates.get_template(name).render(_=words(language), language=language)
     allowed: dict[str, list[str]] = {tag: [] for tag in LINKS}
     for tag, pattern in LINKS.items():
         for link in list(re.finditer(pattern, html)):

@@ -1,5 +1,6 @@
 """The token, and the address and QR code that hand it to a phone."""
 
+import hmac
 import os
 import re
 import secrets
@@ -33,12 +34,24 @@ def new_token() -> str:
     return secrets.token_hex(TOKEN_BYTES)
 
 
-def page_url(address: Address, token: str) -> str:
-    return f"http://{address}/?token={quote(token, safe='')}"
+def learner_token_for(token: str) -> str:
+    """A learner's token that lasts as long as the instructor's, and does not give it away."""
+    return hmac.digest(token.encode(), b"learner", "sha256")[:TOKEN_BYTES].hex()
+
+
+def page_url(address: Address | str, token: str, scheme: str = "http", path: str = "/") -> str:
+    return f"{scheme}://{address}{path}?token={quote(token, safe='')}"
 
 
 def qr_text(url: str) -> str:
-    """A QR code in half blocks. Draw it black on white."""
+    """Draw a QR code for a terminal.
+
+    Args:
+        url: What the code holds.
+
+    Returns:
+        Lines of half-block characters, to be shown black on white.
+    """
     rows = [list(row) for row in segno.make_qr(url, error="L").matrix_iter(border=QUIET_ZONE)]
     return "\n".join(
         "".join(" ▀▄█"[upper + 2 * lower] for upper, lower in zip(top, bottom, strict=True))

@@ -5,24 +5,26 @@ import math
 from collections.abc import Collection
 
 from aed.console.stream import Document
-from aed.engine import Engine
-from aed.status import Traces
+from aed.station.runner import Engine
+from aed.station.status import Traces
+from aed.view import view
+from aed.words import Words, words
 from devices.events import StateName
 from devices.ports import CORE_HZ, Samples
 
 FIRST_WAVEFORM_S = 6
 READINGS_EVERY = 5  # of a feed's turns
 WAVEFORMS_EVERY = 2
-CLEANED_LAG_S = 3  # PSAA has given up its samples by then
+CLEANED_LAG_S = 3.5  # PSAA has given up its samples by then
 
 
 def state_json(engine: Engine) -> Document:
-    """This waits for the engine's lock, so it belongs in a thread."""
     status = engine.status
+    shown = view(status, engine.setup.language).to_json()
     if status is None:
         idle = {"t": 0.0, "state": StateName.OFF, "paused": False, "ended": False}
-        return {**idle, "loaded": False, "run": 0}
-    return {**status.to_json(), "loaded": True, "run": engine.runs}
+        return {**idle, "loaded": False, "run": 0, "view": shown}
+    return {**status.to_json(), "loaded": True, "run": engine.runs, "view": shown}
 
 
 class Feed:
@@ -38,7 +40,7 @@ class Feed:
     async def take(self) -> list[Document]:
         news = [event.to_json() for event in self._events.take()]
         if "readings" in self._extras and self._turns % READINGS_EVERY == 0:
-            news.append({"event": "readings", **await asyncio.to_thread(state_json, self._engine)})
+            news.append({"event": "readings", **state_json(self._engine)})
         if "waveforms" in self._extras and self._turns % WAVEFORMS_EVERY == 0:
             news += await asyncio.to_thread(self._new_samples)
         self._turns += 1
@@ -59,17 +61,28 @@ class Feed:
             return []
         first = traces.end - count
         t = round(status.settings.start_s + first / CORE_HZ, 3)
-        return [{"t": t, "event": "waveforms", "run": run, **_newest(traces, count)}]
+        return [
+            {
+                "t": t,
+                "event": "waveforms",
+                "run": run,
+                **_newest(traces, count, words(status.settings.language)),
+            }
+        ]
 
 
-def _newest(traces: Traces, count: int) -> Document:
+def _newest(traces: Traces, count: int, _: Words) -> Document:
     return {
         "fs": CORE_HZ,
         "ecg_mv": _numbers(traces.ecg_mv[-count:]),
-        "cleaned_mv": _numbers(traces.cleaned_mv[: -CLEANED_LAG_S * CORE_HZ][-count:]),
+        "cleaned_mv": _numbers(traces.cleaned_mv[: -round(CLEANED_LAG_S * CORE_HZ)][-count:]),
         "cleaned_lag_s": CLEANED_LAG_S,
         "displacement": _numbers(traces.displacement[-count:]),
         "pleth": _numbers(traces.pleth[-count:]),
+        "others": [
+            {"label": _(channel.label), "unit": channel.unit, "samples": _numbers(samples[-count:])}
+            for channel, samples in traces.others.items()
+        ],
     }
 
 

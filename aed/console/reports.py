@@ -1,24 +1,41 @@
-"""Debriefs and results as JSON. These read saved sessions: call them in a thread."""
+"""Debriefs and results as JSON. Those that read saved sessions belong in a thread."""
 
+import math
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from aiohttp import web
+
 from aed.console.limits import RefusalError
 from aed.console.stream import Document
-from aed.engine import Engine
-from aed.session import format, list_sessions, open_session
+from aed.session import open_session, read_results
 from aed.session.debrief import wording
 from aed.session.debrief.report import html_report
 from aed.session.debrief.summary import Debrief, debrief
-from aed.session.results import result_rows
+from aed.session.reader import session_folders
+from aed.session.writer import add_mark
+from aed.station.runner import Engine
+from aed.view.sheet import sheet_view
+from aed.words import N_, words
+from devices.commands import Tick
+from devices.errors import InputError, suggest
+from devices.events import End, Input
+
+CLASS_HOURS = 12.0
+MAX_HOURS = 87_600
+NONE_ENDED = N_("No saved run has ended yet, so there is no debrief.")
+NONE_SAVED = N_("No run is being saved, so there is no debrief.")
+NO_SHEET = N_("No run is being saved, so there is no skills sheet.")
+RUNS = ("present", "last")
 
 
 def debrief_json(engine: Engine, last: bool) -> Document:
     result = _debrief(engine, last)
     return {
         **result.to_json(),
+        "title_text": result.words(result.story.settings.title),
         "under_way": not (last or engine.ended),
-        "verdict": wording.verdict(result),
+        "verdict": wording.verdict(result) if last or engine.ended else _so_far(engine),
         "figures": wording.figures(result),
         "timeline": [(wording.clock(t), text) for t, text in wording.timeline(result)],
     }
@@ -28,24 +45,69 @@ def debrief_html(engine: Engine, last: bool) -> str:
     return html_report(_debrief(engine, last))
 
 
-def results(engine: Engine, hours: float) -> list[Document]:
+def sheet_json(engine: Engine, path: Path, learner: str | None) -> Document:
+    sheet = sheet_view(path, engine.setup.language, learner).to_json() | {"session": path.name}
+    is_under_way = path == engine.session and not engine.ended
+    return {**sheet, "verdict": _so_far(engine)} if is_under_way else sheet
+
+
+def sheets_run(engine: Engine, request: web.Request) -> Path:
+    """The run whose sheet is meant: the one named by `session`, else the present or the last."""
+    if name := request.query.get("session"):
+        for path in session_folders(engine.sessions_dir) if engine.sessions_dir else ():
+            if path.name == name:
+                return path
+        raise RefusalError(404, f"No saved run is named {name[:60]!r}. api/results lists them.")
+    last = wants_last_run(request)
+    if (run := engine.last_session if last else engine.session) is None:
+        raise RefusalError(404, NONE_ENDED if last else NO_SHEET)
+    return run
+
+
+def tick_earlier_run(path: Path, tick: Tick) -> None:
+    """Tick the sheet of a run that its station has left behind."""
+    session = open_session(path)
+    session.settings.check(tick)
+    if (end := next((each for each in session.events if isinstance(each, End)), None)) is None:
+        raise InputError(N_("This run was cut off, so no tick can change its outcome."))
+    add_mark(path, Input(end.t, tick))
+
+
+def _so_far(engine: Engine) -> str:
+    _ = words(engine.setup.language)
+    return _("So far: the run goes on")
+
+
+def results(
+    engine: Engine, hours: float, language: str | None = None, details: bool = False
+) -> list[Document]:
     """The recent attempts. By this station's own clock, which may never have been set."""
     if (folder := engine.sessions_dir) is None:
-        raise RefusalError(404, "This station saves no sessions, so it has no results.")
-    since = datetime.now(UTC) - timedelta(hours=hours)
-    recent = {each.path.name: each for each in list_sessions(folder) if each.started >= since}
-    rows = result_rows(recent.values())
-    return [{**row, "key": _key(recent[str(row["session"])].path)} for row in rows]
+        raise RefusalError(404, N_("This station saves no sessions, so it has no results."))
+    return read_results(folder, datetime.now(UTC) - timedelta(hours=hours), language, details)
 
 
 def _debrief(engine: Engine, last: bool) -> Debrief:
     path = engine.last_session if last else engine.session
     if path is None:
-        what = "No saved run has ended yet" if last else "No run is being saved"
-        raise RefusalError(404, f"{what}, so there is no debrief.")
+        raise RefusalError(404, NONE_ENDED if last else NONE_SAVED)
     return debrief(open_session(path))
 
 
-def _key(session: Path) -> str:
-    """The same from two stations only if they share a folder, even when both began at once."""
-    return f"{session.name}@{(session / format.HEADER).stat().st_mtime_ns}"
+def hours_of(request: web.Request) -> float:
+    """How far back results go."""
+    try:
+        hours = float(request.query.get("hours", CLASS_HOURS))
+    except ValueError:
+        hours = math.nan
+    if not 0 < hours <= MAX_HOURS:
+        raise InputError(f"hours must be a number above 0, and at most {MAX_HOURS}.")
+    return hours
+
+
+def wants_last_run(request: web.Request) -> bool:
+    """The last run that has ended, rather than the present one."""
+    run = request.query.get("run", "present")
+    if run not in RUNS:
+        raise InputError(f"run: unknown value {run[:40]!r}. {suggest(run, RUNS)}")
+    return run == "last"

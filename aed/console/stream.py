@@ -22,16 +22,16 @@ SEND_BUFFER_BYTES = 32_768  # small, so that a stalled client is noticed soon
 class Streams:
     """An application's open streams. When it shuts down, each sends its last news and ends."""
 
-    def __init__(self, app: web.Application) -> None:
+    def __init__(self, app: web.Application, most: int | None = None) -> None:
+        self._most = most
         self._open = 0
         self._closing = False
         app.on_shutdown.append(self._close)
 
     async def serve(self, request: web.Request, news: News, every_s: float) -> web.StreamResponse:
-        if self._open >= limits.MAX_STREAMS:
-            raise RefusalError(
-                503, f"{limits.MAX_STREAMS} pages and streams are open already. Close one."
-            )
+        most = self._most or limits.MAX_STREAMS
+        if self._open >= most:
+            raise RefusalError(503, f"{most} pages and streams are open already. Close one.")
         kind = SERVER_SENT if SERVER_SENT in request.headers.get("Accept", "") else JSON_LINES
         response = web.StreamResponse(headers={"Content-Type": kind})
         transport = request.transport

@@ -3,9 +3,10 @@
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import closing
 from typing import TYPE_CHECKING
 
-from aed.engine import Engine
+from aed.station.runner import Engine
 from aed.tui.app import TrainerApp
 from aed.tui.desk import Desk
 from aed.tui.draw.pixels import has_braille
@@ -19,12 +20,14 @@ __all__ = ["run_app"]
 def run_app(
     engine: Engine, *, notices: Sequence[str] = (), console: "ConsoleServer | None" = None
 ) -> None:
-    """Show a running engine until the user quits or the engine fails."""
+    """Show a running engine in the terminal, until the user quits or the engine fails.
+
+    Args:
+        engine: The station's runner, already started.
+        notices: Warnings to show at the start.
+        console: A server that is already open, for "Connect my phone" to use.
+    """
     desk = Desk(engine, has_braille(os.environ, sys.platform), console)
-    for text in notices:
-        desk.notices.add(text)
-    try:
-        with desk.notices.catching_the_log():
-            TrainerApp(desk).run()
-    finally:
-        desk.close()
+    desk.notices.fresh.extend(notices)
+    with closing(desk), desk.notices.catching_the_log():
+        TrainerApp(desk).run()

@@ -1,32 +1,31 @@
 """The app: it looks at the engine a few times a second, and moves between the screens."""
 
+import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
 
 from textual.app import App
 from textual.binding import Binding, BindingType
-from textual.notifications import SeverityLevel
 from textual.theme import Theme
 
 from aed.tui.desk import Desk
-from aed.tui.screens.base import Page, RunPage
 from aed.tui.screens.debrief import DebriefPage
-from aed.tui.screens.help import Help
-from aed.tui.screens.instructor import Instructor
-from aed.tui.screens.options import Options
-from aed.tui.screens.phone import Phone
-from aed.tui.screens.picker import Picker
-from aed.tui.screens.trainer import Projector, RescuePage, Trainer
-from aed.tui.taps import KEEP_BACK_S, Taps
-from aed.tui.widgets import CommandList, KeyBar, plain
+from aed.tui.screens.help import Help, PhonePage
+from aed.tui.screens.lesson import LessonPage
+from aed.tui.screens.rescue import Instructor, Projector, RescuePage, Trainer
+from aed.tui.screens.setup import Options, Picker
+from aed.tui.screens.sheet import SheetPage
+from aed.tui.screens.signals import SignalsPage
+from aed.tui.widgets import CommandList, KeyBar, Page, RunPage, showing_errors, tell
 from devices import commands
 from devices.commands import Command
-from devices.errors import AedError
 
 FRAME_S = 0.1
+REPEAT_GAP_S = 0.2  # nobody compresses at 300 a minute
+FIRST_REPEAT_S = 1.1
+KEEP_BACK_S = 0.12
 THEME = Theme(
     name="aed",
     primary="#5cc8ff",
@@ -38,7 +37,38 @@ THEME = Theme(
 )
 
 
+class Taps:
+    """Tells taps of a key from the repeats of a held one, though a terminal reports both alike.
+
+    A held key gives one press, a wait of up to a second, and then a quick stream. So a press
+    that follows closely on the last is a repeat, and one that follows within the wait is kept back
+    for a moment, to see whether a stream comes after it.
+    """
+
+    def __init__(self) -> None:
+        self._key = ""
+        self._pressed_s = -math.inf
+        self._kept_back = False
+
+    def press(self, key: str, now_s: float) -> list[str]:
+        """The taps that are certain by now."""
+        gap_s = now_s - self._pressed_s if key == self._key else math.inf
+        taps = [self._key] if self._kept_back and gap_s >= REPEAT_GAP_S else []
+        self._key, self._pressed_s = key, now_s
+        self._kept_back = REPEAT_GAP_S <= gap_s < FIRST_REPEAT_S
+        return [*taps, key] if gap_s >= FIRST_REPEAT_S else taps
+
+    def due(self, now_s: float) -> list[str]:
+        """The press that was kept back, once no repeat has followed it."""
+        if not self._kept_back or now_s - self._pressed_s < KEEP_BACK_S:
+            return []
+        self._kept_back = False
+        return [self._key]
+
+
 class TrainerApp(App[None]):
+    """The terminal app."""
+
     TITLE = "AED trainer"
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
@@ -72,10 +102,11 @@ class TrainerApp(App[None]):
             self.exit()
         if desk.engine.failure or not self.is_running:
             return
-        await self._take_taps()
+        for key in self._taps.due(self._key_clock()):
+            await self._operate(key)
         desk.look()
         for text in desk.notices.take():
-            self.notify(text, severity="warning")
+            tell(self, text, "warning")
         if desk.frame and self._showing != (desk.run, desk.frame.status.ended):
             self._showing = desk.run, desk.frame.status.ended
             self._paused_to_read = False
@@ -86,35 +117,16 @@ class TrainerApp(App[None]):
         if isinstance(self.screen, Page):
             self.screen.redraw()
 
-    def notify(
-        self,
-        message: str,
-        *,
-        title: str = "",
-        severity: SeverityLevel = "information",
-        timeout: float | None = None,
-        markup: bool = False,
-    ) -> None:
-        """Messages quote users' text, so they are never markup."""
-        text = plain(message).plain
-        super().notify(text, title=title, severity=severity, timeout=timeout, markup=False)
-
     async def on_page_pressed(self, pressed: Page.Pressed) -> None:
         for key in self._taps.press(pressed.key, self._key_clock()):
             await self._operate(key)
         self.set_timer(KEEP_BACK_S, partial(self.call_later, self.tick))
 
-    async def on_key_bar_pressed(self, pressed: KeyBar.Pressed) -> None:
+    async def on_key_bar_clicked(self, pressed: KeyBar.Clicked) -> None:
         await self._operate(pressed.key)
 
     def on_command_list_chosen(self, chosen: CommandList.Chosen) -> None:
         self._submit(chosen.command)
-
-    async def on_picker_start(self, start: Picker.Start) -> None:
-        with self._showing_errors():
-            self._desk.engine.load(start.setup)
-        start.picker.describe()
-        await self.tick()
 
     def action_help(self) -> None:
         self._read(Help(self._desk))
@@ -128,8 +140,17 @@ class TrainerApp(App[None]):
     def action_instructor(self) -> None:
         self.push_screen(Instructor(self._desk))
 
+    def action_lesson(self) -> None:
+        self.push_screen(LessonPage(self._desk))
+
+    def action_signals(self) -> None:
+        self.push_screen(SignalsPage(self._desk))
+
+    def action_sheet(self) -> None:
+        self.push_screen(SheetPage(self._desk))
+
     def action_phone(self) -> None:
-        self.push_screen(Phone(self._desk, self._desk.connect_phone()))
+        self.push_screen(PhonePage(self._desk, self._desk.connect_phone()))
 
     async def action_projector(self) -> None:
         self._view = Trainer if self._view is Projector else Projector
@@ -148,27 +169,16 @@ class TrainerApp(App[None]):
             await self.pop_screen()
         await (self.switch_screen if isinstance(self.screen, Page) else self.push_screen)(page)
 
-    async def _take_taps(self) -> None:
-        for key in self._taps.due(self._key_clock()):
-            await self._operate(key)
-
     async def _operate(self, key: str) -> None:
         control = self.screen.control(key) if isinstance(self.screen, Page) else None
         if control and isinstance(control.does, Command):
             self._submit(control.does)
         elif control and isinstance(control.does, str):
-            with self._showing_errors():
+            with showing_errors(self):
                 await self.run_action(control.does)
 
     def _submit(self, command: Command) -> None:
-        with self._showing_errors():
+        with showing_errors(self):
             self._desk.engine.submit(command)
         if isinstance(self.screen, Page):
             self.screen.after_command()
-
-    @contextmanager
-    def _showing_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except AedError as error:
-            self.notify(str(error), severity="error")

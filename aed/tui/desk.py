@@ -1,18 +1,76 @@
 """The app's link to the engine: its frames, its warnings and its data port."""
 
-from contextlib import ExitStack
+import logging
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-from aed.engine import Engine
-from aed.status import TRACE_S
-from aed.tui.frame import Frame, Heard
-from aed.tui.notices import Notices
+from aed.station.runner import Engine
+from aed.station.status import TRACE_S, Status, Traces
+from aed.view import View, view
+from aed.words import Words, words
 
 if TYPE_CHECKING:
     from aed.console import ConsoleServer
 
+KEPT = 50
+
+
+@dataclass(frozen=True)
+class Frame:
+    """All that one picture of the screen is drawn from."""
+
+    status: Status
+    traces: Traces
+    braille: bool = True
+
+    @cached_property
+    def view(self) -> View:
+        return view(self.status, self.status.settings.language)
+
+    @property
+    def words(self) -> Words:
+        return words(self.view.language)
+
+
+class Notices(logging.Handler):
+    """Brings logged warnings into the app, each once, so that they cannot tear the screen."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.told: deque[str] = deque(maxlen=KEPT)
+        self.records: deque[logging.LogRecord] = deque(maxlen=KEPT)
+        self.fresh: deque[str] = deque(maxlen=KEPT)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.records.append(record)
+        self.fresh.append(record.getMessage())
+
+    def take(self) -> list[str]:
+        arrived = dict.fromkeys(self.fresh.popleft() for _ in range(len(self.fresh)))
+        news = [text for text in arrived if text not in self.told]
+        self.told.extend(news)
+        return news
+
+    @contextmanager
+    def catching_the_log(self) -> Iterator[None]:
+        """Stand in for the log's handlers, and hand them what was caught afterwards."""
+        root = logging.getLogger()
+        handlers, root.handlers = root.handlers, [self]
+        try:
+            yield
+        finally:
+            root.handlers = handlers
+            for record in self.records:
+                root.handle(record)
+
 
 class Desk:
+    """What all of the app's screens share: the engine, and its latest frame."""
+
     def __init__(
         self, engine: Engine, braille: bool = True, console: "ConsoleServer | None" = None
     ) -> None:
@@ -21,20 +79,19 @@ class Desk:
         self.notices = Notices()
         self.frame: Frame | None = None  # None until a scenario is loaded
         self.run = 0  # the engine's count of runs, as of that frame
-        self._heard = Heard()
-        self._subscription = engine.subscribe()
         self._console = console
         self._opened = ExitStack()
-        self._opened.callback(self._subscription.close)
+
+    @property
+    def words(self) -> Words:
+        return words(self.engine.setup.language)
 
     def look(self) -> None:
         run, status = self.engine.runs, self.engine.status
         traces = self.engine.traces(TRACE_S)
-        for event in self._subscription.take():
-            self._heard = self._heard.after(event)
         # A phone may have started another run between those calls.
         if status and traces and run == self.engine.runs:
-            self.run, self.frame = run, Frame(status, traces, self._heard, self.braille)
+            self.run, self.frame = run, Frame(status, traces, self.braille)
 
     def connect_phone(self) -> str:
         """Open the instructor's page to the local network, and give its address."""

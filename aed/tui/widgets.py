@@ -1,29 +1,62 @@
-"""Widgets that put the drawings on the screen, repainting only the lines that changed."""
+"""What the screens are made of. Each widget repaints only the lines that changed."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
+from rich.cells import cell_len
+from rich.style import Style
 from textual import events
+from textual.app import App
 from textual.content import Content
 from textual.geometry import Region, Size
 from textual.message import Message
+from textual.screen import Screen
 from textual.strip import Strip
 from textual.widget import Widget
 from textual.widgets import OptionList
 
-from aed.tui.controls import Control
-from aed.tui.draw.bars import draw_keys
-from aed.tui.draw.text import Line
-from aed.tui.frame import Frame
-from aed.tui.menus import Item
-from devices.commands import Command
-from devices.textfile import printable
+from aed.tui.desk import Desk, Frame
+from aed.tui.draw.text import ASKED, KEY, PLAIN, Line, pad, span, width_of
+from aed.view import Control
+from aed.words import N_, Words
+from devices.commands import Command, Reset
+from devices.errors import AedError
+from devices.files.textfile import printable
 
 Draw: TypeAlias = Callable[[Frame, int, int], list[Line]]
 
+Item: TypeAlias = tuple[str, Command]
+
+SAME_KEY = {"=": "+", "f1": "?", " ": "space"}
+KEY_NAMES = {"escape": "Esc", "enter": N_("Enter"), "space": N_("Space")}
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key of the key bar. A click on it does the same."""
+
+    key: str  # as Textual names it, or the character itself
+    label: str
+    does: Command | str  # a command for the engine, or a Textual action
+
+    @classmethod
+    def of(cls, control: Control) -> "Key":
+        """As wide lit as unlit, so that no button moves from under the mouse."""
+        # Whoever tries again at the terminal has had the briefing.
+        command = Reset() if isinstance(control.command, Reset) else control.command
+        return cls(control.key, pad(control.label, cell_len(control.other_label)), command)
+
+
+HELP = Key("?", N_("Help"), "app.help")
+QUIT = Key("q", N_("Quit"), "app.quit")
+BACK = Key("escape", N_("Back"), "app.pop_screen")
+SCENARIOS = Key("escape", N_("Menu"), "app.picker")
+
 
 class Canvas(Widget):
-    """With `height: auto` it is as high as its lines."""
+    """Shows lines of styled text. With `height: auto` it is as high as its lines."""
 
     ALLOW_SELECT = False
 
@@ -48,6 +81,8 @@ class Canvas(Widget):
 
 
 class Drawing(Canvas):
+    """Shows what one drawing function makes of each frame."""
+
     def __init__(self, draw: Draw, *, id: str | None = None) -> None:
         super().__init__(id=id)
         self._draw = draw
@@ -64,31 +99,47 @@ class Drawing(Canvas):
 
 
 class KeyBar(Canvas):
-    class Pressed(Message):
-        def __init__(self, key: str) -> None:
-            super().__init__()
-            self.key = key
+    """The keys that work now, in as many lines as they need."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._shown: tuple[Sequence[Control], str | None, int] | None = None
+    @dataclass
+    class Clicked(Message):
+        """The mouse pressed a key."""
 
-    def show(self, controls: Sequence[Control], asked: str | None) -> None:
-        wanted = controls, asked, self.app.size.width
-        if wanted != self._shown:
-            self._shown = wanted
-            self.paint(draw_keys(*wanted))
+        key: str
+
+    _shown: object = None
+
+    def show(self, keys: Sequence[Key], asked: str | None, _: Words) -> None:
+        if (wanted := (keys, asked, self.app.size.width, _)) == self._shown:
+            return
+        self._shown = wanted
+        lines: list[Line] = [[]]
+        for each in keys:
+            target, is_asked = Style(meta={"key": each.key}), each.key == asked
+            name = _(KEY_NAMES[each.key]) if each.key in KEY_NAMES else each.key.capitalize()
+            label = each.label if isinstance(each.does, Command) else _(each.label)
+            button = [
+                span(f" {name}", (ASKED if is_asked else KEY) + target),
+                span(f" {label} ", (ASKED if is_asked else PLAIN) + target),
+            ]
+            if width_of(lines[-1] + button) > self.app.size.width:
+                lines.append([])
+            lines[-1] += button
+        self.paint(lines)
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
         if key := event.style.meta.get("key"):
-            self.post_message(self.Pressed(key))
+            self.post_message(self.Clicked(key))
 
 
 class CommandList(OptionList):
+    """A list in which each line gives a command."""
+
+    @dataclass
     class Chosen(Message):
-        def __init__(self, command: Command) -> None:
-            super().__init__()
-            self.command = command
+        """A line was chosen."""
+
+        command: Command
 
     def __init__(self, title: str, *, id: str) -> None:
         super().__init__(id=id)
@@ -98,16 +149,82 @@ class CommandList(OptionList):
     def show(self, items: Sequence[Item]) -> None:
         before, self._items = self._items, items
         if len(items) != len(before):
-            self.set_options(plain(item.text) for item in items).action_first()
+            self.set_options(plain(text) for text, _ in items).action_first()
             return
         for index, (old, new) in enumerate(zip(before, items, strict=True)):
             if old != new:
-                self.replace_option_prompt_at_index(index, plain(new.text))
+                self.replace_option_prompt_at_index(index, plain(new[0]))
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        self.post_message(self.Chosen(self._items[event.option_index].command))
+        self.post_message(self.Chosen(self._items[event.option_index][1]))
 
 
 def plain(text: str) -> Content:
     """A user's text for a Textual widget: never markup, and never an escape code."""
     return Content("\n".join(map(printable, text.split("\n"))))
+
+
+def tell(app: App[Any], text: str, severity: Literal["information", "warning", "error"]) -> None:
+    """Show a message. It may quote a user's text, so it is never markup."""
+    app.notify(plain(text).plain, severity=severity, markup=False)
+
+
+@contextmanager
+def showing_errors(app: App[Any]) -> Iterator[None]:
+    try:
+        yield
+    except AedError as error:
+        tell(app, str(error), "error")
+
+
+class Page(Screen[None]):
+    """A screen: drawings of the latest frame, and keys for the keyboard and the mouse."""
+
+    @dataclass
+    class Pressed(Message):
+        """One of its keys was pressed, and may yet prove to be held down."""
+
+        key: str
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk = desk
+
+    def controls(self) -> Sequence[Key]:
+        raise NotImplementedError
+
+    def key_bar(self) -> tuple[Sequence[Key], str | None]:
+        """Return the keys to show, and the one to light."""
+        return self.controls(), None
+
+    def after_command(self) -> None:
+        """Bring up to date what the screen shows besides the frame."""
+
+    def control(self, key: str) -> Key | None:
+        return next((control for control in self.controls() if control.key == key), None)
+
+    def redraw(self) -> None:
+        for bar in self.query(KeyBar):
+            bar.show(*self.key_bar(), self.desk.words)
+        if self.desk.frame:
+            for drawing in self.query(Drawing):
+                drawing.show(self.desk.frame)
+
+    def on_screen_resume(self) -> None:
+        self.redraw()
+
+    def on_key(self, event: events.Key) -> None:
+        key = event.character.lower() if event.character and event.is_printable else event.key
+        key = SAME_KEY.get(key, key)
+        if self.control(key):
+            event.stop()
+            self.post_message(self.Pressed(key))
+
+
+class RunPage(Page):
+    """A screen that opens only once there is a run."""
+
+    @property
+    def frame(self) -> Frame:
+        assert self.desk.frame is not None
+        return self.desk.frame

@@ -9,8 +9,8 @@ from pydantic import Field, field_validator
 
 from aed.console.address import DEFAULT_PORT, MAX_PORT, Address
 from aed.console.pairing import TOKEN_RULE, is_token
-from devices.config import ConfigError, ConfigFile, Mistake, Settings
-from devices.textfile import printable
+from devices.files.config import ConfigError, ConfigFile, Mistake, Settings
+from devices.files.textfile import printable
 
 MAX_STATIONS = 64
 ADDRESS = re.compile(
@@ -22,6 +22,8 @@ ADDRESS = re.compile(
 
 @dataclass(frozen=True)
 class StationEntry:
+    """A station on the network, as a class file lists it."""
+
     name: str
     address: Address
     token: str = field(repr=False)
@@ -45,13 +47,24 @@ class ClassFile(Settings):
     station: list[StationTable] = Field(max_length=MAX_STATIONS)
 
 
-def read_class_file(path: Path) -> list[StationEntry]:
-    """Raises `InputError` with the line of each mistake."""
+def read_class_file(path: Path, first_number: int = 1) -> list[StationEntry]:
+    """Read the stations of a class.
+
+    Args:
+        path: A TOML file with a `[[station]]` table for each.
+        first_number: That of the first station, for those that the file gives no name.
+
+    Returns:
+        The stations, in the file's order.
+
+    Raises:
+        InputError: The file has mistakes. The message gives the line of each.
+    """
     source = ConfigFile.read(path)
     if not source.data or source.data.get("station") == []:
         raise ConfigError([source.mistake((), "No station is listed. Add a [[station]] table.")])
     tables = source.parse(ClassFile).station
-    entries = [_entry(number, table) for number, table in enumerate(tables, start=1)]
+    entries = [_entry(number, table) for number, table in enumerate(tables, first_number)]
     if mistakes := _mistakes(source, entries):
         raise ConfigError(mistakes)
     return entries

@@ -12,23 +12,29 @@ from aiohttp.http import HttpProcessingError
 from aed.console.classroom.file import StationEntry
 from aed.console.limits import RefusalError
 from aed.console.stream import Document
+from aed.words import N_
 
 SILENCE_S = 3.0  # a station sends its readings many times a second
 REPORT_S = 60.0  # scoring a day's runs takes a Raspberry Pi a while
 RETRY_S = 1.0
 BAD_GATEWAY = 502
-NOT_A_STATION = "Something answers there, but not an AED trainer."
+MAX_URL_LENGTH = 500
+NOT_A_STATION = N_("Something answers there, but not an AED trainer.")
 
 
-class Link:
+class RemoteStation:
     """Follows a station's readings, and passes requests on. Every failure is a `RefusalError`."""
 
     def __init__(self, entry: StationEntry, http: aiohttp.ClientSession) -> None:
         self.name = entry.name
         self.state: Document | None = None  # None while the station is down
-        self.problem: str | None = "Connecting."
+        self.problem: str | None = N_("Connecting.")
         self._entry = entry
         self._http = http
+
+    @property
+    def progress(self) -> Document | None:
+        return self.state
 
     async def follow(self) -> None:
         while True:
@@ -43,13 +49,29 @@ class Link:
             await asyncio.sleep(RETRY_S)
 
     async def command(self, command: Document) -> Document:
+        self.require_up()
         async with self.open("command", body=command) as response:
             answer = _as_object(await response.read())
         self.state = {key: value for key, value in answer.items() if key != "taken"}
         return answer
 
-    async def results(self, hours: float) -> list[Document]:
-        async with self.open("results", {"hours": str(hours)}, patience_s=REPORT_S) as response:
+    async def configure(self, choices: Document) -> None:
+        self.require_up()
+        async with self.open("options", body=choices):
+            pass
+
+    async def join_url(self, renew: bool = False) -> str:
+        self.require_up()
+        async with self.open("join", body={} if renew else None) as response:
+            url = str(_as_object(await response.read()).get("url"))
+            if not url.startswith(("http://", "https://")) or len(url) > MAX_URL_LENGTH:
+                raise ValueError("expected an address")
+            return url
+
+    async def results(self, hours: float, language: str) -> list[Document]:
+        self.require_up()
+        query = {"hours": str(hours), "language": language, "details": "1"}
+        async with self.open("results", query, patience_s=REPORT_S) as response:
             rows = await response.json()
             if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
                 raise ValueError("expected rows")
@@ -97,7 +119,7 @@ async def next_document(response: aiohttp.ClientResponse) -> Document:
 
 async def _refusal(response: aiohttp.ClientResponse) -> RefusalError:
     if response.status == 401:
-        return RefusalError(BAD_GATEWAY, "It refuses the token. Mend it in the class file.")
+        return RefusalError(BAD_GATEWAY, N_("It refuses the token. Mend it in the class file."))
     with suppress(ValueError, KeyError):
         if response.status >= 400:
             return RefusalError(response.status, str(_as_object(await response.read())["error"]))

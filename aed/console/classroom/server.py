@@ -1,65 +1,122 @@
-"""The class's page and API, and each station's own page through the same port."""
+"""The class's page and API, and each station's own routes through the same port."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+import ssl
+from collections.abc import AsyncIterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import aiohttp
 from aiohttp import web
 
+from aed.console.choices import MAX_ROSTER_BYTES, join_card, parse_body
+from aed.console.classroom.board import board_json, class_json
+from aed.console.classroom.course import ClassAction, ClassStation, Course, for_each, insist
 from aed.console.classroom.file import StationEntry
-from aed.console.classroom.link import REPORT_S, Link, next_document
-from aed.console.guard import PAGE, json_body
+from aed.console.classroom.hosted import HostedStation
+from aed.console.classroom.link import REPORT_S, RemoteStation, next_document
+from aed.console.guard import PAGE, json_body, raw_body
 from aed.console.host import WebHost
 from aed.console.limits import RefusalError
-from aed.console.pages import class_page, csv_response, station_page
-from aed.console.queries import hours_of
+from aed.console.pages import csv_response, page, paper_response
+from aed.console.reports import hours_of
 from aed.console.stream import Document, Streams
-from aed.session.results import COLUMNS, results_csv
+from aed.rescue.settings import ScenarioCard
+from aed.session import COLUMNS, records_html, results_csv, summary_csv, summary_html
+from aed.session.classbook import ClassBook
+from aed.session.roster import preview_roster
+from aed.station.runner import Engine
+from aed.view.classroom import stage
 from devices.commands import parse_command
-from devices.errors import InputError, suggest
 
 REFRESH_S = 0.2
+BOARD_S = 0.5
 START = {"command": "start"}
+SIGNED_WITH = ("course", "instructor", "instructor_number")
 STATION = "/stations/{number:[0-9]{1,3}}"
-RELAYED = r"{route:state|scenarios|debrief|debrief\.html|results|results\.csv}"
+RELAYED = r"{route:state|scenarios|options|join|learner|sheet|debrief(?:\.html)?|results(?:\.csv)?}"
 
 
 class ClassServer(WebHost):
-    def __init__(self, stations: Sequence[StationEntry], token: str | None = None) -> None:
-        super().__init__(token)
-        self._stations = stations
-        self._links: list[Link] = []
+    """Serves a class: one page for all of its stations. Call `listen` to open a port.
+
+    Args:
+        stations: Those on the network, as `read_class_file` gives them.
+        token: The instructor's token. None is `AED_TOKEN`, or else a random one.
+        hosted: The running stations of this process, by name. They are numbered first.
+        book: What the class remembers. None begins a class that is not kept.
+        cards: The scenarios to offer.
+        tls: For HTTPS. None speaks plain HTTP.
+
+    Raises:
+        InputError: The token does not fit into an HTTP header.
+    """
+
+    def __init__(
+        self,
+        stations: Sequence[StationEntry],
+        token: str | None = None,
+        *,
+        hosted: Mapping[str, Engine] | None = None,
+        book: ClassBook | None = None,
+        cards: Sequence[ScenarioCard] = (),
+        tls: ssl.SSLContext | None = None,
+    ) -> None:
+        super().__init__(token, tls=tls)
+        engines, book = hosted or {}, book or ClassBook()
+        folder = next((engine.sessions_dir for engine in engines.values()), None)
+        self._course = Course(book, folder, str(book.options.get("sheet") or ""))
+        for number, (name, engine) in enumerate(engines.items(), start=1):
+            station = HostedStation(name, engine, book, self._course.own_sheet, self.join_url)
+            self._course.stations.append(station)
+            self.mount(station.routes, f"/stations/{number}")
+        self._entries = stations
+        self._cards = cards
         self._streams = Streams(self._app)
         self._app.cleanup_ctx.append(self._keep_links)
         self._app.add_routes(
             [
-                web.get("/", class_page, name=PAGE),
+                web.get("/", self._page, name=PAGE),
+                web.get("/records", self._records, name=f"records_{PAGE}"),
+                web.get("/summary", self._summary, name=f"summary_{PAGE}"),
                 web.get("/api/state", self._state),
                 web.get("/api/events", self._events, allow_head=False),
                 web.post("/api/command", self._command),
+                web.get("/api/board", self._board, allow_head=False),
+                web.get("/api/class", self._class),
+                web.post("/api/class", self._act),
+                web.post("/api/roster", self._preview_roster),
+                web.get("/api/cards", self._join_cards),
                 web.get("/api/results.csv", self._results_csv),
-                web.get(f"{STATION}/", station_page, name=f"station_{PAGE}"),
+                web.get("/api/summary.csv", self._summary_csv),
+                web.get(f"{STATION}/", self._page, name=f"relayed_{PAGE}"),
                 web.get(f"{STATION}/api/{RELAYED}", self._relay),
                 web.get(f"{STATION}/api/events", self._relay_events, allow_head=False),
                 web.post(f"{STATION}/api/command", self._relay_command),
+                web.post(f"{STATION}/api/{{route:options|join|sheet}}", self._relay),
             ]
         )
 
     async def _keep_links(self, app: web.Application) -> AsyncIterator[None]:
         async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as http:
-            self._links = [Link(entry, http) for entry in self._stations]
-            followers = [asyncio.create_task(link.follow()) for link in self._links]
+            links = [RemoteStation(entry, http) for entry in self._entries]
+            self._course.stations += links
+            self._course.save()
+            work = [self._course.watch(), *(link.follow() for link in links)]
+            tasks = [asyncio.create_task(each) for each in work]
             yield
-            for follower in followers:
-                follower.cancel()
-            await asyncio.gather(*followers, return_exceptions=True)
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            self._course.save()
+
+    # For scripts
 
     def _snapshot(self) -> Document:
         return {
             "stations": [
-                {"number": n, "name": link.name, "problem": link.problem, "state": link.state}
-                for n, link in enumerate(self._links, start=1)
+                {"number": n, "name": each.name, "problem": each.problem, "state": each.state}
+                for n, each in enumerate(self._course.stations, start=1)
             ]
         }
 
@@ -74,27 +131,110 @@ class ClassServer(WebHost):
 
     async def _command(self, request: web.Request) -> web.Response:
         command: Any = await json_body(request)
-        links = self._links
+        stations = self._course.stations
         if isinstance(command, dict) and "station" in command:
-            links = [self._named(command.pop("station"))]
+            stations = [self._course.named(command.pop("station"))]
         if command != START:
             parse_command(command)
-        outcomes = await asyncio.gather(*(_refusal_of(link, command) for link in links))
-        refused = {link.name: why for link, why in zip(links, outcomes, strict=True) if why}
+        refused = await for_each(stations, partial(_give, command))
         return web.json_response({"refused": refused, **self._snapshot()})
 
+    # For the class's page
+
+    async def _page(self, request: web.Request) -> web.Response:
+        language = self._course.words.language
+        if not request.match_info:
+            return page("class.html", language)
+        view = (self._link(request).state or {}).get("view", {})
+        return page("station.html", str(view.get("language", language)))
+
+    async def _board(self, request: web.Request) -> web.StreamResponse:
+        async def news() -> list[Document]:
+            return [board_json(self._course)]
+
+        return await self._streams.serve(request, news, BOARD_S)
+
+    async def _class(self, request: web.Request) -> web.Response:
+        return web.json_response(await class_json(self._course, self._cards))
+
+    async def _act(self, request: web.Request) -> web.Response:
+        asked = parse_body(ClassAction, await json_body(request, MAX_ROSTER_BYTES))
+        # A phone that loses its link must not leave a round half begun.
+        refused = await asyncio.shield(self._course.act(asked))
+        refused = {name: self._course.words(why) for name, why in refused.items()}
+        return web.json_response({"refused": refused, "board": board_json(self._course)})
+
+    async def _preview_roster(self, request: web.Request) -> web.Response:
+        text, column = await raw_body(request, MAX_ROSTER_BYTES), request.query.get("column")
+        chosen = int(column) if column and column.isdecimal() and len(column) < 6 else column
+        preview = await asyncio.to_thread(preview_roster, text, chosen, self._course.words.language)
+        return web.json_response(preview.to_json())
+
+    async def _join_cards(self, request: web.Request) -> web.Response:
+        book, _, urls = self._course.book, self._course.words, {}
+
+        async def ask(station: ClassStation) -> None:
+            urls[station.name] = await station.join_url()
+
+        missing = await for_each(self._course.stations, ask)
+        problems = [f"{name}: {_(why)}" for name, why in missing.items()]
+        own = [urls.get(s.name, "") for s in self._course.stations if isinstance(s, HostedStation)]
+        if address := own and own[0].partition("/stations/")[0]:
+            if book.cards_address not in ("", address):
+                changed = _("This computer's address has changed. Print the cards again.")
+                problems.append(changed)
+            book.cards_address = address
+            if self.addresses[0].is_loopback:
+                problems.append(
+                    _("Only this computer can open these. Phones need --console 0.0.0.0:8760.")
+                )
+        names = [each.name for each in self._course.stations if each.name in urls]
+        cards = await asyncio.to_thread(
+            lambda: [{"id": n, "label": self._course.label(n), **join_card(urls[n])} for n in names]
+        )
+        return web.json_response({"cards": cards, "problem": " ".join(problems)})
+
+    # Papers
+
     async def _results_csv(self, request: web.Request) -> web.Response:
-        hours = hours_of(request)
-        tables = await asyncio.gather(*(_results_of(link, hours) for link in self._links))
-        rows: dict[str, Document] = {}  # stations on one computer may share their sessions
-        for link, table in zip(self._links, tables, strict=True):
-            for row in table:
-                rows.setdefault(str(row.get("key", link.name)), {**row, "station": link.name})
-        return csv_response(results_csv(rows.values(), ("station", *COLUMNS, "note")))
+        rows, missing = await self._course.results(hours_of(request))
+        # A station that cannot answer gets a row that says so, lest its learners be forgotten.
+        rows += [
+            {"station": n, "note": f"Results are missing. {why}"} for n, why in missing.items()
+        ]
+        return csv_response(results_csv(rows, ("station", *COLUMNS, "note")))
+
+    async def _summary_csv(self, request: web.Request) -> web.Response:
+        rows, _ = await self._course.results()
+        return csv_response(summary_csv(rows, list(self._course.book.roster), **self._signature()))
+
+    async def _records(self, request: web.Request) -> web.Response:
+        rows, _ = await self._course.results()
+        if (learner := request.query.get("learner")) is not None:
+            rows = [row for row in rows if row.get("learner") == learner]
+        place = {name: n for n, name in enumerate(self._course.book.roster)}
+        rows.sort(key=lambda row: place.get(row["learner"], len(place)))
+        write = partial(records_html, rows, self._course.words.language, **self._signature())
+        return paper_response(await asyncio.to_thread(write))
+
+    async def _summary(self, request: web.Request) -> web.Response:
+        (rows, _), roster = await self._course.results(), list(self._course.book.roster)
+        write = partial(
+            summary_html, rows, self._course.words.language, roster=roster, **self._signature()
+        )
+        return paper_response(await asyncio.to_thread(write))
+
+    def _signature(self) -> dict[str, str]:
+        return {key: str(self._course.book.options.get(key) or "") for key in SIGNED_WITH}
+
+    # A station on the network, through this port
 
     async def _relay(self, request: web.Request) -> web.Response:
-        route = request.match_info["route"]
-        async with self._link(request).open(route, request.query, patience_s=REPORT_S) as answer:
+        link, route = self._link(request), request.match_info["route"]
+        body: Any = None
+        if request.method == "POST":
+            body = await json_body(request) if request.can_read_body else {}
+        async with link.open(route, request.query, body, REPORT_S) as answer:
             return web.Response(
                 body=await answer.read(), content_type=answer.content_type, charset="utf-8"
             )
@@ -108,41 +248,20 @@ class ClassServer(WebHost):
             return await self._streams.serve(request, news, 0.0)
 
     async def _relay_command(self, request: web.Request) -> web.Response:
-        command = parse_command(await json_body(request))
-        return web.json_response(await self._link(request).command(command.to_json()))
+        command: Any = await json_body(request)
+        parse_command(command)
+        return web.json_response(await self._link(request).command(command))
 
-    def _link(self, request: web.Request) -> Link:
-        number = int(request.match_info["number"])
-        if not 1 <= number <= len(self._links):
-            raise RefusalError(404, f"The stations are numbered 1 to {len(self._links)}.")
-        self._links[number - 1].require_up()
-        return self._links[number - 1]
-
-    def _named(self, name: object) -> Link:
-        for link in self._links:
-            if link.name == name:
-                return link
-        hint = suggest(str(name), [link.name for link in self._links])
-        raise InputError(f"No station is named {str(name)[:60]!r}. {hint}")
+    def _link(self, request: web.Request) -> RemoteStation:
+        number, stations = int(request.match_info["number"]), self._course.stations
+        link = stations[number - 1] if 1 <= number <= len(stations) else None
+        if not isinstance(link, RemoteStation):
+            raise RefusalError(404, f"The stations are numbered 1 to {len(stations)}.")
+        link.require_up()
+        return link
 
 
-async def _refusal_of(link: Link, command: Document) -> str | None:
-    """Gives the command; returns why it failed, if it did."""
+async def _give(command: Document, station: ClassStation) -> None:
     if command == START:
-        is_under_way = link.state and link.state.get("loaded") and not link.state.get("ended")
-        command = {"command": "resume" if is_under_way else "reset"}
-    try:
-        link.require_up()
-        answer = await link.command(command)
-    except RefusalError as error:
-        return str(error)
-    return None if answer.get("taken") else "It has not taken the command."
-
-
-async def _results_of(link: Link, hours: float) -> list[Document]:
-    """A station that cannot answer gets a row that says so, lest its learners be forgotten."""
-    try:
-        link.require_up()
-        return await link.results(hours)
-    except RefusalError as error:
-        return [{"note": f"Results are missing. {error}"}]
+        command = {"command": "reset" if stage(station.progress) in ("idle", "ended") else "resume"}
+    await insist(station, command)

@@ -1,88 +1,206 @@
-// Every station of a class on one page.
+// The class's page: its stations, learners, options and cards.
 "use strict";
 
-const cards = new Map(); // by the station's number
-let hasScenarios = false;
+const REFRESH_MS = 15_000;
 
-const isRunning = (state) => state.loaded && !state.paused && !state.ended;
+let board = { tiles: [] }; // the latest news of the stations
+let book; // the learners, their results and the options
+let rosterSource;
+const sheet = new Sheet();
 
-async function give(command) {
-  const answer = await post(command);
-  if (!answer) return;
-  showClass(answer);
-  const refusals = Object.entries(answer.refused).map(([name, why]) => `${name}: ${why}`);
+const clone = (id) => () => $(`#${id}`).content.firstElementChild.cloneNode(true);
+const withToken = (path, query = {}) => `${path}?${new URLSearchParams({ token: TOKEN, ...query })}`;
+
+async function give(body, route = "class") {
+  const answer = await post(body, route);
+  const refusals = Object.entries(answer?.refused ?? {})
+    .map(([name, why]) => `${board.tiles.find(({ id }) => id === name)?.label ?? name}: ${why}`);
   if (refusals.length) notify(refusals.join("\n"));
+  if (answer?.board) showBoard(answer.board);
+  return answer;
 }
 
-function addCard({ number, name }) {
-  const card = $("template").content.firstElementChild.cloneNode(true);
-  show($("h2", card), name);
-  $(".go", card).onclick = () =>
-    give({ command: card.classList.contains("running") ? "pause" : "start", station: name });
-  $(".reset", card).onclick = () => give({ command: "reset", station: name });
-  $("a", card).href = `stations/${number}/${location.search}`;
-  $("main").append(card);
-  cards.set(number, card);
-  return card;
+/** An action that would end a run under way asks first. */
+const giveAsking = (question, body) => (!question || confirm(question)) && give(body);
+
+// Stations
+
+function showBoard(latest) {
+  const hasChanged = latest.changes !== board.changes;
+  board = latest;
+  if (board.language !== document.documentElement.lang) return location.reload();
+  show($("#course"), board.title);
+  show($("#count"), board.summary);
+  show($("#calls"), board.calls);
+  show($("#briefing p + p"), board.briefing);
+  $("#briefing").hidden = !board.briefing;
+  $("#first-steps").hidden = !board.is_new;
+  showEach($("#tiles"), board.tiles, clone("tile"), showTile);
+  showControls($("#bar"), board.controls, ({ ask, command }) => giveAsking(ask, command));
+  if (hasChanged) refreshBook();
 }
 
-function showStation(card, { state, problem }) {
-  const moods = {
-    down: problem,
-    running: !problem && isRunning(state),
-    paused: !problem && state.paused && !state.ended,
-    armed: !problem && isRunning(state) && state.state === "armed",
+function showTile(node, tile) {
+  const result = tile.level === "ended" && book?.latest[tile.id];
+  node.dataset.level = tile.level;
+  show($("h2", node), tile.label);
+  show($(".learner", node), tile.learner ?? "");
+  show($(".clock", node), tile.clock ?? "");
+  show($(".phase", node), tile.concerns.map(({ text }) => text).join(" · ") || result?.text || tile.phase);
+  $(".phase", node).dataset.outcome = result?.outcome ?? "";
+  show($(".about", node), result?.advice || tile.note);
+  show($(".next", node), tile.next);
+  showReadings(node, tile);
+  $("a", node).href = withToken(`stations/${tile.number}/`);
+  const press = ({ command }) => give({ ...command, station: tile.id }, "command");
+  showControls($(".controls", node), tile.controls, press);
+}
+
+// Learners and options
+
+let isRefreshing = false;
+let isStale = false;
+async function refreshBook() {
+  isStale = true;
+  if (isRefreshing) return;
+  isRefreshing = true;
+  while (isStale) {
+    isStale = false;
+    await get("class").then(showBook, (error) => notify(reason(error)));
+  }
+  isRefreshing = false;
+}
+
+function showBook(latest) {
+  const roster = latest.roster.join("\n");
+  if (roster !== book?.roster.join("\n")) {
+    $("#pasted").value = roster;
+    $("#roster").open = !roster;
+  }
+  book = latest;
+  const stations = book.stations.map(({ name, label }) => ({ value: name, label }));
+  showChoices($("#load"), book.library, book.scenario);
+  showChoices($("#whom"), [{ value: "", label: $("#whom").options[0].text }, ...stations], $("#whom").value);
+  showChosenOptions();
+  showEach($("#people"), book.learners, makePerson, (node, learner) => showPerson(node, learner, stations));
+  show($("#missing"), book.missing);
+  show($("#begun"), book.begun);
+  $("#teams").checked = book.teams;
+  $("#ranking").hidden = !book.ranking.length;
+  $("#ranking tbody").replaceChildren(...tableRows(book.ranking));
+}
+
+function makePerson({ id: name }) {
+  const node = clone("person")();
+  $(".name", node).onclick = () => {
+    const corrected = prompt($("#people").dataset.rename, name);
+    if (corrected) give({ action: "rename", name, new_name: corrected });
   };
-  for (const mood in moods) card.classList.toggle(mood, Boolean(moods[mood]));
-  show($(".problem", card), problem ? `Down. ${problem}` : "", "bad");
-  if (problem) return;
-  const faults = (state.faults ?? []).map(words).join(", ");
-  const shocks = state.shocks && `${state.shocks} shock${state.shocks > 1 ? "s" : ""}`;
-  show($(".about", card), [state.learner, shocks, state.title].filter(Boolean).join(" · "));
-  show($(".clock", card), clock(state.t));
-  show($(".phase", card), phase(state), moods.paused ? "warn" : null);
-  show($(".prompt", card), state.ended ? "" : faults || (state.prompt?.text ?? ""), faults && "warn");
-  show($(".truth", card), trueRhythm(state));
-  showVerdict($(".verdict", card), state);
-  showReading($(".rate", card), state, state.compression_rate, TARGET_RATE, "/min");
-  showReading($(".depth", card), state, state.compression_depth_mm, state.target_depth_mm, " mm");
-  show($(".go", card), moods.running ? "Pause" : moods.paused ? "Resume" : "Start");
+  $("select", node).onchange = ({ target }) => give({ action: "place", name, station: target.value || null });
+  $(".call", node).onclick = once(() => {
+    const { ask } = board.tiles.find(({ id }) => id === $("select", node).value);
+    return giveAsking(ask, { action: "call", name });
+  });
+  $(".skills", node).onclick = () => openSheets(book.learners.find(({ id }) => id === name).sheets);
+  $("a", node).href = withToken("records", { learner: name });
+  return node;
 }
 
-function showClass({ stations }) {
-  for (const station of stations) showStation(cards.get(station.number) ?? addCard(station), station);
-  const up = stations.filter((station) => !station.problem);
-  show($("#count"), `${up.length} of ${stations.length} stations up`, up.length < stations.length && "warn");
-  if (up.length && !hasScenarios) listScenarios(up[0].number);
+/** Shows the sheet of a learner's latest attempt, with a menu of the earlier ones. */
+async function openSheets(attempts) {
+  const menu = $("#attempt select");
+  showChoices(menu, attempts, attempts[0].value);
+  menu.onchange = () => {
+    const { value: session, learner, base } = attempts[menu.selectedIndex];
+    return sheet.open({ session, learner }, base);
+  };
+  await menu.onchange();
+  $("#attempt").show();
 }
 
-async function listScenarios(number) {
-  hasScenarios = true;
+function showPerson(node, learner, stations) {
+  show($(".name", node), learner.id);
+  show($(".outcome", node), learner.text);
+  $(".outcome", node).dataset.outcome = learner.outcome;
+  show($(".attempts", node), learner.attempts);
+  show($(".advice", node), learner.advice);
+  showChoices($("select", node), [{ value: "", label: $("#people").dataset.noStation }, ...stations], learner.station);
+  $("select", node).disabled = !learner.is_listed;
+  $("a", node).ariaDisabled = !learner.attempts;
+  $(".skills", node).disabled = !learner.sheets.length;
+  show($(".call", node), learner.call);
+  $(".call", node).disabled = !learner.can_call;
+}
+
+function showChosenOptions() {
+  const station = $("#whom").value || null;
+  const values = book.stations.find(({ name }) => name === station)?.values ?? book.values;
+  showOptions($("#options"), book.options, values, (options) =>
+    give({ action: "options", station: $("#whom").value || null, options }));
+}
+
+/** Shows the names in a text or a file, and asks for the column where that is in doubt. */
+async function previewRoster(source, column) {
+  rosterSource = source;
+  $("#preview").hidden = true;
   try {
-    const library = await (await api("scenarios", {}, `stations/${number}/`)).json();
-    const options = library.map(({ name, title }) => element("option", { value: name }, title));
-    $("#load").replaceChildren($("#load").options[0], ...options);
-  } catch {
-    hasScenarios = false;
+    const route = column === undefined ? "roster" : `roster?column=${column}`;
+    const preview = await (await api(route, { method: "POST", body: source })).json();
+    const choice = ({ column: chosen, heading, examples }) =>
+      element("button", { onclick: () => previewRoster(rosterSource, chosen) }, heading, element("p", {}, examples.join(", ")));
+    show($("#question"), preview.question ?? "");
+    $("#columns").replaceChildren(...(preview.question ? preview.columns.map(choice) : []));
+    $("#names").replaceChildren(...(preview.question ? [] : preview.names).map((name) => element("li", {}, name)));
+    $("#use").hidden = Boolean(preview.question);
+    $("#use").onclick = once(async () => {
+      if (await give({ action: "roster", names: preview.names })) $("#preview").hidden = true;
+    });
+    $("#preview").hidden = false;
+    $("#preview").scrollIntoView({ block: "center" });
+  } catch (error) {
+    notify(reason(error));
   }
 }
 
-function connected() {
-  cards.clear(); // the class file may have changed
-  $("main").replaceChildren();
+// Cards
+
+async function refreshCards() {
+  const { cards, problem } = await get("cards");
+  show($("#cards-problem"), problem);
+  showEach($("#deck"), cards, clone("join-card"), (node, { id, label, url, qr }) => {
+    show($("h2", node), label);
+    show($("a", node), url);
+    $("a", node).href = url;
+    $("img", node).src = qr;
+    $(".certificate", node).hidden = !url.startsWith("https:");
+    $("button", node).onclick = once(async () => {
+      await giveAsking($("#deck").dataset.ask, { action: "new_card", station: id });
+      await refreshCards();
+    });
+  });
 }
 
-function endAllRuns(question, command) {
-  if (confirm(`${question} Runs under way are ended and saved.`)) give(command);
-}
-
-$("#start").onclick = () => give({ command: "start" });
-$("#pause").onclick = () => give({ command: "pause" });
-$("#reset").onclick = () => endAllRuns("Reset all stations?", { command: "reset" });
-$("#load").onchange = ({ target }) => {
-  const { value: name, text } = target.selectedOptions[0];
-  target.selectedIndex = 0;
-  endAllRuns(`Load "${text}" at all stations?`, { command: "load_scenario", name });
+$("#load").onchange = async ({ target }) => {
+  await giveAsking(board.ask, { action: "load", name: target.value });
+  target.blur();
+  refreshBook();
 };
+$("#whom").onchange = showChosenOptions;
+$("#teams").onchange = ({ target }) => give({ action: "teams", on: target.checked });
+$("#new-class").onclick = once(({ target }) => giveAsking(target.dataset.ask, { action: "new_class" }));
+$("#read").onclick = () => previewRoster($("#pasted").value);
+$("#pasted").oninput = () => ($("#preview").hidden = true);
+$("#file").onchange = async ({ target }) => {
+  await previewRoster(await target.files[0].arrayBuffer());
+  target.value = "";
+};
+$("#attempt").onclose = refreshBook;
+$("#print").onclick = () => print();
+$("#records").href = withToken("records");
+$("#summary").href = withToken("summary");
+$("#summary-csv").onclick = () => download("summary.csv", "class-summary.csv");
 $("#export").onclick = () => download("results.csv", "class-results.csv");
-follow("events", showClass, connected);
+
+makeTabs((name) => (name === "cards" ? refreshCards().catch((error) => notify(reason(error))) : book && refreshBook()));
+setInterval(() => document.hidden || $("#learners").hidden || refreshBook(), REFRESH_MS);
+follow("board", showBoard, () => (board.changes = null));

@@ -1,21 +1,17 @@
-// What both pages share. Text only ever enters the page through textContent.
+// What the pages share. They draw the server's view, and hold no rule about the rescue.
+// Text only ever enters the page through textContent.
 "use strict";
 
 const TOKEN = new URLSearchParams(location.search).get("token") ?? "";
 const SILENCE_MS = 3000;
 const RETRY_MS = 1000;
 const NOTICE_MS = 4000;
-const BRIEF_MS = 1000;
-const TARGET_RATE = [100, 120];
-const NONE = "–";
-
-const RHYTHMS = {
-  vf: "VF", fine_vf: "Fine VF", vt: "VT", torsades: "Torsades", asystole: "Asystole", pea: "PEA",
-  sinus: "Sinus", bradycardia: "Bradycardia", svt: "SVT", af: "AF", paced: "Paced",
-};
-const ADVICE = { shock: "Shock", no_shock: "No shock", undecided: "Undecided" };
+const DOUBLE_TAP_MS = 600;
+const DOUBLE_TAP_PX = 24;
 
 const $ = (selector, within = document) => within.querySelector(selector);
+const $$ = (selector, within = document) => [...within.querySelectorAll(selector)];
+const fill = (message, fields) => message.replace(/{(\w+)}/g, (_, name) => fields[name]);
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -23,70 +19,140 @@ function element(tag, properties, ...children) {
   return made;
 }
 
-/** Sets a node's text, and its tone: "good", "warn", "bad" or none. */
-function show(node, text, tone) {
+/** Sets a node's text, and its emphasis: "good", "warn", "bad" or none. */
+function show(node, text, emphasis) {
   if (node.textContent !== String(text)) node.textContent = text;
-  for (const each of ["good", "warn", "bad"]) node.classList.toggle(each, each === tone);
+  if (emphasis !== undefined) node.dataset.emphasis = emphasis;
 }
 
-function words(name) {
-  const text = name.replaceAll("_", " ").replace(/\b(cpr|ecg)\b/g, (short) => short.toUpperCase());
-  return text.charAt(0).toUpperCase() + text.slice(1);
+/** Keeps one child for each item, by its id, so that a button stays under the finger. */
+function showEach(parent, items, make, update) {
+  const old = new Map([...parent.children].map((child) => [child.key, child]));
+  const children = items.map((item) => old.get(item.id) ?? Object.assign(make(item), { key: item.id }));
+  if (children.length !== old.size || children.some((child, n) => child !== parent.children[n])) {
+    parent.replaceChildren(...children);
+  }
+  items.forEach((item, n) => update(children[n], item));
 }
 
-function clock(seconds) {
-  if (seconds == null) return NONE;
-  return `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+let lastTap = { timeStamp: -Infinity };
+
+/** A click handler that takes a double tap for one, even if another button has come under it. */
+function once(act) {
+  let busy = false;
+  return async (tap) => {
+    const isNear = Math.hypot(tap.pageX - lastTap.pageX, tap.pageY - lastTap.pageY) < DOUBLE_TAP_PX;
+    if (busy || (isNear && tap.timeStamp - lastTap.timeStamp < DOUBLE_TAP_MS)) return;
+    [busy, lastTap] = [true, tap];
+    await Promise.allSettled([act(tap)]);
+    busy = false;
+  };
 }
 
-function phase(state) {
-  if (!state.loaded) return "No scenario";
-  if (state.ended) return "Ended";
-  return state.paused ? "Paused" : state.state === "off" ? "AED off" : words(state.state);
+function showControls(parent, controls, press) {
+  showEach(parent, controls, ({ repeats }) => {
+    const button = element("button");
+    button.onclick = repeats ? () => press(button.control) : once(() => press(button.control));
+    return button;
+  }, (button, control) => {
+    Object.assign(button, { control, disabled: !control.enabled, ariaPressed: control.lit ?? null });
+    button.classList.toggle("main", Boolean(control.main));
+    show(button, control.label);
+  });
 }
 
-const trueRhythm = ({ truth }) => (truth ? (RHYTHMS[truth.rhythm] ?? truth.rhythm) : NONE);
-
-function showVerdict(node, state) {
-  show(node, ADVICE[state.advice] ?? NONE, state.advice === "shock" ? "warn" : null);
+function showReading(node, reading) {
+  if (!node.children.length) {
+    const part = (className) => element("p", { className });
+    node.append(part("label"), part("value"), part("gauge"), part("note dim one-line"));
+  }
+  const [label, value, bar, note] = node.children;
+  const { gauge } = reading ?? {};
+  show(label, reading?.label ?? "");
+  show(value, reading ? `${reading.text} ${reading.unit}`.trim() : "", reading?.emphasis ?? "");
+  show(note, gauge?.verdict || (reading?.note ?? ""));
+  bar.hidden = !gauge;
+  bar.style.setProperty("--needle", `${100 * (gauge?.needle ?? -1)}%`);
 }
 
-/** Shows a CPR reading against its target; returns it, or null while there is none. */
-function showReading(node, state, value, target, unit) {
-  const reading = state.cpr && value != null ? Math.round(value) : null;
-  if (reading == null) show(node, NONE);
-  else show(node, `${reading}${unit}`, reading >= target[0] && reading <= target[1] ? "good" : "bad");
-  return reading;
+function showReadings(within, view) {
+  for (const node of $$("[data-reading]", within)) showReading(node, view.readings[node.dataset.reading]);
+}
+
+const tableRows = (rows) =>
+  rows.map((cells) => element("tr", {}, ...cells.map((text) => element("td", {}, text))));
+
+/** Fills a menu. A choice that has `choices` of its own is a heading over them. */
+function showChoices(select, choices, chosen) {
+  const option = ({ value, label, choices: group }) =>
+    group ? element("optgroup", { label }, ...group.map(option)) : element("option", { value: value ?? "" }, label);
+  const listed = JSON.stringify(choices);
+  if (select.listed !== listed) select.replaceChildren(...choices.map(option));
+  select.listed = listed;
+  select.value = chosen ?? "";
+}
+
+/** Draws the class options as menus, switches and fields. `choose` gets `{id: value}`. */
+function showOptions(parent, options, values, choose) {
+  showEach(parent, options, ({ id, label, kind }) => {
+    const input = kind === "menu" ? element("select") : element("input", { type: kind === "switch" ? "checkbox" : "text" });
+    input.onchange = () => choose({ [id]: kind === "switch" ? input.checked : input.value });
+    return kind === "switch" ? element("label", { className: "switch" }, input, label) : element("label", { className: "label" }, label, input);
+  }, (node, { id, kind, choices }) => {
+    const input = $("input, select", node);
+    if (kind === "menu") showChoices(input, choices, values[id]);
+    else if (kind === "switch") input.checked = Boolean(values[id]);
+    else if (input !== document.activeElement) input.value = values[id] ?? "";
+  });
+}
+
+/** Works the tabs. The open one is kept in the address, and so outlasts a reload. */
+function makeTabs(opened) {
+  const names = $$("#tabs button").map((tab) => tab.getAttribute("aria-controls"));
+  const select = () => {
+    const name = names.find((each) => location.hash === `#/${each}`) ?? names[0];
+    $$("#tabs button").forEach((tab, n) => {
+      tab.ariaSelected = names[n] === name;
+      tab.onclick = () => location.replace(`#/${names[n]}`);
+      $(`#${names[n]}`).hidden = names[n] !== name;
+    });
+    opened(name);
+  };
+  addEventListener("hashchange", select);
+  select();
 }
 
 let noticeTimer;
-function notify(text, milliseconds = NOTICE_MS) {
+function notify(text) {
   Object.assign($("#notice"), { textContent: text, hidden: false });
   clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => ($("#notice").hidden = true), milliseconds);
+  noticeTimer = setTimeout(() => ($("#notice").hidden = true), NOTICE_MS);
 }
 
 class Refusal extends Error {}
 
-const reason = (error) => (error instanceof Refusal ? error.message : "There was no answer.");
+const reason = (error) => (error instanceof Refusal ? error.message : document.body.dataset.silent);
 
 async function api(route, options = {}, base = "") {
   const response = await fetch(`${base}api/${route}`, {
     ...options,
-    headers: { Authorization: `Bearer ${TOKEN}` },
+    headers: { Authorization: `Bearer ${TOKEN}`, "Accept-Language": document.documentElement.lang },
   });
+  if (response.status === 401) location.reload(); // the token has been replaced: that page says what to do
   if (!response.ok) throw new Refusal((await response.json()).error);
   return response;
 }
 
+const get = async (route, base) => (await api(route, {}, base)).json();
+
 /** Returns the answer, or null once the instructor has been told why there is none. */
-async function post(command) {
+async function post(command, route = "command", base = "") {
   // Left waiting on a lost link, a command would act long after its moment.
   const timeout = new AbortController();
-  setTimeout(() => timeout.abort(), 2 * SILENCE_MS);
+  setTimeout(() => timeout.abort(), (route === "command" ? 2 : 10) * SILENCE_MS);
   try {
     const options = { method: "POST", body: JSON.stringify(command), signal: timeout.signal };
-    return await (await api("command", options)).json();
+    return await (await api(route, options, base)).json();
   } catch (error) {
     notify(reason(error));
     return null;
@@ -129,7 +195,7 @@ async function follow(route, hear, connected = () => {}) {
       else if (!link.signal.aborted) console.warn(error);
     }
     link.abort();
-    showLink(`Link lost. Reconnecting… ${why}`);
+    showLink(`${document.body.dataset.lost} ${why}`);
     await new Promise((resume) => setTimeout(resume, RETRY_MS));
   }
 }

@@ -1,80 +1,93 @@
-// The checklist and the debrief, which both come from the saved session.
+// The skills sheet and the debrief, which both come from the saved session.
 "use strict";
 
 const SAVED_WITHIN_MS = 1500;
 
-class Checklist {
-  constructor() {
-    this.clear();
-  }
+class Sheet {
+  base = ""; // of the station's routes
+  query = {}; // which run, and which member of its team
+  ticked = new Map(); // the latest tick of each line, which the saved session may not yet hold
 
-  clear() {
-    this.rows = new Map();
-    $("#checklist").replaceChildren();
+  open(query, base = this.base) {
+    Object.assign(this, { query, base });
+    this.ticked.clear();
+    return this.refresh();
   }
 
   async refresh() {
-    const asked = performance.now();
+    const { query } = this;
+    let problem = "";
     try {
-      const { checklist } = await (await api("debrief")).json();
-      for (const skill of checklist) {
-        const row = this.rows.get(skill.id) ?? this.addRow(skill);
-        // The session lags a little, and must not undo a tick that was just made.
-        if (asked > row.ticked + SAVED_WITHIN_MS) this.showSkill(row, skill);
-      }
-      show($("#no-checklist"), "");
+      const sheet = await get(`sheet?${new URLSearchParams(query)}`, this.base);
+      if (query === this.query) this.showSheet(sheet);
     } catch (error) {
-      show($("#no-checklist"), reason(error));
+      if (error instanceof Refusal) delete query.learner; // another team may have come on
+      problem = reason(error);
     }
+    show($("#no-checklist"), problem);
+    $("#sheet").hidden = Boolean(problem);
   }
 
-  addRow({ id, text }) {
-    const row = { ticked: -Infinity, judge: element("p", { className: "dim" }) };
-    for (const [name, done, sign] of [["yes", true, "✓"], ["no", false, "✗"]]) {
-      const onclick = () => this.tick(row, id, done);
-      row[name] = element("button", { className: name, onclick }, sign);
-      row[name].setAttribute("aria-label", `${text}: ${name}`);
+  showSheet(sheet) {
+    this.session = sheet.session; // a tick is for the run that is shown, whichever has come on since
+    show($("#sheet-title"), [sheet.title, sheet.learner].filter(Boolean).join(" · "));
+    show($("#sheet-verdict"), sheet.verdict);
+    $("#sheet-verdict").dataset.outcome = sheet.outcome;
+    const team = sheet.team.map((id) => ({ id, label: id, enabled: true, lit: id === sheet.learner }));
+    showControls($("#team"), team, ({ id }) => this.open({ ...this.query, learner: id }));
+    const lines = sheet.lines.map((line, n) => ({ ...line, heading: line.section !== sheet.lines[n - 1]?.section }));
+    showEach($("#checklist"), lines, () => this.makeLine(), (node, line) => this.showLine(node, line));
+  }
+
+  makeLine() {
+    const words = element("div", {}, element("p"), element("p", { className: "dim" }));
+    const node = element("div", { className: "skill" }, element("h3"), words);
+    for (const [className, sign] of [["yes", "✓"], ["no", "✗"]]) {
+      node.append(element("button", { className, onclick: once(() => this.tick(node, node.line[className])) }, sign));
     }
-    const label = element("div", {}, text, row.judge);
-    $("#checklist").append(element("div", { className: "skill" }, label, row.yes, row.no));
-    this.rows.set(id, row);
-    return row;
+    return node;
   }
 
-  /** A second tap takes the instructor's tick back. */
-  async tick(row, skill, wanted) {
-    const done = row.skill.judged_by === "instructor" && row.skill.done === wanted ? null : wanted;
-    if (!(await post({ command: "tick", skill, done }))) return;
-    row.ticked = performance.now();
-    this.showSkill(row, { done, judged_by: done == null ? null : "instructor" });
+  async tick(node, command) {
+    if (!(await post(command, `sheet?${new URLSearchParams({ session: this.session })}`, this.base))) return;
+    this.ticked.set(command.skill, performance.now());
+    this.light(node, command.done);
+    setTimeout(() => this.refresh(), SAVED_WITHIN_MS + 1);
   }
 
-  showSkill(row, skill) {
-    row.skill = skill;
-    row.yes.setAttribute("aria-pressed", skill.done === true);
-    row.no.setAttribute("aria-pressed", skill.done === false);
-    show(row.judge, skill.judged_by === "sensors" ? "By the sensors" : "");
+  showLine(node, line) {
+    if (performance.now() < this.ticked.get(line.id) + SAVED_WITHIN_MS) return;
+    node.line = line;
+    show($("h3", node), line.heading ? line.section : "");
+    show($("p", node), line.text);
+    const optional = !line.required && $("#checklist").dataset.optional;
+    show($(".dim", node), [line.done == null ? optional : line.judged_by, line.note].filter(Boolean).join(" · "), line.overruled ? "warn" : "");
+    for (const name of ["yes", "no"]) $(`.${name}`, node).ariaLabel = `${line.text}: ${$("#checklist").dataset[name]}`;
+    this.light(node, line.done);
+  }
+
+  light(node, done) {
+    $(".yes", node).ariaPressed = done === true;
+    $(".no", node).ariaPressed = done === false;
   }
 }
 
 class Debrief {
   constructor() {
     this.run = "present";
-    for (const run of ["present", "last"]) {
-      $(`#${run}-run`).onclick = () => {
-        this.run = run;
-        this.refresh();
-      };
-    }
     $("#save-report").onclick = () => download(`debrief.html?run=${this.run}`, `${this.session}.html`);
+  }
+
+  open({ run }) {
+    this.run = run;
+    return this.refresh();
   }
 
   async refresh() {
     const { run } = this;
-    for (const each of ["present", "last"]) $(`#${each}-run`).setAttribute("aria-pressed", each === run);
     let problem = "";
     try {
-      const result = await (await api(`debrief?run=${run}`)).json();
+      const result = await get(`debrief?run=${run}`);
       if (run === this.run) this.showResult(result);
     } catch (error) {
       problem = reason(error);
@@ -84,14 +97,14 @@ class Debrief {
   }
 
   showResult(result) {
-    const tableRows = (rows) =>
-      rows.map((cells) => element("tr", {}, ...cells.map((text) => element("td", {}, text))));
-    const advice = result.to_do_better.length ? result.to_do_better : ["Nothing."];
+    const advice = result.to_do_better.length ? result.to_do_better : [$("#debrief").dataset.nothing];
     this.session = result.session;
-    show($("#attempt"), [result.learner, result.title, clock(result.duration_s)].filter(Boolean).join(" · "));
+    show($("#attempt"), [result.learner, result.title_text].filter(Boolean).join(" · "));
     show($("#score"), `${result.score} / 100`);
-    if (result.under_way) show($("#outcome"), "So far: the run goes on");
-    else show($("#outcome"), result.verdict, result.passed ? "good" : "bad");
+    show($("#outcome"), result.verdict);
+    $("#outcome").dataset.outcome = result.outcome;
+    const members = (result.team ?? []).map((each) => [each.learner, `${each.outcome_text} · ${each.score} / 100`]);
+    $("#members").replaceChildren(...tableRows(members));
     $("#better").replaceChildren(...advice.map((text) => element("li", {}, text)));
     $("#figures").replaceChildren(...tableRows(result.figures));
     $("#timeline").replaceChildren(...tableRows(result.timeline));

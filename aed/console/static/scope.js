@@ -1,8 +1,8 @@
-// Draws the last seconds of the ECG, raw above and cleaned below.
+// Draws the last seconds of the ECG, raw and cleaned, and of any other waveform.
 "use strict";
 
 const SCOPE_S = 6;
-const FULL_SCALES_MV = [1, 2, 4, 8]; // never finer, or asystole's noise would look like VF
+const COLOURS = ["#4ade80", "#7cc4ff", "#f0a6ca"];
 
 class Scope {
   constructor(canvas) {
@@ -11,20 +11,19 @@ class Scope {
   }
 
   clear() {
-    this.traces = { ecg_mv: [], cleaned_mv: [] };
-    this.length = 1;
-    this.lag = "";
+    this.traces = [];
     this.draw();
   }
 
-  push(waveforms) {
-    if (waveforms.run !== this.run) this.clear();
-    this.run = waveforms.run;
-    this.length = SCOPE_S * waveforms.fs;
-    this.lag = `, ${waveforms.cleaned_lag_s} s earlier`;
-    for (const name in this.traces) {
-      this.traces[name] = this.traces[name].concat(waveforms[name]).slice(-this.length);
-    }
+  push({ run, fs, ecg_mv, cleaned_mv, cleaned_lag_s: seconds, others = [] }) {
+    const { raw, cleaned } = $("#scope").dataset;
+    const old = run === this.run ? this.traces : [];
+    Object.assign(this, { run, length: SCOPE_S * fs });
+    this.traces = [
+      { label: raw, unit: "mV", samples: ecg_mv },
+      { label: fill(cleaned, { seconds: seconds.toLocaleString(document.documentElement.lang) }), unit: "mV", samples: cleaned_mv },
+      ...others,
+    ].map((trace, n) => ({ ...trace, samples: [...(old[n]?.samples ?? []), ...trace.samples].slice(-this.length) }));
     this.draw();
   }
 
@@ -32,30 +31,27 @@ class Scope {
     const { canvas } = this;
     canvas.width = canvas.clientWidth * devicePixelRatio; // which also wipes it
     canvas.height = canvas.clientHeight * devicePixelRatio;
-    show($("#raw-label"), `ECG ${this.drawTrace(this.traces.ecg_mv, 0.27, "#4ade80")}`);
-    show($("#cleaned-label"), `Cleaned${this.lag} ${this.drawTrace(this.traces.cleaned_mv, 0.77, "#7cc4ff")}`);
+    this.traces.forEach((trace, row) => this.drawTrace(trace, row, canvas.height / this.traces.length));
   }
 
-  /** Returns the scale in words. */
-  drawTrace(samples, place, colour) {
-    const { width, height } = this.canvas;
-    const sorted = Float64Array.from(samples.filter((mv) => mv != null)).sort();
-    if (!sorted.length) return "(no signal)";
+  drawTrace({ label, unit, samples }, row, height) {
+    const sorted = Float64Array.from(samples.filter((value) => value != null)).sort();
     const quantile = (share) => sorted[Math.floor(share * (sorted.length - 1))];
     const middle = quantile(0.5);
-    const peak = Math.max(quantile(0.99) - middle, middle - quantile(0.01));
-    const fullScale = FULL_SCALES_MV.find((mv) => mv >= peak) ?? FULL_SCALES_MV.at(-1);
-    const pen = this.canvas.getContext("2d");
-    Object.assign(pen, { strokeStyle: colour, lineWidth: 1.3 * devicePixelRatio, lineJoin: "round" });
+    // Never finer than 1, or asystole's noise would look like VF.
+    const scale = 2 ** Math.ceil(Math.log2(Math.max(1, quantile(0.99) - middle, middle - quantile(0.01))));
+    const pen = Object.assign(this.canvas.getContext("2d"), {
+      strokeStyle: COLOURS[row % COLOURS.length], lineWidth: 1.3 * devicePixelRatio, lineJoin: "round",
+      fillStyle: "#a0aec0", font: `600 ${12 * devicePixelRatio}px system-ui`,
+    });
+    pen.fillText(scale ? `${label} (±${scale} ${unit})` : label, 8 * devicePixelRatio, row * height + 15 * devicePixelRatio);
     pen.beginPath();
-    samples.forEach((mv, n) => {
-      if (mv == null) return;
-      const x = width * (1 - (samples.length - n) / this.length);
-      const y = height * (place - 0.22 * Math.max(-1, Math.min(1, (mv - middle) / fullScale)));
-      if (samples[n - 1] == null) pen.moveTo(x, y);
-      else pen.lineTo(x, y);
+    samples.forEach((value, n) => {
+      if (value == null) return;
+      const x = this.canvas.width * (1 - (samples.length - n) / this.length);
+      const y = height * (row + 0.54 - 0.44 * Math.max(-1, Math.min(1, (value - middle) / scale)));
+      pen[samples[n - 1] == null ? "moveTo" : "lineTo"](x, y);
     });
     pen.stroke();
-    return `(±${fullScale} mV)`;
   }
 }

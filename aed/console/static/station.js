@@ -2,65 +2,45 @@
 "use strict";
 
 const REFRESH_MS = 2000;
-const RATE_SCALE = [60, 160];
-const DEPTH_SCALE_MM = [20, 80];
 
 const scope = new Scope($("canvas"));
-const checklist = new Checklist();
-const reports = { skills: checklist, debrief: new Debrief() };
-const buttons = new Map(); // of controls
-let state = { loaded: false, state: "off" };
+const reports = { skills: new Sheet(), debrief: new Debrief() };
+let state = {};
 let openTab;
 
-const resolve = (value) => (typeof value === "function" ? value(state) : value);
-
-/** A button that lights up needs no other sign that its command was taken. */
-async function give(command, label, lightsUp = false) {
+async function give(command) {
   const answer = await post(command);
-  if (!answer) return;
-  showState(answer);
-  if (!answer.taken) notify(`${label}: not taken${answer.paused ? " while paused" : " yet"}.`);
-  else if (!lightsUp) notify(`✓ ${label}`, BRIEF_MS);
+  if (answer) showState(answer);
+  if (answer && !answer.taken) notify($("main").dataset.notTaken);
 }
 
-function addControls() {
-  for (const [place, controls] of Object.entries(CONTROLS)) {
-    for (const control of controls) {
-      const onclick = () => {
-        const command = control.off && control.on(state) ? control.off : resolve(control.command);
-        give(command, resolve(control.label), Boolean(control.on));
-      };
-      buttons.set(control, element("button", { onclick }, resolve(control.label)));
-      $(`#${place}`).append(buttons.get(control));
-    }
+/** Adds what the instructor typed beside the rhythms to their command. */
+function press({ command, ask }) {
+  if (ask && !confirm(ask)) return;
+  if (command.command !== "set_rhythm") return give(command);
+  const [rate, pulse] = [$("#next-rate").valueAsNumber, JSON.parse($("#next-pulse").value)];
+  $("#next-rate").value = ""; // left there, it would surprise at the next change
+  $("#next-pulse").selectedIndex = 0;
+  return give({ ...command, rate, pulse });
+}
+
+async function choose(choices) {
+  await post(choices, "options");
+  await refreshSetup();
+}
+
+async function refreshSetup() {
+  try {
+    const setup = await get("options");
+    showChoices($("#load"), setup.library, setup.values.scenario);
+    showOptions($("#options"), setup.options, setup.values, choose);
+    show($("#goal"), setup.goal);
+    if (document.activeElement !== $("#learner")) $("#learner").value = setup.learner;
+    $("#join").href = setup.join.url;
+    $("#join img").src = setup.join.qr;
+  } catch (error) {
+    notify(reason(error));
   }
-}
-
-async function listScenarios() {
-  const cards = await (await api("scenarios")).json();
-  const button = ({ name, title, goal }) => {
-    const onclick = () => give({ command: "load_scenario", name }, title).then(() => scrollTo(0, 0));
-    return element("button", { onclick }, title, element("p", {}, goal));
-  };
-  const group = (heading, duringCpr) => {
-    const members = cards.filter((card) => card.analyses_during_cpr === duringCpr).map(button);
-    const list = element("div", { className: "list" }, ...members);
-    return members.length ? [element("h3", {}, heading), list] : [];
-  };
-  $("#library").replaceChildren(
-    ...group("Load: as most public AEDs", false),
-    ...group("Load: analysis during CPR", true),
-  );
-}
-
-function selectTab(name) {
-  openTab = name;
-  for (const tab of $("#tabs").children) {
-    const panel = tab.getAttribute("aria-controls");
-    tab.setAttribute("aria-selected", panel === name);
-    $(`#${panel}`).hidden = panel !== name;
-  }
-  reports[name]?.refresh();
 }
 
 async function keepReportFresh() {
@@ -68,69 +48,43 @@ async function keepReportFresh() {
   setTimeout(keepReportFresh, REFRESH_MS);
 }
 
+/** The sheet and the debrief both show the present run, or both the last that has ended. */
+function chooseRun(run) {
+  for (const button of $$("#runs button")) button.ariaPressed = button.dataset.run === run;
+  for (const report of Object.values(reports)) report.open({ run });
+}
+
 function showState(latest) {
-  if (latest.run !== state.run) checklist.clear();
-  state = latest;
-  show($("#title"), state.title ?? "AED trainer");
-  show($("#phase"), [phase(state), state.learner].filter(Boolean).join(" · "));
-  show($("#time"), clock(state.t));
-  showRhythm();
-  showPrompt();
-  showNumbers();
-  showAlerts();
-  for (const [control, button] of buttons) {
-    show(button, resolve(control.label));
-    if (control.on) button.setAttribute("aria-pressed", Boolean(control.on(state)));
+  const { view } = latest;
+  const lesson = view.lesson ?? { briefing: "", answers: [], points: [] };
+  if (view.language !== document.documentElement.lang) return location.reload();
+  if (latest.run !== state.run) {
+    $("#points ul").replaceChildren(...lesson.points.map((text) => element("li", {}, text)));
+    if (openTab === "scenario") refreshSetup();
   }
-}
-
-function showRhythm() {
-  const { truth } = state;
-  const rate = truth?.rate_per_min ? `${Math.round(truth.rate_per_min)}/min, ` : "";
-  show($("#truth"), trueRhythm(state));
-  show($("#truth-detail"), truth ? `${rate}${truth.pulse ? "pulse" : "no pulse"}` : "no virtual patient");
-  showVerdict($("#verdict"), state);
-  show($("#verdict-detail"), state.reason ?? NONE);
-}
-
-function showPrompt() {
-  const isPaused = state.paused && !state.ended;
-  let text = state.prompt?.text ?? "The AED is off.";
-  if (!state.loaded) text = "Choose a scenario, or press Start.";
-  else if (state.ended) text = "The run has ended. Open the debrief, or reset.";
-  show($("#prompt"), isPaused ? `Paused. ${text}` : text);
-  $("#prompt").classList.toggle("paused", isPaused);
-  $("#prompt").classList.toggle("armed", state.state === "armed" && !isPaused && !state.ended);
-}
-
-function showNumbers() {
-  const rounded = (value, unit) => (value == null ? NONE : `${Math.round(value)}${unit}`);
-  showGauge($("#rate"), state.compression_rate, TARGET_RATE, RATE_SCALE, "/min");
-  showGauge($("#depth"), state.compression_depth_mm, state.target_depth_mm ?? [0, 0], DEPTH_SCALE_MM, " mm");
-  show($("#cycle"), clock(state.cycle_left_s));
-  show($("#shocks"), state.shocks ?? NONE);
-  show($("#energy"), rounded(state.joules, " J"));
-  show($("#spo2"), rounded(state.spo2, " %"));
-  show($("#battery"), rounded(state.battery_pct, " %"));
-}
-
-function showGauge(gauge, value, target, [lowest, highest], unit) {
-  const percent = (at) => 100 * Math.max(0, Math.min(1, (at - lowest) / (highest - lowest)));
-  const reading = showReading($(".value", gauge), state, value, target, unit);
-  $(".band", gauge).style.left = `${percent(target[0])}%`;
-  $(".band", gauge).style.right = `${100 - percent(target[1])}%`;
-  $(".needle", gauge).style.left = `${percent(reading)}%`;
-  $(".needle", gauge).hidden = reading == null;
-}
-
-function showAlerts() {
-  const alerts = [
-    ...(state.faults ?? []).map(words),
-    state.forced_advice && `Next advice forced: ${ADVICE[state.forced_advice].toLowerCase()}`,
-    state.child_mode && "Child mode",
-    state.t > 1 && !state.cpr_measured && "CPR is not measured",
-  ];
-  show($("#alerts"), alerts.filter(Boolean).join(" · "), "warn");
+  if (state.waiting && !latest.waiting) chooseRun("present"); // or the next learner's ticks go astray
+  state = latest;
+  show($("#title"), view.title);
+  show($("#phase"), [view.phase, view.learner].filter(Boolean).join(" · "));
+  show($("#time"), view.clock);
+  show($("#prompt"), view.prompt);
+  show($("#alerts"), [...view.concerns.map(({ text }) => text), ...view.alerts].join(" · "), "warn");
+  show($("#briefing p + p"), lesson.briefing);
+  show($("#marked"), view.readings.marks ? `${view.readings.marks.label}: ${view.readings.marks.text}` : "");
+  $("#prompt").dataset.mood = view.mood;
+  $("#briefing").hidden = !(state.waiting && lesson.briefing);
+  $("#answers").hidden = !lesson.answers.length;
+  showEach($("#answers table"), lesson.answers.map((each) => ({ id: each.question, ...each })),
+    ({ id }) => tableRows([[id, ""]])[0], (row, { answer }) => show(row.cells[1], answer));
+  $("#points").hidden = !lesson.points.length;
+  $("#gauges").hidden = !view.readings.rate?.gauge;
+  showReadings(document, view);
+  const figures = Object.entries({ ...view.device, spo2: view.readings.spo2, phone: view.readings.phone });
+  showEach($("#numbers"), figures.filter(([, reading]) => reading).map(([id, reading]) => ({ id, reading })),
+    () => element("div"), (node, { reading }) => showReading(node, reading));
+  for (const place of $$("[data-group]")) {
+    showControls(place, view.controls.filter(({ group }) => group === place.dataset.group), press);
+  }
 }
 
 function hear(news) {
@@ -140,14 +94,24 @@ function hear(news) {
 
 function connected() {
   scope.clear(); // the station may have been restarted, and counts its runs anew
-  checklist.clear();
-  listScenarios().catch((error) => notify(reason(error)));
+  state = {};
 }
 
-addControls();
-for (const tab of $("#tabs").children) tab.onclick = () => selectTab(tab.getAttribute("aria-controls"));
-selectTab("patient");
+$("#load").onchange = async ({ target }) => {
+  const { ask } = state.view.controls.find(({ id }) => id === "reset");
+  await press({ ask, command: { command: "load_scenario", name: target.value, start: false } });
+  target.blur();
+  refreshSetup();
+};
+$("#learner").onchange = ({ target }) => choose({ learners: [target.value] });
 Object.assign($("#back"), { href: `/${location.search}`, hidden: location.pathname === "/" });
+for (const button of $$("#runs button")) button.onclick = () => chooseRun(button.dataset.run);
+makeTabs((name) => {
+  $("#runs").hidden = !reports[name];
+  document.body.dataset.tab = openTab = name;
+  if (name === "scenario") refreshSetup();
+  reports[name]?.refresh();
+});
 addEventListener("resize", () => scope.draw());
 keepReportFresh();
 follow("events?with=readings,waveforms", hear, connected);

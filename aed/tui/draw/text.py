@@ -7,7 +7,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 
-from devices.textfile import printable
+from devices.files.textfile import printable
 
 Line: TypeAlias = list[Segment]
 
@@ -20,13 +20,19 @@ ALARM = Style(color="#ffffff", bgcolor="#b3261e", bold=True)
 KEY = Style(color="#5cc8ff", bold=True)
 ASKED = Style(color="#0d1117", bgcolor="#ffc24b", bold=True)
 
-NO_VALUE = "--"
+EMPHASIS = {"": PLAIN, "strong": BOLD, "good": GOOD, "warn": CAUTION}
+
 CHINESE_STOPS = "，。？！、"  # noqa: RUF001 - the full-width forms are meant
 NEVER_STARTS_A_LINE = CHINESE_STOPS + "?!:;"
 
 
 def span(text: str, style: Style = PLAIN) -> Segment:
     return Segment(printable(text), style)
+
+
+def pad(text: str, width: int) -> str:
+    """Fill to a width in cells, of which a Chinese or Korean character takes two."""
+    return text + " " * (width - cell_len(text))
 
 
 def width_of(line: Line) -> int:
@@ -67,15 +73,6 @@ def paragraph(text: str, width: int, style: Style = PLAIN, max_lines: int = 99) 
     lines = wrap(printable(text), width)
     lines[max_lines - 1 :] = [" ".join(lines[max_lines - 1 :])] if lines[max_lines - 1 :] else []
     return [[span(shorten(line, width), style)] for line in lines]
-
-
-def minutes(seconds: float) -> str:
-    whole = max(int(seconds), 0)
-    return f"{whole // 60}:{whole % 60:02}"
-
-
-def number(value: float | None, decimals: int = 0) -> str:
-    return NO_VALUE if value is None else f"{value:.{decimals}f}"
 
 
 def _pieces(text: str) -> list[str]:

@@ -7,22 +7,27 @@ import numpy as np
 from rich.segment import Segment
 from rich.style import Style
 
-from aed.status import TRACE_S
+from aed.station.status import TRACE_S
+from aed.tui.desk import Frame
 from aed.tui.draw.pixels import BRAILLE, HALVES, Bitmap
-from aed.tui.draw.text import DIM, Line, span
-from aed.tui.frame import Frame
-from devices.ports import CORE_HZ, Samples
+from aed.tui.draw.text import DIM, Line, pad, shorten, span
+from aed.words import N_
+from devices.ports import CORE_HZ, Channel, Samples
 
 LABEL_COLUMNS = 10
 SHORTEST_S = 3.5
-CLEANED_DELAY = round(2.5 * CORE_HZ)
+WIDE_S = 7.0  # leaves room for the cleaned ECG, which is late
+WARM = Style(color="#ff9d76")
+CLEANED_DELAY = round(3.5 * CORE_HZ)
 WIDE_COLUMNS = 90
 SAMPLES_PER_COLUMN = 20  # at which a heartbeat keeps its shape
 HEADROOM = 1.1
 
 
 @dataclass(frozen=True)
-class Trace:
+class TraceStyle:
+    """How one waveform is labelled, coloured and scaled."""
+
     label: tuple[str, ...]
     style: Style
     least_span: float  # so that the noise on a flat line is not blown up to look like a rhythm
@@ -30,63 +35,84 @@ class Trace:
     unit: str = ""
 
 
-RAW = Trace(("ECG raw",), Style(color="#c9d36a"), 1.0, 4.0, "mV")
-CLEANED = Trace(("Cleaned", "2.5 s ago"), Style(color="#5fe08a"), 1.0, 4.0, "mV")
-CHEST = Trace(("Chest",), Style(color="#e6edf3"), 40.0)
-PLETH = Trace(("Pleth",), Style(color="#5cc8ff"), 0.0)
+RAW = TraceStyle((N_("ECG raw"),), Style(color="#c9d36a"), 1.0, 4.0, "mV")
+CLEANED = TraceStyle((N_("Cleaned"), N_("3.5 s ago")), Style(color="#5fe08a"), 1.0, 4.0, "mV")
+CHEST = TraceStyle((N_("Chest"),), Style(color="#e6edf3"), 40.0)
+PLETH = TraceStyle((N_("Pleth"),), Style(color="#5cc8ff"), 0.0)
 LEAST_PLETH_SHARE = 0.01  # of the light's level
 
 
 def draw_raw(frame: Frame, width: int, height: int) -> list[Line]:
-    return _draw(RAW, frame.traces.ecg_mv, frame, width, height)
+    return draw_trace(RAW, frame.traces.ecg_mv, frame, width, height)
 
 
 def draw_cleaned(frame: Frame, width: int, height: int) -> list[Line]:
     """Each beat under its raw self, unless the delay would leave a narrow trace half empty."""
     samples = frame.traces.cleaned_mv
     shown = samples if width >= WIDE_COLUMNS else samples[:-CLEANED_DELAY]
-    return _draw(CLEANED, shown, frame, width, height)
+    return draw_trace(CLEANED, shown, frame, width, height)
 
 
 def draw_chest(frame: Frame, width: int, height: int) -> list[Line]:
     """A compression points down."""
     samples = -frame.traces.displacement
-    return _draw(CHEST, samples if frame.has_cpr_sensor else samples * np.nan, frame, width, height)
+    return draw_trace(
+        CHEST, samples if frame.status.has_cpr_sensor else samples * np.nan, frame, width, height
+    )
 
 
 def draw_pleth(frame: Frame, width: int, height: int) -> list[Line]:
     samples = frame.traces.pleth
     level = float(np.fmax.reduce(np.abs(samples[-CORE_HZ:]), initial=0.0))
     trace = replace(PLETH, least_span=LEAST_PLETH_SHARE * level)
-    return _draw(trace, samples, frame, width, height)
+    return draw_trace(trace, samples, frame, width, height)
 
 
-def _draw(trace: Trace, samples: Samples, frame: Frame, width: int, height: int) -> list[Line]:
+def draw_other(channel: Channel, frame: Frame, width: int, height: int) -> list[Line]:
+    """Draw a waveform that decides nothing, such as an arterial pressure."""
+    trace = TraceStyle((channel.label,), Style(color="#f0a6ca"), 1.0, unit=channel.unit)
+    return draw_trace(trace, frame.traces.others.get(channel, np.zeros(0)), frame, width, height)
+
+
+def draw_trace(
+    trace: TraceStyle,
+    samples: Samples,
+    frame: Frame,
+    width: int,
+    height: int,
+    least_s: float = SHORTEST_S,
+) -> list[Line]:
     cells = BRAILLE if frame.braille else HALVES
     columns = width - LABEL_COLUMNS - 1
     if columns < 1 or height < 1:
         return []
-    if not frame.status.settings.layout.ecg_has_scale:
+    if trace.unit == "mV" and not frame.status.settings.layout.ecg_has_scale:
         trace = replace(trace, most_span=math.inf, unit="")
-    lows, highs = extremes(samples, frame.traces.end, columns, cells.across)
+    lows, highs = extremes(samples, frame.traces.end, columns, cells.across, least_s)
     bottom, full_scale = scale(lows, highs, trace)
     bitmap = plot((lows - bottom) / full_scale, (highs - bottom) / full_scale, height * cells.down)
-    labels = [span(f" {trace.label[0]}".ljust(LABEL_COLUMNS), trace.style)]
-    notes = [*trace.label[1:], f"{full_scale:.2g} {trace.unit}" if trace.unit else ""]
-    labels += [span(f" {note}".ljust(LABEL_COLUMNS), DIM) for note in notes + [""] * height]
+    notes = [
+        *map(frame.words, trace.label),
+        f"{float(f'{full_scale:.2g}'):g} {trace.unit}" if trace.unit else "",
+    ]
+    labels = [
+        pad(shorten(f" {note}", LABEL_COLUMNS), LABEL_COLUMNS) for note in notes + [""] * height
+    ]
     return [
-        [label, Segment(" " + row, trace.style)]
-        for label, row in zip(labels, cells.render(bitmap), strict=False)
+        [span(labels[n], DIM if n else trace.style), Segment(" " + row, trace.style)]
+        for n, row in enumerate(cells.render(bitmap))
     ]
 
 
-def extremes(samples: Samples, end: int, columns: int, across: int) -> tuple[Samples, Samples]:
+def extremes(
+    samples: Samples, end: int, columns: int, across: int, least_s: float = SHORTEST_S
+) -> tuple[Samples, Samples]:
     """The lowest and highest sample under each pixel, so that no R peak is lost.
 
     Pixels lie on the absolute sample count: a beat keeps its shape while it scrolls.
     """
     count = columns * across
-    wanted = max(SAMPLES_PER_COLUMN // across, math.ceil(SHORTEST_S * CORE_HZ / count))
+    wanted = max(SAMPLES_PER_COLUMN // across, math.ceil(least_s * CORE_HZ / count))
     step = max(min(wanted, TRACE_S * CORE_HZ // (count + 1)), 1)
     whole = samples[: len(samples) - end % step][-count * step :]
     pixels = np.r_[np.full(count * step - len(whole), np.nan), whole].reshape(count, step)
@@ -94,7 +120,7 @@ def extremes(samples: Samples, end: int, columns: int, across: int) -> tuple[Sam
     return np.fmin.reduce(joined, axis=1), np.fmax.reduce(joined, axis=1)
 
 
-def scale(lows: Samples, highs: Samples, trace: Trace) -> tuple[float, float]:
+def scale(lows: Samples, highs: Samples, trace: TraceStyle) -> tuple[float, float]:
     """The value at the bottom edge and the span to the top, in steps so that both hold still."""
     known = np.isfinite(lows) & np.isfinite(highs)
     if not known.any():

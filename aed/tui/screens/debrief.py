@@ -2,65 +2,67 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime, time
+from pathlib import Path
 
 from textual.app import ComposeResult
-from textual.containers import Horizontal, VerticalScroll
+from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from aed.session import open_session
-from aed.session.debrief.summary import Debrief, debrief
-from aed.session.debrief.terminal import render_debrief
-from aed.tui import controls
-from aed.tui.controls import Control
-from aed.tui.desk import Desk
-from aed.tui.menus import checklist_items
-from aed.tui.saving import save_report, save_results
-from aed.tui.screens.base import RunPage
-from aed.tui.widgets import CommandList, KeyBar, plain
+from aed.session import open_session, read_results, results_csv
+from aed.session.debrief import Debrief, debrief, html_report, render_debrief
+from aed.session.records import record_files
+from aed.tui.screens.sheet import SHEET
+from aed.tui.widgets import QUIT, SCENARIOS, Key, KeyBar, RunPage, plain, tell
+from aed.view.controls import has_patient
+from aed.words import N_
 from devices import commands
 from devices.errors import InputError
 
-YOURSELF = Control("y", "Do it yourself", "screen.do_it_yourself")
-NOT_SAVED = "The run has ended. It was not saved, so there is no debrief."
+YOURSELF = Key("y", N_("Do it yourself"), "screen.do_it_yourself")
 
 
 class DebriefPage(RunPage):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
-        self._debrief: Debrief | None = None
+    """What a run came to, and what to do next."""
+
+    _debrief: Debrief | None = None
 
     def compose(self) -> ComposeResult:
-        yield Static(" Debrief. Up and Down scroll.", id="heading")
-        with Horizontal(id="body"):
-            yield VerticalScroll(Static(id="debrief"), id="text")
-            yield CommandList("Checklist", id="checklist")
+        _ = self.desk.words
+        yield Static(" " + _("Debrief. Up and Down scroll."), id="heading")
+        yield VerticalScroll(Static(id="debrief"), id="text")
         yield KeyBar()
 
-    def controls(self) -> Sequence[Control]:
-        offered = [Control("a", "Again", commands.Reset())]
-        if not self.frame.is_replay:
-            was_demo = self.desk.engine.setup.demo
-            offered += [YOURSELF if was_demo else controls.NEXT_LEARNER, controls.SCENARIOS]
+    def controls(self) -> Sequence[Key]:
+        _, keys = self.desk.words, {each.id: Key.of(each) for each in self.frame.view.controls}
+        offered = [replace(keys["reset"], key="a", label=_("Again"))]
+        if has_patient(self.frame.status):
+            offered += [YOURSELF if self.desk.engine.setup.demo else keys["next"], SCENARIOS]
         if self._debrief:
             offered += [
-                Control("k", "Checklist", "screen.checklist"),
-                controls.TOUCHED,
-                Control("h", "Save report", "screen.save_report"),
-                Control("c", "Save class results", "screen.save_results"),
+                replace(SHEET, key="k"),
+                Key("t", _("Touched"), commands.MarkTouch()),
+                Key("f", N_("Briefing"), "app.lesson"),
+                Key("h", N_("Save report"), "screen.save_report"),
+                Key("c", N_("Save class records"), "screen.save_results"),
             ]
-        return [*offered, controls.QUIT]
+        return [*offered, QUIT]
 
     def on_mount(self) -> None:
         self.query_one("#text").focus()
         self.after_command()
 
+    def on_screen_resume(self) -> None:
+        self.after_command()
+
     def after_command(self) -> None:
         """A tick or a mark is added to the saved session, and may change the verdict."""
         text, path = self.query_one("#debrief", Static), self.desk.engine.session
+        _ = self.desk.words
         if not self.desk.engine.ended:
             return
         if path is None:
-            text.update(NOT_SAVED)
+            text.update(_("The run has ended. It was not saved, so there is no debrief."))
             return
         try:
             self._debrief = debrief(open_session(path))
@@ -68,24 +70,31 @@ class DebriefPage(RunPage):
             text.update(plain(str(error)))
             return
         text.update(render_debrief(self._debrief))
-        judged = {
-            who: {each.id: each.done for each in self._debrief.checklist if each.judged_by == who}
-            for who in ("instructor", "sensors")
-        }
-        self.query_one(CommandList).show(checklist_items(judged["instructor"], judged["sensors"]))
-
-    def action_checklist(self) -> None:
-        checklist = self.query_one(CommandList)
-        checklist.display = not checklist.display
-        (checklist if checklist.display else self.query_one("#text")).focus()
 
     def action_do_it_yourself(self) -> None:
         self.desk.engine.load(replace(self.desk.engine.setup, demo=False))
 
     def action_save_report(self) -> None:
         if self._debrief:
-            self.app.notify(f"Saved: {save_report(self._debrief)}")
+            self._save(
+                self._debrief.session.path / "report.html", html_report(self._debrief), "utf-8"
+            )
 
     def action_save_results(self) -> None:
+        """Save the results, the records and the summary of the same day."""
         if self._debrief:
-            self.app.notify(f"Saved: {save_results(self._debrief.session)}")
+            folder, day = self._debrief.session.path.parent, self._debrief.session.started.date()
+            language = self.desk.words.language
+            rows = read_results(folder, datetime.combine(day, time.min), language, details=True)
+            self._save(folder / f"results-{day}.csv", results_csv(rows), "utf-8-sig")
+            for name, text in record_files(rows, language, self.desk.engine.roster).items():
+                self._save(folder / name, text, "utf-8")
+
+    def _save(self, path: Path, text: str, encoding: str) -> None:
+        _ = self.desk.words
+        try:
+            path.write_text(text, encoding=encoding, newline="")
+        except OSError as error:
+            problem = _("{path}: cannot be written: {cause}.", path=path, cause=error.strerror)
+            raise InputError(problem) from None
+        tell(self.app, _("Saved: {path}", path=path), "information")

@@ -1,17 +1,16 @@
-"""The manual on one screen, and the warnings so far."""
+"""Two screens to read: the manual with the warnings so far, and the phone's QR code."""
 
 from collections.abc import Sequence
 
 from textual.app import ComposeResult
-from textual.containers import VerticalScroll
+from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Static
 
-from aed.tui import controls
-from aed.tui.controls import Control
-from aed.tui.screens.base import Page
-from aed.tui.widgets import KeyBar, plain
+from aed.tui.desk import Desk
+from aed.tui.widgets import BACK, QUIT, Key, KeyBar, Page, plain
+from aed.words import N_
 
-HELP = """\
+MANUAL = N_("""\
 [b]Do what the large prompt says.[/] The line under it names the key. You can also click the \
 buttons at the bottom. This is a trainer, not a medical device.
 
@@ -24,32 +23,65 @@ buttons at the bottom. This is a trainer, not a medical device.
 
 [b]The monitor[/]
   [b]ECG raw[/]  what the pads pick up, compressions and all
-  [b]Cleaned[/]  the same with the compressions removed, 2.5 s behind
+  [b]Cleaned[/]  the same with the compressions removed, 3.5 s behind
   [b]Chest[/]    each compression; keep rate and depth between the brackets
   [b]Pleth[/]    the oximeter's pulse wave; PI is its strength (perfusion)
 
 [b]Teaching[/]
-  [b]I[/]  the instructor's panel: true rhythm, faults, checklist, your phone
+  [b]I[/]  the instructor's panel: true rhythm, faults, skills sheet, your phone
+  [b]Y[/]  in that panel: the signals at each stage, and the source of each number
+  [b]F[/]  the briefing, the answers to give, and points for the debrief
   [b]O[/]  the projector view, in which the same keys work
   With a plain manikin: [b]P[/] pads placed, [b]Space[/] CPR started or stopped,
   [b]G[/] good, [b]B[/] poor, [b]T[/] touched at a shock, [b]W[/] signs of life, \
 [b]N[/] next learner\
-"""
+""")  # fmt: skip
+PHONE_ADVICE = N_("""\
+Put the phone on the same Wi-Fi as this computer, and point its camera at the code.
+
+Whoever has this address can control the station, so keep it off the projector.
+
+The port stays open to the local network until you quit. It is plain HTTP: use the \
+classroom's own network.\
+""")  # fmt: skip
 
 
 class Help(Page):
+    """The manual on one screen."""
+
     def compose(self) -> ComposeResult:
-        yield Static(" Help", id="heading")
+        _ = self.desk.words
+        yield Static(" " + _("Help"), id="heading")
         with VerticalScroll(id="text"):
-            yield Static(HELP)
+            yield Static(_(MANUAL))
             if told := self.desk.notices.told:
-                yield Static("\n[b]Notices[/]")
+                yield Static(plain("\n" + _("Notices")).stylize("bold"))
                 yield Static(plain("\n".join(told)))
         yield KeyBar()
 
-    def controls(self) -> Sequence[Control]:
-        glyphs = "Use plain blocks" if self.desk.braille else "Use fine dots"
-        return [controls.BACK, Control("f", f"{glyphs} for traces", "screen.glyphs"), controls.QUIT]
+    def controls(self) -> Sequence[Key]:
+        glyphs = N_("Use plain blocks for traces"), N_("Use fine dots for traces")
+        return [BACK, Key("f", glyphs[not self.desk.braille], "screen.glyphs"), QUIT]
 
     def action_glyphs(self) -> None:
         self.desk.braille = not self.desk.braille
+
+
+class PhonePage(Page):
+    """The address of the instructor's page, as a QR code."""
+
+    def __init__(self, desk: Desk, address: str) -> None:
+        super().__init__(desk)
+        self._address = address
+
+    def compose(self) -> ComposeResult:
+        from aed.console import qr_text
+
+        yield Static(plain(f" {self._address}"), id="heading")
+        with Horizontal(id="body"):
+            yield Static(plain(qr_text(self._address).rstrip("\n")), id="code")
+            yield Static(self.desk.words(PHONE_ADVICE), id="text")
+        yield KeyBar()
+
+    def controls(self) -> Sequence[Key]:
+        return [BACK, QUIT]

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 from typer.testing import CliRunner
 
-from aed.analysis.envelope import Envelope
+from aed.analysis.plot import Envelope
 from aed.cli.app import build_app
 
 FS = 200

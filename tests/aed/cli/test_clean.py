@@ -166,3 +166,10 @@ def test_cleans_light_that_the_oximeter_has_no_use_for(tmp_path):
     np.savetxt(path, np.c_[t, np.sin(t), np.cos(t)], "%.4f", ",", header="t,red,ir", comments="")
     table = cleaned(path, "--signal", "red", "--reference", "ir")
     np.testing.assert_allclose(table["red"], np.sin(t), atol=1e-4)
+
+
+def test_refines_the_ecg_alone_unless_told_not_to(recording, patient):
+    signals = ("--signal", "ir", "--signal", "ecg")
+    refined, linear = cleaned(recording, *signals), cleaned(recording, *signals, "--no-refine")
+    assert share_left(refined, patient[1]) < 0.8 * share_left(linear, patient[1])
+    np.testing.assert_array_equal(refined["ir_clean"], linear["ir_clean"])

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 from aed.cli.app import build_app
 from aed.cli.console_options import open_console
 from aed.console import qr_text
-from aed.engine import Engine
-from aed.setup import Setup
+from aed.rescue.settings import Setup
+from aed.station.runner import Engine
 from devices.errors import InputError
 
 

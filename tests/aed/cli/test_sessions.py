@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+import shutil
 
 import edfio
 import numpy as np
@@ -8,8 +9,8 @@ import pytest
 import wfdb
 
 from aed.assembly import Workbench
+from aed.rescue.settings import Setup
 from aed.session import list_sessions
-from aed.setup import Setup
 from devices.ports import Channel
 from devices.recordings import open_recording
 
@@ -68,7 +69,11 @@ def test_an_export_reads_back_with_its_gaps_and_its_shock(aed, folder, tmp_path,
         np.testing.assert_allclose(samples[channel][: len(saved)], saved, atol=tolerance)
 
     if ending == "edf":
-        notes = [(each.onset, each.text) for each in edfio.read_edf(path).annotations]
+        edf = edfio.read_edf(path)
+        notes = [(each.onset, each.text) for each in edf.annotations]
+        # The pads are off at first. Other readers must see no signal there, and a note of why.
+        assert (0, "BAD_missing ecg") in notes
+        assert abs(edf.get_signal("ecg").data[:250]).max() < 0.001
     elif ending == "hea":
         marks = wfdb.rdann(str(path.with_suffix("")), "atr")
         notes = list(zip(marks.sample / 250, marks.aux_note, strict=True))
@@ -92,3 +97,20 @@ def test_a_missing_session_is_named(aed, arguments, message):
 def test_an_export_to_an_unknown_format_or_a_missing_folder_is_refused(aed, folder, tmp_path):
     assert ".edf" in aed("export", folder, "-o", tmp_path / "run.xlsx").err
     assert "No such file" in aed("export", folder, "-o", tmp_path / "missing" / "run.csv").err
+
+
+def test_records_are_written_for_the_day_of_the_last_run(aed, folder, tmp_path):
+    status, out, _ = aed("records", "--session-dir", folder, "-o", tmp_path, "--course", "Spring")
+    assert (status, len(out.splitlines())) == (0, 3)
+    assert all("Spring" in path.read_text("utf-8") for path in tmp_path.glob("summary-*"))
+
+
+def test_forget_shows_what_it_would_remove_and_removes_it_only_with_yes(aed, folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    names = [each.path.name for each in list_sessions(copy)]
+    status, out, err = aed("forget", "--before", "2999-01-01", "--session-dir", copy)
+    assert (status, [line.split()[0] for line in out.splitlines()]) == (0, sorted(names))
+    assert "Nothing was removed" in err
+    assert len(list_sessions(copy)) == len(names)
+    aed("forget", "--before", "2999-01-01", "--session-dir", copy, "--yes")
+    assert list_sessions(copy) == []

@@ -3,6 +3,7 @@
 import http.client
 import json
 import socket
+import ssl
 import time
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -10,11 +11,13 @@ from dataclasses import dataclass
 import pytest
 
 from aed.assembly import Workbench, scenario_cards, warm_up
-from aed.console import ConsoleServer
+from aed.console import ConsoleServer, tls_context
 from aed.console.address import Address
+from aed.console.certificate import OWN_FILE
 from aed.console.classroom import ClassServer, StationEntry
-from aed.engine import Engine
-from aed.setup import Setup
+from aed.rescue.settings import Setup
+from aed.station.runner import Engine
+from devices.files.folders import user_folder
 
 PATIENCE_S = 30
 
@@ -35,6 +38,11 @@ class Client:
         """A header given as None is left out."""
         headers = {"Authorization": f"Bearer {self.token}", **headers}
         connection = http.client.HTTPConnection(*self.address, timeout=PATIENCE_S)
+        if getattr(self.server, "scheme", "") == "https":
+            trust = ssl.create_default_context(cafile=user_folder("certificate") / OWN_FILE)
+            connection = http.client.HTTPSConnection(
+                *self.address, timeout=PATIENCE_S, context=trust
+            )
         self.opened.callback(connection.close)
         body = json.dumps(body) if isinstance(body, dict) else body
         sent = {name: value for name, value in headers.items() if value is not None}
@@ -73,7 +81,7 @@ def cards():
 @pytest.fixture
 def opened(monkeypatch):
     monkeypatch.delenv("AED_TOKEN", raising=False)
-    monkeypatch.setattr("aed.console.server.TAKEN_WITHIN_S", PATIENCE_S)  # on a loaded machine
+    monkeypatch.setattr("aed.console.routes.TAKEN_WITHIN_S", PATIENCE_S)  # on a loaded machine
     with ExitStack() as stack:
         yield stack
 
@@ -82,7 +90,9 @@ def opened(monkeypatch):
 def serve(opened, cards, tmp_path_factory):
     """Makes a station that is `at_s` into its run; `running` hands it to the wall clock."""
 
-    def make(scenario="vf", *, at_s=0, running=True, loaded=True, folder="own", **setup):
+    def make(
+        scenario="vf", *, at_s=0, running=True, loaded=True, folder="own", https=False, **setup
+    ):
         folder = tmp_path_factory.mktemp("sessions") if folder == "own" else folder
         workbench = Workbench(session_dir=folder)
         engine = workbench.engine(Setup(scenario, **{"demo": True, **setup}), cards)
@@ -93,16 +103,16 @@ def serve(opened, cards, tmp_path_factory):
             engine.step()
         if running:
             engine.start()
-        server = opened.enter_context(ConsoleServer(engine))
+        server = opened.enter_context(ConsoleServer(engine, tls=tls_context() if https else None))
         return Client(server.listen(), server.token, opened, server, engine)
 
     return make
 
 
 @pytest.fixture
-def serve_class(opened, eventually):
+def serve_class(opened, eventually, cards):
     def make(*entries):
-        server = opened.enter_context(ClassServer(entries))
+        server = opened.enter_context(ClassServer(entries, cards=cards))
         client = Client(server.listen(), server.token, opened, server)
         eventually(lambda: "Connecting." not in str(client.get("/api/state")))
         return client

@@ -55,7 +55,7 @@ def test_the_token_stays_out_of_the_log(serve, caplog, monkeypatch):
     with socket.create_connection(station.address) as raw:
         raw.sendall(f"GET /?token={station.token} HTTP/9 x\r\n\r\n".encode())
         assert b" 400 " in raw.recv(100)
-    monkeypatch.setattr("aed.console.pages._assemble", lambda name: 1 / 0)
+    monkeypatch.setattr("aed.console.pages._assemble", lambda *_: 1 / 0)
     assert station.ask(f"/?token={station.token}")[0] == 500
     assert "ZeroDivisionError" in caplog.text
     assert station.token not in caplog.text

@@ -1,13 +1,10 @@
 """The pages in a real browser, at the size of a phone."""
 
-import json
 from contextlib import ExitStack
-from typing import get_args
 
 import pytest
 
 from aed.console import ConsoleServer
-from devices.commands import COMMANDS, InjectedFault, RhythmName, parse_command
 from tools.phone import chromium, find_chromium, phone_page
 
 pytestmark = pytest.mark.skipif(not find_chromium(), reason="Chromium is not on PATH")
@@ -50,21 +47,30 @@ def tap(within, name, role="button"):
 def test_the_instructor_changes_the_rhythm_and_injects_a_pad_fault(serve, visit):
     station = serve("asystole", at_s=30)
     page = visit(station)
-    expect(page.locator("#truth")).to_have_text("Asystole")
+    tap(page, "Patient", "tab")
+    expect(page.locator("#truth .value")).to_have_text("Asystole")
     expect(page.locator("#rate .value")).to_contain_text("/min")
-    expect(page.locator("#raw-label")).to_contain_text("mV")
+    page.wait_for_function("() => scope.traces[0]?.samples.some((mv) => mv)")
 
     page.get_by_label("Rate of the next rhythm").fill("180")
     tap(page, "VT")
-    expect(page.locator("#truth-detail")).to_have_text("180/min, no pulse")
+    expect(page.locator("#truth .note")).to_contain_text("180/min, no pulse")
     assert station.engine.status.truth.rhythm == "vt"
 
     station.give("virtual_rescuer", on=False)  # who would mend the fault
-    tap(page, "Pads off")
-    expect(page.locator("#alerts")).to_contain_text("Pads off")
+    tap(page, "Pad comes off")
+    expect(page.locator("#alerts")).to_contain_text("pads off")
     assert station.engine.status.faults == ("pads_off",)
-    tap(page, "Pads off")
-    expect(page.locator("#alerts")).not_to_contain_text("Pads off")
+    page.wait_for_timeout(700)  # any sooner, and it is a double tap
+    tap(page, "Pad comes off")
+    expect(page.locator("#alerts")).not_to_contain_text("pads off")
+
+    battery = page.get_by_role("button", name="Low battery")
+    battery.dblclick()
+    expect(battery).to_have_attribute("aria-pressed", "true")
+    page.wait_for_timeout(700)
+    battery.tap()
+    expect(battery).to_have_attribute("aria-pressed", "false")
 
 
 def test_the_instructor_ticks_a_skill_and_opens_the_debrief(serve, visit):
@@ -73,8 +79,7 @@ def test_the_instructor_ticks_a_skill_and_opens_the_debrief(serve, visit):
     tap(page, "Skills", "tab")
     tap(page, "Calls for help: no")
     expect(page.get_by_label("Calls for help: no")).to_have_attribute("aria-pressed", "true")
-    tap(page, "Scenario", "tab")
-    tap(page, "Finish")
+    tap(page, "End")
     expect(page.locator("#phase")).to_have_text(f"Ended · {MARKUP}")
 
     tap(page, "Debrief", "tab")
@@ -82,32 +87,45 @@ def test_the_instructor_ticks_a_skill_and_opens_the_debrief(serve, visit):
     assert {each["id"]: each["done"] for each in result["checklist"]}["help"] is False
     expect(page.locator("#score")).to_have_text(f"{result['score']} / 100")
     expect(page.locator("#timeline")).to_contain_text("Shock, 150 J")
-    assert page.locator("img").count() == 0
+    assert page.locator("img[onerror]").count() == 0
     with page.expect_download() as download:
         tap(page, "Save the full report")
     assert "Shock, 150 J" in download.value.path().read_text(encoding="utf-8")
 
-    tap(page, "Pause")
-    expect(page.locator("#notice")).to_contain_text("The run has ended")
-    tap(page, "Scenario", "tab")
-    page.get_by_role("button", name="Four shocks").tap()
+    expect(page.get_by_role("button", name="Pause")).to_be_disabled()
+    tap(page, "Set up", "tab")
+    page.locator("#load").select_option(label="Four shocks")
     expect(page.locator("#title")).to_have_text("Four shocks")
+    assert station.engine.status.waiting
+
+
+def test_a_plain_manikin_is_chosen_and_marked_on_one_screen_of_a_phone(serve, visit, eventually):
+    station = serve("one-shock", demo=False)
+    station.give("reset", start=False)
+    page = visit(station)
+    tap(page, "Set up", "tab")
+    page.get_by_label("Plain manikin, no sensor").check()
+    eventually(lambda: not station.engine.status.has_cpr_sensor)
+    tap(page, "Rescue", "tab")
+    expect(page.locator("#briefing")).to_be_visible()
+    expect(page.get_by_role("button", name="CPR started")).to_be_disabled()
+    tap(page, "Start")
+    expect(page.locator("#briefing")).to_be_hidden()
+    page.evaluate("scrollTo(0, 0)")
+    for name in ("Open lid", "Pads on", "Shock", "CPR started", "Poor CPR", "Signs of life"):
+        box = page.get_by_role("button", name=name, exact=True).bounding_box()
+        assert box["y"] + box["height"] < page.locator("#bar").bounding_box()["y"]
+    tap(page, "CPR started")
+    tap(page, "Poor CPR")
+    expect(page.locator("#marked")).to_have_text("Marked: CPR on, poor")
 
 
 def test_every_command_has_a_large_button_that_fits_a_small_phone(serve, visit):
-    page = visit(serve(running=False))
+    station = serve(running=False)
+    page = visit(station)
     page.set_viewport_size({"width": 320, "height": 568})
-    expect(page.locator("#library button").first).to_be_attached()
-    given = page.evaluate(
-        """() => JSON.stringify(Object.values(CONTROLS).flat().flatMap(
-            (control) => [resolve(control.command), control.off ?? []].flat()))"""
-    )
-    commands = [parse_command(each).to_json() for each in json.loads(given)]
-    # The first two are made from the station's own lists, and the third is a wire's edge.
-    others = {"load_scenario", "tick", "shock_button"}
-    assert {each["command"] for each in commands} | others == set(COMMANDS)
-    assert {each.get("rhythm") for each in commands} >= set(get_args(RhythmName))
-    assert {each.get("fault") for each in commands} >= set(get_args(InjectedFault))
+    view = station.get("/api/state")["view"]
+    expect(page.locator("[data-group] button")).to_have_count(len(view["controls"]))
     for tab in page.get_by_role("tab").all():
         tab.tap()
         sizes = page.locator("button:visible").evaluate_all(
@@ -120,7 +138,7 @@ def test_every_command_has_a_large_button_that_fits_a_small_phone(serve, visit):
 def test_the_page_says_when_the_link_is_lost_and_reconnects(serve, visit, opened):
     station = serve()
     page = visit(station)
-    expect(page.locator("#truth")).to_have_text("VF")
+    expect(page.locator("#truth .value")).to_have_text("VF")
     station.server.close()
     expect(page.get_by_role("alert")).to_contain_text("Link lost")
     opened.enter_context(ConsoleServer(station.engine, station.token)).listen(*station.address)
@@ -132,7 +150,7 @@ def test_the_page_says_when_the_link_is_lost_and_reconnects(serve, visit, opened
 def test_a_link_that_only_falls_silent_counts_as_lost(serve, visit):
     station = serve()
     page = visit(station)
-    expect(page.locator("#truth")).to_have_text("VF")
+    expect(page.locator("#truth .value")).to_have_text("VF")
     with station.engine._lock:
         page.wait_for_function("() => document.body.classList.contains('offline')")
         page.wait_for_timeout(1500)  # the port still answers, but that is no news
@@ -144,25 +162,29 @@ def test_the_class_view_pauses_one_of_three_stations(serve, serve_class, unplugg
     stations = [serve(at_s=5) for _ in range(3)]
     entries = [each.entry(name) for each, name in zip(stations, ("A", MARKUP, "C"), strict=True)]
     page = visit(serve_class(*entries, unplugged))
-    cards = page.locator("article")
-    expect(page.locator("#count")).to_have_text("3 of 4 stations up")
-    expect(cards.nth(3)).to_contain_text("Down. No answer")
+    cards = page.locator(".tile")
+    expect(page.locator("#count")).to_contain_text("3 of 4 stations up")
+    expect(cards.nth(3)).to_contain_text("No answer")
     expect(cards.nth(1).locator("h2")).to_have_text(MARKUP)
 
     tap(cards.nth(1), "Pause")
     expect(cards.nth(1).locator(".phase")).to_have_text("Paused")
     assert [each.engine.paused for each in stations] == [False, True, False]
-    tap(page, "Start all")
+    tap(page, "Resume all")
     expect(page.locator("#notice")).to_contain_text("Unplugged: No answer")
     assert not stations[1].engine.paused
+    tap(page, "Learners", "tab")
     with page.expect_download() as download:
         tap(page, "Export results")
     assert len(download.value.path().read_text(encoding="utf-8-sig").splitlines()) == 5
 
     page.on("dialog", lambda dialog: dialog.accept())
-    page.get_by_label("Load a scenario at all stations").select_option("pea")
-    expect(cards.nth(2).locator(".truth")).to_have_text("PEA")
+    tap(page, "Stations", "tab")
+    page.locator("#load").select_option("pea")
+    expect(cards.nth(2).locator(".truth .value")).to_have_text("PEA")
     tap(cards.nth(2), "Open", "link")
+    tap(page, "Start")
+    tap(page, "Patient", "tab")
     tap(page, "Sinus")
-    expect(page.locator("#truth")).to_have_text("Sinus")
+    expect(page.locator("#truth .value")).to_have_text("Sinus")
     assert [each.engine.status.truth.rhythm for each in stations] == ["pea", "pea", "sinus"]

@@ -38,12 +38,12 @@ def test_a_command_is_saved_as_an_input(serve):
 def test_a_command_that_the_loop_drops_is_not_called_taken(serve, monkeypatch):
     station = serve()
     station.give("pause")
-    monkeypatch.setattr("aed.console.server.TAKEN_WITHIN_S", 0.2)
+    monkeypatch.setattr("aed.console.routes.TAKEN_WITHIN_S", 0.2)
     assert station.give("press_shock")["taken"] is False
 
 
 def test_there_is_a_state_before_any_scenario_is_loaded(serve, monkeypatch):
-    monkeypatch.setattr("aed.console.server.FIRST_LOAD_S", 0)
+    monkeypatch.setattr("aed.console.routes.FIRST_LOAD_S", 0)
     station = serve(loaded=False)
     state = station.get("/api/state")
     assert (state["t"], state["state"], state["paused"]) == (0, "off", False)
@@ -52,7 +52,7 @@ def test_there_is_a_state_before_any_scenario_is_loaded(serve, monkeypatch):
 
 
 def test_a_command_that_comes_just_before_the_first_load_waits_for_it(serve, monkeypatch):
-    monkeypatch.setattr("aed.console.server.FIRST_LOAD_S", 20)
+    monkeypatch.setattr("aed.console.routes.FIRST_LOAD_S", 20)
     station = serve(loaded=False)
     threading.Timer(0.2, station.engine.load).start()
     assert station.give("pause")["paused"]

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from aed.assembly import Workbench, scenario_cards
-from aed.engine import Engine
 from aed.monitor.observation import (
     CprReading,
     Observation,
@@ -15,12 +14,12 @@ from aed.monitor.observation import (
     RhythmReading,
 )
 from aed.rescue import CprProtocol, Profile
-from aed.setup import RunSettings, Setup
-from aed.status import TRACE_S, Status, Traces
+from aed.rescue.settings import RunSettings, Setup
+from aed.station.runner import Engine
+from aed.station.status import TRACE_S, Heard, Status, Traces
 from aed.tui.app import TrainerApp
-from aed.tui.desk import Desk
-from aed.tui.frame import Frame
-from devices.events import Input, Prompt, StateName
+from aed.tui.desk import Desk, Frame
+from devices.events import Input, Metronome, Prompt, StateName
 from devices.ports import BLOCK_S, CORE_HZ, Channel, Layout, Truth
 from devices.prompts import PromptId
 
@@ -145,6 +144,7 @@ def frame():
         forced_advice=None,
         faults=(),
         observation=seen,
+        heard=Heard(Metronome(0.0, 110.0)),
         truth=Truth("arrest", "vf", None, False, None, True, False),
     )
     return Frame(status, Traces(len(t), vf + chest / 30, cleaned, chest, chest - 5000))

@@ -6,23 +6,20 @@ from rich.cells import cell_len
 
 from aed.monitor.observation import CprReading, Pads, PulseReading, PulseState, RhythmReading
 from aed.rescue.catalogue import languages, load_catalogue
-from aed.rescue.protocol import RATE_PER_MIN
-from aed.tui.draw import bars, projector, readings, traces
+from aed.station.status import Heard
+from aed.tui.draw import panels, readings, traces
 from aed.tui.draw.large import large, large_pages
 from aed.tui.draw.pixels import BRAILLE, HALVES, QUARTERS, has_braille
-from aed.tui.draw.prompt import draw_prompt
-from aed.tui.draw.truth import draw_truth
-from aed.tui.frame import Heard
 from devices.events import Decision, FaultName, Metronome, Prompt
 from devices.ports import Channel
 from devices.prompts import PromptId
 
 DRAWINGS = [
     function
-    for module in (bars, projector, readings, traces)
+    for module in (panels, readings, traces)
     for name, function in vars(module).items()
-    if name.startswith("draw_") and name != "draw_keys"
-] + [draw_prompt, draw_truth]
+    if name.startswith("draw_") and name not in ("draw_other", "draw_trace")
+]
 
 
 def text(lines):
@@ -56,7 +53,7 @@ def test_every_shipped_prompt_is_large_at_80_by_24(braille):
 
 def test_a_script_without_glyphs_is_still_shown(changed):
     prompt = Prompt(0.0, PromptId.START_CPR, "เริ่มปั๊มหัวใจ", 1.0)
-    assert text(draw_prompt(changed(prompt=prompt), 80, 8)).strip() == prompt.text
+    assert text(panels.draw_prompt(changed(prompt=prompt), 80, 8)).strip() == prompt.text
 
 
 @pytest.mark.parametrize("draw", DRAWINGS)
@@ -99,6 +96,13 @@ def test_a_trace_keeps_its_shape_while_it_scrolls():
     np.testing.assert_array_equal(before[1][3:], after[1][1:-2])
 
 
+def test_any_other_waveform_is_drawn_under_its_label(frame):
+    pressure = replace(frame.traces, others={Channel.ABP: 80 + frame.traces.displacement})
+    drawn = text(traces.draw_other(Channel.ABP, replace(frame, traces=pressure), 80, 3))
+    assert "Arterial" in drawn
+    assert "64 mmHg" in drawn
+
+
 def test_noise_on_a_flat_line_stays_flat_and_a_gap_stays_blank(frame):
     ecg = np.random.default_rng(0).normal(0.3, 0.02, 4000)
     ecg[-300:] = np.nan
@@ -119,8 +123,9 @@ def test_the_swing_after_a_shock_does_not_flatten_the_trace(frame):
     ("rate", "word"),
     [(20, "slow"), (99, "slow"), (99.6, "good"), (120, "good"), (121, "fast"), (300, "fast")],
 )
-def test_a_gauge_says_it_in_words_and_by_the_needle(rate, word):
-    drawn = text([readings.gauge("Rate", rate, RATE_PER_MIN, ("slow", "fast"), 33)])
+def test_a_gauge_says_it_in_words_and_by_the_needle(changed, rate, word):
+    view = changed(cpr=CprReading(Channel.ACC_Z, True, 1.0, rate, 50.0)).view
+    drawn = text([readings.gauge(view.readings["rate"], 33)])
     brackets_before_needle = sum(char in "[]" for char in drawn[: drawn.index("█")])
     assert drawn.endswith(word)
     assert brackets_before_needle == ["slow", "good", "fast"].index(word)
@@ -133,7 +138,7 @@ def test_what_is_not_measured_says_so(changed, cpr):
 
 def test_the_metronome_changes_sides_with_each_click(changed):
     heard = Heard(metronome=Metronome(10.0, 120.0))
-    frames = [replace(changed(t=t), heard=heard) for t in (10.1, 10.4, 10.6, 11.1)]
+    frames = [changed(t=t, heard=heard) for t in (10.1, 10.4, 10.6, 11.1)]
     places = [text(readings.draw_cpr(each, 33, 3)).index("PUSH") for each in frames]
     assert places[0] == places[1] == places[3] < places[2]
 
@@ -159,13 +164,13 @@ def test_no_advice_is_shown_without_pads(changed):
 
 
 def test_faults_and_overrides_are_named(frame, changed):
-    assert bars.draw_alerts(frame, 80, 0) == []
+    assert panels.draw_alerts(frame, 80, 0) == []
     for fault in FaultName:
-        assert "FAULT" in text(bars.draw_alerts(changed(faults=(fault,)), 80, 0))
-    forced = replace(frame, heard=Heard(decision=Decision(1.0, "shock", False, "", True)))
-    assert "OVERRIDE" in text(bars.draw_alerts(forced, 80, 0))
+        assert "FAULT" in text(panels.draw_alerts(changed(faults=(fault,)), 80, 0))
+    forced = changed(heard=Heard(decision=Decision(1.0, "shock", False, "", True)))
+    assert "OVERRIDE" in text(panels.draw_alerts(forced, 80, 0))
 
 
 def test_a_small_child_gets_its_own_pad_diagram(frame, changed):
-    assert "chest and back" in text(projector.draw_pads(changed(child_mode=True), 40, 11))
-    assert "collarbone" in text(projector.draw_pads(frame, 40, 11))
+    assert "chest and back" in text(panels.draw_pads(changed(child_mode=True), 40, 11))
+    assert "collarbone" in text(panels.draw_pads(frame, 40, 11))

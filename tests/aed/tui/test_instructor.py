@@ -1,42 +1,17 @@
 from types import SimpleNamespace
-from typing import get_args
 
-import pytest
 from textual.widgets import Input, TextArea
 
 from aed.assembly import Workbench
 from aed.console import ConsoleServer, qr_text
-from aed.engine import Engine
+from aed.rescue.settings import Setup
 from aed.session import open_session
 from aed.session.debrief.summary import debrief
-from aed.setup import Setup
-from aed.tui import controls, menus
+from aed.station.runner import Engine
 from aed.tui.desk import Desk
+from aed.tui.screens.setup import recall_options
 from devices import commands
 from devices.events import StateName
-
-
-def test_the_panel_offers_every_command(frame, changed):
-    offered = []
-    for moment in (frame, changed(paused=True, faults=("low_battery",), state=StateName.OFF)):
-        offered += [control.does for control in controls.instructor(moment)]
-        lists = menus.rhythm_items(moment), menus.fault_items(moment), menus.checklist_items({})
-        offered += [item.command for items in lists for item in items]
-    elsewhere = {
-        commands.Compress,
-        commands.ShockButton,
-        commands.LoadScenario,
-        commands.AttachPads,
-    }
-    assert set(commands.COMMANDS.values()) - set(map(type, offered)) == elsewhere
-    assert all(commands.SetRhythm(name) in offered for name in get_args(commands.RhythmName))
-    assert all(commands.InjectFault(name) in offered for name in get_args(commands.InjectedFault))
-
-
-@pytest.mark.parametrize("offered", [controls.trainer, controls.instructor])
-def test_no_key_has_two_meanings(frame, offered):
-    keys = [control.key for control in offered(frame)]
-    assert len(keys) == len(set(keys))
 
 
 async def test_only_the_panel_shows_the_true_rhythm(sit_down):
@@ -110,6 +85,22 @@ async def test_class_options_and_a_roster_reach_the_run(sit_down):
         assert "Learner B" in user.lines[0]
 
 
+async def test_the_options_are_remembered_for_the_next_start(sit_down, tmp_path):
+    async with sit_down() as user:
+        user.engine.sessions_dir = tmp_path
+        await user.press("c")
+        await user.click("Test mode")
+        user.app.screen.query_one("#course", Input).value = "First aid"
+        user.app.screen.query_one(TextArea).text = "Learner A"
+        await user.wait()
+        await user.press("escape")
+    engine = Engine(Workbench().from_scenario, Setup(language="de"), sessions_dir=tmp_path)
+    recall_options(engine)
+    assert engine.setup == Setup(
+        learner="Learner A", language="de", test_mode=True, course="First aid"
+    )
+
+
 async def test_opening_the_options_keeps_what_the_command_line_chose(sit_down):
     setup = Setup("vf", language="de", device={"cycle_s": 45.0, "automatic": False})
     async with sit_down(setup) as user:
@@ -143,13 +134,18 @@ async def test_the_debrief_takes_ticks_and_a_touch_and_saves_its_files(sit_down,
         await user.wait_for(lambda status: status.shocks == 1)
         await user.press("e")
         assert "Score" in user.sees
-        assert "someone touched" not in user.sees
+        assert "was touching" not in user.sees
         await user.press("t")
-        assert "someone touched" in user.sees
-        await user.press("k", "enter", "h", "c")
+        assert "was touching" in user.sees
+        await user.press("k", "y", "n")
+        assert "[+] Checks for a response" in user.sees
+        assert "[-] Calls for help" in user.sees
+        await user.press("escape", "h", "c")
         session = open_session(user.engine.last_session)
         assert debrief(session).checklist[0].done is True
         assert "Learner 1" in (session.path / "report.html").read_text("utf-8")
+        [records] = tmp_path.glob("sessions/records-*.html")
+        assert "Needs remediation" in records.read_text("utf-8")
         [results] = tmp_path.glob("sessions/results-*.csv")
         assert results.read_text("utf-8-sig").splitlines()[1].startswith("Learner 1,1,both,")
 

@@ -1,8 +1,8 @@
 import logging
 
 from aed.assembly import Workbench
-from aed.setup import ScenarioCard, Setup
-from aed.tui.notices import Notices
+from aed.rescue.settings import ScenarioCard, Setup
+from aed.tui.desk import Notices
 from devices import commands
 from devices.events import StateName
 from devices.recordings import open_recording

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from aed.engine import Subscription
+from aed.rescue.settings import Setup
 from aed.tui.app import TrainerApp
 from aed.tui.desk import Desk
 
@@ -22,7 +22,7 @@ def test_the_screen_looks_as_it_did(snap_compare, frame, size, keys, braille):
     engine = SimpleNamespace(
         status=frame.status,
         traces=lambda seconds: frame.traces,
-        subscribe=lambda: Subscription(lambda subscription: None),
+        setup=Setup(),
         runs=1,
         failure=None,
     )

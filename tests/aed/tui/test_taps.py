@@ -1,6 +1,6 @@
 import pytest
 
-from aed.tui.taps import Taps
+from aed.tui.app import Taps
 
 
 def taps_among(presses):

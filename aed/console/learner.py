@@ -1,0 +1,118 @@
+"""The routes of a learner's phone: what it shows and says, and the motion that it sends."""
+
+import asyncio
+import time
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+
+from aiohttp import web
+
+from aed.console import limits
+from aed.console.guard import IS_LEARNER, json_body
+from aed.console.limits import RefusalError
+from aed.console.pages import page
+from aed.console.stream import Document, Streams
+from aed.session import open_session
+from aed.session.debrief import debrief
+from aed.session.reader import EVENTS
+from aed.station.runner import Engine
+from aed.view.learner import learner_debrief, learner_view
+from aed.words import N_
+from devices import commands
+from devices.channels import ACCELERATION
+from devices.errors import InputError
+from devices.network import Batch, parse_batch
+
+LEARNER_COMMANDS = (
+    commands.OpenLid, commands.CloseLid, commands.AttachPads, commands.RemovePads,
+    commands.PressShock, commands.ShockButton, commands.ChildMode, commands.Compress,
+    commands.RepeatPrompt,
+)  # fmt: skip
+LOOK_EVERY_S = 0.08
+HEARTBEAT_S = 1.0  # the page takes a longer silence for a lost link
+
+
+def learner_json(engine: Engine) -> Document:
+    """Return what `GET api/learner` answers."""
+    return {"run": engine.runs, **learner_view(engine.status, engine.setup.language)}
+
+
+class LearnerRoutes:
+    """The handlers that a learner's token opens. None of them gives the true rhythm."""
+
+    def __init__(self, app: web.Application, engine: Engine, token: Callable[[], str]) -> None:
+        self._engine = engine
+        self._token = token
+        self._streams = Streams(app, limits.MAX_LEARNER_STREAMS)
+        self._debriefed: tuple[object, Document] = None, {}
+        self._one_debrief = asyncio.Lock()
+
+    async def page(self, request: web.Request) -> web.Response:
+        return page("learner.html", self._engine.setup.language)
+
+    async def state(self, request: web.Request) -> web.Response:
+        return web.json_response(learner_json(self._engine))
+
+    async def events(self, request: web.Request) -> web.StreamResponse:
+        """Stream the view whenever more than its time has changed."""
+        token, told, told_s = self._token(), dict[str, object](), 0.0
+
+        async def news() -> list[Document]:
+            nonlocal told, told_s
+            if request[IS_LEARNER] and self._token() != token:
+                raise ConnectionResetError  # the instructor has replaced the card
+            view = learner_json(self._engine)
+            if view == {**told, "t": view["t"]} and time.monotonic() - told_s < HEARTBEAT_S:
+                return []
+            told, told_s = view, time.monotonic()
+            return [view]
+
+        return await self._streams.serve(request, news, LOOK_EVERY_S)
+
+    async def voice(self, request: web.Request) -> web.Response:
+        """Give one prompt's clip, or else a version for each, so that a page keeps what it has."""
+        clips = {str(id): line.clip for id, line in self._engine.catalogue.items() if line.clip}
+        if "prompt" not in request.query:
+            return web.json_response({id: zlib.crc32(bytes(clip)) for id, clip in clips.items()})
+        if (clip := clips.get(request.query["prompt"])) is None:
+            raise RefusalError(404, "This voice has no clip for that prompt.")
+        return web.Response(body=await asyncio.to_thread(clip.read_bytes), content_type="audio/wav")
+
+    async def debrief(self, request: web.Request) -> web.Response:
+        """Judge the present run alone, once it has ended: the last one was another learner's."""
+        path, status = self._engine.session, self._engine.status
+        if path is None or status is None or not status.ended:
+            raise RefusalError(404, N_("There is no debrief until a saved run has ended."))
+        async with self._one_debrief:
+            version = path, (path / EVENTS).stat().st_size  # a late tick makes it grow
+            if version != self._debriefed[0]:
+                judged = await asyncio.to_thread(
+                    lambda: learner_debrief(debrief(open_session(path)))
+                )
+                self._debriefed = version, judged
+        return web.json_response(self._debriefed[1])
+
+    async def samples(self, request: web.Request) -> web.Response:
+        """Feed each networked sensor whose channels are all in the batch, or else the phone."""
+        streams = self._engine.streams
+        allowed = {*ACCELERATION}
+        if not request[IS_LEARNER]:
+            allowed.update(*(stream.channels for stream in streams))
+        batch = parse_batch(await json_body(request, limits.MAX_BATCH_BYTES), allowed)
+        fed = [stream for stream in streams if batch.samples.keys() >= set(stream.channels)]
+        rest = batch.samples.keys() - {channel for stream in fed for channel in stream.channels}
+        if rest and rest != set(ACCELERATION):
+            sensors = dict.fromkeys([*(stream.channels for stream in streams), ACCELERATION])
+            wanted = "; ".join(", ".join(each) for each in sensors if rest.intersection(each))
+            raise InputError(f"Send all the channels of a sensor together: {wanted}.")
+        if not batch.samples:
+            raise InputError("Send a list for each channel beside t_s.")
+        counts = [stream.put(batch.t_s, batch.rows(stream.channels)) for stream in fed]
+        taken = self._to_phone(batch, request) if rest else max(counts)
+        return web.json_response({"taken": taken or 0, "in_use": taken is not None})
+
+    def _to_phone(self, batch: Batch, request: web.Request) -> int | None:
+        # Scripts that give no name are told apart by their address, which others need not see.
+        sender = batch.sender or f"{zlib.crc32(str(request.remote).encode()):x}"
+        return self._engine.phone.put(replace(batch, sender=sender))

@@ -1,1 +1,0 @@
-"""Scores the monitor's shock advice on annotated recordings, by the AHA's rhythm classes."""

@@ -1,1 +1,0 @@
-"""The AED as an appliance: no screen and no keyboard, only its panel and its voice."""

@@ -1,0 +1,326 @@
+"""The one runner, which paces stations for the terminal, the web, scripts and the appliance.
+
+Its callers differ only in pace (`start`, `run` or `play`) and in who listens (`subscribe`).
+Clients queue commands and take copies, so none of them can delay a prompt.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Self, TypeAlias
+
+from aed.rescue.catalogue import Catalogue
+from aed.rescue.settings import ScenarioCard, Setup
+from aed.station.loop import Station
+from aed.station.phone import Phone
+from aed.station.status import Heard, Status, Traces
+from aed.words import N_
+from devices import commands
+from devices.acquisition.clock import WallClock
+from devices.errors import InputError, suggest
+from devices.events import Event, Input
+from devices.files.textfile import printable
+from devices.network import SampleStream
+from devices.ports import BLOCK_S
+
+StationFactory: TypeAlias = Callable[[Setup], Station]
+
+BACKLOG = 2000  # events kept for a client that has stopped reading
+MARKS_AFTER_THE_END = (commands.Tick, commands.MarkTouch, commands.MarkQuality)
+
+
+class Subscription:
+    """One client's queue of events. If the client falls behind, its oldest events are lost."""
+
+    def __init__(self, cancel: Callable[["Subscription"], None]) -> None:
+        self._queue: deque[Event] = deque(maxlen=BACKLOG)
+        self._arrived = threading.Event()
+        self._cancel = cancel
+
+    def _put(self, events: list[Event]) -> None:
+        self._queue.extend(events)
+        self._arrived.set()
+
+    def wait(self, timeout_s: float) -> None:
+        """Wait until an event has come since the last wait.
+
+        Args:
+            timeout_s: The longest wait, in seconds.
+        """
+        self._arrived.wait(timeout_s)
+        self._arrived.clear()
+
+    def take(self) -> list[Event]:
+        """Empty the queue.
+
+        Returns:
+            The events since the last call, the oldest first.
+        """
+        return [self._queue.popleft() for _ in range(len(self._queue))]
+
+    def close(self) -> None:
+        """Stop receiving events."""
+        self._cancel(self)
+
+
+class Engine:
+    """Runs one station after another, and shares it between clients in any thread.
+
+    Args:
+        factory: Builds the station for each run.
+        setup: The choices for the first run.
+        scenarios: Those that a `LoadScenario` command may name.
+        sessions_dir: Where the factory's stations save their runs, if they do.
+    """
+
+    def __init__(
+        self,
+        factory: StationFactory,
+        setup: Setup,
+        scenarios: Sequence[ScenarioCard] = (),
+        sessions_dir: Path | None = None,
+    ) -> None:
+        self.setup = setup
+        self.scenarios = tuple(scenarios)
+        self.sessions_dir = sessions_dir
+        self.roster: tuple[str, ...] = ()
+        self.runs = 0  # goes up with each new station, so that clients can start afresh
+        self.last_session: Path | None = None  # of the latest run that has ended
+        self.failure: BaseException | None = None  # what stopped the loop's thread
+        self.status: Status | None = None  # as of the last step; None until the first load
+        self.phone = Phone()
+        self.streams: Sequence[SampleStream] = ()  # of sensors that send over the network
+        self._factory = factory
+        self._station: Station | None = None
+        self._subscriptions: list[Subscription] = []
+        self._lock = threading.RLock()
+        self._stopped = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @property
+    def paused(self) -> bool:
+        """Whether time stands still."""
+        return self.status is not None and self.status.paused
+
+    @property
+    def ended(self) -> bool:
+        """Whether the run is over, and no other has taken its place."""
+        with self._lock:
+            return self.status is not None and self.status.ended
+
+    @property
+    def session(self) -> Path | None:
+        """Where the present run is being saved."""
+        station = self._station
+        return station.recorder.path if station and station.recorder else None
+
+    @property
+    def catalogue(self) -> Catalogue:
+        """The prompts of the present run, with their clips."""
+        return self._station.catalogue if self._station else {}
+
+    def traces(self, seconds: float) -> Traces | None:
+        """Copy the latest waveforms.
+
+        Args:
+            seconds: How far back, up to 16 s.
+
+        Returns:
+            The waveforms, or None until a scenario is loaded.
+        """
+        with self._lock:
+            return self._station.traces(seconds) if self._station else None
+
+    def subscribe(self) -> Subscription:
+        """Listen to this run and all later ones.
+
+        Returns:
+            A queue of the events from now on. Close it when done.
+        """
+        subscription = Subscription(self._unsubscribe)
+        with self._lock:
+            self._subscriptions.append(subscription)
+        return subscription
+
+    def load(self, setup: Setup | None = None, *, start: bool = True) -> None:
+        """Save the present run and start another.
+
+        Args:
+            setup: The choices for the new run. None repeats the last ones.
+            start: If false, the new run waits at 0:00 for a `Resume` command.
+
+        Raises:
+            InputError: The setup cannot be used.
+        """
+        with self._lock:
+            if self._station:
+                self._hand_out(self._station.finish())
+            heard = Heard(volume_pct=self._station.heard.volume_pct) if self._station else Heard()
+            self._station = self._factory(setup or self.setup)
+            self._station.heard = heard  # the speaker outlives the run
+            self.phone.dismiss_if_lost()
+            self._station.phone = self.phone
+            if not start:
+                self._station.hold()
+            self.setup = setup or self.setup
+            self.status = self._station.status
+            self.runs += 1
+
+    def submit(self, command: commands.Command) -> None:
+        """Start another run, or queue a command for the station's next step.
+
+        Args:
+            command: What to do.
+
+        Raises:
+            InputError: The command cannot apply now.
+        """
+        match command:
+            case commands.LoadScenario(name, start):
+                self.load(replace(self.setup, scenario=self._known_scenario(name)), start=start)
+            case commands.Reset(start):
+                self.load(start=start)
+            case commands.NextLearner(name, start):
+                name = printable(name or "").strip()
+                demo = self.setup.demo and not (name or self.roster)  # a name means a person
+                team = () if name else (*self.setup.team[1:], *self.setup.team[:1])
+                learner = name or ", ".join(team) or self._next_learner()
+                self.load(replace(self.setup, learner=learner, team=team, demo=demo), start=start)
+            case _:
+                self._pass_on(command)
+
+    def step(self) -> list[Event]:
+        """Run one block of 40 ms, for a caller that keeps the time itself.
+
+        Returns:
+            The events of that block.
+        """
+        with self._lock:
+            self.phone.advance()
+            events = self._station.step() if self._station else []
+            self._hand_out(events)
+        return events
+
+    def run(self, each_turn: Callable[[], None] = lambda: None) -> None:
+        """Run in real time in this thread, until `stop`.
+
+        Args:
+            each_turn: Called after each block.
+        """
+        _pace([self], each_turn)
+        if self.failure:
+            raise self.failure
+
+    def start(self, *others: "Engine") -> None:
+        """Run in real time in a new thread, until `stop`. An error ends up in `failure`.
+
+        Args:
+            others: Engines to run in the same thread, which costs less than a thread for each.
+        """
+        threading.Thread(target=_pace, args=([self, *others],), name="station", daemon=True).start()
+
+    def play(self, *, fast: bool) -> Iterator[Event]:
+        """Load a run and follow it to its end.
+
+        Args:
+            fast: As fast as the events are taken. Otherwise in real time, in another thread, so
+                that a slow reader cannot delay a prompt.
+
+        Yields:
+            Each event, also of the runs that an instructor starts in this one's place.
+
+        Raises:
+            InputError: The setup cannot be used.
+        """
+        with closing(self.subscribe()) as events:
+            self.load()
+            if not fast:
+                self.start()
+            has_ended = False
+            while not has_ended:
+                if not fast or self.paused:
+                    events.wait(timeout_s=BLOCK_S if fast else 0.5)
+                if fast:
+                    self.step()
+                has_ended = self.ended
+                yield from events.take()
+                if self.failure:
+                    raise self.failure
+
+    def stop(self) -> None:
+        """Stop running. The run stays open."""
+        self._stopped = True
+
+    def close(self) -> None:
+        """Stop running, and save the run."""
+        self.stop()
+        with self._lock:
+            if self._station:
+                self._hand_out(self._station.finish("interrupted"))
+
+    def _pass_on(self, command: commands.Command) -> None:
+        with self._lock:
+            station = self._station
+            if station is None:
+                raise InputError(N_("No scenario is running: load one first."))
+            station.settings.check(command)
+            if not station.ended:
+                station.submit(command)
+            elif isinstance(command, MARKS_AFTER_THE_END) and station.recorder:
+                station.recorder.amend(Input(station.t, command))
+            elif not isinstance(command, commands.Finish):
+                raise InputError(N_("The run has ended: reset it, or load a scenario."))
+
+    def _hand_out(self, events: list[Event]) -> None:
+        if self._station:
+            self.status = self._station.status
+            if self._station.ended:
+                self.last_session = self.session
+        if events:
+            for subscription in self._subscriptions:
+                subscription._put(events)
+
+    def _unsubscribe(self, subscription: Subscription) -> None:
+        with self._lock:
+            if subscription in self._subscriptions:
+                self._subscriptions.remove(subscription)
+
+    def _known_scenario(self, name: str) -> str:
+        names = [card.name for card in self.scenarios]
+        if name not in names:
+            hint = suggest(name, names) if names else "This station plays a recording."
+            raise InputError(f"No scenario is named {name!r}. {hint}")
+        return name
+
+    def _next_learner(self) -> str:
+        """The roster goes round; without one, the learners are numbered."""
+        learner = self.setup.learner
+        if not self.roster:
+            number = learner.removeprefix("Learner ")
+            return f"Learner {int(number) + 1 if number.isdecimal() else 2}"
+        place = self.roster.index(learner) + 1 if learner in self.roster else 0
+        return self.roster[place % len(self.roster)]
+
+
+def _pace(engines: Sequence[Engine], each_turn: Callable[[], None] = lambda: None) -> None:
+    """Step the engines by the wall clock until all have stopped. One that fails stops alone."""
+    clock = WallClock()
+    while running := [engine for engine in engines if not engine._stopped]:
+        clock.tick()
+        for engine in running:
+            try:
+                if clock.lost_s:
+                    engine.phone.catch_up(clock.lost_s)
+                engine.step()
+            except Exception as error:  # noqa: BLE001 - the engine's owner raises it again
+                engine.failure = error
+                engine.close()
+        each_turn()

@@ -1,0 +1,230 @@
+"""A station as screens see it: plain data, safe to hand to another thread."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from aed.dsp import History
+from aed.monitor.motion import Motion
+from aed.monitor.observation import Observation, PulseReading, rounded
+from aed.rescue.settings import RunSettings
+from aed.station.phone import PhoneLink
+from devices import commands
+from devices.channels import CPR_SENSORS
+from devices.events import (
+    Decision,
+    Disarm,
+    Event,
+    Fault,
+    FaultName,
+    Input,
+    Metronome,
+    Prompt,
+    State,
+    StateName,
+)
+from devices.ports import CORE_HZ, Block, Channel, Samples, Truth
+
+TRACE_S = 16
+HANDS_OFF = (StateName.ANALYSING, StateName.CHARGING, StateName.CONFIRMING, StateName.ARMED)
+STAGES = ("reference", "restored_ir", "restored_red")
+READINGS = [each.name for each in fields(Observation) if is_dataclass(each.default)]
+
+
+@dataclass(frozen=True)
+class Heard:
+    """What a run's events add up to: the instructor's marks, the volume and the last decision."""
+
+    metronome: Metronome | None = None
+    decision: Decision | None = None
+    cpr_marked: bool = False
+    marked_good: bool | None = None
+    touch_marked: bool = False
+    cued: bool = False
+    swaps: tuple[str, ...] = ()  # who took the chest at each, or "" for the next in the team
+    volume_pct: int = 100
+    disarm: Disarm | None = None  # the latest
+    state_since_s: float = 0.0
+    hands_off_since_s: float | None = None  # None while hands belong on the chest
+    cpr_due_s: float = 0.0  # when that last became so, or a pause could last have begun
+
+    def after(self, event: Event) -> "Heard":
+        """Add one event."""
+        match event:
+            case Metronome():
+                return replace(self, metronome=event)
+            case Decision():
+                return replace(self, decision=event)
+            case Disarm():
+                return replace(self, disarm=event)
+            case State(t, name) if name in HANDS_OFF:
+                since_s = t if self.hands_off_since_s is None else self.hands_off_since_s
+                return replace(self, state_since_s=t, hands_off_since_s=since_s)
+            case State(t):
+                due_s = self.cpr_due_s if self.hands_off_since_s is None else t
+                return replace(self, state_since_s=t, hands_off_since_s=None, cpr_due_s=due_s)
+            case Fault(t, FaultName.CPR_SENSOR, False):
+                return replace(self, cpr_due_s=t)
+            case Input(t, commands.MarkCpr(active)):
+                return replace(self, cpr_marked=active, cpr_due_s=t)
+            case Input(command=command):
+                return self._after_command(command)
+        return self
+
+    def _after_command(self, command: commands.Command) -> "Heard":
+        match command:
+            case commands.MarkQuality(good):
+                return replace(self, marked_good=good)
+            case commands.MarkTouch():
+                return replace(self, touch_marked=True)
+            case commands.Cue():
+                return replace(self, cued=True)
+            case commands.Swap(learner):
+                return replace(self, swaps=(*self.swaps, learner))
+            case commands.SetVolume(percent):
+                return replace(self, volume_pct=percent)
+        return self
+
+
+@dataclass(frozen=True)
+class Status:
+    """One moment of a station: its state, its prompt and its latest readings."""
+
+    settings: RunSettings
+    t: float
+    state: StateName
+    paused: bool
+    ended: bool
+    prompt: Prompt | None  # the latest, or "continue CPR" once an aside is over; None while off
+    child_mode: bool
+    shocks: int
+    joules: int  # of the charge that is held, else of the next one
+    charge_share: float | None  # 0 to 1 while a charge is held
+    cycle_left_s: float | None  # during a cycle of CPR
+    metronome: bool
+    battery_pct: float
+    forced_advice: str | None
+    faults: tuple[FaultName, ...]
+    observation: Observation
+    truth: Truth | None  # for the instructor only; None without a virtual patient
+    heard: Heard = field(default_factory=Heard)
+    waiting: bool = False  # loaded, and paused at 0:00 until it is started
+    phone: PhoneLink = PhoneLink()  # noqa: RUF009 - it is frozen
+
+    @property
+    def has_cpr_sensor(self) -> bool:
+        """Whether the run has a channel that can show compressions, and a phone if it needs one."""
+        channels = self.settings.layout.channels
+        return not self.phone.awaited and any(map(channels.intersection, CPR_SENSORS))
+
+    def to_json(self) -> dict[str, Any]:
+        """Give the status as `GET api/state` does.
+
+        Returns:
+            Plain values. `observation` holds every field of the monitor's readings under its own
+            name, so a new reading needs no line here.
+        """
+        seen, settings = self.observation, self.settings
+        return {
+            "t": round(self.t, 3),
+            "state": self.state,
+            "paused": self.paused,
+            "ended": self.ended,
+            "waiting": self.waiting,
+            "scenario": settings.scenario,
+            "title": settings.title,
+            "learner": settings.learner,
+            "prompt": self.prompt and {"id": self.prompt.id, "text": self.prompt.text},
+            "child_mode": self.child_mode,
+            "shocks": self.shocks,
+            "joules": self.joules,
+            "cycle_left_s": rounded(self.cycle_left_s, 1),
+            "battery_pct": rounded(self.battery_pct, 1),
+            "forced_advice": self.forced_advice,
+            "faults": self.faults,
+            "pads": seen.pads,
+            "advice": seen.rhythm.advice,
+            "rhythm": seen.rhythm.rhythm,
+            "reason": seen.rhythm.reason,
+            "heart_rate": rounded(seen.rhythm.heart_rate_per_min, 1),
+            "cpr": seen.cpr.active,
+            "cpr_measured": seen.cpr.sensor is not None,
+            "compression_rate": rounded(seen.cpr.rate_per_min, 1),
+            "compression_depth_mm": rounded(seen.cpr.depth_mm, 1),
+            "target_depth_mm": settings.protocol.depth_mm,
+            "spo2": rounded(seen.pulse.spo2_pct, 1),
+            "pulse_rate": rounded(seen.pulse.rate_per_min, 1),
+            "perfusion_pct": rounded(seen.pulse.perfusion_pct, 1),
+            "pulse_state": seen.pulse.state,
+            "pulse_reason": seen.pulse.reason,
+            "circulation": seen.circulation,
+            "observation": {name: _plain(getattr(seen, name)) for name in READINGS},
+            "phone": _plain(self.phone),
+            "truth": self.truth and asdict(self.truth),
+        }
+
+
+def _plain(reading: object) -> dict[str, Any]:
+    """A reading's present values. Its tuples hold news, which comes as events."""
+    return {
+        name: rounded(value, 3) if isinstance(value, float) else value
+        for name, value in vars(reading).items()
+        if not isinstance(value, tuple)
+    }
+
+
+@dataclass(frozen=True)
+class Traces:
+    """The same stretch of each waveform, at `CORE_HZ`; NaN where there is nothing to draw."""
+
+    end: int  # the count of samples so far
+    ecg_mv: Samples
+    cleaned_mv: Samples  # its newest part is still inside PSAA
+    displacement: Samples  # into the chest
+    pleth: Samples  # a pulse points up
+    others: Mapping[Channel, Samples] = field(default_factory=dict)  # of the kind "waveform"
+    stages: Mapping[str, Samples] = field(default_factory=dict)  # by the names in `STAGES`
+
+
+class Scope:
+    """Keeps the last seconds of the waveforms that screens draw."""
+
+    def __init__(self) -> None:
+        self._ecg, self._cleaned, self._displacement, self._pleth = (
+            History(TRACE_S * CORE_HZ) for _ in range(4)
+        )
+        self._others: dict[Channel, History] = defaultdict(lambda: History(TRACE_S * CORE_HZ))
+        self._stages = {name: History(TRACE_S * CORE_HZ) for name in STAGES}
+
+    def push(self, block: Block, motion: Motion, pulse: PulseReading) -> None:
+        if motion.reference is not None:
+            self._stages["reference"].push(motion.reference)
+        if pulse.restored:
+            times_s, *colours = np.array(pulse.restored).T
+            for name, colour in zip(STAGES[1:], colours, strict=True):
+                kept = self._stages[name]
+                t = np.arange(kept.count, times_s[-1] * CORE_HZ) / CORE_HZ
+                kept.push(np.where(t < times_s[0] - 0.1, np.nan, np.interp(t, times_s, colour)))
+        self._displacement.push(motion.displacement)
+        for channel in block.samples:
+            if channel.kind == "waveform":
+                self._others[channel].push(block.samples[channel])
+        if Channel.ECG in block.samples:
+            self._ecg.push(block.samples[Channel.ECG])
+            self._cleaned.push(motion.ecg.cleaned)
+        if Channel.PLETH in block.samples:
+            self._pleth.push(block.samples[Channel.PLETH])
+        elif Channel.IR in block.samples:
+            self._pleth.push(-block.samples[Channel.IR])
+
+    def traces(self, seconds: float) -> Traces:
+        end = self._displacement.count
+        start = end - round(min(seconds, TRACE_S) * CORE_HZ)
+        histories = (self._ecg, self._cleaned, self._displacement, self._pleth)
+        ecg, cleaned, displacement, pleth = (each.between(start, end) for each in histories)
+        others = {channel: each.between(start, end) for channel, each in self._others.items()}
+        stages = {name: each.between(start, end) for name, each in self._stages.items()}
+        return Traces(end, ecg, cleaned, displacement, pleth, others, stages)

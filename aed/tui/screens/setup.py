@@ -1,0 +1,213 @@
+"""The two screens before a run: the scenario picker and the class options."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.content import Content
+from textual.widgets import Checkbox, Input, Label, OptionList, Select, Static, TextArea
+from textual.widgets.option_list import Option
+
+from aed.rescue.settings import ScenarioCard, Setup
+from aed.session.classbook import TERMINAL_FILE, ClassBook
+from aed.session.roster import parse_roster, read_roster
+from aed.station.runner import Engine
+from aed.tui.screens.lesson import LessonPage
+from aed.tui.widgets import BACK, HELP, QUIT, Key, KeyBar, Page, plain, showing_errors
+from aed.view.options import (
+    ClassOption,
+    chosen_options,
+    class_options,
+    library,
+    option_values,
+    remembered,
+    with_options,
+)
+from aed.words import N_, NC_, Words
+from devices.commands import MAX_TEXT_LENGTH
+
+STARTING = N_("Starting. The very first run takes some seconds longer.")
+DURING_CPR = N_(
+    "This AED analyses while you compress. Most do not: always follow your own AED's prompts."
+)
+
+
+class Picker(Page):
+    """The first screen: choose a scenario, then do it or watch it."""
+
+    def compose(self) -> ComposeResult:
+        _ = self.desk.words
+        heading = _("AED trainer, for training only. Choose a scenario with Up and Down.")
+        yield Static(f" {heading}", id="heading")
+        with Vertical(id="library"):
+            yield OptionList(*_options(self.desk.engine.scenarios, _), compact=True)
+            yield Static(id="about")
+        yield Static(id="summary")
+        yield KeyBar()
+
+    def controls(self) -> Sequence[Key]:
+        return [
+            Key("enter", N_("Start"), "screen.start(False)"),
+            Key("d", N_("Watch demo"), "screen.start(True)"),
+            Key("f", N_("Briefing"), "screen.lesson"),
+            Key("c", N_("Class options"), "app.options"),
+            Key("x", N_("Phone"), "app.phone"),
+            *([BACK, HELP, QUIT] if self.desk.frame else [HELP, QUIT]),
+        ]
+
+    def key_bar(self) -> tuple[Sequence[Key], str | None]:
+        return self.controls(), "enter"
+
+    def on_mount(self) -> None:
+        engine, scenarios = self.desk.engine, self.query_one(OptionList)
+        if engine.runs and any(card.name == engine.setup.scenario for card in engine.scenarios):
+            scenarios.highlighted = scenarios.get_option_index(engine.setup.scenario)
+        else:
+            scenarios.action_first()
+
+    def on_screen_resume(self) -> None:
+        setup, _ = self.desk.engine.setup, self.desk.words
+        parts = chosen_options(setup)
+        if setup.learner:
+            parts.append(_("learner: {name}", name=setup.learner))
+        if roster := self.desk.engine.roster:
+            parts.append(_("{count} listed", count=len(roster)))
+        summary = _("Class options: {options}", options="; ".join(parts))
+        self.query_one("#summary", Static).update(plain(summary))
+
+    def on_option_list_option_highlighted(self) -> None:
+        if card := self._card:
+            _ = self.desk.words
+            parts = [plain(_(card.title)).stylize("bold"), plain(_(card.goal))]
+            if card.analyses_during_cpr:
+                parts.append(Content.styled(_(DURING_CPR), "$warning"))
+            how = _("On Enter you are the rescuer: the AED speaks, and the screen names each key.")
+            parts.append(Content.styled(f"\n{how}", "$text-muted"))
+            self.query_one("#about", Static).update(Content("\n").join(parts))
+
+    def on_click(self, event: events.Click) -> None:
+        if event.chain == 2 and "option" in event.style.meta:
+            self.action_start(demo=False)
+
+    def action_lesson(self) -> None:
+        if card := self._card:
+            self.app.push_screen(LessonPage(self.desk, card))
+
+    def action_start(self, demo: bool) -> None:
+        if card := self._card:
+            setup = replace(self.desk.engine.setup, scenario=card.name, demo=demo)
+            self.query_one("#about", Static).update(self.desk.words(STARTING))
+            self.call_after_refresh(self._load, setup)
+
+    def _load(self, setup: Setup) -> None:
+        with showing_errors(self.app):
+            self.desk.engine.load(setup)
+        self.on_option_list_option_highlighted()
+
+    @property
+    def _card(self) -> ScenarioCard | None:
+        option = self.query_one(OptionList).highlighted_option
+        name = option.id if option else None
+        return next((card for card in self.desk.engine.scenarios if card.name == name), None)
+
+
+def _options(cards: Sequence[ScenarioCard], _: Words) -> Iterator[Option]:
+    for heading, group in library(cards, _):
+        yield Option(heading, disabled=True)
+        yield from (Option(plain(f"  {card.title}"), id=card.name) for card in group)
+
+
+class Options(Page):
+    """The class options and the roster. They apply from the next run on."""
+
+    def compose(self) -> ComposeResult:
+        setup, _ = self.desk.engine.setup, self.desk.words
+        heading = _("Class options. Tab moves on; Enter or a click changes one.")
+        yield Static(f" {heading}", id="heading")
+        with Horizontal(id="form"):
+            with Vertical(id="settings"):
+                for key, option in class_options().items():
+                    if option.choices:
+                        yield Horizontal(Label(_(option.label)), self._menu(option), classes="menu")
+                    elif not option.is_text:
+                        is_on = option.read(setup) == option.on
+                        yield Tickbox(_(option.label), is_on, id=key, compact=True)
+            with Vertical(id="class"):
+                yield Label(_("Roster: type or paste, a name a line"))
+                yield TextArea("\n".join(self.desk.engine.roster), compact=True)
+                yield Label(_("or give a file's path, then Enter"))
+                yield Input(placeholder="class.csv", compact=True)
+                for key, option in class_options().items():
+                    if option.is_text:
+                        text = str(option.read(setup))
+                        field = Input(text, id=key, compact=True, max_length=MAX_TEXT_LENGTH)
+                        yield Horizontal(Label(_(option.label)), field, classes="menu")
+        yield KeyBar()
+
+    def controls(self) -> Sequence[Key]:
+        return [Key("escape", NC_("button", "Done"), "screen.done")]
+
+    def on_select_changed(self, event: Select.Changed) -> None:
+        engine, menu = self.desk.engine, class_options()[str(event.select.id)]
+        engine.setup = menu.write(engine.setup, event.value)
+
+    def on_checkbox_changed(self, event: Checkbox.Changed) -> None:
+        engine, switch = self.desk.engine, class_options()[str(event.checkbox.id)]
+        engine.setup = switch.write(engine.setup, switch.on if event.value else switch.off)
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        if event.input.id:
+            self.desk.engine.setup = with_options(
+                self.desk.engine.setup, {event.input.id: event.value}
+            )
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        if event.input.id:
+            return
+        # A file dragged onto a terminal arrives in quotes.
+        path = Path(os.path.expanduser(event.value.strip().strip("'\"")))  # noqa: PTH111 - never raises
+        with showing_errors(self.app):
+            self.query_one(TextArea).text = "\n".join(read_roster(path))
+
+    def action_done(self) -> None:
+        for select in self.query(Select):
+            if select.expanded:
+                select.focus()  # which closes its list
+                return
+        engine = self.desk.engine
+        roster = parse_roster(self.query_one(TextArea).text)
+        if roster != engine.roster and engine.setup.learner not in roster:
+            engine.setup = replace(engine.setup, learner=roster[0] if roster else "")
+        engine.roster = roster
+        self.app.pop_screen()
+        with showing_errors(self.app):
+            book = ClassBook.open(engine.sessions_dir, TERMINAL_FILE)
+            book.options, book.roster = option_values(engine.setup), dict.fromkeys(roster)
+            book.save()
+
+    def _menu(self, menu: ClassOption) -> Select[object]:
+        value = menu.read(self.desk.engine.setup)
+        names = dict(menu.choices or {})
+        names.setdefault(value, str(value))  # given on the command line
+        options = [(plain(self.desk.words(name)), key) for key, name in names.items()]
+        return Select(options, value=value, allow_blank=False, id=menu.key, compact=True)
+
+
+class Tickbox(Checkbox):
+    """A checkbox that is blank when off. Textual's own shows a cross either way."""
+
+    @property
+    def _button(self) -> Content:
+        return Content("[x]" if self.value else "[ ]")
+
+
+def recall_options(engine: Engine) -> None:
+    """Give an engine the options and the roster last chosen here. A language asked for stays."""
+    book, asked = ClassBook.open(engine.sessions_dir, TERMINAL_FILE), engine.setup
+    setup, engine.roster = remembered(asked, book.options), tuple(book.roster)
+    language = setup.language if asked.language == Setup().language else asked.language
+    engine.setup = replace(setup, language=language, learner=next(iter(book.roster), ""))

@@ -1,0 +1,94 @@
+"""Who needs the instructor's help, and why."""
+
+from dataclasses import dataclass
+
+from aed.rescue.protocol import MAX_PAUSE_S, RATE_PER_MIN
+from aed.station.status import Status
+from aed.view.controls import is_plain, is_running
+from aed.words import Words
+from devices.events import DisarmReason, StateName
+
+FIRST_CHECKS_S = 30.0  # to look for danger, a response and breathing, and to call for help
+POWER_ON_S = 90.0
+PADS_ON_S = 60.0
+PRESS_S = 6.0
+MISSED_SHOCK_SHOWN_S = 20.0
+HANDS_OFF_S = 4.0
+
+
+@dataclass(frozen=True)
+class Concern:
+    """One reason to walk over to a station."""
+
+    id: str
+    text: str
+    urgent: bool = True  # the patient gets no care, or nobody can tell
+
+
+def concerns(status: Status, _: Words) -> list[Concern]:
+    """Return what is going wrong at a station now, the worst first."""
+    is_lost = status.phone.state == "lost" and not status.ended
+    found = [Concern("link_lost", _("Link lost"))] if is_lost else []
+    if status.phone.page == "lost" and not (is_lost or status.ended):
+        found.append(Concern("link_lost", _("Link to the AED's phone lost")))
+    if not is_running(status):
+        return found
+    if status.settings.care in ("cpr_and_aed", "compressions"):
+        found += _of_the_aed(status, _) + ([] if is_lost else _of_the_cpr(status, _))
+    elif status.observation.cpr.active and status.truth and status.truth.pulse:
+        found.append(Concern("not_needed", _("Compressing a patient who has a pulse")))
+    return sorted(found, key=lambda concern: not concern.urgent)
+
+
+def _of_the_aed(s: Status, _: Words) -> list[Concern]:
+    in_state_s, disarm = s.t - s.heard.state_since_s, s.heard.disarm
+    is_late = s.state is StateName.ARMED and in_state_s > PRESS_S
+    was_missed = (
+        disarm is not None
+        and disarm.reason is DisarmReason.TIMEOUT
+        and s.t - disarm.t < MISSED_SHOCK_SHOWN_S
+    )
+    if (is_late and not s.settings.profile.automatic) or was_missed:
+        return [Concern("shock", _("Shock not pressed"))]
+    if s.state is StateName.OFF and in_state_s > POWER_ON_S and s.settings.care == "cpr_and_aed":
+        return [Concern("power", _("AED not switched on"), urgent=False)]
+    if s.state is StateName.AWAITING_PADS and in_state_s > PADS_ON_S:
+        return [Concern("pads", _("Pads not on"), urgent=False)]
+    return []
+
+
+def _of_the_cpr(s: Status, _: Words) -> list[Concern]:
+    cpr = s.observation.cpr
+    if s.heard.hands_off_since_s is not None:
+        is_touching = cpr.active and s.t - s.heard.hands_off_since_s > HANDS_OFF_S
+        return [Concern("touching", _("Hands not off"))] if is_touching else []
+    if s.state is StateName.MONITORING or s.settings.profile.compressor != "none":
+        return []
+    if cpr.sensor is not None and cpr.active:
+        return _of_the_technique(s, _)
+    if s.heard.cpr_marked and cpr.sensor is None:
+        is_poor = s.heard.marked_good is False
+        return [Concern("poor", _("Poor CPR"), urgent=False)] if is_poor else []
+    last_s = s.settings.start_s + cpr.last_compression_s if cpr.last_compression_s else 0.0
+    since_s = max(last_s, s.heard.cpr_due_s)
+    idle_s = int(s.t - since_s)
+    if idle_s <= (MAX_PAUSE_S if since_s else FIRST_CHECKS_S):
+        return []
+    if is_plain(s):
+        return [Concern("unmarked", _("No CPR marked for {seconds} s", seconds=idle_s), False)]
+    if cpr.sensor is None:
+        return [Concern("unseen", _("CPR is not measured"), urgent=False)]
+    return [Concern("stopped", _("No CPR for {seconds} s", seconds=idle_s))]
+
+
+def _of_the_technique(s: Status, _: Words) -> list[Concern]:
+    cpr, depth = s.observation.cpr, s.settings.protocol.depth_mm
+    faults = (
+        (cpr.depth_mm, depth, ("shallow", _("Too shallow")), ("deep", _("Too deep"))),
+        (cpr.rate_per_min, RATE_PER_MIN, ("slow", _("Too slow")), ("fast", _("Too fast"))),
+    )
+    return [
+        Concern(*(over if value > band.high else under), urgent=False)
+        for value, band, under, over in faults
+        if value is not None and not band.holds(round(value))
+    ]

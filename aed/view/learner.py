@@ -1,0 +1,203 @@
+"""What a learner's phone shows, says and offers: the face of an AED.
+
+It is built from what the AED itself knows. Of the patient's truth it reads only whether the pads
+are on, which the learner can see.
+"""
+
+from typing import Any
+
+from aed.monitor.observation import rounded
+from aed.session.debrief import Debrief
+from aed.station.status import Status
+from aed.view.controls import is_demo, is_running, pads_are_on
+from aed.view.readings import READINGS, Reading, is_small_patient, minutes
+from aed.view.screen import STATES
+from aed.words import N_, Words, words
+from devices import commands
+from devices.events import StateName
+
+CHARGING = (StateName.CHARGING, StateName.CHARGING_DURING_CPR)
+SENSOR = {"none": N_("No sensor"), "live": N_("Sensor on"), "lost": N_("Sensor lost")}
+CORRECTIONS = {
+    "rate": {"under": N_("Faster"), "within": N_("Good"), "over": N_("Slower")},
+    "depth": {"under": N_("Harder"), "within": N_("Good"), "over": N_("Softer")},
+}
+
+
+def learner_view(status: Status | None, language: str = "en") -> dict[str, Any]:
+    """Describe the learner's page.
+
+    Args:
+        status: The station at one moment, or None before a scenario is loaded.
+        language: The code of the language to show, such as `es`.
+
+    Returns:
+        Plain data, as `GET api/learner` gives it. In a test it has no gauges. It never has the
+        scenario's title, which often names the rhythm.
+    """
+    _ = words(language)
+    if status is None:
+        return _unloaded(language, _)
+    s, profile, cpr = status, status.settings.profile, status.observation.cpr
+    running, powered = is_running(s), s.state is not StateName.OFF
+    has_feedback = not s.settings.test_mode
+    view = {
+        "language": language,
+        "t": round(s.t, 3),
+        "state": s.state,
+        "waiting": s.waiting,
+        "paused": s.paused,
+        "ended": s.ended,
+        "learner": s.settings.learner,
+        "test_mode": s.settings.test_mode,
+        "prompt": s.prompt and {"id": s.prompt.id, "text": s.prompt.text, "t": s.prompt.t},
+        "mood": STATES[s.state][1] if running else "idle",
+        "powered": powered,
+        "child_mode": s.child_mode,
+        "small_patient": is_small_patient(s),
+        "has_pads": not profile.coach_only,
+        "has_shock_button": not (profile.automatic or profile.coach_only),
+        "pads_on": pads_are_on(s),
+        "asked": "" if not running else "power" if not powered else "pads" * (not pads_are_on(s)),
+        "shocks": s.shocks,
+        "charge_share": rounded(s.charge_share, 1) if s.state in CHARGING else None,
+        "gauges": _gauges(s, _) if has_feedback else None,
+        "commands": _commands(s),
+        "sound": _sound(s),
+        "phone": {**vars(s.phone), "rate_hz": rounded(s.phone.rate_hz, -1)},
+        "words": _words(s, _),
+    }
+    if has_feedback:
+        view["compression_rate"] = rounded(cpr.rate_per_min, 1)
+        view["compression_depth_mm"] = rounded(cpr.depth_mm, 1)
+    return view
+
+
+def learner_debrief(debrief: Debrief) -> dict[str, Any]:
+    """Shorten a debrief for the learner's own phone.
+
+    Args:
+        debrief: The judgement of the run that has just ended.
+
+    Returns:
+        The outcome, the score and what to do better, with no word of the rhythm.
+    """
+    _, whole = debrief.words, debrief.to_json()
+    lines = []
+    if whole["rate"]:
+        lines.append(_("Rate: {rate} a minute.", rate=round(whole["rate"]["median"])))
+    if whole["depth_mm"]:
+        lines.append(_("Depth: {depth} mm.", depth=round(whole["depth_mm"]["median"])))
+    return {
+        "passed": whole["passed"],
+        "headline": whole["outcome_text"],
+        "summary": _("Score: {score} of 100", score=debrief.score),
+        "lines": [*filter(None, [" ".join(lines)]), *debrief.to_do_better],
+    }
+
+
+def _unloaded(language: str, _: Words) -> dict[str, Any]:
+    texts = dict.fromkeys(("hint", "warning", "shocks", "timer", "pads", "quality"), "")
+    texts |= {"headline": _("Wait for the instructor."), "sensor": _(SENSOR["none"])}
+    flags = dict.fromkeys(("paused", "ended", "powered", "child_mode", "pads_on"), False)
+    return {
+        **flags,
+        **{"language": language, "t": 0.0, "state": StateName.OFF, "mood": "idle", "learner": ""},
+        **{"has_pads": True, "has_shock_button": True, "commands": {}, "words": texts},
+        **{"sound": {"gain": 0}, "phone": {"state": "none"}},
+    }
+
+
+def _words(s: Status, _: Words) -> dict[str, str]:
+    headline, hint = s.prompt.text if s.prompt else "", ""
+    if s.ended:
+        headline = _("The run has ended.")
+    elif s.waiting:
+        headline, hint = _("Wait for the instructor."), _(s.settings.briefing)
+    elif s.paused:
+        headline, hint = _("Paused"), _("Listen to the instructor.")
+    elif s.state is StateName.OFF:
+        hint = _("Press the green button to switch the AED on.")
+    elif s.state is StateName.AWAITING_PADS and not pads_are_on(s):
+        hint = _("Tap each outline on the body to put a pad there.")
+    is_lost = s.phone.wanted and s.phone.state == "lost" and not s.ended
+    left = None if s.ended else s.cycle_left_s
+    return {
+        "headline": headline,
+        "hint": hint,
+        "warning": _("The sensor's link is lost. Keep going: it is not held against you.")
+        * is_lost,
+        "shocks": _("Shocks: {count}", count=s.shocks) * (s.shocks > 0),
+        "timer": minutes(s.t) if left is None else _("CPR left: {time}", time=minutes(left + 0.99)),
+        "pads": _("Pads on"),
+        "sensor": _(SENSOR[s.phone.state]),
+        "quality": _quality(s, _),
+    }
+
+
+def _quality(s: Status, _: Words) -> str:
+    """The guided check's verdict on the phone."""
+    if is_demo(s):
+        return _("The virtual rescuer is at work, so this phone's motion is not used now.")
+    if not s.phone.wanted:
+        return _("This run does not take its compressions from a phone.")
+    if s.phone.measures_depth:
+        return _("Its motion is good enough for rate and depth.")
+    return _("Its motion comes too seldom for depth, so only the rate is measured.")
+
+
+def _gauges(s: Status, _: Words) -> dict[str, dict[str, Any]] | None:
+    """Rate and depth, while CPR is asked for or given."""
+    cpr = s.observation.cpr
+    mood = STATES[s.state][1]
+    is_due = mood == "cpr" or (cpr.active and mood not in ("hands-off", "shock"))
+    if not (is_due and is_running(s) and s.has_cpr_sensor):
+        return None
+    readings = {name: READINGS[name](s, _) for name in CORRECTIONS}
+    return {name: _gauge(name, reading, _) for name, reading in readings.items() if reading}
+
+
+def _gauge(name: str, reading: Reading, _: Words) -> dict[str, Any]:
+    needle = reading.gauge.needle if reading.gauge else None
+    side = ""
+    if needle is not None:
+        side = "within" if reading.emphasis == "good" else "under" if needle < 0.5 else "over"
+    return {
+        "label": reading.label,
+        "figure": reading.text if reading.gauge else "--",
+        "unit": reading.unit if reading.gauge else reading.text,
+        "emphasis": reading.emphasis,
+        "needle": needle,
+        "side": side,
+        "verdict": _(CORRECTIONS[name].get(side, "")),
+    }
+
+
+def _commands(s: Status) -> dict[str, dict[str, Any]]:
+    """What a press of each control sends. A control that would do nothing now is left out."""
+    powered, on = s.state is not StateName.OFF, pads_are_on(s)
+    offers: dict[str, tuple[bool, commands.Command]] = {
+        "power": (True, commands.CloseLid() if powered else commands.OpenLid()),
+        "pads": (not on, commands.AttachPads()),
+        "remove": (on and s.truth is not None, commands.RemovePads()),
+        "fire": (
+            s.state is StateName.ARMED and not s.settings.profile.automatic,
+            commands.PressShock(),
+        ),
+        "child": (True, commands.ChildMode(not s.child_mode)),
+        "repeat": (powered, commands.RepeatPrompt()),
+    }
+    running = is_running(s)
+    return {name: each.to_json() for name, (applies, each) in offers.items() if applies and running}
+
+
+def _sound(s: Status) -> dict[str, Any]:
+    running, beat = is_running(s), s.heard.metronome
+    tone = "armed" if s.state is StateName.ARMED else "charging" if s.state in CHARGING else None
+    return {
+        "gain": (s.heard.volume_pct / 100) ** 2,
+        "speaks": running and s.prompt is not None,
+        "metronome_rate": beat.rate if running and s.metronome and beat else None,
+        "tone": tone if running else None,
+        "charge_s": s.settings.profile.charge_s,
+    }

@@ -1,0 +1,176 @@
+"""One station's whole screen: its heading, prompt, hint and alerts, with readings and buttons."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from aed.session.debrief.wording import FOUND_FAULTS
+from aed.station.status import Status
+from aed.view.attention import Concern, concerns
+from aed.view.controls import (
+    Control,
+    controls,
+    has_aed,
+    has_patient,
+    is_demo,
+    is_plain,
+    pads_are_on,
+)
+from aed.view.lesson import Lesson, lesson
+from aed.view.readings import DEVICE, READINGS, Reading, minutes
+from aed.words import N_, Words, words
+from devices.commands import Command
+from devices.events import FaultName, StateName
+from devices.prompts import PromptId
+
+Mood = Literal["idle", "prepare", "hands-off", "shock", "cpr"]
+
+BREATHS = (PromptId.GIVE_BREATHS, PromptId.GIVE_FIVE_BREATHS)
+STATES: dict[StateName, tuple[str, Mood]] = {
+    StateName.OFF: (N_("AED off"), "idle"),
+    StateName.STARTING: (N_("Starting"), "prepare"),
+    StateName.AWAITING_PADS: (N_("Waiting for pads"), "prepare"),
+    StateName.ANALYSING: (N_("Analysing"), "hands-off"),
+    StateName.ANALYSING_DURING_CPR: (N_("Analysing during CPR"), "cpr"),
+    StateName.CHARGING: (N_("Charging"), "hands-off"),
+    StateName.CHARGING_DURING_CPR: (N_("Charging during CPR"), "cpr"),
+    StateName.CONFIRMING: (N_("Confirming"), "hands-off"),
+    StateName.ARMED: (N_("Armed"), "shock"),
+    StateName.CPR: (N_("CPR"), "cpr"),
+    StateName.MONITORING: (N_("Monitoring"), "prepare"),
+    StateName.FAULT: (N_("Fault"), "cpr"),
+}
+OVERRIDES = {
+    "shock": N_("INSTRUCTOR'S OVERRIDE: the next advice is shock."),
+    "no_shock": N_("INSTRUCTOR'S OVERRIDE: the next advice is no shock."),
+}
+
+
+@dataclass(frozen=True)
+class View:
+    """All that a station's screens show and offer at one moment, in the user's language.
+
+    It holds the true rhythm, so a learner's page must be given only a part of it.
+    """
+
+    language: str
+    title: str
+    phase: str
+    prompt: str
+    controls: list[Control]
+    learner: str = ""
+    clock: str = "0:00"
+    mood: Mood = "idle"  # the colour behind the prompt
+    hint: str = ""  # which key of the terminal does what the AED asks for
+    asked_key: str | None = None
+    alerts: list[str] = field(default_factory=list)
+    readings: dict[str, Reading] = field(default_factory=dict)
+    device: dict[str, Reading] = field(default_factory=dict)  # the strip of figures
+    lesson: Lesson | None = None
+    concerns: list[Concern] = field(default_factory=list)  # why the learner needs help
+
+    def to_json(self) -> dict[str, Any]:
+        """Give the view as the pages get it.
+
+        Returns:
+            Plain values, ready for JSON.
+        """
+        return {name: _plain(value) for name, value in vars(self).items()}
+
+
+def view(status: Status | None, language: str = "en") -> View:
+    """Describe a station's screen.
+
+    Args:
+        status: The station at one moment, or None before a scenario is loaded.
+        language: The code of the language to show, such as `es`.
+
+    Returns:
+        The words, readings and buttons to draw.
+    """
+    _ = words(language)
+    if status is None:
+        prompt = _("Choose a scenario, or press Start.")
+        return View(language, _("AED trainer"), _("No scenario"), prompt, controls(None, _))
+    phase, mood = STATES[status.state]
+    prompt = status.prompt.text if status.prompt else _("Open the lid.") * (mood == "idle")
+    if mood == "idle" and status.settings.care in ("breaths", "watch"):
+        prompt = _("Check the patient.")  # who may never need the AED
+    if status.ended:
+        phase, mood, prompt = N_("Ended"), "idle", _("The run has ended.")
+    elif status.waiting:
+        phase, mood, prompt = N_("Ready"), "idle", _("Waiting for the start.")
+    elif status.paused:
+        phase, mood = N_("Paused"), "idle"
+    hint, asked_key = _hint(status)
+    readings, device = (
+        {name: reading for name, read in table.items() if (reading := read(status, _))}
+        for table in (READINGS, DEVICE)
+    )
+    return View(
+        language, _(status.settings.title), _(phase), prompt, controls(status, _),
+        status.settings.learner, minutes(status.t), mood, _(hint), asked_key, _alerts(status, _),
+        readings, device, lesson(status.settings, status.truth, _), concerns(status, _),
+    )  # fmt: skip
+
+
+def _alerts(status: Status, _: Words) -> list[str]:
+    alerts = []
+    if status.forced_advice:
+        alerts.append(_(OVERRIDES[status.forced_advice]))
+    elif status.heard.decision and status.heard.decision.overridden:
+        alerts.append(_("INSTRUCTOR'S OVERRIDE: this advice was forced."))
+    if names := [_(FOUND_FAULTS.get(fault, fault)) for fault in status.faults]:
+        alerts.append(_("FAULT: {names}.", names=", ".join(names)))
+    return alerts
+
+
+def _hint(s: Status) -> tuple[str, str | None]:
+    """The first of these that holds is what the user should do next."""
+    marked, hands_off = (
+        is_plain(s) and s.heard.cpr_marked,
+        STATES[s.state][1] in ("hands-off", "shock"),
+    )
+    is_loose = bool({FaultName.PADS_OFF, FaultName.POOR_CONTACT} & set(s.faults))
+    # fmt: off
+    hints = (
+        (s.waiting, N_("Read the briefing, then press Z to start."), "z"),
+        (s.paused, N_("Time stands still. Press Z to go on."), "z"),
+        (is_demo(s), N_("The virtual rescuer is at work. Press V to take over."), None),
+        (s.state is StateName.OFF and s.settings.care in ("breaths", "watch"),
+         N_("Press F to learn what you find. If you need the AED, press L."), "f"),
+        (s.state is StateName.OFF, N_("Press L to open the lid, or click it below."), "l"),
+        (s.state is StateName.ARMED and not s.settings.profile.automatic,
+         N_("Is everyone clear? Press S to shock."), "s"),
+        (not has_patient(s),
+         N_("This is a recording: the people in it cannot hear the prompts."), None),
+        (hands_off and marked, N_("Hands off. Press Space when the learner stops CPR."), "space"),
+        (hands_off, N_("Hands off the patient, and wait."), None),
+        (s.state is StateName.MONITORING and not has_aed(s), N_("The drill is over."), None),
+        (s.state is StateName.MONITORING,
+         N_("Leave the pads on. Press E to end the run and see the debrief."), "e"),
+        (not pads_are_on(s) and is_loose, N_("Press P to press the pads down again."), "p"),
+        (not pads_are_on(s) and has_aed(s), N_("Press P to put the pads on."), "p"),
+        (STATES[s.state][1] == "prepare", N_("The pads are on. Listen for the next prompt."), None),
+        (s.settings.profile.compressor != "none",
+         N_("The machine is compressing. Listen for the next prompt."), None),
+        (marked,
+         N_("CPR is under way. Press G if it is good, B if poor, Space when it stops."), None),
+        (is_plain(s), N_("Press Space when the learner starts CPR."), "space"),
+        (s.prompt and s.prompt.id in BREATHS,
+         N_("Stop for the breaths, then tap Space again."), None),
+        (s.settings.test_mode, N_("Tap Space for each compression."), "space"),
+        (True, N_("Tap Space for each compression, about twice a second."), "space"),
+    )
+    # fmt: on
+    return next((text, key) for holds, text, key in hints if holds)
+
+
+def _plain(value: object) -> object:
+    if value is None or isinstance(value, (str, int, float, tuple)):
+        return value
+    if isinstance(value, Command):
+        return value.to_json()
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    fields = value if isinstance(value, dict) else vars(value)
+    return {name: _plain(each) for name, each in fields.items()}

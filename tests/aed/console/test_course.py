@@ -1,0 +1,235 @@
+"""A class that is hosted in one process, from its roster to its records."""
+
+import csv
+import io
+import json
+import os
+from contextlib import contextmanager
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from aed.assembly.classroom import open_class
+from aed.console.choices import parse_body
+from aed.console.classroom.course import ClassAction
+from aed.rescue.settings import Setup
+from aed.session import list_sessions
+from aed.session.classbook import ClassBook
+from aed.view.options import class_options, option_values, with_options
+from devices.errors import InputError
+from tests.aed.console.conftest import Client
+
+NAMES = ["Learner A", "Learner B", "Learner C", "학습자 D", "=Learner E"]
+
+
+class Instructor(Client):
+    def act(self, action, **fields):
+        status, answer = self.ask("/api/class", {"action": action, **fields})
+        assert (status, answer.get("refused")) == (200, {}), answer
+        return answer["board"]
+
+    def each(self, key):
+        return [station["state"][key] for station in self.get("/api/state")["stations"]]
+
+    def learners(self, key):
+        return {each["id"]: each[key] for each in self.get("/api/class")["learners"]}
+
+    def attempt(self, eventually):
+        """Every learner switches the AED on, and does nothing more."""
+        self.act("start")
+        self.give("open_lid")
+        eventually(lambda: "off" not in self.each("state"))
+        self.act("end")
+
+
+@pytest.fixture
+def hold_class(opened, tmp_path, monkeypatch, cards):
+    """`cards` has warmed up once for all the tests."""
+    monkeypatch.setattr("aed.assembly.classroom.warm_up", lambda: None)
+
+    @contextmanager
+    def hold(stations=2, others=(), **choices):
+        with open_class(stations, others, session_dir=tmp_path, **choices) as server:
+            yield Instructor(server.listen(), server.token, opened, server)
+
+    return hold
+
+
+def test_the_clock_waits_for_the_briefing(hold_class, eventually, tmp_path):
+    with hold_class() as teacher:
+        board = teacher.act("load", name="two-shocks")
+        assert board["briefing"]
+        assert (teacher.each("t"), teacher.each("waiting")) == ([0, 0], [True, True])
+        assert [each["label"] for each in board["controls"] if each["main"]] == ["Start all"]
+        teacher.act("start", station="Station 2")
+        eventually(lambda: teacher.each("t")[1] > 0)
+        assert teacher.each("t")[0] == 0
+    assert len(list_sessions(tmp_path)) == 1  # a run that never started is not kept
+
+
+def test_a_round_moves_everyone_on_once_however_often_it_is_tapped(hold_class):
+    with hold_class(roster=NAMES) as teacher:
+        assert teacher.each("learner") == NAMES[:2]
+        teacher.act("start")
+        for _ in range(2):
+            teacher.act("next_round", round=1)
+        assert (teacher.each("learner"), teacher.each("waiting")) == (NAMES[2:4], [True, True])
+        teacher.act("call", name="Learner A")
+        teacher.act("place", name="학습자 D", station="Station 1")
+        assert teacher.each("learner") == ["Learner A", "Learner B"]
+        teacher.act("teams", on=True)
+        assert teacher.each("learner") == ["Learner A, Learner C, 학습자 D", "Learner B"]
+
+
+def test_a_team_swaps_and_each_member_has_a_sheet(hold_class, eventually):
+    with hold_class(1, roster=NAMES[:2], sheet="lay-adult") as teacher:
+        teacher.act("teams", on=True)
+        teacher.act("start")
+        [swap] = [each for each in teacher.each("view")[0]["controls"] if each["id"] == "swap"]
+        assert teacher.ask("/stations/1/api/command", swap["command"])[1]["taken"]
+        eventually(lambda: "Learner B on" in teacher.each("view")[0]["readings"]["marks"]["text"])
+        sheet = "/stations/1/api/sheet?learner=Learner+"
+        teacher.ask("/stations/1/api/command", teacher.get(sheet + "B")["lines"][0]["yes"])
+        eventually(lambda: teacher.get(sheet + "B")["lines"][0]["done"])
+        assert teacher.get(sheet + "A")["lines"][0]["done"] is None
+
+
+def test_an_earlier_attempts_sheet_can_be_finished_in_a_later_round(hold_class, eventually):
+    with hold_class(roster=NAMES, sheet="lay-adult") as teacher:
+        teacher.attempt(eventually)
+        teacher.act("next_round")
+    with hold_class() as teacher:
+        [attempt] = teacher.learners("sheets")["Learner B"]
+        route = f"/{attempt['base']}api/sheet"
+        earlier = f"{route}?session={attempt['value']}"
+        sheet = teacher.get(earlier)
+        assert (sheet["learner"], sheet["outcome"]) == ("Learner B", "incomplete")
+        assert teacher.ask(earlier, sheet["lines"][0]["no"]) == (200, {"taken": True})
+        assert teacher.learners("outcome")["Learner B"] == "needs_remediation"
+        assert teacher.get(route)["lines"][0]["done"] is None  # the next learner's
+        assert teacher.ask(earlier, {"command": "tick", "skill": "juggling"})[0] == 400
+        assert teacher.ask(earlier, {"command": "finish"})[0] == 400
+        assert teacher.ask(f"{route}?session=..", sheet["lines"][0]["no"])[0] == 404
+
+
+def test_a_restart_loses_nothing_and_the_cards_still_work(hold_class, eventually, tmp_path):
+    with hold_class(roster=NAMES) as teacher:
+        teacher.act("options", options={"course": "First aid", "guideline": "erc"})
+        teacher.act("options", options={"test_mode": True}, station="Station 2")
+        teacher.act("load", name="pea")
+        teacher.attempt(eventually)
+        teacher.act("next_round")
+        teacher.act("new_card", station="Station 1")
+        before, card = teacher.get("/api/class"), teacher.get("/stations/1/api/join")
+    with hold_class() as teacher:
+        assert teacher.get("/api/class") == before
+        assert (teacher.each("learner"), teacher.each("scenario")) == (NAMES[2:4], ["pea"] * 2)
+        assert [each["values"]["test_mode"] for each in before["stations"]] == [False, True]
+        assert teacher.learners("attempts")["Learner B"] == "1 attempt"
+        as_learner = {"Authorization": f"Bearer {card['token']}"}
+        assert teacher.ask("/stations/1/api/learner", **as_learner)[0] == 200
+        for route in ("/api/class", "/api/cards", "/records", "/stations/2/api/learner"):
+            assert teacher.ask(route, **as_learner)[0] in (401, 403)
+        teacher.act("new_class")
+        assert teacher.learners("attempts") == {}
+        assert teacher.get("/api/class")["values"]["course"] == "First aid"
+    assert os.name == "nt" or (tmp_path / "class.json").stat().st_mode & 0o077 == 0
+
+
+def test_a_corrected_name_reaches_the_saved_runs_and_the_papers(hold_class, eventually, tmp_path):
+    with hold_class(roster=["Lerner A", "=Learner B"]) as teacher:
+        teacher.attempt(eventually)
+        teacher.act("rename", name="Lerner A", new_name="Learner <A>")
+        teacher.act("options", options={"instructor": "Instructor Z"})
+        records = teacher.get("/records")
+        assert "Learner &lt;A&gt;" in records
+        assert "Instructor Z" in records
+        assert "Lerner" not in records + teacher.get("/summary")
+        rows = csv.DictReader(io.StringIO(teacher.get("/api/results.csv")[1:]))
+        assert {row["learner"]: row["station"] for row in rows} == {
+            "Learner <A>": "Station 1",
+            "'=Learner B": "Station 2",
+        }
+        taken = {"action": "rename", "name": "=Learner B", "new_name": "Learner <A>"}
+        assert teacher.ask("/api/class", taken)[0] == 400
+    assert "Learner <A>" in {each.settings.learner for each in list_sessions(tmp_path)}
+
+
+def test_a_pi_stands_in_the_same_class(hold_class, serve, eventually):
+    pi = serve(demo=False)
+    with hold_class(1, [pi.entry("Pi")], roster=NAMES[:2], language="es") as teacher:
+        eventually(lambda: pi.engine.setup.learner == "Learner B")
+        teacher.act("load", name="pea")
+        assert teacher.each("learner") == NAMES[:2]
+        assert pi.engine.status.settings.language == "es"
+        teacher.attempt(eventually)
+        assert all(teacher.learners("attempts").values())
+        urls = [card["url"] for card in teacher.get("/api/cards")["cards"]]
+        assert [url.split("/")[2] for url in urls] == [str(teacher.address), str(pi.address)]
+
+
+def test_a_long_roster_in_an_old_encoding_is_shown_before_it_is_used(hold_class):
+    names = [f"Élève {chr(65 + n % 26)}{chr(97 + n // 26)}" for n in range(400)]
+    with hold_class() as teacher:
+        status, preview = teacher.ask("/api/roster", "\r\n".join(names).encode("cp1252"))
+        assert (status, preview["names"], teacher.learners("station")) == (200, names, {})
+        teacher.act("roster", names=preview["names"])
+        assert list(teacher.learners("station").values()) == ["Station 1", "Station 2"] * 200
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"sheet": "my.toml"}, {"profile": "my.toml"}, {"test_mode": "yes"}, {"langauge": "es"}],
+)
+def test_an_option_that_is_not_offered_is_refused(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        with_options(Setup(), options)
+
+
+def test_every_option_survives_being_remembered():
+    for key, option in class_options().items():
+        for value in option.choices or (["text"] if option.is_text else [True, False]):
+            setup = with_options(Setup(), {key: value})
+            book = ClassBook.model_validate_json(
+                ClassBook(options=option_values(setup)).model_dump_json()
+            )
+            del book.options["scenario"]
+            assert with_options(Setup(), book.options) == setup
+
+
+def test_a_damaged_book_is_named_and_left_alone(tmp_path):
+    path = tmp_path / "class.json"
+    path.write_text('{"round": 2, "roster": {"Lea')
+    with pytest.raises(InputError, match=r"class\.json.*move it away"):
+        ClassBook.open(tmp_path)
+    assert path.read_text().endswith("Lea")
+
+
+def test_a_remembered_scenario_that_has_gone_does_not_stop_the_class(hold_class, tmp_path, caplog):
+    (tmp_path / "class.json").write_text(json.dumps({"options": {"scenario": "gone"}}))
+    with hold_class(1) as teacher:
+        assert teacher.each("scenario") == ["one-shock"]
+    assert "gone" in caplog.text
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.text(max_size=8) | st.just("options"),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from([*ClassAction.model_fields, *class_options()]), inner)
+    ),
+    max_leaves=6,
+)
+
+
+@given(JSON)
+def test_any_request_is_understood_or_refused_as_bad_input(document):
+    for parse in (
+        lambda: parse_body(ClassAction, document),
+        lambda: isinstance(document, dict) and with_options(Setup(), document),
+    ):
+        try:
+            parse()
+        except InputError as error:
+            assert str(error)  # noqa: PT017

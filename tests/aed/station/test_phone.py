@@ -1,0 +1,152 @@
+"""A station that follows motion sent as phones send it."""
+
+import numpy as np
+import pytest
+
+from aed.assembly import Workbench
+from aed.session import list_sessions, open_session
+from aed.session.debrief import debrief
+from aed.station import Setup
+from devices import commands
+from devices.channels import ACCELERATION
+from devices.events import Compression, Cpr, Decision, Fault, Shock
+from devices.network import parse_batch
+from tools.motion import TILTED, batches, compressions, picking_up, send, walking
+
+
+@pytest.fixture
+def engine(tmp_path):
+    with Workbench(session_dir=tmp_path).engine(Setup("vf", seed=1)) as engine:
+        engine.load()
+        yield engine
+
+
+def of(kind, events):
+    return [each for each in events if isinstance(each, kind)]
+
+
+def still(t_s):
+    return np.zeros_like(t_s)
+
+
+@pytest.mark.parametrize(
+    ("depth_mm", "rate", "phone"),
+    [
+        (30, 80, {"rate_hz": 30}),
+        (70, 140, {"rate_hz": 30, "up": (0, 0, -1)}),
+        (70, 80, {"rate_hz": 200, "up": (0, 1, 0)}),
+        (30, 140, {"gravity_g": 0}),
+        (50, 80, {"gravity_g": 0}),
+        (55, 110, {"gravity_g": 0, "up": tuple(-each for each in TILTED)}),
+        (55, 110, {"batch_s": 1}),
+    ],
+)
+def test_known_motion_is_measured(engine, depth_mm, rate, phone):
+    arrivals = batches(compressions(depth_mm, rate, start_s=2), 14, **phone)
+    found = of(Compression, send(engine, arrivals, 13))
+    assert len(found) >= 8 * rate / 60
+    assert np.mean([each.depth_mm for each in found[2:]]) == pytest.approx(depth_mm, abs=3)
+    state = engine.status.to_json()
+    assert state["compression_rate"] == pytest.approx(rate, abs=2)
+    assert state["compression_depth_mm"] == pytest.approx(depth_mm, abs=3)
+
+
+def test_a_bad_network_changes_no_figure(engine):
+    random = np.random.default_rng(2)
+    twice = list(batches(compressions(55, 110, start_s=1), 21)) * 2
+    found = of(Compression, send(engine, [(t + random.uniform(0, 0.5), b) for t, b in twice], 20))
+    assert len(found) >= 28
+    assert np.median([each.rate for each in found if each.rate]) == pytest.approx(110, abs=2)
+    assert np.median([each.depth_mm for each in found if each.depth_mm]) == pytest.approx(55, abs=3)
+
+
+def test_a_slow_phone_gives_the_rate_and_no_depth(engine):
+    send(engine, batches(compressions(55, 110, start_s=1), 11, rate_hz=17), 10)
+    cpr = engine.status.observation.cpr
+    assert (cpr.rate_per_min, cpr.depth_mm) == (pytest.approx(110, abs=2), None)
+
+
+@pytest.mark.parametrize("movement", [walking, picking_up])
+def test_carrying_the_phone_gives_no_run_of_compressions(engine, movement):
+    assert len(of(Compression, send(engine, batches(movement, 20), 20))) < 3
+
+
+def test_the_virtual_chest_and_its_artifact_follow_the_phone(engine):
+    engine.submit(commands.SetRhythm("asystole"))
+    engine.submit(commands.AttachPads())
+    send(engine, batches(compressions(55, 110, start_s=5), 14), 13)
+    ecg_mv = engine.traces(12).ecg_mv
+    assert np.std(ecg_mv[-1000:]) > 5 * np.std(ecg_mv[250:1000])
+
+
+def test_a_virtual_rescuer_is_not_disturbed_by_a_phone(tmp_path):
+    def run(arrivals):
+        with Workbench().engine(Setup("vf", demo=True)) as engine:
+            engine.load()
+            return send(engine, arrivals, 6)
+
+    assert run(batches(compressions(30, 80), 6)) == run([])
+
+
+def rescue(engine, is_link_lost):
+    """Good CPR on asystole, but for the time from 26 to 41 s."""
+    for command in (commands.SetRhythm("asystole"), commands.OpenLid(), commands.AttachPads()):
+        engine.submit(command)
+    first, second = compressions(55, 110, 1, 26), compressions(55, 110, 41)
+    arrivals = list(batches(lambda t: first(t) + second(t), 51))
+    if is_link_lost:
+        arrivals = [each for each in batches(compressions(55, 110, 1), 51) if not 26 < each[0] < 41]
+    events = send(engine, arrivals, 50)
+    engine.submit(commands.Finish())
+    return events + engine.step(), open_session(engine.last_session)
+
+
+def test_a_learner_who_stops_with_the_link_alive_has_paused(engine):
+    events, session = rescue(engine, is_link_lost=False)
+    assert of(Fault, events) == []
+    assert max(pause.length_s for pause in debrief(session).cpr.pauses) == pytest.approx(
+        15, abs=1.5
+    )
+
+
+def test_a_lost_link_is_no_pause_and_the_session_replays_alike(engine):
+    events, session = rescue(engine, is_link_lost=True)
+    assert [(each.name, each.active) for each in of(Fault, events)] == [
+        ("cpr_sensor", True),
+        ("cpr_sensor", False),
+    ]
+    kinds = Decision | Shock | Compression | Cpr | Fault
+    assert of(Decision, events)
+    assert of(kinds, Workbench().from_session(session.path).run()) == of(kinds, events)
+    assert [pause for pause in debrief(session).cpr.pauses if pause.length_s > 3] == []
+
+
+def test_until_an_expected_phone_joins_the_station_is_a_plain_manikin(engine):
+    engine.phone.expected = True
+    engine.submit(commands.OpenLid())
+    assert of(Fault, send(engine, [], 3)) == []
+    assert not engine.status.has_cpr_sensor
+    assert engine.status.observation.cpr.sensor is None
+    send(engine, batches(still, 3), 3)
+    assert engine.status.has_cpr_sensor
+    assert engine.status.observation.cpr.sensor is not None
+
+
+def test_the_phone_that_joined_last_is_the_sensor(engine):
+    first = [(t, {**body, "sender": "a"}) for t, body in batches(compressions(30, 80), 20)]
+    second = [(t, {**body, "sender": "b"}) for t, body in batches(compressions(60, 120), 20)]
+    send(engine, first + second[60:], 16)
+    assert engine.status.observation.cpr.rate_per_min == pytest.approx(120, abs=2)
+    assert engine.phone.put(parse_batch(first[-1][1], ACCELERATION)) is None
+
+
+def test_a_waiting_run_keeps_no_old_motion_and_is_saved_only_once_started(engine, tmp_path):
+    engine.submit(commands.Reset(start=False))
+    engine.submit(commands.NextLearner("Learner B", start=False))
+    send(engine, batches(compressions(55, 110, end_s=8), 10), 10)
+    status = engine.status
+    assert (status.waiting, status.t, status.phone.state) == (True, 0, "live")
+    engine.submit(commands.Resume())
+    assert of(Compression, send(engine, [], 4)) == []
+    assert not engine.status.waiting
+    assert [each.settings.learner for each in list_sessions(tmp_path)] == ["", "Learner B"]

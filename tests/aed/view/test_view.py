@@ -1,0 +1,113 @@
+import json
+from typing import get_args
+
+import pytest
+
+from aed.assembly import Workbench
+from aed.rescue.protocol import RATE_PER_MIN
+from aed.rescue.settings import Setup
+from aed.station.runner import Engine
+from aed.view import view
+from aed.view.controls import FAULTS, RHYTHMS
+from devices import commands
+from devices.events import StateName
+
+
+class Screen:
+    """Presses a view's buttons, and steps the station."""
+
+    def __init__(self, engine):
+        self.engine = engine
+
+    @property
+    def view(self):
+        return view(self.engine.status)
+
+    def __getitem__(self, name):
+        return next(control for control in self.view.controls if control.id == name)
+
+    def press(self, *names):
+        for name in names:
+            self.engine.submit(self[name].command)
+            self.engine.step()
+            self.engine.step()
+
+
+@pytest.fixture
+def screen(request):
+    setup = Setup("one-shock", cpr_sensor=getattr(request, "param", True))
+    with Engine(Workbench().from_scenario, setup) as engine:
+        engine.load()
+        engine.step()
+        yield Screen(engine)
+
+
+def test_every_command_rhythm_and_fault_has_a_button(screen):
+    offered = {type(control.command) for control in screen.view.controls}
+    screen.press("lid", "pads", "pause")
+    offered |= {type(control.command) for control in screen.view.controls}
+    # These are made from the run's own lists, but for the last, which is a wire's edge.
+    elsewhere = {
+        commands.LoadScenario,
+        commands.Tick,
+        commands.Cue,
+        commands.Swap,
+        commands.ShockButton,
+    }
+    assert set(commands.COMMANDS.values()) - offered <= elsewhere
+    assert set(RHYTHMS) == set(get_args(commands.RhythmName))
+    assert set(FAULTS) == set(get_args(commands.InjectedFault))
+
+
+@pytest.mark.parametrize("screen", [True, False], indirect=True)
+def test_no_key_or_id_has_two_meanings(screen):
+    keys = [control.key for control in screen.view.controls if control.key]
+    ids = [control.id for control in screen.view.controls]
+    assert (len(keys), len(ids)) == (len(set(keys)), len(set(ids)))
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_every_fault_lights_and_a_second_tap_clears_it(screen, fault):
+    screen.press("lid", "pads", fault)
+    assert screen[fault].lit
+    screen.press(fault)
+    assert not screen[fault].lit
+
+
+def test_the_targets_are_those_of_the_protocol(screen):
+    readings = json.loads(json.dumps(screen.view.to_json()))["readings"]
+    assert readings["rate"]["gauge"]["target"] == list(RATE_PER_MIN)
+    assert readings["depth"]["gauge"]["target"] == [50, 60]
+
+
+def test_only_what_applies_now_is_enabled(screen):
+    assert not any(screen[name].enabled for name in ("shock", "skip", "repeat", "clear_faults"))
+    screen.press("lid", "pads")
+    while screen.engine.status.state is not StateName.ARMED:
+        screen.engine.step()
+    assert screen["shock"].enabled
+    screen.press("end")
+    assert {each.id for each in screen.view.controls if each.enabled} == {
+        "touched",
+        "next",
+        "reset",
+    }
+
+
+def test_a_new_run_forgets_the_marks_but_not_the_volume(screen):
+    screen.press("softer", "mark_cpr")
+    assert screen.view.readings["marks"].text == "CPR on"
+    screen.press("reset")
+    assert screen.view.readings["marks"].text == "nothing"
+    assert screen.view.readings["volume"].text == "90 %"
+
+
+def test_only_the_cues_that_the_scenario_waits_for_are_offered(screen):
+    assert not [each for each in screen.view.controls if each.group == "cue"]
+    screen.engine.load(Setup("instructor-led"))
+    cues = [each for each in screen.view.controls if each.group == "cue"]
+    assert [each.command.key for each in cues] == list(screen.engine.status.truth.cues) != []
+
+
+def test_before_a_scenario_the_only_button_starts_one():
+    assert [control.label for control in view(None).controls] == ["Start"]

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from aed.dsp import Samples
-from aed.psaa.kernels import vector_kernel
+from aed.dsp import Samples, vector_kernel
 
 
 def nlms(

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from aed.tui.draw.fonts import SCRIPTS_FILE, SCRIPTS_HEIGHT
+from aed.tui.draw.large import SCRIPTS_FILE, SCRIPTS_HEIGHT
 
 DEBIAN_FONT = "/usr/share/fonts/opentype/noto/NotoSansCJK-Regular.ttc"
 SIMPLIFIED_CHINESE_FACE = 2

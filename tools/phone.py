@@ -1,19 +1,34 @@
-"""A headless Chromium as a phone. `python -m tools.phone` makes the manual's picture."""
+"""A headless Chromium as a phone."""
 
+import math
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING
+
+from tools.motion import TILTED, G
 
 if TYPE_CHECKING:
     from playwright.sync_api import Browser, Page
 
-PICTURE = Path(__file__).parents[1] / "docs" / "images" / "phone.png"
+HOST = "station.test"  # a name for loopback that, unlike localhost, a browser does not trust
+SENSORS = ("accelerometer", "linear-acceleration", "gyroscope")  # an event needs all three
 OFFLINE = (
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync",
+    "--disable-component-update", "--disable-sync", "--no-proxy-server",
+    f"--host-resolver-rules=MAP {HOST} 127.0.0.1",
 )  # fmt: skip
+ADD_A_WAVE = """([peak, turn, tilt]) => {
+  const name = "accelerationIncludingGravity";
+  window.atRest ??= Object.getOwnPropertyDescriptor(DeviceMotionEvent.prototype, name).get;
+  Object.defineProperty(DeviceMotionEvent.prototype, name, {
+    get() {
+      const [rest, up] = [atRest.call(this), peak * Math.sin(turn * this.timeStamp / 1000)];
+      return { x: rest.x + up * tilt[0], y: rest.y + up * tilt[1], z: rest.z + up * tilt[2] };
+    },
+  });
+}"""
 
 
 def find_chromium() -> str | None:
@@ -29,24 +44,75 @@ def chromium() -> Iterator["Browser"]:
 
 
 def phone_page(browser: "Browser", scale: float = 1) -> "Page":
+    """A page that has accepted the station's own certificate, as its user would."""
     return browser.new_page(
         viewport={"width": 390, "height": 844},
         device_scale_factor=scale,
         is_mobile=True,
         has_touch=True,
+        ignore_https_errors=True,
     )
 
 
-def main() -> None:
-    from aed.cli.classroom import demo_stations
-    from aed.console.pairing import page_url
+class Learner:
+    """A learner who has scanned a card. The page gets real `devicemotion` events.
 
-    with chromium() as browser, demo_stations(1) as [station]:
-        page = phone_page(browser, scale=1.5)
-        page.goto(page_url(station.address, station.token))
-        page.locator("#phase", has_text="Charging during CPR").wait_for(timeout=90_000)
-        page.screenshot(path=PICTURE)
+    Set `depth_mm` and `rate_per_min`, and call `move_until` to compress. A depth of 0 is rest.
+    """
+
+    def __init__(
+        self, browser: "Browser", url: str, *, scale: float = 1, sensor: bool = True
+    ) -> None:
+        self.page = phone_page(browser, scale)
+        self.depth_mm, self.rate_per_min = 0.0, 110.0
+        self._tools = self.page.context.new_cdp_session(self.page)
+        self.page.goto(url.replace("127.0.0.1", HOST))
+        for kind in SENSORS if sensor else ():
+            self._tools.send("Emulation.setSensorOverrideEnabled", {"enabled": True, "type": kind})
+            self._feel(kind, G if kind == "accelerometer" else 0.0)
+
+    def join(self, role: str = "both") -> None:
+        """Choose `both`, `aed` or `sensor`, and go through the check."""
+        self.page.locator(f"[data-role={role}]").tap()
+        if role != "aed":
+            self.page.locator("#step-rate").wait_for()
+            self.page.locator("#done").tap()
+
+    def switch_on_and_attach_pads(self) -> None:
+        self.page.locator("#power").tap()
+        for pad in self.page.locator(".pad:visible").all():
+            pad.tap()
+
+    def move(self) -> None:
+        """Set the accelerometer to this moment of the compressions."""
+        turn = 2 * math.pi * self.rate_per_min / 60
+        self.accelerate(self.depth_mm / 2000 * turn**2 * math.sin(turn * time.monotonic()))
+
+    def keep_compressing(self, depth_mm: float) -> None:
+        """Compress until the next call, with no need of `move`. A depth of 0 is rest.
+
+        The events are still the browser's own, but the wave is added to each at its own time. So
+        it stays true on a busy machine, and goes on while a test looks at another page.
+        """
+        turn = 2 * math.pi * self.rate_per_min / 60
+        self.page.evaluate(ADD_A_WAVE, [depth_mm / 2000 * turn**2, turn, list(map(float, TILTED))])
+
+    def accelerate(self, upward_m_s2: float) -> None:
+        self._feel("accelerometer", G + upward_m_s2)
+
+    def _feel(self, kind: str, upward: float) -> None:
+        reading = {"xyz": {axis: upward * share for axis, share in zip("xyz", TILTED, strict=True)}}
+        self._tools.send("Emulation.setSensorOverrideReadings", {"type": kind, "reading": reading})
 
 
-if __name__ == "__main__":
-    main()
+def move_until(
+    learners: Sequence[Learner], is_done: Callable[[], object], patience_s: float = 90
+) -> None:
+    """Keep the phones moving. `is_done` must be quick, for they stand still while it runs."""
+    deadline_s = time.monotonic() + patience_s
+    while not is_done():
+        if time.monotonic() > deadline_s:
+            raise TimeoutError("It never came true.")
+        for learner in learners:
+            learner.move()
+        time.sleep(0.008)

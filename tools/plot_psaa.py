@@ -1,53 +1,47 @@
-"""Draws the figure of docs/psaa.md from the virtual patient: `python -m tools.plot_psaa`."""
+"""Draws the figure of docs/psaa.md from real recordings: `python -m tools.plot_psaa`."""
 
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from aed.cpr import measure
-from aed.psaa import clean
+from aed.psaa import PsaaSettings, clean
 from devices.ports import CORE_HZ, Channel
-from scenarios.patient import Vitals, simulate, strokes
+from tools.bench._mixtures import TEST, ecgs, in_band, record
 
 OUTPUT = Path(__file__).parents[1] / "docs" / "images" / "psaa.png"
-DURATION_S = 24
-SHOWN_FROM_S = 12.25
-SEED = 3
+SNR_DB = -6
+SHOWN = slice(20 * CORE_HZ, 26 * CORE_HZ)
 
 
 def main() -> None:
-    vitals, run = Vitals().with_rhythm("vf"), strokes(2, 20)
-    samples = simulate(vitals, DURATION_S, seed=SEED, compressions=run, artifact_mv=0.8)
-    heart = simulate(vitals, DURATION_S, seed=SEED, compressions=run, artifact_mv=0)[Channel.ECG]
-    acceleration = samples[Channel.ACC_Z]
-    result = clean(samples[Channel.ECG], acceleration, CORE_HZ)
-    t = np.arange(len(heart)) / CORE_HZ
-
-    figure = Figure(figsize=(9, 6), layout="constrained")
-    axes = figure.subplots(4, sharex=True)
-    axes[3].plot(t, heart, color="0.7", linewidth=2)
-    panels = [
-        ("Accelerometer (g), and the depths that the meter finds (mm)", acceleration, "0.3"),
-        ("ECG at the pads (mV)", result.raw, "tab:blue"),
-        ("Estimated artifact (mV)", result.artifact, "tab:orange"),
-        ("Cleaned ECG (mV), over the true VF in grey", result.cleaned, "tab:green"),
-    ]
-    for panel, (title, values, colour) in zip(axes, panels, strict=True):
-        panel.plot(t, values, color=colour, linewidth=0.9)
-        panel.set_title(title, loc="left", fontsize=10)
-        panel.spines[["top", "right"]].set_visible(False)
-    axes[0].margins(y=0.25)
-    for each in measure(acceleration, CORE_HZ).compressions:
-        axes[0].text(
-            each.t,
-            acceleration.max(),
-            f"{each.depth_mm:.0f}",
-            ha="center",
-            va="bottom",
-            clip_on=True,
+    artifact, sensors = TEST.signals()
+    hearts = {
+        "VF": ecgs("cudb")[0],
+        "Sinus rhythm": in_band(record("ecg/cudb/cu01")[Channel.ECG][: len(artifact)]),
+        "Asystole": np.zeros(1),
+    }
+    figure = Figure(figsize=(11, 5.5), layout="constrained")
+    columns = figure.subplots(3, len(hearts), sharex=True, sharey="row").T
+    t = np.arange(SHOWN.stop - SHOWN.start) / CORE_HZ
+    for axes, (name, heart) in zip(columns, hearts.items(), strict=True):
+        heart = np.resize(heart, len(artifact))
+        heart *= 10 ** (SNR_DB / 20) * in_band(artifact).std() / (heart.std() or 1)
+        raw = artifact + heart
+        linear, refined = (
+            clean(raw, sensors[Channel.ACC_Z], CORE_HZ, PsaaSettings(refine=refine)).cleaned
+            for refine in (False, True)
         )
-    axes[3].set(xlabel="Seconds", xlim=(SHOWN_FROM_S, DURATION_S))
+        traces = {"Raw": (raw, "0.2"), "Linear": (linear, "C1"), "Refined": (refined, "C0")}
+        for panel, (stage, (ecg, colour)) in zip(axes, traces.items(), strict=True):
+            panel.plot(t, heart[SHOWN], color="0.75", linewidth=2.2, label="True ECG")
+            panel.plot(t, in_band(ecg)[SHOWN], color=colour, linewidth=0.9)
+            panel.set(ylabel=f"{stage}, mV", xlabel="Seconds", xlim=(0, t[-1]))
+            panel.spines[["top", "right"]].set_visible(False)
+            panel.label_outer()
+        axes[0].set_title(name, loc="left")
+    columns[0, 1].set_ylim(columns[0, 2].get_ylim())
+    columns[-1, -1].legend(frameon=False)
     figure.savefig(OUTPUT, dpi=100)
 
 

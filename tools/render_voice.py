@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from aed.rescue.catalogue import URGENT, URGENT_LIMIT_S, Voice, layers
-from devices.audio import espeak
-from devices.audio.wav import Sound, resample, write_clip
+from devices.audio.wav import Sound, resample, synthesise, write_clip
 from devices.errors import InputError
 from devices.prompts import PromptId
 
@@ -52,7 +51,7 @@ def render_language(language: str, only: list[PromptId]) -> None:
 def render(words: str, voice: Voice, limit_s: float) -> Sound:
     """At the voice's own speed, or as little faster as meets the limit."""
     rate_hz = CLIP_HZ[voice.engine]
-    speak = _piper if voice.engine == "piper" else espeak.synthesise
+    speak = _piper if voice.engine == "piper" else synthesise
     for haste in HASTE:
         sound = trim(speak(words, voice.name, voice.speed * haste, rate_hz), rate_hz)
         if len(sound) <= limit_s * rate_hz:

@@ -40,6 +40,7 @@ class SafetyRules:
         self._armed_s = self._cpr_due_s = math.inf
         self._verdict_s = self._warned_s = self._pressed_s = self._compressed_s = -math.inf
         self._prompt_due: PromptId | None = None
+        self._stacked, self._shocked_s = 0, -math.inf
 
     def check(
         self, seen: Observation, inputs: Sequence[commands.Command], events: Sequence[on.Event]
@@ -72,6 +73,11 @@ class SafetyRules:
                 self._state, self._entered_s = name, t
                 if name in (StateName.OFF, StateName.MONITORING):
                     self._cpr_due_s, self._spoke_s = math.inf, t
+                if name in (StateName.OFF, StateName.MONITORING, StateName.CPR):
+                    self._stacked = 0
+                if name is StateName.ANALYSING and self._shocked_s == t:
+                    assert self._stacked < self._profile.stacked_shocks, "a stack with no end"
+                    self._cpr_due_s = math.inf  # the next shock of the stack comes first
             case on.Prompt():
                 self._note_prompt(event)
             case on.Decision():
@@ -82,6 +88,7 @@ class SafetyRules:
                 self._check_arming(t)
             case on.Shock(t):
                 self._check_shock(event, seen)
+                self._stacked, self._shocked_s = self._stacked + 1, t
                 self._charge, self._armed_s, self._cpr_due_s = None, math.inf, t + 2
             case on.Disarm(t):
                 assert self._charge, "disarmed without a charge"
@@ -146,6 +153,7 @@ class SafetyRules:
         assert t < self._cpr_due_s + 1e-6, "CPR was not prompted within 2 s"
         if self._state is not StateName.OFF:
             assert t - self._spoke_s < LONGEST_SILENCE_S, f"silent in {self._state}"
-        if self._state not in WAITING:
-            longest_s = max(self._profile.cycle_s, self._profile.disarm_s, 30) + 1
+        if self._state not in WAITING and not self._profile.coach_only:
+            profile = self._profile
+            longest_s = max(profile.cycle_s, profile.disarm_s, profile.analysis_s + 24) + 1
             assert t - self._entered_s < longest_s, f"stuck in {self._state}"

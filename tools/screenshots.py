@@ -22,9 +22,9 @@ from rich.style import Style
 from textual.pilot import Pilot
 
 from aed.assembly import Workbench, scenario_cards
-from aed.engine import Engine
-from aed.setup import Setup
-from aed.status import Status
+from aed.rescue.settings import Setup
+from aed.station.runner import Engine
+from aed.station.status import Status
 from aed.tui.app import TrainerApp
 from aed.tui.desk import Desk
 from aed.tui.draw.pixels import BRAILLE, QUARTERS

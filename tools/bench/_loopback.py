@@ -9,14 +9,16 @@ import numpy as np
 from devices.commands import Command
 from devices.emit.emitter import CENTRE_V, REFERENCE_SCALES, Emitter, Mark, choose_reference
 from devices.emit.stage import Stage
-from devices.emulators.mcp4725 import Mcp4725Emulator
+from devices.emulators.converters import Mcp4725Emulator
 from devices.events import Event
-from devices.hardware.outputs import EmitSettings
+from devices.hardware.chips import EmitSettings
 from devices.panel import GpioPanel, PanelPins
 from devices.ports import BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout, Sensors
 
-_OUTPUTS = EmitSettings(reference_address=0x61, armed_input=5, shock_input=6, pause_input=16)
-_LINES = PanelPins(armed_line=5, shock_line=6, compressor_pause_line=16)
+_OUTPUTS = EmitSettings(
+    reference_address=0x61, armed_input=5, shock_input=6, no_shock_input=4, pause_input=16
+)
+_LINES = PanelPins(armed_line=5, shock_line=6, no_shock_line=4, compressor_pause_line=16)
 
 
 class Loopback:

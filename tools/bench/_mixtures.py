@@ -61,37 +61,51 @@ class Score(NamedTuple):
 
     gain_db: float  # the rise in SNR within the runs
     after_pauses_db: float
-    ecg_kept: float  # of its amplitude
+    ecg_kept: float  # of its amplitude: the regression of the output on the true ECG
+    correlation: float
+
+    def __str__(self) -> str:
+        return f"{self.gain_db:.1f}, {self.ecg_kept:.2f}, {self.correlation:.2f}"
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A part of `human_arrest`. Every estimator starts cold at its beginning."""
+    """Compressions over asystole. Every estimator starts cold at its beginning."""
 
     name: str
     span_s: tuple[int, int]
     runs_s: Spans
     restarts_s: Sequence[float]
     database: str  # of the ECGs that are added
+    source: str = "cpr/human_arrest"
+
+    def signals(self) -> tuple[Samples, dict[Channel, Samples]]:
+        """The ECG, which is all artifact, and the other channels."""
+        place = slice(self.span_s[0] * CORE_HZ, self.span_s[1] * CORE_HZ)
+        sensors = {name: values[place] for name, values in record(self.source).items()}
+        return sensors.pop(Channel.ECG), sensors
+
+    def left(self, estimate: Estimator) -> Samples:
+        """What remains of the artifact within the runs, with no heart added."""
+        raw, sensors = self.signals()
+        return in_band(raw - estimate(raw, sensors))[self._places(self.runs_s)]
 
     def score(self, estimate: Estimator, snr_db: float) -> Score:
-        place = slice(self.span_s[0] * CORE_HZ, self.span_s[1] * CORE_HZ)
-        sensors = {name: values[place] for name, values in record("cpr/human_arrest").items()}
-        raw = sensors.pop(Channel.ECG)
+        raw, sensors = self.signals()
         artifact = in_band(raw)
         parts = [
             self._places(self.runs_s),
             self._places([(start, start + AFTER_PAUSE_S) for start in self.restarts_s]),
         ]
-        gains, kept = [], []
+        gains, likeness = [], []
         for ecg in ecgs(self.database):
             added = np.resize(ecg, len(raw))
             added *= 10 ** (snr_db / 20) * artifact[parts[0]].std() / added[parts[0]].std()
             error = artifact - in_band(estimate(raw + added, sensors))
             gains.append([np.sum(artifact[part] ** 2) / np.sum(error[part] ** 2) for part in parts])
-            kept.append(1 + np.mean((error * added)[parts[0]]) / np.mean(added[parts[0]] ** 2))
-        in_runs, after_pauses = np.mean(10 * np.log10(gains), axis=0)
-        return Score(in_runs, after_pauses, float(np.mean(kept)))
+            true, output = added[parts[0]], (added + error)[parts[0]]
+            likeness.append([output @ true / (true @ true), np.corrcoef(output, true)[0, 1]])
+        return Score(*np.mean(10 * np.log10(gains), axis=0), *np.mean(likeness, axis=0))
 
     def _places(self, spans_s: Spans) -> list[int]:
         edges = np.round((np.array(spans_s) - self.span_s[0]) * CORE_HZ).astype(int)
@@ -111,4 +125,12 @@ TEST = Stretch(
     runs_s=[(332, 380)],
     restarts_s=[329.8],
     database="cudb",
+)
+OTHER_PATIENT = Stretch(
+    "Another patient",
+    span_s=(17, 81),
+    runs_s=[(21, 34), (48, 81)],
+    restarts_s=[21, 48],
+    database="cudb",
+    source="strips/icu_events/v146s",
 )

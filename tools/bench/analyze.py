@@ -17,9 +17,11 @@ from tools.data import DATA
 
 DAY_S = 86400
 HOLTER_HZ = 250
+ARREST = DATA.absolute() / "cpr" / "human_arrest"
 
 
-def measure(label: str, duration_s: float, *arguments: object) -> None:
+def cost_of_analysis(tree: Path, recording: Path) -> tuple[float, float]:
+    """The CPU time in seconds, and the peak memory in MB, of the program in that folder."""
     # A child's peak memory starts at its parent's, so a small process stands in between.
     launcher = (
         "import resource, subprocess, sys;"
@@ -27,12 +29,15 @@ def measure(label: str, duration_s: float, *arguments: object) -> None:
         "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
         "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
-    command = [sys.executable, "-m", "aed", "analyze", "--json", *map(str, arguments)]
-    printed = subprocess.check_output([sys.executable, "-c", launcher, *command])
+    command = [sys.executable, "-m", "aed", "analyze", "--json", str(recording)]
+    printed = subprocess.check_output([sys.executable, "-c", launcher, *command], cwd=tree)
     cpu_s, peak = map(float, printed.split())
-    peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    if label:
-        print(f"| {label} | {cpu_s:.1f} | {duration_s / cpu_s:.0f} | {peak_mb:.0f} |", flush=True)
+    return cpu_s, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def measure(label: str, duration_s: float, recording: Path) -> None:
+    cpu_s, peak_mb = cost_of_analysis(Path.cwd(), recording)
+    print(f"| {label} | {cpu_s:.1f} | {duration_s / cpu_s:.0f} | {peak_mb:.0f} |", flush=True)
 
 
 def repeat_record(record: Path, times: int, folder: Path) -> Path:
@@ -60,15 +65,14 @@ def write_holter(record: Path, folder: Path) -> tuple[Path, Path]:
 
 
 def main() -> None:
-    arrest = DATA / "cpr" / "human_arrest"
-    with open_recording(arrest) as recording:
+    with open_recording(ARREST) as recording:
         arrest_s = recording.duration_s
-    measure("", 20, arrest, "--start", 150, "--end", 170)  # compiles the kernels
+    cost_of_analysis(Path.cwd(), ARREST)  # compiles the kernels
     print("| Recording | CPU (s) | × real time | Peak memory (MB) |\n|---|---|---|---|")
-    measure("`human_arrest`, 47 min", arrest_s, arrest)
+    measure("`human_arrest`, 47 min", arrest_s, ARREST)
     with TemporaryDirectory() as name:
         folder = Path(name)
-        measure("The same, ten times over", 10 * arrest_s, repeat_record(arrest, 10, folder))
+        measure("The same, ten times over", 10 * arrest_s, repeat_record(ARREST, 10, folder))
         edf, text = write_holter(DATA / "ecg" / "challenge-2015" / "a142s", folder)
         measure("24 h of ECG, EDF", DAY_S, edf)
         measure("24 h of ECG, text with times", DAY_S, text)

@@ -14,7 +14,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
 from functools import partial
 from http.client import HTTPConnection
 from itertools import pairwise
@@ -24,14 +23,13 @@ from typing import Any
 
 import numpy as np
 
-from aed.assembly import Workbench
-from aed.cli.classroom import demo_stations
+from aed.assembly import Workbench, warm_up
 from aed.console import ConsoleServer, limits
 from aed.console.address import Address
 from aed.console.classroom import ClassServer, StationEntry
 from aed.console.pairing import page_url
-from aed.engine import Engine
-from aed.setup import Setup
+from aed.rescue.settings import Setup
+from aed.station.runner import Engine
 from devices.ports import BLOCK_S
 from tools.phone import chromium, find_chromium, phone_page
 
@@ -42,10 +40,11 @@ LOOP_S = 8
 TOKEN = "bench"
 
 TAP_UNTIL_SHOWN = """async (n) => {
+  await new Promise((done) => setTimeout(done, DOUBLE_TAP_MS));
   const card = document.querySelectorAll("article")[n];
-  const was = card.classList.contains("paused"), start = performance.now();
-  card.querySelector(".go").click();
-  while (card.classList.contains("paused") === was) await new Promise(requestAnimationFrame);
+  const was = card.dataset.level === "paused", start = performance.now();
+  card.querySelector(".controls button").click();
+  while ((card.dataset.level === "paused") === was) await new Promise(requestAnimationFrame);
   return (performance.now() - start) / 1000;
 }"""
 
@@ -80,8 +79,10 @@ def command_s(address: Address, n: int, station: str | None) -> float:
 
 def run_station(name: str, entries: "multiprocessing.Queue[StationEntry]") -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    with demo_stations(1) as [entry]:
-        entries.put(replace(entry, name=name))
+    warm_up()
+    with one_station(at_s=0) as (engine, address):
+        engine.start()
+        entries.put(StationEntry(name, address, TOKEN))
         while True:
             time.sleep(1)
 
@@ -137,7 +138,7 @@ def lateness_s(engine: Engine, meanwhile: Callable[[], object]) -> list[float]:
     turns_s: list[float] = []
     done = threading.Event()
 
-    def note(events: object) -> None:
+    def note() -> None:
         turns_s.append(time.perf_counter())
         if len(turns_s) > LOOP_S / BLOCK_S:
             engine.stop()
@@ -150,14 +151,14 @@ def lateness_s(engine: Engine, meanwhile: Callable[[], object]) -> list[float]:
 
 
 @contextmanager
-def one_station() -> Iterator[tuple[Engine, Address]]:
-    """Two minutes into a rescue, so that a debrief has work to do."""
+def one_station(at_s: float = 120) -> Iterator[tuple[Engine, Address]]:
+    """By default two minutes into a rescue, so that a debrief has work to do."""
     with TemporaryDirectory() as folder:
         workbench = Workbench(session_dir=Path(folder))
         engine = workbench.engine(Setup("asystole", demo=True))
         with engine, ConsoleServer(engine, TOKEN) as server:
             engine.load()
-            for _ in range(round(120 / BLOCK_S)):
+            for _ in range(round(at_s / BLOCK_S)):
                 engine.step()
             yield engine, server.listen()
 

@@ -7,12 +7,13 @@ from typing import get_args
 
 import numpy as np
 
-from aed.cpr import Compression, MeterSettings, measure
+from aed.cpr import MeasuredCompression, MeterSettings, measure
 from aed.dsp import Samples
 from devices.ports import Channel
 from devices.recordings import open_recording
 from scenarios.patient import Vitals, simulate
 from tools.bench._known_motion import KnownMotion, Shape, compressions, handling
+from tools.bench._learners import STYLES, learner, picking_up, vehicle, walking
 from tools.bench._table import table
 from tools.data import DATA
 
@@ -65,11 +66,46 @@ def known_motion() -> Iterator[list[object]]:
         ]
 
 
+def learners() -> Iterator[list[object]]:
+    """Uneven runs in every style, half of them with jolts, on seeds that nothing was tuned on."""
+    for sensor_hz, rate in product((60, 25, 17.6), (30, 42, 55, 80, 110, 140, 200)):
+        counts, depths, rates = [], [], []
+        for seed, (style, depth_mm, gravity) in enumerate(
+            product(STYLES, (30, 50, 70), (True, False)), 1000
+        ):
+            moved = learner(rate, depth_mm, style, seed=seed, jolt_g=0.3 * (seed % 4 > 1))
+            found = measure(moved.felt(sensor_hz, gravity=gravity, seed=seed), FS)
+            counts.append(len(found.compressions) - len(moved.deepest_s))
+            if found.depth_mm and found.rate_per_min:
+                depths.append(abs(found.depth_mm - np.median(moved.depths_mm)))
+                rates.append(abs(found.rate_per_min - np.median(60 / np.diff(moved.deepest_s))))
+        yield [
+            f"{sensor_hz:g}",
+            rate,
+            f"{1 - np.abs(counts).mean() / 30:.0%}",
+            *(f"{np.median(each):.1f}; {np.percentile(each, 90):.1f}" for each in (depths, rates)),
+        ]
+
+
+def slowed_arrest(folder: Path) -> Iterator[list[object]]:
+    """Real compressions played at other speeds, and sampled with no filter."""
+    with open_recording(folder / "human_arrest") as recording:
+        upward_g = np.nan_to_num(recording.read(145, 480).samples[Channel.ACC_Z])
+    for slower in 3.5, 2.5, 2, 1, 0.6:
+        row: list[object] = []
+        for sensor_hz in 250, 60, 17.6:
+            t = np.arange(0, len(upward_g) * slower / FS, 1 / sensor_hz)
+            felt = 1 + np.interp(t / slower * FS, np.arange(len(upward_g)), upward_g) / slower**2
+            found = measure(np.interp(np.arange(0, t[-1], 1 / FS), t, felt.round(2)), FS)
+            row.append(len(found.compressions))
+        yield [f"{found.rate_per_min:.0f}", *row]
+
+
 def within(t: Samples, stretches: Sequence[tuple[float, float]]) -> Samples:
     return np.array([any(start <= each < end for start, end in stretches) for each in t], bool)
 
 
-def times(found: Sequence[Compression]) -> Samples:
+def times(found: Sequence[MeasuredCompression]) -> Samples:
     return np.array([each.t for each in found])
 
 
@@ -114,6 +150,9 @@ def no_compressions() -> Iterator[list[object]]:
     axes = Channel.ACC_X, Channel.ACC_Y, Channel.ACC_Z
     readings = [np.column_stack([samples[axis] for axis in axes]) for samples in moved]
     yield ["The virtual patient's `motion` fault, 10 min", *counts(readings)]
+    for move in walking, vehicle, picking_up:
+        felt = [move(seed).felt(gravity=seed % 2 == 0, seed=seed) for seed in range(100, 120)]
+        yield [f"20 spells of {move.__name__.replace('_', ' ')}", counts(felt)[0], ""]
     for band_hz, rms_g in ((0.2, 1.0), 0.1), ((0.5, 3.0), 0.15), ((1.0, 8.0), 0.3):
         spells = [handling(band_hz, rms_g, seed) for seed in range(100, 120)]
         yield [
@@ -143,6 +182,14 @@ def main() -> None:
             "Depth against the list, mm: median; median absolute",
         ],
         real_arrests(DATA / "cpr"),
+    )
+    table(
+        ["Sensor, Hz", "Rate", "Count right", "Depth error, mm: median; 90 %", "Rate error"],
+        learners(),
+    )
+    table(
+        ["`human_arrest` played at", "Found at 250 Hz", "60 Hz", "17.6 Hz"],
+        slowed_arrest(DATA / "cpr"),
     )
     table(["False compressions", "3 axes", "1 axis"], no_compressions())
 

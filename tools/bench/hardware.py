@@ -1,6 +1,6 @@
 """The drivers on their emulated chips, against the same rescues without hardware.
 
-python -m tools.bench.hardware [scenarios] [clock] [loopback] [realtime] [--seconds S]
+python -m tools.bench.hardware [scenarios] [clock] [bus] [loopback] [realtime] [--seconds S]
 """
 
 import argparse
@@ -12,19 +12,19 @@ from statistics import median
 from typing import NamedTuple
 
 from aed.assembly import Workbench, warm_up
-from aed.bystander import Bystander
-from aed.cli.emit import stage_scenario
-from aed.cli.verdict import mismatches
+from aed.assembly.suite import mismatches
+from aed.assembly.workbench import Bystander, stage_scenario
 from aed.monitor import Monitor, Observation
-from aed.profiles import NO_FILE, resolve_profile, resolve_protocol
-from aed.setup import RunSettings, Setup
+from aed.rescue.profile_files import NO_FILE, resolve_profile, resolve_protocol
+from aed.rescue.settings import RunSettings, Setup
 from aed.station import Station
-from devices.clock import WallClock
+from devices.acquisition.clock import WallClock
 from devices.commands import AttachPads, SetRhythm
 from devices.emit import Mark
 from devices.events import Armed, Decision, Event, Input, Prompt, Shock
 from devices.hardware import Hardware, Rig, load_hardware
-from devices.hardware.origins import Flaws
+from devices.hardware.origins import PartErrors
+from devices.hardware.selftest import Dummy
 from devices.ports import BLOCK_S, Sensors
 from devices.prompts import PromptId
 from scenarios.script import list_scenarios, load_scenario
@@ -93,7 +93,7 @@ def compare_scenarios(names: Sequence[str]) -> Iterator[Sequence[object]]:
 
 
 def with_clock_error(hardware: Hardware, percent: float) -> Hardware:
-    flaws = {"emulator": Flaws(clock_error_pct=percent)}
+    flaws = {"emulator": PartErrors(clock_error_pct=percent)}
     origins = {role: chip.model_copy(update=flaws) for role, chip in hardware.chips.items()}
     return replace(hardware, origins={**hardware.origins, **origins})
 
@@ -138,9 +138,23 @@ def clock_errors() -> Iterator[Sequence[object]]:
             yield f"`{name}`", f"{percent:+} %", *errors
 
 
-def loop_back(scenario: str, profile: str, seconds: float) -> tuple[list[Event], list[Mark]]:
+def bus_losses(seconds: float = 20) -> Iterator[Sequence[object]]:
+    for name in FRONT_ENDS:
+        losses = []
+        for hz in (100_000, 400_000):
+            rig = Rig(replace(load_hardware(name), emulated_i2c_hz=hz), fast=True)
+            sensors = rig.sensors(Dummy())
+            for _ in range(round(seconds / BLOCK_S)):
+                sensors.read()
+            losses.append(f"{rig.reports()[0].lost_pct:.1f} %")
+        yield f"`{name}`", *losses
+
+
+def loop_back(
+    scenario: str, profile: str, seconds: float, cpr_s: float = 30
+) -> tuple[list[Event], list[Mark]]:
     """The AED's own events, and the emitter's log of its lines."""
-    stage, _ = stage_scenario(scenario, None, None, cpr_s=30, pause_s=15)
+    stage, _ = stage_scenario(scenario, None, None, cpr_s=cpr_s, pause_s=15)
     cable = Loopback(stage)
     with Rig(load_hardware("emulated"), fast=True) as rig:
         sensors = rig.sensors(cable)
@@ -192,7 +206,7 @@ def real_time(seconds: float) -> Iterator[Sequence[object]]:
 
 
 def main() -> None:
-    parts = ("scenarios", "clock", "loopback", "realtime")
+    parts = ("scenarios", "clock", "bus", "loopback", "realtime")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, metavar="PART")
     parser.add_argument("--seconds", type=float, default=60, help="of real time, for each rig")
@@ -207,6 +221,8 @@ def main() -> None:
     if "clock" in options.parts:
         header = ["Hardware", "Clocks", "Heart rate", "Pulse rate", "Compression rate"]
         table(header, clock_errors())
+    if "bus" in options.parts:
+        table(["Hardware", "ECG lost at 100 kHz", "At 400 kHz"], bus_losses())
     if "loopback" in options.parts:
         header = ["Scenario", "Profile", "Shocks expected", "Given", "Logged", "Largest time error"]
         table(header, loop_backs())

@@ -88,30 +88,63 @@ def neurokit_rate(pleth: Samples) -> float:
     return np.nan
 
 
-def rate_errors(database: str) -> dict[str, str]:
+def rate_errors(database: str) -> dict[str, list[Samples]]:
+    """For each method, each subject's errors."""
     with (ppg_folder() / database / "rates.csv").open(encoding="utf-8") as file:
         truth = list(csv.DictReader(file))
-    errors: dict[str, list[float]] = {}
+    errors: dict[str, list[Samples]] = {}
     for subject in subjects(database, training=False):
         rows = [row for row in truth if row["record"] == subject.name]
         windows = [(int(row["start_s"]), int(row["end_s"]), float(row["bpm"])) for row in rows]
         for method in ("combined", "ensemble", "embedding"):
             rates = analysed(ppg_folder() / database / subject.name, method)[0]
-            errors.setdefault(method, []).extend(
-                rates[min(end, len(rates)) - 1] - bpm for _, end, bpm in windows
+            errors.setdefault(method, []).append(
+                np.array([rates[min(end, len(rates)) - 1] - bpm for _, end, bpm in windows])
             )
         for name, peer in (("HeartPy", heartpy_rate), ("NeuroKit2", neurokit_rate)):
-            errors.setdefault(name, []).extend(
-                peer(subject.pleth[start * FS : end * FS]) - bpm for start, end, bpm in windows
+            errors.setdefault(name, []).append(
+                np.array([peer(subject.pleth[a * FS : b * FS]) - bpm for a, b, bpm in windows])
             )
-    return {name: mean_error(each) for name, each in errors.items()}
+    return errors
 
 
 def pulse_rate() -> None:
     rest, running = rate_errors("bidmc"), rate_errors("spc2015")
     table(
         ("Mean error a minute (windows answered)", "At rest, `bidmc`", "Running, `spc2015`"),
-        ((name, rest[name], running[name]) for name in rest),
+        ((name, *(mean_error(np.hstack(each[name])) for each in (rest, running))) for name in rest),
+    )
+    for name, errors in ("at rest", rest), ("running", running):
+        print(
+            f"By subject, {name}:", ", ".join(mean_error(e) for e in errors["combined"] if len(e))
+        )
+    print()
+
+
+def irregular_row(rhythm: signals.Rhythm, filling: float) -> list[str]:
+    """Against the mean rate of the true beats in the last 8 s."""
+    errors, flagged = [], []
+    for seed, rate in enumerate(np.linspace(60, 110 if rhythm == "bigeminy" else 140, 10), SEED):
+        rng = np.random.default_rng(seed)
+        beats_s = signals.beat_times(rng, rate, TRIAL_S, rhythm)
+        wave = signals.pulse_wave(beats_s, TRIAL_S, FS, signals.Shape(filling=filling))
+        for each in measure_pulse(wave + rng.normal(0, 0.01, len(wave)), FS)[SETTLED_S:-1]:
+            true = 60 / np.diff(beats_s[np.abs(beats_s - each.t_s + 4) < 4]).mean()
+            errors.append(each.rate_per_min.value - true if each.rate_per_min else np.nan)
+            flagged.append(each.irregular)
+    return [rhythm, f"{0.75**filling:.2f}", mean_error(errors), f"{np.mean(flagged):.0%}"]
+
+
+def irregular_pulse() -> None:
+    rhythms: tuple[signals.Rhythm, ...] = "regular", "irregular", "bigeminy"
+    table(
+        (
+            "Simulated rhythm",
+            "Size of a beat 25 % early",
+            "Mean error (answered)",
+            "Called irregular",
+        ),
+        (irregular_row(rhythm, filling) for rhythm in rhythms for filling in (2, 4)),
     )
 
 
@@ -284,6 +317,7 @@ def speed(patients: Sequence[Subject]) -> None:
 def main() -> None:
     warnings.simplefilter("ignore")  # the peers warn about every hard window
     pulse_rate()
+    irregular_pulse()
     beats()
     saturation()
     real_sensor()

@@ -4,12 +4,12 @@ import argparse
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import cycle, pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aed import build_station
-from aed.cli.verdict import mismatches
+from aed.assembly.suite import mismatches
 from devices.events import Armed, Compression, Decision, Event, Prompt, Shock
 from devices.prompts import PromptId
 from scenarios.script import list_scenarios
@@ -78,11 +78,12 @@ def by_rhythm(seeds: range) -> None:
 def library(seeds: range) -> None:
     runs = passed = 0
     for scenario in list_scenarios():
-        for seed in seeds:
-            failures = mismatches(scenario, build_station(scenario.name, seed=seed).run())
+        for seed, guideline in zip(seeds, cycle(["aha", "erc"])):
+            station = build_station(scenario.name, seed=seed, protocol={"guideline": guideline})
+            failures = mismatches(scenario, station.run())
             runs, passed = runs + 1, passed + (not failures)
             if failures:
-                print(f"- {scenario.name}, seed {seed}: {failures[0]}", flush=True)
+                print(f"- {scenario.name}, seed {seed}, {guideline}: {failures[0]}", flush=True)
     print(f"\nLibrary runs that meet their expectations: {passed} of {runs}")
 
 

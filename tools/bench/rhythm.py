@@ -1,4 +1,4 @@
-"""The tables of docs/rhythm.md: `python -m tools.bench.rhythm [PART...]`.
+"""The tables of the rhythm analyser: `python -m tools.bench.rhythm [PART...]`.
 
 The cross-validated parts read the folds that `python -m tools.train_rhythm` leaves in build/rhythm.
 """
@@ -12,21 +12,40 @@ from typing import get_args
 import numpy as np
 import wfdb
 
+from aed.analysis.evaluation.mixing import ArtifactSource
+from aed.analysis.evaluation.segments import SEGMENT_S, Database, Record, Segment
+from aed.analysis.evaluation.simulated_cpr import simulate_cpr
+from aed.analysis.evaluation.table import (
+    NON_SHOCKABLE,
+    SHOCKABLE,
+    class_table,
+    markdown,
+    summary_table,
+)
+from aed.analysis.evaluation.trial import CLEAN, PLENTIFUL, Condition, Outcome, Trial, read_rhythm
 from aed.dsp import Samples
-from aed.evaluation.segments import Database, Record, Segment
-from aed.evaluation.simulated_cpr import simulate_cpr
-from aed.evaluation.table import NON_SHOCKABLE, SHOCKABLE, class_table, markdown, summary_table
-from aed.evaluation.trial import CLEAN, PLENTIFUL, Condition, read_rhythm
-from aed.rhythm import RhythmAnalyser, RhythmSettings
+from aed.rhythm import Advice, RhythmAnalyser, RhythmSettings, analyse_rhythm
 from devices.commands import RhythmName
 from devices.ports import ACCELERATION, CORE_HZ, Channel
 from devices.recordings import open_recording
 from scenarios.patient import Vitals, simulate, strokes
 from tools.data import DATA
-from tools.train_rhythm.folds import FOLD_FOLDER, cross_validate, networks_by_unseen_patient
+from tools.train_rhythm.folds import FOLD_FOLDER, networks_by_unseen_patient
+from tools.train_rhythm.strips import read_strips
 
 BEAT_SYMBOLS = list("NLRAaJSVFejE/fQ")
 VIRTUAL_PATIENTS = 20
+STRIP_ROWS = {
+    "field_vf": "VF outside hospital",
+    "vf": "VF and rapid VT in intensive care",
+    "rapid_vt": "VF and rapid VT in intensive care",
+    "resting": "Other rhythms",
+    "organised": "Other rhythms",
+    "alarm": "Other rhythms",
+    "flat": "Asystole",
+    "monitor_artifact": "Artifact that a monitor took for VF or VT",
+    "under_cpr": "Not shockable, under real CPR with no sensor",
+}
 Spans = tuple[tuple[int, int], ...]
 
 # For each file, and whether its CPR sensors are heard: the stretches to report.
@@ -39,6 +58,7 @@ RECORDINGS: dict[tuple[str, bool], dict[str, Spans]] = {
     },
     ("cpr/human_arrest", False): {
         "all that is not shockable, with no CPR sensor": ((140, 907), (935, 2700)),
+        "the part of that under compressions": ((332, 380), (520, 630), (656, 806), (2206, 2692)),
     },
     ("cpr/mechanical_vf", True): {
         "VF near 10 Hz, mostly under a piston": ((28, 170), (964, 975), (1072, 1105)),
@@ -47,10 +67,34 @@ RECORDINGS: dict[tuple[str, bool], dict[str, Spans]] = {
 }
 
 
-def accuracy() -> str:
-    counts = cross_validate(DATA, FOLD_FOLDER)
-    classes = [class_table(counts, condition) for condition in (CLEAN, Condition(-6.0, True))]
-    return "\n\n".join([summary_table(counts), *classes])
+def accuracy(snrs_db: tuple[float, ...] = (-6.0,)) -> str:
+    networks = networks_by_unseen_patient(FOLD_FOLDER)
+    trial, counts = Trial(ArtifactSource.near(DATA), snrs_db), Counter[Outcome]()
+    for record in Database(DATA / "ecg"):
+        counts += trial.run(record, networks[record.name])
+    shown = (CLEAN, Condition(snrs_db[0], True))
+    return "\n\n".join([summary_table(counts), *(class_table(counts, each) for each in shown)])
+
+
+def other_sizes_of_artifact() -> str:
+    return accuracy((0.0, -12.0)).partition("\n\n")[0]
+
+
+def strips() -> str:
+    """Each labelled stretch is cut into 8 s segments from its end, and each streamed alone."""
+    networks = networks_by_unseen_patient(FOLD_FOLDER)
+    given: dict[str, list[list[Advice]]] = {name: [] for name in STRIP_ROWS.values()}
+    for strip in read_strips(DATA, STRIP_ROWS):
+        settings = RhythmSettings(network=networks[strip.patient])
+        for end_s in np.arange(strip.end_s, strip.start_s + SEGMENT_S - 0.01, -SEGMENT_S):
+            ecg = strip.leads_mv[: round(end_s * CORE_HZ), 0][-SEGMENT_S * CORE_HZ :]
+            verdicts = analyse_rhythm(ecg, CORE_HZ, settings=settings)
+            given[STRIP_ROWS[strip.pool]].append([verdict.advice for verdict in verdicts])
+    rows = [["Strips", "Segments", "Shock at 8 s", "Undecided at 8 s", "Shock at any second"]]
+    for name, runs in given.items():
+        at_end = [_share(run[-1] == advice for run in runs) for advice in ("shock", "undecided")]
+        rows.append([name, str(len(runs)), *at_end, _share("shock" in run for run in runs)])
+    return markdown(rows)
 
 
 def short_windows() -> str:
@@ -150,7 +194,13 @@ def _share(flags: Iterable[bool]) -> str:
 
 
 def main() -> None:
-    cross_validated = (accuracy, short_windows, unrelated_reference)
+    cross_validated = (
+        accuracy,
+        other_sizes_of_artifact,
+        strips,
+        short_windows,
+        unrelated_reference,
+    )
     for part in (*cross_validated, recordings, virtual_patient, heart_rate):
         if sys.argv[1:] and part.__name__ not in sys.argv[1:]:
             continue

@@ -1,85 +1,126 @@
-"""What the live AED costs: start-up, share of a core, and work per block. Linux only."""
+"""Start-up, the share of a core, and `aed analyze`, each beside the first release. Linux only.
+
+The release is taken from git's history into build/. Both programs begin with no compiled kernels.
+"""
 
 import argparse
 import fcntl
 import os
 import pty
+import re
 import select
-import statistics
 import struct
 import subprocess
 import sys
 import termios
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
-import numpy as np
+from tools.bench._table import table
+from tools.bench.analyze import ARREST, cost_of_analysis
 
-from aed.assembly import Workbench, warm_up
-from aed.setup import Setup
-from devices.ports import BLOCK_S
+RELEASE = "cb6e691"
+CHECKOUT = Path(__file__).parents[2]
+PACKAGES = ("aed", "devices", "scenarios")
+RUN = ("run", "refractory-vf")
+SCREENS = {"headless": "--headless", "terminal app": "--demo"}
+SCREEN_IS_UP = rb"\x1b\[\?1049h"
+FIRST_PROMPT = rb"Self-test passed|Close lid"  # a busy machine may first draw after that prompt
+SETTLE_S = 15.0  # by when CPR has begun
+PATIENCE_S = 600.0
+REPEATS = 3
 
-AED = (sys.executable, "-m", "aed")
-SCENARIO = "refractory-vf"
-SETTLE_S = 20.0
-REPEATS = 7
+Row = tuple[str, str, str, str]
 
 
-def seconds_until(marker: bytes, *arguments: str) -> float:
-    """The median wall time from starting the program to its printing `marker`."""
-    times_s = []
-    for _ in range(REPEATS):
-        began_s = time.perf_counter()
-        with on_terminal(*arguments) as (_, terminal):
-            shown = b""
-            while marker not in shown:
-                shown = shown[-len(marker) :] + os.read(terminal, 65536)
+def released_tree() -> Path:
+    tree = CHECKOUT / "build" / RELEASE
+    tree.mkdir(parents=True, exist_ok=True)
+    packed = subprocess.check_output(["git", "archive", RELEASE, *PACKAGES], cwd=CHECKOUT)
+    subprocess.run(["tar", "-x"], input=packed, cwd=tree, check=True)
+    return tree
+
+
+def compare(trees: Sequence[Path], live_s: float) -> Iterator[Row]:
+    for tree in trees:  # as an installer does
+        subprocess.run([sys.executable, "-m", "compileall", "-q", *PACKAGES], cwd=tree, check=True)
+    firsts = [seconds_until(tree, (SCREEN_IS_UP, FIRST_PROMPT), *RUN, "--demo") for tree in trees]
+    yield row("First start, until the screen is up", "{:.1f} s", [each[0] for each in firsts])
+    yield row("First start, until the first prompt", "{:.0f} s", [each[1] for each in firsts])
+    for name, flag in SCREENS.items():
+        starts = in_turn(trees, seconds_until, (FIRST_PROMPT,), *RUN, flag)
+        yield row(f"Start to first prompt, {name}", "{:.2f} s", starts[0])
+    for name, flag in SCREENS.items():
+        yield row(f"Share of a core, {name}", "{:.1%}", shares_of_core(trees, live_s, *RUN, flag))
+    times_s, peaks_mb = in_turn(trees, cost_of_analysis, ARREST)
+    yield row("`aed analyze` on `human_arrest`, CPU time", "{:.2f} s", times_s)
+    yield row("The same, peak memory", "{:.0f} MB", peaks_mb)
+
+
+def row(label: str, form: str, figures: Sequence[float]) -> Row:
+    then, now = figures
+    return label, form.format(then), form.format(now), f"{then / now:.2f}"
+
+
+def in_turn(
+    trees: Sequence[Path], measure: Callable[..., Sequence[float]], *arguments: object
+) -> list[list[float]]:
+    """Each figure's median for each tree. The trees alternate, so that they meet the same load."""
+    rounds = [[measure(tree, *arguments) for tree in trees] for _ in range(REPEATS)]
+    return [
+        [median(each[tree][figure] for each in rounds) for tree in range(len(trees))]
+        for figure in range(len(rounds[0][0]))
+    ]
+
+
+def seconds_until(tree: Path, markers: Sequence[bytes], *arguments: str) -> list[float]:
+    """The wall time from starting the program to its printing each of some patterns."""
+    times_s, shown, began_s = [], b"", time.perf_counter()
+    with on_terminal(tree, *arguments) as (_, terminal):
+        for marker in markers:
+            while not re.search(marker, shown):
+                if time.perf_counter() - began_s > PATIENCE_S:
+                    raise TimeoutError(f"{tree} never showed {marker!r}; last came {shown!r}")
+                if select.select([terminal], [], [], 1.0)[0]:
+                    shown = shown[-500:] + os.read(terminal, 65536)
             times_s.append(time.perf_counter() - began_s)
-    return statistics.median(times_s)
+    return times_s
 
 
-def share_of_core(seconds: float, *arguments: str, size: tuple[int, int] = (80, 24)) -> float:
-    """CPU time over wall time once it has settled, child processes included."""
-    with on_terminal(*arguments, size=size) as (pid, terminal):
-        drain(terminal, SETTLE_S)
-        before_s = cpu_s(pid)
-        drain(terminal, seconds)
-        return (cpu_s(pid) - before_s) / seconds
-
-
-def block_times_ms(folder: Path) -> list[float]:
-    warm_up()
-    times_ms = []
-    with Workbench(session_dir=folder).from_scenario(Setup(SCENARIO, demo=True)) as station:
-        while not station.ended and station.t < 300:
-            began_s = time.thread_time()
-            station.step()
-            times_ms.append(1000 * (time.thread_time() - began_s))
-    return times_ms
+def shares_of_core(trees: Sequence[Path], seconds: float, *arguments: str) -> list[float]:
+    """CPU time over wall time once each has settled, child processes included."""
+    with ExitStack() as running:
+        started = [running.enter_context(on_terminal(tree, *arguments)) for tree in trees]
+        pids, terminals = zip(*started, strict=True)
+        drain(terminals, SETTLE_S)
+        before_s = [cpu_s(pid) for pid in pids]
+        drain(terminals, seconds)
+        return [(cpu_s(pid) - was_s) / seconds for pid, was_s in zip(pids, before_s, strict=True)]
 
 
 @contextmanager
-def on_terminal(*arguments: str, size: tuple[int, int] = (80, 24)) -> Iterator[tuple[int, int]]:
+def on_terminal(tree: Path, *arguments: str) -> Iterator[tuple[int, int]]:
     terminal, its_side = pty.openpty()
-    fcntl.ioctl(its_side, termios.TIOCSWINSZ, struct.pack("HHHH", size[1], size[0], 0, 0))
-    process = subprocess.Popen([*AED, *arguments], stdin=its_side, stdout=its_side, stderr=its_side)
+    fcntl.ioctl(its_side, termios.TIOCSWINSZ, struct.pack("HHHH", 24, 80, 0, 0))
+    command = [sys.executable, "-m", "aed", *arguments]
+    process = subprocess.Popen(command, cwd=tree, stdin=its_side, stdout=its_side, stderr=its_side)
     try:
         yield process.pid, terminal
     finally:
-        process.terminate()
-        while process.poll() is None:
-            drain(terminal, 0.1)
+        process.kill()  # the release can outlive a polite signal that comes as its screen opens
+        process.wait()
         os.close(terminal)
         os.close(its_side)
 
 
-def drain(terminal: int, seconds: float) -> None:
+def drain(terminals: Sequence[int], seconds: float) -> None:
     until_s = time.monotonic() + seconds
     while (left_s := until_s - time.monotonic()) > 0:
-        if select.select([terminal], [], [], left_s)[0]:
+        for terminal in select.select(terminals, [], [], left_s)[0]:
             os.read(terminal, 65536)
 
 
@@ -97,27 +138,12 @@ def cpu_s(pid: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=40, help="for each share of a core")
+    parser.add_argument("--seconds", type=float, default=20, help="for each share of a core")
     seconds = parser.parse_args().seconds
     with TemporaryDirectory() as folder:
-        os.environ |= {"AED_HOME": folder, "TERM": "xterm-256color"}
-        times_ms = block_times_ms(Path(folder))
-        shares = np.array([np.mean(times_ms), np.percentile(times_ms, 99)]) / (1000 * BLOCK_S)
-        print("| | Measured |\n|---|---|")
-        print(
-            f"| Work per 40 ms block: mean / 99th percentile | {shares[0]:.1%} / {shares[1]:.1%} |"
-        )
-        print(f"| `aed --help` | {seconds_until(b'Commands', '--help'):.2f} s |")
-        for name, flag in (("headless", "--headless"), ("terminal app", "--demo")):
-            start_s = seconds_until(b"Self-test passed", "run", SCENARIO, flag)
-            print(f"| Start to first prompt, {name} | {start_s:.2f} s |", flush=True)
-        for name, flag, size in (
-            ("headless", "--headless", (80, 24)),
-            ("terminal app at 80x24", "--demo", (80, 24)),
-            ("terminal app at 160x48", "--demo", (160, 48)),
-        ):
-            share = share_of_core(seconds, "run", SCENARIO, flag, size=size)
-            print(f"| Live, {name} | {share:.1%} of a core |", flush=True)
+        os.environ |= {"AED_HOME": folder, "NUMBA_CACHE_DIR": folder, "TERM": "xterm-256color"}
+        rows = compare((released_tree(), CHECKOUT), seconds)
+        table(("", RELEASE, "Now", f"{RELEASE} / now"), rows)
 
 
 if __name__ == "__main__":

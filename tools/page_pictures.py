@@ -1,0 +1,95 @@
+"""Makes the manual's pictures of the pages: `python -m tools.page_pictures [FOLDER]`.
+
+A real class runs, fed with simulated motion. A folder, if given, gets every tab at two sizes.
+"""
+
+import base64
+import json
+import sys
+import threading
+import time
+from contextlib import closing
+from functools import partial
+from http.client import HTTPConnection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aed.assembly.classroom import open_class
+from aed.console.address import Address
+from tools.motion import batches, compressions
+from tools.phone import chromium, phone_page
+
+if TYPE_CHECKING:
+    from playwright.sync_api import Page
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+SECONDS = 100
+# Depth in mm, rate a minute, and when the learner stops.
+LEARNERS = ((55, 110, 99), (38, 112, 99), (53, 106, 99), (54, 115, 99), (56, 108, 5), (52, 113, 99))
+SIDE_BY_SIDE = """<body style="margin:0;display:flex;gap:28px;align-items:center;padding:24px;
+background:#dfe5ec"><img src="data:image/png;base64,{}" style="height:640px;border:8px solid #000;
+border-radius:14px"><img src="data:image/png;base64,{}" style="height:600px;border:9px solid #000;
+border-radius:30px">"""
+
+
+def call(address: Address, token: str, path: str, body: object = None) -> Any:
+    with closing(HTTPConnection(*address)) as connection:
+        method, content = ("POST", json.dumps(body)) if body else ("GET", None)
+        connection.request(method, path, content, {"Authorization": f"Bearer {token}"})
+        return json.load(connection.getresponse())
+
+
+def compress(ask: Any, number: int, done: threading.Event) -> None:
+    depth_mm, rate, end_s = LEARNERS[number - 1]
+    start_s = time.monotonic()
+    for due_s, body in batches(compressions(depth_mm, rate, 1, end_s), SECONDS, seed=number):
+        if done.wait(start_s + due_s - time.monotonic()):
+            return
+        ask(f"/stations/{number}/api/samples", body)
+
+
+def every_tab(page: "Page", stem: Path) -> None:
+    for size in (390, 844), (1280, 800):
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        for tab in page.get_by_role("tab").all():
+            tab.click()
+            page.wait_for_timeout(1200)
+            page.screenshot(path=f"{stem}-{size[0]}-{tab.get_attribute('aria-controls')}.png")
+
+
+def main() -> None:
+    names = [f"Learner {chr(65 + n)}" for n in range(2 * len(LEARNERS))]
+    with open_class(len(LEARNERS), roster=names) as server, chromium() as browser:
+        address, done = server.listen(), threading.Event()
+        ask = partial(call, address, server.token)
+        ask(
+            "/api/class", {"action": "options", "options": {"course": "CPR and AED, evening class"}}
+        )
+        ask("/api/class", {"action": "load", "name": "no-shock"})
+        laptop = browser.new_page(viewport={"width": 1000, "height": 860})
+        learner, instructor = phone_page(browser, 1.5), phone_page(browser, 1.5)
+        laptop.goto(f"http://{address}/?token={server.token}")
+        instructor.goto(f"http://{address}/stations/2/?token={server.token}")
+        learner.goto(ask("/stations/2/api/join")["url"])
+        learner.get_by_role("button", name="AED only").tap()
+        for command in "resume", "open_lid", "attach_pads":
+            ask("/api/command", {"command": command})
+        instructor.locator("#phase", has_text="CPR").wait_for(timeout=90_000)
+        for number in range(1, len(LEARNERS) + 1):
+            threading.Thread(target=compress, args=(ask, number, done), daemon=True).start()
+        laptop.locator("#calls", has_text="Station 5").wait_for(timeout=90_000)
+        learner.get_by_text("Push harder.").wait_for()
+        shots = [base64.b64encode(page.screenshot()).decode() for page in (laptop, learner)]
+        instructor.screenshot(path=IMAGES / "phone.png")
+        both = browser.new_page(viewport={"width": 1130, "height": 704}, device_scale_factor=1.4)
+        both.set_content(SIDE_BY_SIDE.format(*shots))
+        both.screenshot(path=IMAGES / "class.png")
+        for folder in map(Path, sys.argv[1:]):
+            every_tab(instructor, folder / "station")
+            ask("/api/class", {"action": "next_round"})
+            every_tab(laptop, folder / "class")
+        done.set()
+
+
+if __name__ == "__main__":
+    main()

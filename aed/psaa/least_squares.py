@@ -62,7 +62,7 @@ class LeastSquares:
         self._remembered_lag = np.zeros(1, dtype=np.int64)
         self._grid = grid
         self._bypass = settings.bypass
-        self._root_backlogr = np.sqrt(taper("centre"))
+        self._root_taper = np.sqrt(taper("centre"))
 
     def fit(self, signals: Samples, references: Samples, windows: Places, lags: Places) -> Samples:
         """The impulse response for each window and channel; to refine, the steady ones follow."""
@@ -72,7 +72,7 @@ class LeastSquares:
             windows,
             lags,
             self.taps,
-            self._root_backlogr,
+            self._root_taper,
             tuple(self._window),  # numba is slow to recognise a named tuple
             tuple(self._memory),
             self._remembered_lag,
@@ -90,7 +90,7 @@ def _fit(
     windows: Places,
     lags: Places,
     taps: Places,
-    root_backlogr: Samples,
+    root_taper: Samples,
     window_sums: tuple[Samples, ...],
     memory_sums: tuple[Samples, ...],
     remembered_lag: Places,
@@ -107,7 +107,7 @@ def _fit(
         start, stop = windows[w, FIT_START], windows[w, FIT_STOP]
         if stop - start < 2:
             continue
-        _correlate(signals, references, start, stop, lags[w], taps, root_backlogr, window)
+        _correlate(signals, references, start, stop, lags[w], taps, root_taper, window)
         if not _trace(window.gram) > TINY:
             continue
         kept = np.exp((start - stop) / overlap / memory_length)
@@ -173,7 +173,7 @@ def _correlate(
     stop: int,
     lag: int,
     taps: Places,
-    root_backlogr: Samples,
+    root_taper: Samples,
     window: Correlations,
 ) -> None:
     """Fills `window` from the samples between `start` and `stop`: tapered, their means removed."""
@@ -181,7 +181,7 @@ def _correlate(
     # Zeros pad each row to whole vector registers.
     root, rows = np.empty(length), np.zeros((size + len(signals), (length + 15) // 16 * 16))
     for n in range(length):
-        root[n] = root_backlogr[int((n + 0.5) * (len(root_backlogr) / length))]
+        root[n] = root_taper[int((n + 0.5) * (len(root_taper) / length))]
     norm = _dot(root, root)
     for i in range(len(rows)):
         if i < size:

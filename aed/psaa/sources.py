@@ -22,7 +22,7 @@ class Harmonics:
         step = max(round(fs / GRID_HZ), 1)
         self._hop = round(FRAME_S * fs / step / FRAMES_OVERLAPPING)
         length = self._hop * FRAMES_OVERLAPPING
-        self._backlogr = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+        self._taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
         self._fs = fs / step
         self._down, self._up = Decimator(1, step), Interpolator(1, step)
         self._signal, self._wave = Backlog(1, length - self._hop), Backlog(1, length - self._hop)
@@ -31,10 +31,10 @@ class Harmonics:
     def push(self, rows: Samples) -> Samples:
         self._signal.append(self._down.push(rows))
         finished = [np.empty((1, 0))]
-        while self._signal.rows.shape[1] >= len(self._backlogr):
+        while self._signal.rows.shape[1] >= len(self._taper):
             start = self._signal.start
-            self._wave.extend_to(start + len(self._backlogr))
-            self._wave.rows[0] += self._wave_in(self._signal.rows[0, : len(self._backlogr)])
+            self._wave.extend_to(start + len(self._taper))
+            self._wave.rows[0] += self._wave_in(self._signal.rows[0, : len(self._taper)])
             self._signal.take_until(start + self._hop)
             wave = self._wave.take_until(start + self._hop)
             if start >= 0:
@@ -45,7 +45,7 @@ class Harmonics:
         phase = compression_phase(without_baseline(frame, self._fs), self._fs)
         if phase is None:
             return np.zeros(len(frame))
-        wave: Samples = self._backlogr * (HARMONICS**-1.0 @ np.cos(np.outer(HARMONICS, phase)))
+        wave: Samples = self._taper * (HARMONICS**-1.0 @ np.cos(np.outer(HARMONICS, phase)))
         return wave
 
 

@@ -60,7 +60,7 @@ class Stitcher:
         self._shapers = [_Shaper(grid.lowest_hz, grid.fs) for _ in range(sensors)]
         self._planner = Planner(grid)
         self.lag_finder = LagFinder(grid, self._estimator.reach)
-        self._backlogr = taper(settings.stitching)
+        self._taper = taper(settings.stitching)
         self._signals = Backlog(channels, self._behind)
         self._references = Backlog(2 * sensors, self._behind)
         self._fundamental = Backlog(1)
@@ -106,7 +106,7 @@ class Stitcher:
             lags,
             self._estimator.taps,
             responses,
-            self._backlogr,
+            self._taper,
             self._sums.rows,
             self._sums.start - origin,
         )

@@ -12,6 +12,7 @@ MIN_HZ = 10.0
 MIN_ECG_HZ = 100.0
 MAX_HEADER_LINES = 2000
 MAX_LINE_CHARACTERS = 2**17
+MAX_JSON_CHARACTERS = 2**24  # it is parsed whole, into about ten times as many bytes
 MAX_SIDEWAYS_CHARACTERS = 2**26  # of a file that has each signal on one line
 # A gap takes as long to work through as samples do. It must be within one of these two.
 MAX_GAPS_S = 1800.0
@@ -24,6 +25,13 @@ def check_size(size_bytes: int) -> None:
     if size_bytes > MAX_BYTES:
         raise InputError(
             f"{size_bytes / 2**30:.1f} GiB is over the limit of {MAX_BYTES // 2**30} GiB. Split it."
+        )
+
+
+def check_json(characters: int) -> None:
+    if characters > MAX_JSON_CHARACTERS:
+        raise InputError(
+            f"its JSON is over the limit of {MAX_JSON_CHARACTERS} characters. Save it as CSV."
         )
 
 

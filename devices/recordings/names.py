@@ -33,8 +33,9 @@ _ABOUT_A_SIGNAL = {
 _DERIVED = {"clean", "cleaned", "filtered", "filt", "artifact", "absolute", "magnitude", "norm"}
 _ANYTHING = {
     "value", "values", "val", "signal", "sig", "data", "raw", "analog", "voltage", "amplitude",
-    "sensor", "reading", "channel", "ch", "a", "y", "col", "column",
+    "sensor", "reading", "channel", "ch", "a", "y", "col", "column", "samples", "waveform",
 }  # fmt: skip
+_TIME_UNIT_NAMES = set(units.SECONDS) - {"min", "h"}
 _COUNTERS = {"", "n", "i", "index", "idx", "sample", "samples", "nseq", "seq", "counter", "unnamed"}
 
 
@@ -60,7 +61,9 @@ def is_time(name: str) -> bool:
     return len(words) == 1 and (words[0] in ("zeit", "ts") or words[0] in _TIME_UNIT_NAMES)
 
 
-_TIME_UNIT_NAMES = set(units.SECONDS) - {"min", "h"}
+def is_known(name: str) -> bool:
+    """Whether it names the times or one of the AED's channels."""
+    return is_time(name) or meaning(name) is not None
 
 
 def is_counter(name: str) -> bool:

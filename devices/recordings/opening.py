@@ -33,7 +33,7 @@ def open_recording(
     spo2_calibration: Sequence[float] | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Recording:
-    """Open a WFDB record, an EDF or BDF file, or delimited text.
+    """Open a WFDB record, an EDF or BDF file, delimited text or JSON.
 
     Args:
         path: The file. A WFDB record is named by any of its files, or by their stem.
@@ -49,7 +49,7 @@ def open_recording(
         The recording. Close it, or use it in a `with` statement.
 
     Raises:
-        InputError: The file cannot be read. The message names the cause and the mend.
+        InputError: The file cannot be read. The message names the cause and what to do.
     """
     path = Path(path)
     chosen, given = roles.by_role("--channel", channels), roles.by_role("--scale", scales)

@@ -105,13 +105,15 @@ def _by_name(columns: Sequence[Column]) -> dict[Channel, Column]:
 
 
 def _lone_signal(columns: Sequence[Column], *, may_be_ecg: bool) -> Column:
-    signals = [column for column in columns if not names.is_counter(column.name)]
+    if not columns:
+        raise InputError("it holds times, but no column of numbers beside them.")
+    signals = [column for column in columns if not names.is_counter(column.name)] or columns
     is_clear = len(signals) == 1 or {column.unit for column in signals} == {"mV"}
     if not (may_be_ecg and is_clear and names.says_nothing(signals[0].name)):
-        raise InputError(
-            f"no column is named like a known signal. {_listing(columns)} "
-            "Say which is which with --channel ROLE=COLUMN, as in --channel ecg=2."
-        )
+        advice = "Say which is which with --channel ROLE=COLUMN, as in --channel ecg=2."
+        if len(signals) > _LISTED_COLUMNS:
+            advice += " If each row is a packet of one signal, save one sample to a line instead."
+        raise InputError(f"no column is named like a known signal. {_listing(columns)} {advice}")
     if _reaches(signals[0], Channel.ECG):
         log.warning(
             "Taking %s for an ECG. If it is not, say so, as in --channel pleth=%d.",

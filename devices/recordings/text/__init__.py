@@ -1,4 +1,4 @@
-"""Delimited text, as spreadsheets, serial monitors and phone apps save it."""
+"""Delimited text and JSON, as spreadsheets, serial monitors and phone apps save it."""
 
 from devices.recordings.text.text_file import TextFile
 

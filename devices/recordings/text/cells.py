@@ -11,6 +11,7 @@ MISSING = frozenset(
     {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", ".", "?"}
     | {"!"}  # what the AD8232's example sketch prints while a lead is off
 )
+FILLERS = (0.0, -1.0)  # what a logger writes for the time in the other rows of a packet
 _CLOCK = re.compile(
     r"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+|\d+ days? |"
     r"[\w .,]{0,8}[a-z]{3}[\w .,]{1,16}\d,? )?"
@@ -43,7 +44,7 @@ def stamp(cell: str) -> float | None:
             moment = datetime.fromisoformat(plain)
             return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
     if not (match := _CLOCK.fullmatch(plain)):
-        return math.nan if plain.lower() in MISSING else None
+        return math.nan if plain.lower() in MISSING or number(plain) in FILLERS else None
     date, hours, minutes, seconds, fraction, half = match.groups()
     if (date or half) and not (hours or fraction):  # a spreadsheet has dropped the seconds
         hours, minutes, seconds = minutes, seconds, "0"

@@ -5,15 +5,17 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from devices.recordings.text import cells
 
 SPACE = " "
 DELIMITERS = ("\t", ";", "|", ",", SPACE)  # of two that fit equally well, the earlier is used
 ARROW = " -> "  # follows the time stamp in Arduino's serial monitor
+_OTHER_STAMP_MARKS = (" > ", " → ", "] ")  # PlatformIO's, and those of terminal programs
 COMMENT_MARKS = ("#", "//", "%")
 
-LABEL = re.compile(r"\b([A-Za-z]\w*) ?[:=] ?(?=[-+]?\.?\d)")  # as in `red:512`
+LABEL = re.compile(r"\b([A-Za-z]\w*) ?[:=[] ?(?=[-+]?\.?\d)")  # as in `red:512` or `IR[512]`
 _SPACED_CELL = re.compile(r'"[^"]*"|\d[-/.\d]{7,9} \d+:\S+(?: [AP]M)?|\S+')
 _BETWEEN_NUMBERS = re.compile(r"(?<=\d) *([^\w\s.+'\"-]{1,3}) *(?=[-+]?\.?\d)")
 _LEADING_CLOCK = re.compile(r"\d\d:\d\d:\d\d\.\d+")
@@ -25,23 +27,42 @@ _GROUPED = {
 }
 
 
+class Padding(NamedTuple):
+    """The empty cells that a short row needs to line up with the others."""
+
+    short_width: int
+    at: int
+    cells: int
+
+
 @dataclass(frozen=True)
 class Dialect:
     """How one file separates its cells and writes its numbers."""
 
     delimiter: str  # one of `DELIMITERS`, or else marks of which any run parts two cells
     thousands: str = ""
-    is_stamped: bool = False  # the serial monitor's stamp becomes an extra first cell
+    stamp_mark: str = ""  # follows a serial monitor's stamp, which becomes an extra first cell
     is_labelled: bool = False
+    padding: Padding | None = None
+
+    @property
+    def is_stamped(self) -> bool:
+        return bool(self.stamp_mark)
+
+    def without_stamp(self, line: str) -> str:
+        return line.rpartition(self.stamp_mark)[2] if self.stamp_mark else line
 
     def split(self, line: str) -> list[str]:
         stamp = []
-        if self.is_stamped:
-            before, _, line = line.rpartition(ARROW)
+        if self.stamp_mark:
+            before, _, line = line.rpartition(self.stamp_mark)
             stamp = [before]
         if self.is_labelled:
             line = LABEL.sub("", line)
-        return stamp + split_at(line, self.delimiter)
+        row = stamp + split_at(line, self.delimiter)
+        if (padding := self.padding) and len(row) == padding.short_width:
+            row[padding.at : padding.at] = [""] * padding.cells
+        return row
 
     def can_read(self, cell: str) -> bool:
         return cells.number(cell, self.thousands) is not None or cells.is_stamp(cell)
@@ -67,22 +88,34 @@ def is_remark(line: str) -> bool:
 
 def sniff(lines: Sequence[str]) -> Dialect:
     """The dialect in which the most of these lines reads as numbers."""
-    is_stamped = sum(ARROW in line for line in lines) > len(lines) / 2
+    stamp_mark = _stamp_mark(lines)
     is_labelled = sum(bool(LABEL.search(line)) for line in lines) > len(lines) * 0.9
-    candidates = [Dialect(delimiter, "", is_stamped, is_labelled) for delimiter in DELIMITERS]
+    candidates = [Dialect(delimiter, "", stamp_mark, is_labelled) for delimiter in DELIMITERS]
     candidates = [replace(c, thousands=_thousands_mark(c, lines)) for c in candidates]
     best = max(candidates, key=lambda dialect: _fit(dialect, lines))
     if _fit(best, lines)[0] <= 0.7 and (marks := _other_marks(best, lines)):
-        other = Dialect(marks, "", is_stamped, is_labelled)
+        other = Dialect(marks, "", stamp_mark, is_labelled)
         best = other if _fit(other, lines)[0] >= 0.9 else best
     if best.delimiter == "," and _is_one_column_of_decimal_commas(best, lines):
         return replace(best, delimiter=";")
     return best
 
 
+def _stamp_mark(lines: Sequence[str]) -> str:
+    """Find what follows a serial monitor's stamp. Before spaced cells, a stamp is one of them."""
+    if sum(ARROW in line for line in lines) > len(lines) / 2:
+        return ARROW
+    for mark in _OTHER_STAMP_MARKS:
+        parts = (line.rpartition(mark) for line in lines)
+        stamped = (cells.is_stamp(stamp) and re.search("[,;|\t]", rest) for stamp, _, rest in parts)
+        if sum(map(bool, stamped)) > len(lines) / 2:
+            return mark
+    return ""
+
+
 def _other_marks(dialect: Dialect, lines: Sequence[str]) -> str:
     """What stands between the numbers of most lines, if that is no usual delimiter: `0.004:513`."""
-    tails = [line.rpartition(ARROW)[2] if dialect.is_stamped else line for line in lines]
+    tails = [dialect.without_stamp(line) for line in lines]
     if _is_cut(dialect, tails) and any(map(_DATE_OR_ADDRESS.search, tails)):
         return ""
     seen = Counter(mark for line in tails for mark in {*"".join(_BETWEEN_NUMBERS.findall(line))})

@@ -1,4 +1,4 @@
-"""Reads a text file as pages of lines. A file with a signal to a line is turned into columns."""
+"""Reads a text file as pages of lines. JSON, or a signal to a line, is turned into columns."""
 
 import re
 from collections import Counter
@@ -11,6 +11,7 @@ from devices.errors import InputError
 from devices.files.textfile import guess_encoding
 from devices.recordings import limits
 from devices.recordings.source import log
+from devices.recordings.text import json_table
 
 _PAGE_CHARACTERS = 2**19
 _PAGE_ROWS = 2**16
@@ -33,6 +34,13 @@ def read_pages(
         file = TextIOWrapper(binary, encoding, errors="replace")
         text, rest = file.read(_PAGE_CHARACTERS), ""
         _refuse_binary(text[:_SNIFFED_BYTES])
+        if json_table.may_be_json(text):
+            text += file.read(limits.MAX_JSON_CHARACTERS)
+            if table := json_table.table_lines(text):
+                yield from _pages(table)
+                return
+            file.seek(0)
+            text = file.read(_PAGE_CHARACTERS)
         if _is_sideways(text):
             yield from _upright(text + file.read(limits.MAX_SIDEWAYS_CHARACTERS))
             return
@@ -86,12 +94,16 @@ def _upright(text: str) -> Iterator[list[str]]:
     yield lines[: long[0]]
     rows = map("\t".join, zip(*(_cells(lines[index]) for index in long), strict=True))
     try:
-        while page := list(islice(rows, _PAGE_ROWS)):
-            if max(map(len, page)) > limits.MAX_LINE_CHARACTERS:
-                raise _too_long(limits.MAX_LINE_CHARACTERS)
-            yield page
+        yield from _pages(rows)
     except ValueError:
         raise InputError("its lines differ in length. Save one sample to a line.") from None
+
+
+def _pages(rows: Iterator[str]) -> Iterator[list[str]]:
+    while page := list(islice(rows, _PAGE_ROWS)):
+        if max(map(len, page)) > limits.MAX_LINE_CHARACTERS:
+            raise _too_long(limits.MAX_LINE_CHARACTERS)
+        yield page
 
 
 def _cells(line: str) -> Iterator[str]:

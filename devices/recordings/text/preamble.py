@@ -8,19 +8,13 @@ from contextlib import suppress
 from devices.errors import InputError
 from devices.recordings import names, units
 from devices.recordings.text import cells, statements
-from devices.recordings.text.dialect import (
-    ARROW,
-    DELIMITERS,
-    LABEL,
-    SPACE,
-    is_remark,
-    split_at,
-)
+from devices.recordings.text.dialect import DELIMITERS, LABEL, SPACE, is_remark, split_at
 from devices.recordings.text.shape import Kind, Shape
 
 _LIST_KEY = re.compile(r"""\b(?:columns?|channels|fields|names|labels|format)["']?\s*[:=]""", re.I)
 _UNIT_KEY = re.compile(r"""\bunits?["']?\s*[:=]""", re.IGNORECASE)
 _LONGEST_NAME_WORDS = 3
+_WORDS_OF_PROSE = {"by", "with", "the", "and", "of", "is", "are", "from"}
 _SPACED_NAME = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]{0,40}[)\]])?')
 
 
@@ -35,7 +29,7 @@ def column_names(preamble: Sequence[str], first_row: str, shape: Shape) -> list[
         found = LABEL.findall(first_row)
         found = [""] * (shape.filled_width - len(stamp) - len(found)) + found
     else:
-        lines = [line.rpartition(ARROW)[2] if stamp else line for line in preamble]
+        lines = [shape.dialect.without_stamp(line) for line in preamble]
         found = _opensignals_names(lines) or _header(lines, kinds, shape)
     if shape.filled_width == 1 and not any(found):
         found = [statements.signal_name(preamble)]
@@ -68,7 +62,7 @@ def _header(preamble: Sequence[str], kinds: Sequence[Kind], shape: Shape) -> lis
                 continue
             if _is_prose(preamble[index]) and (best or _is_sentence(row, kinds)):
                 continue
-            score = sum(map(_is_known, row))
+            score = sum(map(names.is_known, row))
             if score > best_score and (score or not _is_prose(preamble[index])):
                 best, best_score = _with_units(row, preamble[index + 1 :], shape), score
     if best_score < 1:
@@ -100,22 +94,25 @@ def _could_name(row: list[str], kinds: Sequence[Kind], needed: int, shape: Shape
     most = len(kinds) if shape.dialect.delimiter == SPACE or needed == 1 else len(row)
     if not needed <= len(row) <= most or statements.states_a_rate(" ".join(row)):
         return False
-    if needed == 1 and _is_statement(row):
+    if _WORDS_OF_PROSE.intersection(row) or (needed == 1 and _is_statement(row)):
+        return False
+    if needed == 1 and shape.dialect.is_stamped and _is_greeting(row[0]):
         return False
     if all(cells.number(name) is not None for name in row) or _is_units(row):
         return False
     # A title such as "ECG test" must not make a signal of the time column.
-    return not (kinds[0] is Kind.RISING and names.meaning(row[0]) and not _is_known(row[-1]))
+    return not (kinds[0] is Kind.RISING and names.meaning(row[0]) and not names.is_known(row[-1]))
 
 
 def _is_statement(row: list[str]) -> bool:
     """Over a lone column, `Lead,Lead I` and `Einheit,µV` are a key and its value, and no name."""
     key, *values = re.split(r"[,;=\t]", ",".join(row))
-    return bool(values) and (not _is_known(key) or key.lower() == "lead")
+    return bool(values) and (not names.is_known(key) or key.lower() == "lead")
 
 
-def _is_known(name: str) -> bool:
-    return names.is_time(name) or names.meaning(name) is not None
+def _is_greeting(line: str) -> bool:
+    """Whether a sketch printed it as it started, like `AD8232 ready` or `Initializing...`."""
+    return bool(re.search(r"\w \w|[.!]$", line)) and not names.is_known(line)
 
 
 def _is_prose(line: str) -> bool:
@@ -154,7 +151,7 @@ def _refuse_short_header(preamble: Sequence[str], needed: int, shape: Shape) -> 
     lines = [(number, line) for number, line in enumerate(preamble, 1) if not is_remark(line)]
     for number, line in lines[-1:]:
         row = _tidy(split_at(line, shape.dialect.delimiter))
-        if 1 < len(row) < needed and all(map(_is_known, row)):
+        if 1 < len(row) < needed and all(map(names.is_known, row)):
             raise InputError(
                 f"line {number} names {len(row)} columns, but the rows have {needed}. Name every "
                 "column; with decimal commas, separate the columns by semicolons."

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.recordings import limits
-from devices.recordings.text import cells
+from devices.recordings.text import cells, packets
 from devices.recordings.text.dialect import Dialect, is_remark, sniff
 
 _SAMPLED_LINES = 300
@@ -23,7 +23,8 @@ class Kind(Enum):
     NUMBER = auto()
     COUNTER = auto()  # goes up by one a row
     RISING = auto()  # goes up by other steps, as time does
-    STAMP = auto()
+    STAMP = auto()  # a clock time, with or without a date
+    PACKET_TIME = auto()  # a number that rises once a packet of rows, in step with them
     EMPTY = auto()
     TEXT = auto()
 
@@ -72,16 +73,17 @@ def find_table(head: Sequence[str]) -> tuple[Shape, int]:
     lines = [line for line in lines if any(map(str.isdigit, line))] or lines
     # The later lines are the likeliest to be data. Both a run and a spread of them are needed.
     run = lines[-_SAMPLED_LINES:]
+    most = lines[min(len(lines) // 8, len(lines) - len(run)) :]
     dialect = sniff(run + lines[len(lines) // 8 :: len(lines) // _SAMPLED_LINES + 1])
+    dialect = packets.allow_short_rows(dialect, most) if most else dialect
     rows = [dialect.split(line) for line in run]
     rows = [row for row in rows if any(map(dialect.can_read, row))]
     if rows:
         width = Counter(map(len, rows)).most_common(1)[0][0]
         limits.check_columns(width)
-        kinds = _kinds(rows, width, dialect)
-        if Kind.EMPTY in kinds:  # it may hold a stamp for each long packet
-            more = _kinds([*map(dialect.split, lines[len(lines) // 8 :]), *rows], width, dialect)
-            kinds = [b if b is Kind.STAMP else a for a, b in zip(kinds, more, strict=True)]
+        # A packet may be longer than the run, so its times are looked for in many more rows.
+        columns = zip(_columns(rows, width), _columns(map(dialect.split, most), width), strict=True)
+        kinds = (_or_packets(_kind(short, dialect), long, dialect) for short, long in columns)
         shape = Shape(dialect, tuple(kinds))
         if (start := _first_row(shape, head)) is not None:
             return shape, start
@@ -117,9 +119,18 @@ def _json_lines(lines: Sequence[str]) -> int:
     return len(text[:end].splitlines())
 
 
-def _kinds(rows: Sequence[list[str]], width: int, dialect: Dialect) -> list[Kind]:
-    columns = zip(*(row for row in rows if len(row) == width), strict=True)
-    return [_kind(column, dialect) for column in columns]
+def _columns(rows: Iterable[list[str]], width: int) -> Iterator[Sequence[str]]:
+    return zip(*(row for row in rows if len(row) == width), strict=True)
+
+
+def _or_packets(kind: Kind, column: Sequence[str], dialect: Dialect) -> Kind:
+    """Correct the kind of a column that turns out to hold a time for each packet."""
+    if kind not in (Kind.NUMBER, Kind.EMPTY):
+        return kind
+    times = packets.new_times(column, dialect.thousands)
+    if times and all(cells.is_stamp(column[row]) for row in times):
+        return Kind.STAMP
+    return Kind.PACKET_TIME if packets.keep_pace(times) else kind
 
 
 def _kind(column: Sequence[str], dialect: Dialect) -> Kind:

@@ -10,23 +10,26 @@ from devices.recordings.source import log
 
 _LONGEST_LINE = 4096
 _HERTZ = (
-    r"k?hz|k?her(?:t?z|ts|c)\w*|sps|samples? ?(?:/|per) ?s\w*|гц|герц\w*|赫兹?|赫茲|ヘルツ|헤르츠"
+    r"k?hz|k?her(?:t?z|ts|c)\w*|k?sps|k?s(?:a|amples?)? ?(?:/|per) ?s\w*|"
+    r"гц|герц\w*|赫兹?|赫茲|ヘルツ|헤르츠|هرتز|הרץ|เฮิรตซ์"
 )
 _NUMBER = r"(?P<value>(?:\d{1,2} \d{3}|\d{1,9})(?:[.,]\d{1,20})?(?:e[-+]?\d\d?)?)"
 _IS = r"""[\s:=,;|"'\uff1a]{1,40}"""
 _VALUE = rf"""[ _]?(?:(?:in )?[(\[]?(?P<before>k?hz|[mu]?s)[)\]]?)?{_IS}{_NUMBER} ?"""
 _SAMPLING_RATE = (
     r"fs|sfreq|srate|sampl(?:e|ing)s?[ _-]?(?:rate|fre[qk]\w*|hastighet)|sampled at|"
-    r"^\W{0,9}(?:rate|frequency)|(?:abtast|mess)(?:rate|frequenz)|[ée]chantillonnage|muestreo|"
+    r"(?:abtast|mess)(?:rate|frequenz)|[ée]chantillonnage|muestreo|"
     r"campionamento|amostragem|bemonsterings\w+|próbkowania|дискретизации|"
     r"[采採取][样樣]频?頻?率|サンプ(?:ル|リング)(?:レート|周波数)|샘플링? ?(?:속도|레이트|주파수)"
 )
-_RATE = re.compile(rf"(?<![a-z])(?:{_SAMPLING_RATE}){_VALUE}(?P<after>{_HERTZ})?", re.IGNORECASE)
-_INTERVAL = re.compile(
-    r"(?<![a-z])(?:sampl(?:e|ing)[ _-]?(?:interval|period)|abtastintervall|^\W{0,9}(?:interval|dt))"
-    rf"{_VALUE}(?P<after>[mu]?s)?",
-    re.IGNORECASE,
-)
+_SAMPLING_INTERVAL = r"sampl(?:e|ing)[ _-]?(?:interval|period)|abtastintervall"
+_WORD_START = r"(?:(?<![a-z])|(?-i:(?=[A-Z][a-z])))"  # also in `ecgSampleRate`
+_IN_HERTZ = rf"{_VALUE}(?![\d.,]* ?(?:bpm|/ ?min))(?P<after>{_HERTZ}|[mu]s\b)?"
+_IN_SECONDS = rf"{_VALUE}(?P<after>[mu]?s)?"
+_RATE = re.compile(rf"{_WORD_START}(?:{_SAMPLING_RATE}){_IN_HERTZ}", re.IGNORECASE)
+_INTERVAL = re.compile(rf"{_WORD_START}(?:{_SAMPLING_INTERVAL}){_IN_SECONDS}", re.IGNORECASE)
+_BARE_RATE = re.compile(rf"^\W{{0,9}}(?:rate|frequency){_IN_HERTZ}", re.IGNORECASE)
+_BARE_INTERVAL = re.compile(rf"^\W{{0,9}}(?:interval|dt){_IN_SECONDS}", re.IGNORECASE)
 _PER_SAMPLE = re.compile(rf"^\W{{0,9}}(?P<before>){_NUMBER} ?(?P<after>m?s)(?:ec)?/sample", re.I)
 # Under a name that we do not know, a frequency may still be the rate, unless it is a filter's.
 _FREQUENCY = re.compile(
@@ -37,23 +40,41 @@ _NO_RATE = re.compile(
     re.IGNORECASE,
 )
 _MAINS_HZ = (50, 60)
+_ROUNDING = 0.03  # an interval of 8 ms may stand beside a rate of 128 Hz
 _UNIT_WORD = re.compile(
     r"unit|einheit|unidad|eenheid|enhe[dt]|jednost|единиц|[单単單]位|단위", re.I
 )
 
 
 def states_a_rate(line: str) -> bool:
-    return bool(_RATE.search(line[:_LONGEST_LINE]))
+    return any(pattern.search(line[:_LONGEST_LINE]) for pattern in (_RATE, _BARE_RATE))
 
 
-def rate_hz(preamble: Sequence[str]) -> float | None:
-    """The sampling rate, where it is named as such."""
-    for line in preamble:
-        plain = line[:_LONGEST_LINE].replace("µ", "u")
-        match = _RATE.search(plain) or _INTERVAL.search(plain) or _PER_SAMPLE.search(plain)
-        if match and (hz := _in_hz(match, is_rate=match.re is _RATE)):
-            return hz
-    return None
+def rates_hz(preamble: Sequence[str]) -> list[float]:
+    """Return the sampling rate that is named as such, and any others that contradict it."""
+    lines = [part for line in preamble for part in _one_by_one(line[:_LONGEST_LINE])]
+    # A bare `Rate` or `Interval` may be the heart's, so it counts only if nothing says more.
+    for patterns in ((_RATE, _INTERVAL, _PER_SAMPLE), (_BARE_RATE, _BARE_INTERVAL)):
+        found = [
+            hz
+            for pattern in patterns
+            for line in lines
+            for match in pattern.finditer(line)
+            if (hz := _in_hz(match, is_rate=pattern in (_RATE, _BARE_RATE)))
+        ]
+        if found:
+            return found[:1] + [hz for hz in found if abs(hz / found[0] - 1) > _ROUNDING]
+    return []
+
+
+def _one_by_one(line: str) -> list[str]:
+    """Split a row with a value for each column, such as `Sampling rate,50,250`, into two lines."""
+    line = line.replace("µ", "u")
+    for mark in ",;\t":
+        key, *values = line.strip(mark + " ").split(mark)
+        if len(values) > 1 and all(re.fullmatch(r" ?[1-9][\d.]*", value) for value in values):
+            return [f"{key}{mark}{value}" for value in dict.fromkeys(values)]
+    return [line]
 
 
 def likely_rate_hz(preamble: Sequence[str]) -> float | None:
@@ -75,6 +96,7 @@ def likely_rate_hz(preamble: Sequence[str]) -> float | None:
 
 def _in_hz(match: re.Match[str], *, is_rate: bool) -> float | None:
     unit = (match["after"] or match["before"] or "").lower()
+    is_rate = is_rate and unit not in ("ms", "us")  # as in `Sample rate: 4 ms`
     digits = match["value"].replace(" ", "")
     if is_rate and not unit.startswith("k"):
         digits = re.sub(r"(?<=^[1-9]),(?=\d{3}$)|(?<=^[1-4]\d),(?=000$)", "", digits)  # 1,000 Hz

@@ -82,20 +82,24 @@ class TextFile:
         with closing(read_pages(path, on_progress)) as pages, ExitStack() as on_failure:
             head = _head(pages)
             shape, start = find_table(head[:_HEAD_LINES])
-            above = head[:start]
-            self._titles = preamble.column_names(above, head[start], shape)
+            self._titles = preamble.column_names(head[:start], head[start], shape)
             limits.check_columns(len(self._titles))
             seldom = (Kind.EMPTY,) * (len(self._titles) - shape.width)
             self._shape = replace(shape, kinds=shape.kinds + seldom)
+            if seldom and start and self._shape.holds_a_value(head[start - 1]):
+                start -= 1  # a first row with all the cells that the header names
+            above = head[:start]
             self._units = statements.stated_units(above)
-            claimed_hz = fs or statements.rate_hz(above)
+            stated_hz = statements.rates_hz(above)
+            claimed_hz = fs or (stated_hz[0] if len(stated_hz) == 1 else None)
             self._time = time_column.find(
                 self._titles, self._shape, time, has_rate=bool(claimed_hz)
             )
             if self._time is None:
-                claimed_hz = claimed_hz or statements.likely_rate_hz(above)
+                if not (claimed_hz or stated_hz):
+                    claimed_hz = statements.likely_rate_hz(above)
                 if claimed_hz is None:
-                    raise InputError(_no_rate(self._titles))
+                    raise InputError(_no_rate(self._titles, stated_hz))
             _warn_of_a_lost_first_row(above, shape)
             self._body = TableBody(self._shape, above)
             self._spool = Spool(self._shape.width)
@@ -184,12 +188,15 @@ class TextFile:
             (timeline.fs, timeline.length) if timeline else (claimed_hz, self._spool.length)
         )
         gaps_s = timeline.gaps_s if timeline else []
+        is_stamped = self._shape.dialect.is_stamped
         columns = []
         for index, (title, kind) in enumerate(zip(self._titles, self._shape.kinds, strict=True)):
             is_time = index == self._time or kind is Kind.STAMP
             if not is_time and (self._spool.filled[index] or names.meaning(title)):
-                name = title or ("index" if kind is Kind.COUNTER else "")
-                number = index + 1 - self._shape.dialect.is_stamped
+                # What rises beside a serial monitor's stamps is the sketch's own count or clock.
+                counts = kind is Kind.COUNTER or (kind is Kind.RISING and is_stamped)
+                name = title or ("index" if counts else "")
+                number = index + 1 - is_stamped
                 unit = statements.unit_of(title, self._units)
                 columns.append(Column(number, name, unit, fs, length, gaps_s))
         return columns
@@ -220,7 +227,12 @@ def _head(pages: Iterator[list[str]]) -> list[str]:
     return head
 
 
-def _no_rate(titles: Sequence[str]) -> str:
+def _no_rate(titles: Sequence[str], stated_hz: Sequence[float]) -> str:
+    if stated_hz:
+        return (
+            f"it states more than one rate, {stated_hz[0]:g} Hz and {stated_hz[1]:g} Hz. "
+            "Give that of its rows with --fs HZ."
+        )
     for title in filter(names.is_time, titles):
         return (
             f"the times in {title!r} are not used, and it states no sampling rate. They must be "
@@ -233,7 +245,7 @@ def _no_rate(titles: Sequence[str]) -> str:
 
 
 def _warn_of_a_lost_first_row(above: Sequence[str], shape: Shape) -> None:
-    for line in above[-1:]:
+    for line in map(shape.dialect.without_stamp, above[-1:]):
         if re.match(r"[-+.\s]*\d", line) or (shape.width > 1 and re.search(r"\d[.,]\d+$", line)):
             log.warning(
                 "Line %d does not fit the table, and is left out: %r.", len(above), line[:60]

@@ -10,7 +10,7 @@ from devices.ports import Samples
 from devices.recordings import limits, names, roles, units
 from devices.recordings.source import log
 from devices.recordings.text.body import Rows
-from devices.recordings.text.cells import DAY_S
+from devices.recordings.text.cells import DAY_S, FILLERS
 from devices.recordings.text.shape import Kind, Shape
 
 _WILD_STEPS = 50  # a time this many usual steps out of order is not jitter
@@ -19,33 +19,47 @@ _LONGEST_STEP_S = 0.24  # 0.2 is likelier a slow file in seconds; 0.25 a fast on
 _SHORTEST_S = 3.0
 _UNIX_S = (3e8, 5e9)  # 1979 to 2128
 _SPREADSHEET_DAYS = (29_000, 80_000)
+_CLOCKS = (Kind.RISING, Kind.PACKET_TIME)
 _GUESSED_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 
 
 def find(titles: Sequence[str], shape: Shape, wanted: str | None, *, has_rate: bool) -> int | None:
-    """Its index: the user's choice, else the best one named so, else one that looks like time."""
+    """Return the index of the times: the user's choice, else by name, else by their look."""
     if wanted is not None:
         return _chosen(titles, shape, wanted)
     # A sketch's own clock is better than the stamps of the serial monitor.
-    order = [*range(shape.dialect.is_stamped, shape.width), *range(shape.dialect.is_stamped)]
+    order: list[int] = [
+        *range(shape.dialect.is_stamped, shape.width),
+        *range(shape.dialect.is_stamped),
+    ]
     named = [i for i in order if names.is_time(titles[i]) and shape.kinds[i] is not Kind.TEXT]
-    # So is a sensor's clock, which states its unit, than that of the phone that logged it.
+    # Likewise a sensor's clock, which states its unit, is better than that of a phone.
     named.sort(
         key=lambda i: (
-            not (shape.kinds[i] is Kind.RISING and stated_unit_s(titles[i], Kind.RISING, None)),
+            not (shape.kinds[i] in _CLOCKS and stated_unit_s(titles[i], Kind.RISING, None)),
             shape.kinds[i] in (Kind.NUMBER, Kind.EMPTY),
         )
     )
     stamped = [i for i in order if shape.kinds[i] is Kind.STAMP]
-    rising = [
-        i
-        for i in order[:2]
-        if shape.kinds[i] is Kind.RISING
-        and not (
-            titles[i] and (has_rate or names.meaning(titles[i]) or names.is_counter(titles[i]))
-        )
-    ]
-    return next(iter(named + stamped + (rising if shape.filled_width > 1 else [])), None)
+    if named or stamped or shape.filled_width == 1:
+        return next(iter(named + stamped), None)
+    free = [i for i in order if not (titles[i] and (has_rate or _is_taken(titles[i])))]
+    for i in order[:2]:
+        if i in free and shape.kinds[i] is Kind.RISING:
+            return i
+    for i in free:
+        if shape.kinds[i] is Kind.PACKET_TIME:
+            log.warning(
+                "Taking column %d for the time of each packet of rows. "
+                "If it is not, give --channel time=none --fs HZ.",
+                i + 1,
+            )
+            return i
+    return None
+
+
+def _is_taken(title: str) -> bool:
+    return names.meaning(title) is not None or names.is_counter(title)
 
 
 def _chosen(titles: Sequence[str], shape: Shape, wanted: str) -> int | None:
@@ -64,11 +78,16 @@ class Weeder:
     def __init__(self, index: int, is_stamp: bool) -> None:
         self._index = index
         self._is_stamp = is_stamp
+        self._has_fillers = False
         self._last: float | None = None
 
     def weed(self, page: Rows) -> Samples:
         rows = page.values
-        timed = np.flatnonzero(np.abs(rows[:, self._index]) < 1e30)
+        column = rows[:, self._index]
+        self._has_fillers = self._has_fillers or _has_fillers(column)
+        if self._has_fillers:
+            column[np.isin(column, FILLERS)] = np.nan
+        timed = np.flatnonzero(np.abs(column) < 1e30)
         times, line_numbers = rows[timed, self._index], page.line_numbers[timed]
         rows[:, self._index] = np.nan
         kept = np.asarray(np.isfinite(rows).any(axis=1))  # with a value, a row needs no stamp
@@ -95,6 +114,13 @@ class Weeder:
 
     def _steps(self, times: Samples) -> Samples:
         return np.diff(times, prepend=times[:1] if self._last is None else self._last)
+
+
+def _has_fillers(times: Samples) -> bool:
+    """Whether the column keeps falling back to 0, as it does between the times of two packets."""
+    is_filler = np.isin(times, FILLERS)
+    falls = np.count_nonzero((times[:-1] > 0) & is_filler[1:])
+    return bool(falls > max(np.count_nonzero(times > 0) / 2, 1))
 
 
 def usual_step(steps: Samples) -> float:

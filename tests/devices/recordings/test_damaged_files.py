@@ -30,6 +30,9 @@ SAMPLES = {
     "colons.txt": table("", "{0}:{1:.3f}\n"),
     "line.txt": table("Fs: 250\n", "{1:.3f} {1:.2f} "),
     "packets.csv": table("time_ms,pleth\n", "{0}0,{1:.3f}\n,1\n,2\n,3\n"),
+    "short_rows.csv": table("pleth,time_ms\n", "{1:.3f},{0}0\n1\n2\n3\n"),
+    "lists.json": table('{"fs": 250, "ecg": [', "{1:.3f}, {1:.1f}, ") + b"0]}",
+    "packets.json": table("", '{{"time_ms": {0}e1, "pleth": [{1:.3f}, 1]}}\n'),
     "case.bdf": edfio.Bdf([edfio.BdfSignal(WAVE, 250, label="ECG")], annotations=())
     .to_bytes()
     .replace(b"BDF+C", b"BDF+D"),

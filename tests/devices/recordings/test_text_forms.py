@@ -64,6 +64,15 @@ def watch(rate, lead, unit, body=UV):
     return WATCH.format(rate=rate, lead=lead, unit=unit) + body
 
 
+def packets(first, others, size=73):
+    lines = zip(rows(first).splitlines(True), rows(others).splitlines(True), strict=True)
+    return "".join(pair[n % size > 0] for n, pair in enumerate(lines))
+
+
+MV = ECG.tolist()
+PAIRS = list(zip(T.tolist(), MV, strict=True))
+RECORDS = [{"t": t, "ecg": mv} for t, mv in PAIRS]
+SLOWER = {"name": "Acc z", "fs": 50, "unit": "g", "data": MV[::5]}
 UV_COMMAS = UV.replace(".", ",").replace(",0\n", "\n")
 ENGLISH = ("Sample Rate,250 hertz", "Lead,Lead I", "Unit,µV")
 GERMAN = ("Messrate,250,000\xa0Hertz", "Ableitung,Ableitung I", "Einheit,µV")
@@ -107,6 +116,42 @@ FORMS = {
     "a phone's clock and the sensor's": "Phone timestamp;sensor timestamp [ns];ecg [uV]\n"
     + rows("2024-03-01T12:00:00.000;{ns};{uv}"),
     "times that count rows": "Fs: 250\ntime,ecg\n" + rows("{n},{mv}"),
+    "packets filled with 0": "timestamp,ecg\n" + packets("{ns},{mv}", "0,{mv}"),
+    "packets filled with 0, from time 0": "t,ecg\n" + packets("{t:.3f},{mv}", "0.000,{mv}", 4),
+    "packets filled with -1": "ecg,time_ms\n" + packets("{mv},{ms}", "{mv},-1"),
+    "ISO packets filled with 0": "time,ecg\n" + packets("{at:%Y-%m-%dT%T.%f},{mv}", "0,{mv}"),
+    "packets without the last cell": "ecg,time_ms\n" + packets("{mv},{ms}", "{mv}"),
+    "packets of two rows": "ecg_uv,time_ms\n" + packets("{uv:.1f},{ms}", "{uv:.1f}", 2),
+    "packets without two cells": "ecg;time;hr\n" + packets("{mv};{at:%T.%f};72", "{mv}"),
+    "packets without the first cell": "t ecg\n" + packets("{t:.3f} {mv}", "      {mv}"),
+    "nameless packets": packets("{unix_ms},{mv}", ",{mv}"),
+    "nameless packets filled with 0": packets("{mv},{ns}", "{mv},0"),
+    "nameless packets without the last cell": packets("{mv}\t{micros}", "{mv}"),
+    "nameless packets that repeat": "".join(f"{n // 50 / 5},{mv}\n" for n, mv in enumerate(ECG)),
+    "a first row with more cells": "time,ecg,hr,rr\n" + packets("{ns},{mv},72,833", "{ns},{mv}"),
+    "JSON on one line": json.dumps({"fs": FS, "ecg": MV, "rr_ms": [833, 840]}),
+    "JSON on many lines": json.dumps({"ecg": MV, "unit": "mV", "ecgSampleRate": FS}, indent=1),
+    "JSON in UTF-16": json.dumps({"fs": FS, "samples": MV}).encode("utf-16"),
+    "nested JSON": json.dumps({"meta": {"fs": "250", "unit": "uV"}, "ecg": {"data": UV.split()}}),
+    "JSON with times": json.dumps({"ecg": {"time": T.tolist(), "values": MV}}),
+    "JSON records": json.dumps(RECORDS),
+    "a header that is nearly JSON": '{"fs": 250,}\necg\n' + VALUES,
+    "JSON Lines": "\n".join(map(json.dumps, RECORDS)),
+    "JSON pairs": json.dumps({"ecg": PAIRS}),
+    "JSON as pandas splits it": json.dumps({"columns": ["t", "ecg"], "data": PAIRS}),
+    "JSON packets": json.dumps([{"t": T[n], "ecg": MV[n : n + 50]} for n in range(0, 750, 50)]),
+    "JSON signals at two rates": json.dumps([SLOWER, {"name": "ECG", "fs": FS, "data": MV}]),
+    "a heart rate above the rate": "Rate: 120\nSampling rate: 250\necg\n" + VALUES,
+    "a rate for each column": "Sampling rate,250,250\nn,ecg\n" + rows("{n},{mv}"),
+    "rate in kS/s": "Sample rate: 0.25 kS/s\necg\n" + VALUES,
+    "an interval called a rate": "Sample rate: 4 ms\necg\n" + VALUES,
+    "Arabic watch": watch("معدل العينة,250 هرتز", "Lead,I", "الوحدة,µV"),
+    "a sketch that greets": "12:00:00.000 -> AD8232 ready\n" + rows("{at:%T.%f} -> {mv}"),
+    "PlatformIO's monitor": rows("{at:%T.%f} > {ms},{mv}"),
+    "a terminal's log": rows("[{at:%F %T.%f}] {ms},{mv}"),
+    "values in brackets": rows("{at:%T.%f} -> battery[3.7] ecg[{mv}]"),
+    "OpenBCI's prose": "%Sample Rate = 250.0 Hz\n%Other Columns = data followed by Accel\n"
+    + rows("{n}, {mv}, {at:%T.%f}"),
     "semicolons": SEMICOLONS,
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", " "),
@@ -189,6 +234,18 @@ FORMS = {
 
 REFUSALS = {
     "no rate": ("ecg\n" + VALUES, "--fs"),
+    "only a count of packets": ("".join(f"{n // 73},{v}\n" for n, v in enumerate(ECG)), "--fs"),
+    "only a row's number in each packet": (packets("{n},{mv}", "0,{mv}"), "--fs"),
+    "only the heart's rate": ("Rate: 120 bpm\necg\n" + VALUES, "--fs"),
+    "two rates": ("Sampling rate,100,250\nn,ecg\n" + rows("{n},{mv}"), "100 Hz and 250 Hz.*--fs"),
+    "JSON with two rates": (json.dumps({"acc_fs": 125, "ecg_fs": FS, "ecg": MV}), "more than one"),
+    "JSON with no rate": (json.dumps({"ecg": MV}), "--fs"),
+    "JSON cut short": (json.dumps({"fs": FS, "ecg": MV})[:-9], "JSON is cut short"),
+    "JSON with no samples": ('{"fs": 250}', "no list of 32"),
+    "JSON with nameless signals": (json.dumps([{"fs": FS, "data": MV}] * 2), "no list of 32"),
+    "JSON nested deeply": ('{"a":' * 100_000, "nested too deeply"),
+    "JSON over the limit": ('{"ecg": "' + "x" * 2**24 + '"}', "JSON is over the limit"),
+    "a packet to a row": (rows("{t}" + ",{mv}" * 20), "each row is a packet"),
     "only a counter": (rows("{n},{mv}"), "--fs"),
     "two nameless signals": (rows("{t},{mv},{uv}"), "--channel"),
     "unknown name": ("t,temperature\n" + BODY, "2 'temperature'.*--channel"),
@@ -252,10 +309,24 @@ def test_a_first_row_that_cannot_be_read_is_not_dropped_in_silence(tmp_path, cap
     (FORMS["milliseconds unstated"], "step of 4 is taken as 4 ms"),
     (FORMS["Finnish watch"], "Taking line 5 for the sampling rate"),
     ("Fs: 250\n" + REFUSALS["a clock that stands"][0], "They are ignored"),
-], ids=["unit", "rate", "clock"])  # fmt: skip
+    (FORMS["nameless packets"], "Taking column 1 for the time of each packet"),
+], ids=["unit", "rate", "clock", "packets"])  # fmt: skip
 def test_a_rate_that_rests_on_a_guess_says_so(tmp_path, caplog, content, doubt):
     assert open_recording(save(tmp_path, content)).fs == FS
     assert doubt in caplog.text
+
+
+def test_whole_numbers_before_a_packets_time_are_not_decimal_fractions(tmp_path):
+    path = save(tmp_path, packets("{uv:.0f},{unix_ms}", "{uv:.0f}"))
+    recording = open_recording(path, scales={"ecg": "uV"})
+    assert recording.fs == FS
+    np.testing.assert_allclose(recording.read().samples[Channel.ECG], ECG, atol=1e-3)
+
+
+def test_a_json_record_without_its_sample_keeps_its_place(tmp_path):
+    records = [*RECORDS[:300], {"t": T[300]}, {"t": T[301], "ecg": None}, *RECORDS[302:]]
+    ecg = open_recording(save(tmp_path, json.dumps(records))).read().samples[Channel.ECG]
+    np.testing.assert_array_equal(ecg, np.where(np.arange(len(T)) // 2 == 150, np.nan, ECG))
 
 
 def test_a_clean_file_gets_no_warning(tmp_path, caplog):

@@ -57,7 +57,20 @@ class Block:
     cpr_unseen: bool = False  # no CPR sensor is linked, so stillness says nothing of the rescuer
 
     def __len__(self) -> int:
-        return len(next(iter(self.samples.values()), ()))
+        for values in self.samples.values():
+            return len(values)
+        return 0
+
+    def with_samples(self, samples: Mapping[Channel, Samples]) -> "Block":
+        """Make a block that differs from this one only in its samples.
+
+        Args:
+            samples: The new ones, of every channel.
+
+        Returns:
+            The new block.
+        """
+        return Block(**{**vars(self), "samples": samples})
 
 
 class Sensors(Protocol):

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -61,6 +62,8 @@ SILENCED: dict[InjectedFault, tuple[Channel, ...]] = {
 }
 DISTURBANCES = ("motion", "poor_contact", "mains_hum", "finger_motion", "probe_off")
 BATTERY = ("low_battery", "empty_battery")  # the AED's own affair
+
+_truth = lru_cache(maxsize=256, typed=True)(Truth)  # asked for often, but it seldom changes
 
 
 class World:
@@ -126,7 +129,7 @@ class World:
     def truth(self) -> Truth:
         """The patient as they really are, for the instructor. The AED never sees it."""
         vitals = self._course.vitals
-        return Truth(
+        return _truth(
             state=self._course.state.name,
             rhythm=vitals.rhythm,
             rate_per_min=vitals.rate,

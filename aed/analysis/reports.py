@@ -20,6 +20,7 @@ from devices.ports import LEAST_FOR_DEPTH_HZ, Channel
 from devices.recordings import Recording
 
 _KEPT_IN_MEMORY_BYTES = 2**21
+_ENTRIES_PER_WRITE = 200  # a spooled file measures itself at each write
 _LISTED_SPANS = 8
 _MEASURES = {
     "heart_rate": ("Heart rate", "a minute"),
@@ -213,6 +214,7 @@ class JsonReport:
             name: SpooledTemporaryFile(_KEPT_IN_MEMORY_BYTES, "w+", encoding="ascii")  # noqa: SIM115
             for name in ("seconds", "compressions", "beats", *["restored"] * restores)
         }
+        self._waiting: dict[str, list[str]] = {name: [] for name in self._lists}
         self._begun: set[str] = set()
         self._encode = json.JSONEncoder(allow_nan=False).encode
 
@@ -236,11 +238,19 @@ class JsonReport:
         for name, entries in self._lists.items():
             output.write(f'{opening}"{name}": [')
             with entries:
+                self._spool(name)
                 entries.seek(0)
                 shutil.copyfileobj(entries, output)
             opening = "],\n "
         output.write("]}\n")
 
     def _append(self, name: str, entry: Mapping[str, object]) -> None:
-        self._lists[name].write((",\n  " if name in self._begun else "\n  ") + self._encode(entry))
+        waiting = self._waiting[name]
+        waiting.append((",\n  " if name in self._begun else "\n  ") + self._encode(entry))
         self._begun.add(name)
+        if len(waiting) >= _ENTRIES_PER_WRITE:
+            self._spool(name)
+
+    def _spool(self, name: str) -> None:
+        self._lists[name].write("".join(self._waiting[name]))
+        self._waiting[name].clear()

@@ -18,9 +18,9 @@ WAVEFORMS_EVERY = 2
 CLEANED_LAG_S = 3.5  # PSAA has given up its samples by then
 
 
-def state_json(engine: Engine) -> Document:
+def state_json(engine: Engine, buttons: Collection[str] | None = None) -> Document:
     status = engine.status
-    shown = view(status, engine.setup.language).to_json()
+    shown = view(status, engine.setup.language, buttons).to_json()
     if status is None:
         idle = {"t": 0.0, "state": StateName.OFF, "paused": False, "ended": False}
         return {**idle, "loaded": False, "run": 0, "view": shown}

@@ -8,6 +8,7 @@ up along one line, even when they jolt, while a walker or a vehicle also sways a
 """
 
 from functools import lru_cache
+from math import sqrt
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class AccelerationGauge:
         motion = _resolve(samples, self._vectors, self._state, self._fs)
         was_primed = self._history.count >= self.priming
         self._history.push(motion)
-        inward = motion[:, INWARD]
+        inward = motion[:, INWARD].copy()
         speed = self._to_speed.push(inward) if was_primed else self._prime()
         rows = find_in_speed(speed, self._history.count - len(speed), self._swing_states, self._fs)
         return -inward, self._to_position.push(speed), swings(rows)
@@ -85,9 +86,9 @@ class AccelerationGauge:
         """A stream may begin amid compressions, where its first sample says nothing of gravity."""
         if self._history.count < self.priming:
             return np.empty(0)
-        inward = self._history.between(0, self._history.count)[:, INWARD]
-        self._to_speed.push(np.array([_steady_part(inward[: self.priming])]))
-        return self._to_speed.push(inward)
+        motion = self._history.between(0, self._history.count)
+        self._to_speed.push(np.array([_steady_part(motion[: self.priming])]))
+        return self._to_speed.push(motion[:, INWARD])
 
     def stop(self, swing: Swing) -> int:
         """Return the sample count at which the true stroke has ended too."""
@@ -102,7 +103,7 @@ class AccelerationGauge:
         width, stop = swing.releasing - swing.pushing, self.stop(swing)
         width_s, flank = width / self._fs, round(FLANK * width)
         steady_s = min(max(STEADY_STROKES * 2 * width_s, STEADY_S[0]), STEADY_S[1])
-        steady = _steady_part(self._until(max(stop, self.priming), steady_s)[:, INWARD])
+        steady = _steady_part(self._until(max(stop, self.priming), steady_s))
         gravity_share = abs(steady) / MM_PER_S2_PER_G
         feels_gravity = LEAST_GRAVITY_G < gravity_share < MOST_GRAVITY_G
         if feels_gravity and swing.sign * steady > 0:
@@ -110,17 +111,15 @@ class AccelerationGauge:
         start = max(max(swing.start, swing.pushing - flank) - round(LEAD_IN_S * self._fs), 0)
         motion = self._history.between(start, stop - max(swing.end - swing.releasing - flank, 0))
         middle = swing.pushing + width // 2 - start
-        speed_from_rest = np.cumsum(swing.sign * (motion[:, INWARD] - steady)) / self._fs
-        path = _path_mm(speed_from_rest, middle, self._fs)
-        depth_mm = float(path.max())
+        speed_from_rest, sideways, vigour = _stroke(motion, steady, swing.sign, self._fs)
+        path, depth_mm = _path_mm(speed_from_rest, middle, self._fs)
         if feels_gravity and self._axes == 1:
             # A lone, tilted axis feels the same share of the motion as it does of gravity.
             depth_mm /= min(gravity_share, 1.0)
-        sideways, vigour = motion[:, SIDEWAYS:UPWARD_TRAVEL].mean(axis=0)
         least_mm = FIRM_MM if width_s > SLOW_S else DEPTH_MM[0]
         if not (least_mm <= depth_mm <= DEPTH_MM[1] and vigour > LEAST_VIGOUR):
             return None
-        is_shapely = depth_mm > FIRM_MM and _is_balanced(np.diff(path))
+        is_shapely = depth_mm > FIRM_MM and _is_balanced(path[1:] - path[:-1])
         return Measure(
             t=(start + deepest_place(path)) / self._fs,
             size=swing.size,
@@ -138,17 +137,16 @@ class AccelerationGauge:
         """The travel off one nearly vertical line, as a share of the travel along it."""
         if self._axes == 1:
             return 0.0
-        travel = self._until(stop, max(STRIDE_S, 3 * width_s))[
-            :: max(int(self._fs / 25), 1), UPWARD_TRAVEL:
-        ]
+        motion = self._until(stop, max(STRIDE_S, 3 * width_s))
+        travel = motion[:: max(int(self._fs / 25), 1), UPWARD_TRAVEL:]
         travel = travel[np.isfinite(travel[:, 0])]
-        ramp = np.linspace(-1, 1, len(travel))
-        travel -= travel.mean(axis=0) + np.outer(ramp, ramp @ travel / (ramp @ ramp))
-        powers = travel.T @ travel / len(travel)
-        along = np.sqrt(powers[0, 0]) + 1e-9
-        in_step = powers[0, 1:] @ powers[0, 1:] / along**2
-        off_line = np.sqrt(max(powers.trace() - along**2 - in_step, 0.0))
-        slant = np.sqrt(max(in_step - along**2, 0.0))
+        travel = _without_trend(len(travel)).dot(travel)
+        powers = travel.T.dot(travel) / len(travel)
+        upward, *shared = powers[0].tolist()
+        along = sqrt(upward) + 1e-9
+        in_step = sum(each**2 for each in shared) / along**2
+        off_line = sqrt(max(sum(powers.diagonal().tolist()) - along**2 - in_step, 0.0))
+        slant = sqrt(max(in_step - along**2, 0.0))
         excess = max(slant - MOST_SLANT * along - ROCKING * feels_gravity, 0.0)
         like_a_step = min(
             width_s / STEP_WIDTH_S[0], STEP_WIDTH_S[1] / width_s if feels_gravity else 1
@@ -166,16 +164,37 @@ class AccelerationGauge:
         return self._history.between(stop - round(length_s * self._fs), stop)
 
 
-def _steady_part(inward: Samples) -> float:
-    """Gravity and offset: a tapered mean, to which whole strokes add almost nothing."""
-    known = inward[np.isfinite(inward)]
-    return float(known @ _taper(len(known))) if len(known) else np.nan
+@lru_cache(maxsize=16)
+def _without_trend(length: int) -> Samples:
+    """The matrix that takes the mean and the slope out of each column."""
+    ramp = np.linspace(-1, 1, length)
+    return np.asarray(np.eye(length) - 1 / length - np.outer(ramp, ramp) / (ramp @ ramp))
 
 
-@lru_cache(maxsize=8)
-def _taper(length: int) -> Samples:
-    weights: Samples = np.hanning(length + 2)[1:-1]
-    return weights / float(weights.sum())
+@kernel
+def _steady_part(motion: Samples) -> float:
+    """Gravity and offset: a tapered mean of `INWARD`, to which whole strokes add almost nothing."""
+    known = 0
+    for n in range(len(motion)):
+        known += np.isfinite(motion[n, INWARD])
+    angle = 2 * np.pi / (known + 1)
+    turn, phase, total = complex(np.cos(angle), np.sin(angle)), 1 + 0j, 0.0
+    for n in range(len(motion)):
+        if np.isfinite(motion[n, INWARD]):
+            phase *= turn
+            total += (1 - phase.real) * motion[n, INWARD]  # a Hann window
+    return total / (known + 1) if known else np.nan
+
+
+@kernel
+def _stroke(motion: Samples, steady: float, sign: int, fs: float) -> tuple[Samples, float, float]:
+    """The speed from rest, and the means of `SIDEWAYS` and `MOVING`."""
+    speed, total, sideways, moving = np.empty(len(motion)), 0.0, 0.0, 0.0
+    for n in range(len(motion)):
+        total += sign * (motion[n, INWARD] - steady)
+        speed[n] = total / fs
+        sideways, moving = sideways + motion[n, SIDEWAYS], moving + motion[n, MOVING]
+    return speed, sideways / len(motion), moving / len(motion)
 
 
 @kernel
@@ -188,14 +207,14 @@ def _is_balanced(speed: Samples) -> bool:
 
 
 @kernel
-def _path_mm(speed: Samples, middle: int, fs: float) -> Samples:
-    """Integrate one stroke, taking as its starting speed the one that brings the chest back."""
+def _path_mm(speed: Samples, middle: int, fs: float) -> tuple[Samples, float]:
+    """One stroke's path and depth. Its starting speed is the one that brings the chest back."""
     path, total = np.empty(len(speed)), 0.0
     for n in range(len(speed)):
         total += speed[n]
         path[n] = total / fs
     if np.isnan(total):
-        return path
+        return path, np.nan
     left, right = 0, len(path) - 1
     for _ in range(3):
         if left >= right:
@@ -206,10 +225,11 @@ def _path_mm(speed: Samples, middle: int, fs: float) -> Samples:
             path[n] -= slope * n
             left = n if n <= middle and path[n] < path[left] else left
             right = n if n > middle and path[n] < path[right] else right
-    top = path[left]
+    top, depth = path[left], 0.0
     for n in range(len(path)):
         path[n] = path[n] - top if left <= n <= right else 0.0
-    return path
+        depth = max(depth, path[n])
+    return path, depth
 
 
 def _integrators(fs: float) -> tuple[Samples, Samples]:

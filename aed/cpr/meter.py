@@ -13,7 +13,7 @@ from aed.cpr.gauges import PositionGauge
 from aed.cpr.pauses import find_pauses
 from aed.cpr.runs import Direction, Run
 from aed.cpr.strokes import Measure, SensorKind, Swing
-from aed.dsp import Samples, kernel
+from aed.dsp import Samples, has_gaps, kernel
 
 LEAST_HZ = 15.0
 LEAST_DEPTH_HZ = 25.0  # slower samples miss too much of the acceleration to tell a depth
@@ -113,14 +113,16 @@ class Meter:
         """
         rows = self._as_rows(samples)
         sensor = self._sensor or self._connect(rows.shape[1])
-        traces = np.empty((2, len(rows)))
         found: list[MeasuredCompression] = []
         piece = round(PIECE_S * self.fs)
+        if 0 < len(rows) <= piece:
+            return self._reading(found, *self._advance(sensor, rows, found))
+        traces = np.empty((2, len(rows)))
         for start in range(0, len(rows), piece):
             traces[:, start : start + piece] = self._advance(
                 sensor, rows[start : start + piece], found
             )
-        return self._reading(found, traces)
+        return self._reading(found, *traces)
 
     def flush(self) -> MeterReading:
         """End the stream.
@@ -133,7 +135,7 @@ class Meter:
             self._advance(
                 self._sensor, np.tile(self._held[0], (round(LEAST_LEAD_S * self.fs), 1)), found
             )
-        return self._reading(found, np.empty((2, 0)))
+        return self._reading(found, np.empty(0), np.empty(0))
 
     def _as_rows(self, samples: ArrayLike) -> Samples:
         rows = np.ascontiguousarray(samples, dtype=np.float64)
@@ -163,15 +165,15 @@ class Meter:
         bridged = _bridge_short_gaps(rows, self._held, round(LONGEST_BRIDGE_S * self.fs))
         reference, position, swings = sensor.push(bridged)
         first, self._count = self._count, self._count + len(rows)
-        if np.isnan(reference.sum()):
+        if has_gaps(reference):
             for place in np.flatnonzero(np.diff(np.isnan(reference), prepend=False)):
                 self._run.interrupt((first + place) / self.fs)
         for swing in swings:
             heappush(self._unmeasured, (max(sensor.stop(swing), swing.found), swing))
-        shown = np.zeros(len(rows))
-        known = min(self._count - sensor.priming, len(rows))
-        if known > 0:
-            shown[-known:] = position[-known:] * self._direction.sign
+        known = min(max(self._count - sensor.priming, 0), len(rows))
+        shown = position[len(position) - known :] * float(self._direction.sign)
+        if known < len(rows):
+            shown = np.concatenate([np.zeros(len(rows) - known), shown])
         while self._unmeasured and self._unmeasured[0][0] <= self._count:
             (due, swing), sign = heappop(self._unmeasured), self._direction.sign
             now = max(due, sensor.priming)
@@ -197,7 +199,9 @@ class Meter:
             stroke = replace(stroke, depth_mm=None)
         return self._run.admit(stroke) if swing.sign == self._direction.sign else []
 
-    def _reading(self, found: list[MeasuredCompression], traces: Samples) -> MeterReading:
+    def _reading(
+        self, found: list[MeasuredCompression], reference: Samples, position: Samples
+    ) -> MeterReading:
         run, now_s = self._run, self._count / self.fs
         if found:
             depths_mm = [each.depth_mm for each in run.members if each.depth_mm is not None]
@@ -206,8 +210,8 @@ class Meter:
         is_agitated = self._sensor is not None and self._sensor.is_agitated
         return MeterReading(
             compressions=tuple(found),
-            reference=traces[0],
-            position=traces[1],
+            reference=reference,
+            position=position,
             active=active,
             last_compression_s=run.members[-1].t if run.members else None,
             rate_per_min=60 / interval_s if active and interval_s else None,

@@ -54,7 +54,9 @@ class Measure:
 
 
 def swings(rows: Samples) -> list[Swing]:
-    return [Swing._make((*map(int, row[:-1]), row[-1])) for row in rows.tolist()]
+    return (
+        [Swing._make((*map(int, row[:-1]), row[-1])) for row in rows.tolist()] if len(rows) else []
+    )
 
 
 @kernel
@@ -88,7 +90,13 @@ def find_in_speed(speeds: Samples, first: int, states: Samples, fs: float) -> Sa
     return found[:count]
 
 
+@kernel
 def deepest_place(path: Samples) -> float:
     """The middle of a stroke's deepest part: steady even where a piston rests at the bottom."""
-    weights = np.maximum(path - NEAR_DEEPEST * path.max(), 0.0)
-    return float(weights @ np.arange(len(path)) / weights.sum())
+    deepest = moment = total = 0.0
+    for depth in path:
+        deepest = max(deepest, depth)
+    for n in range(len(path)):
+        weight = max(path[n] - NEAR_DEEPEST * deepest, 0.0)
+        moment, total = moment + n * weight, total + weight
+    return moment / total if total else np.nan

@@ -4,6 +4,7 @@ The filters are designed here and not by `scipy.signal`, whose import alone woul
 time allowed from power-on to the first prompt.
 """
 
+import math
 from functools import cache
 from typing import Literal, TypeAlias
 
@@ -17,6 +18,7 @@ Samples: TypeAlias = NDArray[np.float64]
 Places: TypeAlias = NDArray[np.int64]
 
 TINY = 1e-200  # added to a divisor that may be 0
+FEW = 32  # samples
 ANTI_ALIAS_REACH = 4  # samples at the lower rate, on either side
 
 
@@ -43,6 +45,13 @@ def low_pass(cutoff: float, reach: int) -> Samples:
     """A symmetric FIR filter; `cutoff` is in cycles a sample."""
     taps: Samples = np.sinc(2 * cutoff * np.arange(-reach, reach + 1)) * np.kaiser(2 * reach + 1, 5)
     return taps / float(taps.sum())
+
+
+def has_gaps(samples: Samples) -> bool:
+    """Whether a sample may be missing. For a few, plain floats are faster than numpy."""
+    if len(samples) <= FEW:
+        return not math.isfinite(sum(samples.tolist()))
+    return bool(np.count_nonzero(np.isfinite(samples)) < len(samples))
 
 
 class Filter:
@@ -114,6 +123,8 @@ class History:
 
     def push(self, samples: Samples) -> None:
         length, used, capacity = len(samples), self._used, self._capacity
+        if not length:
+            return
         self.count += length
         if length >= capacity:
             samples, length, used = samples[-capacity:], capacity, 0
@@ -152,10 +163,7 @@ class Backlog:
         return self.start + int(self.rows.shape[1])
 
     def append(self, rows: Samples) -> None:
-        held = self.rows.shape[1]
-        joined = np.empty((len(self.rows), held + rows.shape[1]))
-        joined[:, :held], joined[:, held:] = self.rows, rows
-        self.rows = joined
+        self.rows = _joined(self.rows, rows)
 
     def extend_to(self, stop: int) -> None:
         self.append(np.zeros((len(self.rows), max(stop - self.stop, 0))))
@@ -181,12 +189,12 @@ class Decimator:
         self._step = step
         self._taps = _anti_alias(step) if taps is None else taps
         self.delay = len(self._taps) // 2
-        self._backlog = Backlog(channels, lead_in=self.delay if centred else 0)
+        self._held = np.zeros((channels, self.delay if centred else 0))
 
     def push(self, rows: Samples) -> Samples:
-        self._backlog.append(rows)
-        decimated = decimate(self._backlog.rows, self._taps, self._step)
-        self._backlog.take_until(self._backlog.start + decimated.shape[1] * self._step)
+        rows = _joined(self._held, rows)
+        decimated = decimate(rows, self._taps, self._step)
+        self._held = rows[:, decimated.shape[1] * self._step :]
         return decimated
 
 
@@ -198,13 +206,21 @@ class Interpolator:
         taps = np.concatenate([np.zeros(step - 1), step * _anti_alias(step)])
         self._phases = taps[::-1].reshape(-1, step)[::-1].T.copy()
         self.delay = reach * step
-        self._backlog = Backlog(channels, lead_in=reach)
+        self._held = np.zeros((channels, reach))
 
     def push(self, rows: Samples) -> Samples:
-        self._backlog.append(rows)
-        interpolated = _interpolate(self._backlog.rows, self._phases)
-        self._backlog.take_until(self._backlog.start + interpolated.shape[1] // len(self._phases))
+        rows = _joined(self._held, rows)
+        interpolated = _interpolate(rows, self._phases)
+        self._held = rows[:, interpolated.shape[1] // len(self._phases) :]
         return interpolated
+
+
+def _joined(earlier: Samples, later: Samples) -> Samples:
+    """Always in C order, so that a kernel needs only one compiled form."""
+    held = earlier.shape[1]
+    joined = np.empty((len(earlier), held + later.shape[1]))
+    joined[:, :held], joined[:, held:] = earlier, later
+    return joined
 
 
 @cache

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from operator import itemgetter
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from aed.cpr import MeasuredCompression, Meter, MeterReading, MeterSettings
 from aed.cpr.pauses import ACTIVE_S, SHORTEST_INTERVAL_S
 from aed.cpr.strokes import SensorKind
+from aed.dsp import has_gaps
 from aed.monitor.observation import CprReading
 from devices.channels import CPR_SENSORS
 from devices.events import Compression
@@ -18,9 +20,10 @@ from devices.ports import Block, Channel, Samples
 DEAD_AFTER_S = 0.5
 ALIVE_AFTER_S = 1.0
 
+_reading = lru_cache(maxsize=256, typed=True)(CprReading)  # the same between compressions
 
-@dataclass(frozen=True)
-class Sensed:
+
+class Sensed(NamedTuple):
     """The CPR meter's results for one block: the reading, and the chest's motion."""
 
     cpr: CprReading  # at the end of the block
@@ -37,6 +40,13 @@ class _Candidate:
 
     def rows(self, samples: Mapping[Channel, Samples]) -> Samples:
         return np.array([samples[channel] for channel in self.channels]).T
+
+    def is_plainly_alive(self, samples: Mapping[Channel, Samples]) -> bool:
+        """Whether it was alive with no sample missing, and these samples do not change that."""
+        for channel in self.channels:
+            if has_gaps(samples[channel]):
+                return False
+        return self.is_alive and not self.contrary
 
     def changes(self, samples: Mapping[Channel, Samples], fs: float) -> Iterator[int]:
         """The places in this block at which the sensor dies or comes back."""
@@ -72,28 +82,35 @@ class CprSensor:
         self._choose()
 
     def push(self, block: Block) -> Sensed:
-        length = len(block)
-        reference, position = np.empty(length), np.empty(length)
         changes = [
             (place, candidate)
             for candidate in self._candidates
+            if not candidate.is_plainly_alive(block.samples)
             for place in candidate.changes(block.samples, self._fs)
         ]
         found: list[MeasuredCompression] = []
-        reading, start = None, 0
-        for stop, changed in [*sorted(changes, key=itemgetter(0)), (length, None)]:
-            reading = None
-            reference[start:stop] = position[start:stop] = np.nan
-            if self._in_use and self._meter:
-                reading = self._meter.push(self._in_use.rows(block.samples)[start:stop])
-                reference[start:stop], position[start:stop] = reading.reference, reading.position
-                found += self._new_compressions(reading)
-            self._count, start = self._count + stop - start, stop
-            if changed:
-                changed.is_alive = not changed.is_alive
-                self._choose()
+        earlier, start = [], 0  # the traces of the sensors that were in use before
+        for stop, changed in sorted(changes, key=itemgetter(0)):
+            earlier.append(self._measure(block, start, stop, found)[1:])
+            changed.is_alive, start = not changed.is_alive, stop
+            self._choose()
+        reading, reference, position = self._measure(block, start, len(block), found)
+        if earlier:
+            reference, position = np.hstack([*earlier, (reference, position)])
         cpr = self._report(reading, found, has_depth=not block.depth_is_nominal)
         return Sensed(cpr, [each.found_s for each in found], reference, position)
+
+    def _measure(
+        self, block: Block, start: int, stop: int, found: list[MeasuredCompression]
+    ) -> tuple[MeterReading | None, Samples, Samples]:
+        """Run the meter on a part of the block. Its reference and position follow the reading."""
+        self._count += stop - start
+        if not (self._in_use and self._meter):
+            return None, np.full(stop - start, np.nan), np.full(stop - start, np.nan)
+        reading = self._meter.push(self._in_use.rows(block.samples)[start:stop])
+        if reading.compressions:
+            found += self._new_compressions(reading)
+        return reading, reading.reference, reading.position
 
     def _choose(self) -> None:
         best = next((each for each in self._candidates if each.is_alive), None)
@@ -114,14 +131,14 @@ class CprSensor:
     ) -> CprReading:
         last_s = self._last_compression_s  # perhaps from the sensor that was in use before
         is_recent = last_s is not None and self._count / self._fs - last_s < ACTIVE_S
-        return CprReading(
+        return _reading(
             sensor=self._in_use.channels[-1] if self._in_use else None,
             active=is_recent or bool(reading and reading.active),
             last_compression_s=last_s,
             rate_per_min=reading.rate_per_min if reading else None,
             depth_mm=reading.depth_mm if reading and has_depth else None,
             handling=bool(reading and reading.handling),
-            compressions=tuple([_event(each, has_depth) for each in found]),
+            compressions=tuple([_event(each, has_depth) for each in found]) if found else (),
         )
 
 

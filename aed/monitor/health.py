@@ -5,12 +5,11 @@ not always a freeze, so each kind of sensor has its own test.
 """
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from aed.dsp import History
+from aed.dsp import History, Places, kernel
 from aed.monitor.observation import Pads, RhythmReading
 from devices.channels import ACCELERATION, CPR_SENSORS, LIGHT, Channel
 from devices.events import FaultName
@@ -83,56 +82,70 @@ def _freeze_test(channel: Channel) -> FreezeTest | None:
     return tests.get(channel.kind)
 
 
+class Holds:
+    """Keeps the last seconds of some channels, and counts for how long each has held its value."""
+
+    def __init__(self, channels: Iterable[Channel]) -> None:
+        self.channels = list(dict.fromkeys(channels))
+        self.history = History(round(2 * LONGEST_HOLD_S * CORE_HZ), len(self.channels))
+        self.counts = np.zeros(len(self.channels), np.int64)
+        self._values = np.full(len(self.channels), np.nan)
+
+    def push(self, samples: Mapping[Channel, Samples]) -> int:
+        """Return the longest of the holds, in samples."""
+        if not self.channels:
+            return 0
+        rows = np.array([samples[channel] for channel in self.channels], np.float64)
+        self.history.push(rows.T)
+        return _count_holds(rows, self._values, self.counts)
+
+
+@kernel
+def _count_holds(rows: Samples, values: Samples, counts: Places) -> int:
+    longest = 0
+    for channel in range(len(rows)):
+        for n in range(rows.shape[1]):
+            counts[channel] = counts[channel] + 1 if rows[channel, n] == values[channel] else 0
+            values[channel] = rows[channel, n]
+        longest = max(longest, counts[channel])
+    return longest
+
+
 class FreezeWatch:
-    """Counts for how long the channels of one sensor have all held their values.
+    """Tells whether the channels of one sensor have all held their values for too long.
 
     With `siblings`, a hold counts only while those never rest, as a coarse sensor's axes would.
     """
 
-    def __init__(self, channels: tuple[Channel, ...], test: FreezeTest) -> None:
+    def __init__(self, holds: Holds, channels: tuple[Channel, ...], test: FreezeTest) -> None:
         self.channels = channels
         self.siblings: list[FreezeWatch] = []
+        self._holds = holds
+        self._columns = [holds.channels.index(channel) for channel in channels]
         self._test = test
-        self._histories = [History(round(2 * LONGEST_HOLD_S * CORE_HZ)) for _ in channels]
-        self._held = 0
-        self._limit_s: float | None = None
-
-    def push(self, samples: Mapping[Channel, Samples]) -> None:
-        length, is_moving = 0, False
-        for channel, history in zip(self.channels, self._histories, strict=True):
-            values = samples[channel]
-            history.push(values)
-            length = len(values)
-            is_moving = is_moving or (length > 1 and values[-1] != values[-2])
-        held = 0 if is_moving else self._count_held(length)
-        if held < length:
-            self._held, self._limit_s = held, None
-        else:
-            self._held += length
+        self._tested_start: int | None = None  # of the hold that the limit is for
+        self._limit_s = math.inf
 
     def count_frozen(self) -> int:
         """Return how many of the latest samples are known to be frozen."""
-        if self._held < SUSPECT_HOLD_S * CORE_HZ:
+        held = min(self._holds.counts.item(column) for column in self._columns)
+        if held < SUSPECT_HOLD_S * CORE_HZ:
             return 0
-        if self._limit_s is None:
+        if (start := self._holds.history.count - held) != self._tested_start:
             look_back = round(LOOK_BACK_S * CORE_HZ)
-            rows = self._latest(self._held + look_back)
+            rows = self._latest(held + look_back)
             before = rows[:look_back]
             # Where the past is missing, nothing says that it was any different.
             self._limit_s = self._test(rows[-1], np.where(np.isfinite(before), before, rows[-1]))
-        count = int(max(self._held - self._limit_s * CORE_HZ, 0))
+            self._tested_start = start
+        count = int(max(held - self._limit_s * CORE_HZ, 0))
         return count if count and all(each.is_restless() for each in self.siblings) else 0
 
     def is_restless(self) -> bool:
         return _is_fine(np.diff(self._latest(round(SUSPECT_HOLD_S * CORE_HZ)), axis=0))
 
-    def _count_held(self, length: int) -> int:
-        rows = self._latest(length + 1)
-        changes = np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1))
-        return length - 1 - int(changes[-1]) if len(changes) else length
-
     def _latest(self, length: int) -> Samples:
-        return np.array([history.latest(length) for history in self._histories]).T
+        return self._holds.history.latest(length)[:, self._columns]
 
 
 class SensorWatch:
@@ -144,13 +157,14 @@ class SensorWatch:
         self._cause = ""
         self._missing_s = self._working_s = 0.0
 
-    def push(self, block: Block, frozen: set[Channel]) -> str:
+    def push(self, block: Block, length_s: float, frozen: set[Channel]) -> str:
         """Return what is wrong, or nothing."""
-        length_s = len(block) / CORE_HZ
         if not length_s:
             return self._cause
-        lost = next((c for c in self._channels if not math.isfinite(block.samples[c][-1])), None)
-        if lost is None:
+        for lost in self._channels:
+            if not math.isfinite(block.samples[lost][-1]):
+                break
+        else:
             self._missing_s, self._working_s = 0.0, self._working_s + length_s
             if self._working_s >= SETTLE_S:
                 self._cause = ""
@@ -170,9 +184,10 @@ class PadWatch:
         self._impedance_ohm: float | None = None
         self._without_impedance_s = self._without_ecg_s = self._good_s = 0.0
 
-    def push(self, block: Block, frozen: set[Channel]) -> tuple[Pads, dict[FaultName, str]]:
+    def push(
+        self, block: Block, length_s: float, frozen: set[Channel]
+    ) -> tuple[Pads, dict[FaultName, str]]:
         """Return the state of the pads, and the fault of the pads or of the ECG if there is one."""
-        length_s = len(block) / CORE_HZ
         ecg = block.samples.get(Channel.ECG)
         has_ecg = _level(ecg) is not None
         ecg = np.full(len(block), np.nan) if ecg is None else ecg
@@ -223,13 +238,15 @@ class HealthStage:
 
         # Impedance comes through the pads, and is theirs to answer for.
         motion = fitted(*(sensor for sensor in CPR_SENSORS if sensor[0].kind != "impedance"))
-        self._freezes = [
-            FreezeWatch(sensor, test)
+        tests = {
+            sensor: test
             for sensor in (*motion, *fitted((Channel.ECG,), *zip(LIGHT)))
             if (test := _freeze_test(sensor[0]))
-        ]
+        }
+        self._holds = holds = Holds(channel for sensor in tests for channel in sensor)
+        self._freezes = [FreezeWatch(holds, sensor, test) for sensor, test in tests.items()]
         if layout.channels.issuperset(ACCELERATION):  # one axis may freeze alone
-            axes = [FreezeWatch((axis,), _acceleration_freezes_after_s) for axis in ACCELERATION]
+            axes = [FreezeWatch(holds, (axis,), tests[ACCELERATION]) for axis in ACCELERATION]
             for watch in axes:
                 watch.siblings = [other for other in axes if other is not watch]
             self._freezes += axes
@@ -246,23 +263,20 @@ class HealthStage:
         Where a driver has named the cause of a fault, its words are kept.
         """
         frozen: set[Channel] = set()
-        for watch in self._freezes:
-            watch.push(block.samples)
-        for watch in self._freezes:
-            if count := watch.count_frozen():
-                frozen.update(watch.channels)
-                blanked = {
-                    channel: block.samples[channel].astype(float) for channel in watch.channels
-                }
-                for values in blanked.values():
-                    values[-count:] = np.nan
-                block = replace(block, samples={**block.samples, **blanked})
-        found = {each.fault: cause for each in self._sensors if (cause := each.push(block, frozen))}
-        pads, pad_faults = self._pads.push(block, frozen)
+        if self._holds.push(block.samples) >= SUSPECT_HOLD_S * CORE_HZ:
+            for watch in self._freezes:
+                if count := watch.count_frozen():
+                    frozen.update(watch.channels)
+                    block = _blanked(block, watch.channels, count)
+        length_s, found = len(block) / CORE_HZ, {}
+        for sensor in self._sensors:
+            if cause := sensor.push(block, length_s, frozen):
+                found[sensor.fault] = cause
+        pads, pad_faults = self._pads.push(block, length_s, frozen)
         self._ecg_fault = pad_faults.get(FaultName.ECG_SENSOR)
         if self._ecg_limit_mv and len(block):
             clipped = np.count_nonzero(np.abs(block.samples[Channel.ECG]) >= self._ecg_limit_mv)
-            weight = min(len(block) / CORE_HZ / CLIPPING_MEMORY_S, 1.0)
+            weight = min(length_s / CLIPPING_MEMORY_S, 1.0)
             self._clipped_share += weight * (clipped / len(block) - self._clipped_share)
         return block, pads, {**found, **block.faults, **pad_faults}
 
@@ -275,6 +289,14 @@ class HealthStage:
             reason = "the compressions drive the amplifier to its limit"
             return RhythmReading(reason=reason, window_s=rhythm.window_s, artifact_grade="severe")
         return rhythm
+
+
+def _blanked(block: Block, channels: tuple[Channel, ...], count: int) -> Block:
+    """The block with NaN for the last `count` samples of these channels."""
+    blanked = {channel: block.samples[channel].astype(float) for channel in channels}
+    for values in blanked.values():
+        values[-count:] = np.nan
+    return block.with_samples({**block.samples, **blanked})
 
 
 def _cause(channel: Channel, frozen: set[Channel]) -> str:
@@ -294,6 +316,8 @@ def _missing_s(samples: Samples, before_s: float) -> float:
 
 def _level(samples: Samples | None) -> float | None:
     """The last sample that is not missing."""
-    if samples is None:
-        return None
-    return next((float(value) for value in samples[::-1] if not math.isnan(value)), None)
+    if samples is not None:
+        for place in range(len(samples) - 1, -1, -1):
+            if not math.isnan(value := samples[place]):
+                return float(value)
+    return None

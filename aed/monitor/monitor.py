@@ -1,7 +1,5 @@
 """Block in, observation out: wires the CPR meter, PSAA, the rhythm analyser and the oximeter."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from aed.monitor.health import HealthStage
@@ -76,4 +74,4 @@ class Monitor:
 def _without_cpr(block: Block) -> Block:
     """No channel may stand in for the unlinked sensor: its stillness would read as a pause."""
     missing = dict.fromkeys(block.samples.keys() & CPR_CHANNELS, np.full(len(block), np.nan))
-    return replace(block, samples={**block.samples, **missing})
+    return block.with_samples({**block.samples, **missing})

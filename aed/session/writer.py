@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from itertools import count
+from operator import attrgetter
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,8 +29,10 @@ log = logging.getLogger(__name__)
 
 BLOCKS_PER_BATCH = 12  # about half a second: one batch gathers while the last is being synced
 MAX_BATCHES_WAITING = 5000  # some 25 MB
+REST_S = 0.2  # between syncs, or a run that is faster than real time would do little else
 CLOSE_TIMEOUT_S = 10.0
 FLAG_NAMES = [name for name in reader.Flags.model_fields if name != "block"]
+_flags_of = attrgetter(*FLAG_NAMES)
 
 Batch = defaultdict[str, bytearray]  # what to append to each file
 
@@ -46,8 +49,10 @@ class SessionWriter:
         self.path: Path | None = None
         self._channels = tuple(each for each in Channel if each in settings.layout.channels)
         self._batch: Batch = defaultdict(bytearray)
+        self._gathered: list[tuple[Block, Motion]] = []
         self._blocks = 0
         self._flags: object = None
+        self._hurry = threading.Event()
         self._batches: queue.Queue[Batch | None] = queue.Queue()
         self._failed = False
         self._thread = threading.Thread(target=self._write_batches, name="session", daemon=True)
@@ -61,18 +66,15 @@ class SessionWriter:
         self._batch[reader.EVENTS] += _line(event.to_json())
         if isinstance(event, Input):
             self._hand_over()  # a paused station sends no blocks to fill the batch
+            self._hurry.set()
 
     def record(self, block: Block, motion: Motion) -> None:
-        flags = {name: getattr(block, name) for name in FLAG_NAMES} | {"faults": dict(block.faults)}
-        if flags != self._flags:
-            self._flags = flags
+        if _flags_of(block) != self._flags:
+            flags = {name: getattr(block, name) for name in FLAG_NAMES}
+            flags["faults"] = dict(block.faults)
+            self._flags = tuple(flags.values())
             self._batch[reader.FLAGS] += _line({"block": self._blocks, **flags})
-        for name, values in (
-            (reader.SAMPLES, np.array([block.samples[each] for each in self._channels]).T),
-            (reader.DISPLACEMENT, motion.displacement),
-            (reader.CLEANED, motion.ecg.cleaned),
-        ):
-            self._batch[name] += np.asarray(values, reader.SAMPLE_TYPE).tobytes()
+        self._gathered.append((block, motion))
         self._blocks += 1
         if self._blocks % BLOCKS_PER_BATCH == 0:
             self._hand_over()
@@ -80,6 +82,7 @@ class SessionWriter:
     def close(self) -> None:
         self._hand_over()
         self._batches.put(None)
+        self._hurry.set()
         self._thread.join(CLOSE_TIMEOUT_S)
 
     def discard(self) -> None:
@@ -95,6 +98,16 @@ class SessionWriter:
 
     def _hand_over(self) -> None:
         batch, self._batch = self._batch, defaultdict(bytearray)
+        if self._gathered:
+            blocks, motions = zip(*self._gathered, strict=True)
+            self._gathered = []
+            rows = [np.concatenate([each.samples[c] for each in blocks]) for c in self._channels]
+            for name, values in (
+                (reader.SAMPLES, np.array(rows).T),
+                (reader.DISPLACEMENT, np.concatenate([each.displacement for each in motions])),
+                (reader.CLEANED, np.concatenate([each.ecg.cleaned for each in motions])),
+            ):
+                batch[name] += np.asarray(values, reader.SAMPLE_TYPE).tobytes()
         if self._batches.qsize() >= MAX_BATCHES_WAITING:
             self._give_up(f"{self.path}: the disk does not answer")
         if not self._failed:
@@ -110,7 +123,8 @@ class SessionWriter:
                     for name in reader.GROWING_FILES
                 }
                 while self._append_waiting(files):
-                    pass
+                    self._hurry.wait(REST_S)
+                    self._hurry.clear()
         except OSError as error:
             self._give_up(f"{self.path}: {error.strerror}")
 

@@ -149,7 +149,7 @@ class Station:
         if self.ended:
             return []
         events = self._take_inputs()
-        if commands.Finish() in self._for_machine:
+        if self._for_machine and commands.Finish() in self._for_machine:
             return events + self.finish()
         if not self.paused:
             events += self._publish(self._run_block())
@@ -260,7 +260,7 @@ class Station:
         if not (self._takes_phone and truth) or truth.virtual_rescuer:
             return link
         awaited = self.phone.expected and link.state == "none" and not self._is_keyed
-        return replace(link, wanted=True, awaited=awaited)
+        return link.as_wanted(awaited)
 
     def _read(self) -> Block:
         scene = self._scene
@@ -337,5 +337,4 @@ class Station:
 def _as_stored(block: Block) -> Block:
     """In single precision, as a session keeps it, so that a replay decides on the same numbers."""
     stored = np.array(tuple(block.samples.values()), dtype=np.float32).astype(np.float64)
-    samples = dict(zip(block.samples, stored, strict=True))
-    return replace(block, samples=samples)
+    return block.with_samples(dict(zip(block.samples, stored, strict=False)))

@@ -1,7 +1,9 @@
 """A learner's phone as a station's CPR sensor."""
 
+import math
 import threading
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,6 +36,13 @@ class PhoneLink:
     page: LinkState = "none"  # of the phone that shows the AED, which may be another one
     wanted: bool = False  # this run would follow a phone
     awaited: bool = False  # and measures no CPR until one joins
+
+    def as_wanted(self, awaited: bool) -> "PhoneLink":
+        """The same link, as a run that would follow it sees it."""
+        return _link(**{**vars(self), "wanted": True, "awaited": awaited})
+
+
+_link = lru_cache(maxsize=256)(PhoneLink)  # it is made for each block, but seldom changes
 
 
 class Phone:
@@ -85,12 +94,12 @@ class Phone:
         self.motion = None
         self._since_push_s += BLOCK_S
         self._since_join_s += BLOCK_S
-        if self._since_join_s > JOINING_S and not np.isnan(axes[0, 0]):
+        if self._since_join_s > JOINING_S and not math.isnan(axes[0, 0]):
             self.motion = axes + self._noise.normal(0, DITHER_G, axes.shape)
-            if (axes.max(axis=1) - axes.min(axis=1)).max() > PUSH_G:
+            if any(max(axis) - min(axis) > PUSH_G for axis in axes.tolist()):
                 self._since_push_s = 0.0
         rate_hz = self._stream.rate_hz
-        self.link = PhoneLink(
+        self.link = _link(
             self._stream.state,
             rate_hz,
             measures_depth=rate_hz is not None and rate_hz >= LEAST_FOR_DEPTH_HZ,
@@ -123,11 +132,11 @@ class Phone:
                 return block
             faults = {**block.faults, **LOST} if self.link.state == "lost" else block.faults
             return replace(block, faults=faults, cpr_unseen=True)
-        felt = dict(zip(ACCELERATION, self.motion, strict=True))
+        felt = dict(zip(ACCELERATION, self.motion, strict=False))
         scene.follow(Block(felt))
         block = sensors.read()
         samples = dict(block.samples)
         for axis in samples.keys() & felt.keys():
-            if not np.isnan(samples[axis][0]):  # or the instructor has cut the sensor off
+            if not math.isnan(samples[axis][0]):  # or the instructor has cut the sensor off
                 samples[axis] = felt[axis]
         return replace(block, samples=samples, depth_is_nominal=not self.link.measures_depth)

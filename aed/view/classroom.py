@@ -11,6 +11,7 @@ from aed.words import Words
 
 StateJson: TypeAlias = Mapping[str, Any]
 Stage = Literal["idle", "waiting", "running", "paused", "ended"]
+TILE_BUTTONS = ("pause", "end", "reset")
 
 
 def stage(state: StateJson | None) -> Stage:

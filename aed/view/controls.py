@@ -4,7 +4,7 @@ A new command gets its button in the terminal and on the pages from one entry in
 new fault from one row of `FAULTS`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -228,8 +228,8 @@ BUTTONS = (
 # fmt: on
 
 
-def controls(status: Status | None, _: Words) -> list[Control]:
-    """Return the buttons of this kind of run. Before any run, the only one starts it."""
+def controls(status: Status | None, _: Words, only: Collection[str] | None = None) -> list[Control]:
+    """Return the buttons of this kind of run, or `only` some. Before any run, one starts it."""
     if status is None:
         return [Control("reset", "pace", _("Start"), c.Reset())]
     buttons = [each for each in BUTTONS if has_aed(status) or each.id not in NEED_AN_AED]
@@ -238,4 +238,5 @@ def controls(status: Status | None, _: Words) -> list[Control]:
                "" if n else "u", applies=is_running)
         for n, key in enumerate(status.truth.cues if status.truth else ())
     ]  # fmt: skip
-    return [button.control(status, _) for button in buttons if button.shown(status)]
+    wanted = (button for button in buttons if only is None or button.id in only)
+    return [button.control(status, _) for button in wanted if button.shown(status)]

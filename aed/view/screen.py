@@ -1,5 +1,6 @@
 """One station's whole screen: its heading, prompt, hint and alerts, with readings and buttons."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -77,12 +78,15 @@ class View:
         return {name: _plain(value) for name, value in vars(self).items()}
 
 
-def view(status: Status | None, language: str = "en") -> View:
+def view(
+    status: Status | None, language: str = "en", buttons: Collection[str] | None = None
+) -> View:
     """Describe a station's screen.
 
     Args:
         status: The station at one moment, or None before a scenario is loaded.
         language: The code of the language to show, such as `es`.
+        buttons: The ids of the buttons to describe. None is all of them.
 
     Returns:
         The words, readings and buttons to draw.
@@ -107,7 +111,7 @@ def view(status: Status | None, language: str = "en") -> View:
         for table in (READINGS, DEVICE)
     )
     return View(
-        language, _(status.settings.title), _(phase), prompt, controls(status, _),
+        language, _(status.settings.title), _(phase), prompt, controls(status, _, buttons),
         status.settings.learner, minutes(status.t), mood, _(hint), asked_key, _alerts(status, _),
         readings, device, lesson(status.settings, status.truth, _), concerns(status, _),
     )  # fmt: skip

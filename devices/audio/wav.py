@@ -3,6 +3,7 @@
 import subprocess
 import warnings
 import wave
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeAlias
@@ -20,6 +21,16 @@ CLIP_RATES_HZ = range(4_000, 384_001)
 
 def clip_length_s(path: Path) -> float:
     """How long a WAV file plays; raises `InputError`."""
+    try:
+        facts = path.stat()
+    except OSError:
+        return _length_s.__wrapped__(path, None)  # decoding names the cause
+    return _length_s(path, (facts.st_mtime_ns, facts.st_size))
+
+
+@lru_cache(maxsize=1024)
+def _length_s(path: Path, version: object) -> float:
+    """Each new run asks for every clip's, and a class starts many runs at once."""
     sound, rate_hz = _decode(path)
     return len(sound) / rate_hz
 

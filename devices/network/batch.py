@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import fmean, median
 
 import numpy as np
 
@@ -27,7 +29,7 @@ class Batch:
 
     def rows(self, channels: Sequence[Channel]) -> Samples:
         """One row for each time, and one column for each of these channels."""
-        return np.column_stack([self.samples[channel] for channel in channels])
+        return np.array([self.samples[channel] for channel in channels]).T
 
 
 def parse_batch(document: object, allowed: Collection[Channel]) -> Batch:
@@ -57,7 +59,7 @@ def parse_batch(document: object, allowed: Collection[Channel]) -> Batch:
         samples[channel] = values = _numbers(name, document[name], limit, channel.unit)
         if len(values) != len(t_s):
             raise InputError(f"{name} has {len(values)} values, but t_s has {len(t_s)}.")
-    _check_times(t_s)
+    _check_times(document["t_s"])
     return Batch(t_s, samples, sender)
 
 
@@ -73,13 +75,14 @@ def _numbers(name: str, values: object, limit: float, unit: str) -> Samples:
     return np.array(values, dtype=np.float64)
 
 
-def _check_times(t_s: Samples) -> None:
-    steps_s = np.diff(t_s)
-    if len(backwards := np.flatnonzero(steps_s < 0)):
-        raise InputError(f"t_s runs backwards at t_s[{backwards[0] + 1}]. Send samples in order.")
+def _check_times(t_s: Sequence[float]) -> None:
+    steps_s = [later - earlier for earlier, later in pairwise(t_s)]
+    for place, step_s in enumerate(steps_s, start=1):
+        if step_s < 0:
+            raise InputError(f"t_s runs backwards at t_s[{place}]. Send samples in order.")
     # A few samples may be bunched, or lie on both sides of a gap.
     if len(steps_s) >= 5 and not (
-        np.median(steps_s) <= 1 / RATE_HZ[0] and steps_s.mean() >= 1 / RATE_HZ[1] / 1.1
+        median(steps_s) <= 1 / RATE_HZ[0] and fmean(steps_s) >= 1 / RATE_HZ[1] / 1.1
     ):
         raise InputError(
             f"t_s must be in seconds, with {RATE_HZ[0]} to {RATE_HZ[1]} samples in each."

@@ -55,7 +55,9 @@ class SampleStream:
 
     def _forget(self) -> None:
         self._t_s = np.empty(0)
-        self._rows = self._slopes = np.empty((0, len(self.channels)))
+        self._rows = np.empty((0, len(self.channels)))
+        self._curves = np.empty((4, len(self.channels), 0))
+        self._may_have_gap = True
         self._cursor_s, self._speed = 0.0, 1.0
         self._margin_s = self._least_margin_s = MARGIN_S[0]
         self._bridged_s = BRIDGED_S[0]
@@ -155,23 +157,22 @@ class SampleStream:
         old = slice(max(int(self._t_s.searchsorted(self._cursor_s - HISTORY_S)) - 1, 0), None)
         known = len(self._t_s[old])
         times_s = np.concatenate([self._t_s[old], t_s])
-        order = times_s.argsort(kind="stable")
-        order = order[np.diff(times_s[order], prepend=-np.inf) > SAME_TIME_S]
-        self._t_s, self._rows = times_s[order], np.concatenate([self._rows[old], rows])[order]
-        self._slopes = np.zeros_like(self._rows)
-        if len(order) > 2:
-            steps_s = np.diff(self._t_s)
+        rows = np.concatenate([self._rows[old], rows])
+        steps_s = times_s[1:] - times_s[:-1]
+        if len(steps_s) and steps_s.min() <= SAME_TIME_S:  # some are late, or came twice
+            order = times_s.argsort(kind="stable")
+            order = order[np.diff(times_s[order], prepend=-np.inf) > SAME_TIME_S]
+            times_s, rows, steps_s = times_s[order], rows[order], np.diff(times_s[order])
+        self._t_s, self._rows = times_s, rows
+        usual_s, self._may_have_gap = 0.0, True
+        if len(steps_s) > 1:
             usual_s = float(np.sort(steps_s)[len(steps_s) // 2])
             self._bridged_s = min(max(3 * usual_s, BRIDGED_S[0]), BRIDGED_S[1])
             if len(unbroken_s := steps_s[steps_s <= self._bridged_s]):
-                self.rate_hz = 1 / float(unbroken_s.mean())
-            # A parabola through each three samples. The floor tames stamps that come bunched.
-            spans_s = np.maximum(steps_s, 0.7 * usual_s)[:, None]
-            secants = np.diff(self._rows, axis=0) / spans_s
-            before_s, after_s = spans_s[:-1], spans_s[1:]
-            inner = (secants[:-1] * after_s + secants[1:] * before_s) / (before_s + after_s)
-            self._slopes = np.concatenate([secants[:1], inner, secants[-1:]])
-        return max(len(order) - known, 0)
+                self.rate_hz = 1 / (float(unbroken_s.sum()) / len(unbroken_s))
+            self._may_have_gap = len(unbroken_s) < len(steps_s)
+        self._curves = _curves(rows.T.copy(), steps_s, usual_s)
+        return max(len(times_s) - known, 0)
 
     def _wait(self) -> bool:
         """Count a block without samples. True once enough have gathered to go on."""
@@ -198,6 +199,8 @@ class SampleStream:
 
     def _after_the_gap_s(self) -> float:
         """Where the samples go on, if the next block meets a gap; else the cursor."""
+        if not self._may_have_gap:
+            return self._cursor_s
         first, last = self._t_s.searchsorted([self._cursor_s, self._cursor_s + BLOCK_S], "right")
         near_s = self._t_s[max(first - 1, 0) : last + 1]
         after_s = near_s[1:][near_s[1:] - near_s[:-1] > self._bridged_s]
@@ -221,7 +224,7 @@ class SampleStream:
         return at_rest
 
     def _interpolate(self) -> Samples | None:
-        """The next block by cubic Hermite curves: straight lines would lose depth at 30 Hz."""
+        """The next block, or None if its samples have not come."""
         times_s = self._cursor_s + self._speed * _OFFSETS_S
         if times_s[-1] >= self._t_s[-1] or self._after_the_gap_s() > self._cursor_s:
             self._is_playing = False
@@ -229,14 +232,28 @@ class SampleStream:
             return None
         self._cursor_s += self._speed * BLOCK_S
         after = self._t_s.searchsorted(times_s, "right")
-        start_s = self._t_s[after - 1]
-        span_s = self._t_s[after] - start_s
-        share = (times_s - start_s) / span_s
-        start = self._rows[after - 1].T
-        rise = self._rows[after].T - start
-        bend_in = self._slopes[after - 1].T * span_s - rise
-        bend_out = self._slopes[after].T * span_s - rise
-        block: Samples = start + share * (
-            rise + (1 - share) * (bend_in - share * (bend_in + bend_out))
-        )
+        before = after - 1
+        start_s = self._t_s[before]
+        share = (times_s - start_s) / (self._t_s[after] - start_s)
+        curves = self._curves.take(before, axis=2)
+        block: Samples = curves[0] + share * (curves[1] + share * (curves[2] + share * curves[3]))
         return block
+
+
+def _curves(values: Samples, steps_s: Samples, usual_s: float) -> Samples:
+    """A cubic Hermite curve over each step: straight lines would lose depth at 30 Hz.
+
+    `values` has a row for each channel. So has each of the four coefficients, which belong to the
+    powers 0 to 3 of the share of the step that has passed.
+    """
+    rises = values[:, 1:] - values[:, :-1]
+    slopes = np.zeros(values.shape)
+    if len(steps_s) > 1:
+        # A parabola through each three samples. The floor tames stamps that come bunched.
+        spans_s = np.maximum(steps_s, 0.7 * usual_s)
+        secants, before_s, after_s = rises / spans_s, spans_s[:-1], spans_s[1:]
+        inner = (secants[:, :-1] * after_s + secants[:, 1:] * before_s) / (before_s + after_s)
+        slopes = np.concatenate([secants[:, :1], inner, secants[:, -1:]], axis=1)
+    leaving = slopes[:, :-1] * steps_s
+    cubic = leaving + slopes[:, 1:] * steps_s - 2 * rises
+    return np.array([values[:, :-1], leaving, rises - leaving - cubic, cubic])

@@ -194,13 +194,14 @@ class Recording:
         Raises:
             InputError: The stretch lies outside the recording, or the file is damaged there.
         """
+        depth_is_nominal = self.too_slow_for_depth
         for start, stop in self._pieces(start_s, end_s, CORE_HZ, multiple=length):
             channels = self._channels(start, stop, CORE_HZ, self.delay_s)
             if not self.layout.ecg_has_scale:
                 channels[Channel.ECG] = self._signals[Channel.ECG].normalise(channels[Channel.ECG])
             for at in range(0, stop - start, length):
                 samples = {name: values[at : at + length] for name, values in channels.items()}
-                yield Block(samples, depth_is_nominal=self.too_slow_for_depth)
+                yield Block(samples, depth_is_nominal=depth_is_nominal)
 
     def close(self) -> None:
         """Close the file."""

@@ -144,19 +144,19 @@ class Body:
             One row for each of `CHANNELS`, in that channel's unit.
         """
         self._elapsed += length
-        sources = self._overlay.take(length)
+        sources = self._overlay.take(length).copy()  # unbroken rows are quicker to work on
+        depth_mm = sources[Process.DEPTH]
         ecg, sources[Process.PULSE] = self._heart.take(length)
-        sources[Process.ECG] += ecg + self._artifact.push(sources[Process.DEPTH])
-        signals: Samples = self._mixture @ sources + self._background.take(length)
-        signals[FORCE] += force_n(sources[Process.DEPTH])
+        sources[Process.ECG] += ecg + self._artifact.push(depth_mm)
+        signals: Samples = self._mixture.dot(sources)
+        signals += self._background.take(length)
+        signals[FORCE] += force_n(depth_mm)
         for fault in faults:
             self._disturb(signals, fault)
         return signals
 
     def _lay(self, source: Process, wave: Samples, delay: int = 0) -> None:
-        rows = np.zeros((len(Process), len(wave)))
-        rows[source] = wave
-        self._overlay.add(rows, delay)
+        self._overlay.add(wave, delay, source)
 
     def _mix(self, vitals: Vitals) -> Samples:
         mixture = np.zeros((len(CHANNELS), len(Process)))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from operator import mul
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class Stroke:
         Returns:
             A new stroke, within about 3 % of this one.
         """
-        timing, effort = np.clip(rng.standard_normal(2), -2.5, 2.5).tolist()
+        timing, effort = (min(max(each, -2.5), 2.5) for each in rng.standard_normal(2).tolist())
         period_s = count(self.period_s * (1 + 0.03 * timing)) / CORE_HZ
         return replace(self, period_s=period_s, depth_mm=self.depth_mm * (1 + 0.03 * effort))
 
@@ -100,7 +101,7 @@ class Follower:
     """Works out the chest's depth from the raw samples of a real sensor in a manikin."""
 
     def __init__(self) -> None:
-        self._gravity: Samples | None = None
+        self._gravity: list[float] = []
         self._depth_mm = self._speed_mm_s = 0.0
         self._top_mm = self._bottom_mm = 0.0
         self._descending = False
@@ -108,43 +109,46 @@ class Follower:
 
     def depth_mm(self, motion: Block) -> Samples:
         """From the best channel that has samples; a chest that nothing measures lies still."""
-        samples = {c: s for c, s in motion.samples.items() if np.isfinite(s).all()}
+        # A block is so short that plain floats are faster than numpy.
+        samples = {c: v for c, s in motion.samples.items() if math.isfinite(sum(v := s.tolist()))}
         if Channel.DEPTH in samples:
-            return samples[Channel.DEPTH]
+            return motion.samples[Channel.DEPTH]
         if Channel.FORCE in samples:
-            return depth_under_mm(samples[Channel.FORCE])
+            return depth_under_mm(motion.samples[Channel.FORCE])
         axes = [samples[axis] for axis in ACCELERATION if axis in samples]
-        return self._integrate(self._downward_g(np.array(axes)) if axes else np.zeros(len(motion)))
+        return self._integrate(self._downward_g(axes) if axes else [0.0] * len(motion))
 
     def stroke(self, depth_mm: Samples, now_s: float) -> Stroke | None:
         """The compression, if any, from which the chest has just risen."""
-        shallowest, deepest = float(depth_mm.min()), float(depth_mm.max())
+        shallowest, deepest = min(depths_mm := depth_mm.tolist()), max(depths_mm)
         if not self._descending:
             self._top_mm, self._bottom_mm = min(self._top_mm, shallowest), deepest
             self._descending = deepest > self._top_mm + RECOIL_MM
             return None
         self._bottom_mm = max(self._bottom_mm, deepest)
-        if depth_mm[-1] > self._bottom_mm - RECOIL_MM:
+        if depths_mm[-1] > self._bottom_mm - RECOIL_MM:
             return None
         period_s = min(now_s - self._last_stroke_s, 1.0)
         stroke = Stroke(now_s - 0.6 * period_s, period_s, self._bottom_mm - self._top_mm)
         self._descending, self._top_mm, self._last_stroke_s = False, shallowest, now_s
         return stroke
 
-    def _downward_g(self, axes: Samples) -> Samples:
-        mean = axes.mean(axis=1)
-        if self._gravity is None or len(self._gravity) != len(mean):
-            self._gravity = mean
-        self._gravity += (mean - self._gravity) * min(axes.shape[1] / CORE_HZ / GRAVITY_S, 1)
-        strength = float(np.linalg.norm(self._gravity))
-        up = self._gravity / strength if strength > 0.5 else np.eye(len(mean))[-1]
-        return np.asarray(up @ (self._gravity[:, None] - axes))
+    def _downward_g(self, axes: list[list[float]]) -> list[float]:
+        means = [sum(axis) / len(axis) for axis in axes]
+        known = self._gravity if len(self._gravity) == len(means) else means
+        weight = min(len(axes[0]) / CORE_HZ / GRAVITY_S, 1)
+        self._gravity = [g + (mean - g) * weight for g, mean in zip(known, means, strict=True)]
+        strength = math.hypot(*self._gravity)
+        if strength <= 0.5:  # the sensor leaves gravity out, so its last axis is taken to be up
+            return [self._gravity[-1] - each for each in axes[-1]]
+        rows = zip(*axes, strict=True)
+        return [strength - sum(map(mul, self._gravity, row)) / strength for row in rows]
 
-    def _integrate(self, downward_g: Samples) -> Samples:
+    def _integrate(self, downward_g: list[float]) -> Samples:
         depths = []
-        for push in (downward_g * MM_PER_S2_PER_G).tolist():
+        for push_g in downward_g:
             restoring = SPRING_RAD_S * (1.4 * self._speed_mm_s + SPRING_RAD_S * self._depth_mm)
-            self._speed_mm_s += (push - restoring) / CORE_HZ
+            self._speed_mm_s += (push_g * MM_PER_S2_PER_G - restoring) / CORE_HZ
             self._depth_mm += self._speed_mm_s / CORE_HZ
             depths.append(self._depth_mm)
         return np.array(depths)

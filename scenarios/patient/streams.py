@@ -33,7 +33,7 @@ def bell(t: Samples, centre_s: float, width_s: float) -> Samples:
 
 def ease(fraction: Samples) -> Samples:
     """A smooth step from 0 to 1."""
-    return 0.5 - 0.5 * np.cos(np.pi * np.clip(fraction, 0, 1))
+    return 0.5 - 0.5 * np.cos(np.pi * np.minimum(np.maximum(fraction, 0.0), 1.0))
 
 
 class Stream:
@@ -58,9 +58,9 @@ class Overlay:
     def __init__(self, rows: int) -> None:
         self._ahead = np.zeros((rows, 0))
 
-    def add(self, wave: Samples, delay: int = 0) -> None:
+    def add(self, wave: Samples, delay: int = 0, row: int | slice = slice(None)) -> None:
         self._extend(delay + wave.shape[-1])
-        self._ahead[:, delay : delay + wave.shape[-1]] += wave
+        self._ahead[row, delay : delay + wave.shape[-1]] += wave
 
     def take(self, length: int) -> Samples:
         self._extend(length)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from aed.console.classroom.course import Course
+from aed.console.classroom.hosted import HostedStation
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
 from aed.session import drill_ranking, standings
@@ -17,7 +18,7 @@ def board_json(course: Course) -> Document:
     book, _ = course.book, course.words
     in_use, tiles, stages = course.in_use(), [], []
     for number, station in enumerate(course.stations, start=1):
-        state = station.state
+        state = station.tile_state if isinstance(station, HostedStation) else station.state
         shown = tile(state, station.problem, _)
         waiting = book.queue(station.name)[len(book.on_now(station.name)) :]
         shown["learner"] = book.corrections.get(shown["learner"], shown["learner"])

@@ -7,11 +7,13 @@ from aed.console import reports
 from aed.console.choices import choose
 from aed.console.limits import RefusalError
 from aed.console.pairing import new_token
+from aed.console.readings import state_json
 from aed.console.routes import StationRoutes
 from aed.console.stream import Document
 from aed.rescue.settings import Setup
 from aed.session.classbook import ClassBook
 from aed.station.runner import Engine
+from aed.view.classroom import TILE_BUTTONS
 from aed.view.options import option_values
 from devices.commands import parse_command
 
@@ -44,6 +46,10 @@ class HostedStation:
     @property
     def state(self) -> Document | None:
         return None if self.problem else self.routes.state()
+
+    @property
+    def tile_state(self) -> Document | None:
+        return None if self.problem else state_json(self._engine, TILE_BUTTONS)
 
     @property
     def progress(self) -> Document | None:

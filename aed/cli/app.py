@@ -29,7 +29,8 @@ BAD_INPUT = 2
 CLOSED_PIPE = 141  # as a shell reports SIGPIPE
 
 
-def build_app() -> typer.Typer:
+def build_app(asked: str = "") -> typer.Typer:
+    """Gather all the commands or, if `asked` names one, that alone: each takes time to build."""
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
@@ -37,10 +38,11 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback(invoke_without_command=True)(_guarded(trainer))
-    for place in COMMANDS:
-        module, _, name = place.partition(".")
+    places = {place.rpartition(".")[2].replace("_", "-"): place for place in COMMANDS}
+    for word in [asked] if asked in places else places:
+        module, _, name = places[word].partition(".")
         command = getattr(import_module(f"aed.cli.{module}"), name or "command")
-        app.command((name or module).replace("_", "-"))(_guarded(command))
+        app.command(word)(_guarded(command))
     return app
 
 
@@ -52,7 +54,7 @@ def main() -> None:
     logging.basicConfig(format="aed: %(message)s", level=logging.WARNING)
     prepare_process()
     try:
-        build_app()(prog_name="aed")
+        build_app(*sys.argv[1:2])(prog_name="aed")
     finally:
         gc.freeze()  # or Python would spend 0.2 s collecting modules on its way out
 

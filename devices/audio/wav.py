@@ -24,15 +24,15 @@ def clip_length_s(path: Path) -> float:
     try:
         facts = path.stat()
     except OSError:
-        return _length_s.__wrapped__(path, None)  # decoding names the cause
+        return _length_s.__wrapped__(path, None)  # reading names the cause
     return _length_s(path, (facts.st_mtime_ns, facts.st_size))
 
 
 @lru_cache(maxsize=1024)
 def _length_s(path: Path, version: object) -> float:
     """Each new run asks for every clip's, and a class starts many runs at once."""
-    sound, rate_hz = _decode(path)
-    return len(sound) / rate_hz
+    frames, rate_hz = _read(path)
+    return len(frames) / rate_hz
 
 
 def read_clip(path: Path, rate_hz: int = RATE_HZ) -> Sound:
@@ -60,7 +60,7 @@ def resample(sound: Sound, from_hz: int, to_hz: int) -> Sound:
     return padded[: round(len(sound) * to_hz / from_hz)].astype(np.float32)
 
 
-def _decode(path: Path) -> tuple[Sound, int]:
+def _read(path: Path) -> tuple[NDArray[np.int16], int]:
     try:
         frames, rate_hz = _read_16_bit(path) or _read_any(path)
         if not frames.size or rate_hz not in CLIP_RATES_HZ:
@@ -68,6 +68,11 @@ def _decode(path: Path) -> tuple[Sound, int]:
     except Exception as error:  # both readers meet a damaged header with almost any error
         cause = str(error) or "it is damaged"
         raise InputError(f"{path}: cannot be played ({cause}). Save it as a 16-bit WAV.") from error
+    return frames, rate_hz
+
+
+def _decode(path: Path) -> tuple[Sound, int]:
+    frames, rate_hz = _read(path)
     sound = np.nan_to_num(frames.reshape(len(frames), -1).mean(axis=1, dtype=np.float32))
     if frames.dtype == np.uint8:
         return sound / 128 - 1, rate_hz

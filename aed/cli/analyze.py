@@ -1,4 +1,4 @@
-"""`aed analyze`"""
+"""`aed analyze`: the monitor's readings over a whole recording."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`aed clean`"""
+"""`aed clean`: a recording without its compression artifact, as CSV."""
 
 from pathlib import Path
 from typing import Annotated, Literal

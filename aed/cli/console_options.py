@@ -31,7 +31,7 @@ def tls_for(https: bool, cert: Path | None, key: Path | None) -> "SSLContext | N
 def open_console(
     engine: "Engine", address: str, tls: "SSLContext | None" = None
 ) -> Iterator["ConsoleServer"]:
-    """`address` is `[HOST:]PORT`. Raises `InputError` if it is bad or busy."""
+    """Serve an engine at `[HOST:]PORT`. Raises `InputError` if that is bad or busy."""
     from aed.console import ConsoleServer
     from aed.console.pairing import lasting_token
 
@@ -43,7 +43,7 @@ def open_console(
 
 
 def listen(server: "WebHost", address: str) -> str:
-    """Returns the page's address, fit for a log: a lasting token is left out."""
+    """Open a port, and return the page's address. A lasting token is left out, for logs."""
     from aed.console.address import LOOPBACK, Address
     from aed.console.pairing import TOKEN_VARIABLE, lasting_token, page_url
     from devices.errors import InputError
@@ -58,7 +58,7 @@ def listen(server: "WebHost", address: str) -> str:
 
 
 def printed_qr(url: str) -> str:
-    """For standard output. A camera needs dark on light, whatever the terminal's colours."""
+    """Draw a QR code for standard output, dark on light whatever the terminal's colours."""
     from aed.console import qr_text
 
     code = qr_text(url)

@@ -8,14 +8,14 @@ import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aed.assembly import Workbench, warm_up
-from aed.cli.console_options import open_console
+from aed.cli.console_options import open_console, tls_for
 from aed.cli.progress import compiling_line, compiling_screen
+from aed.cli.run_options import RunOptions, overrides
 from aed.plugins import load_analyser
+from aed.rescue.settings import Setup
 from aed.station.runner import Engine
 from devices.errors import InputError
 from devices.events import Beep, Compression, Event, Prompt
@@ -23,8 +23,6 @@ from devices.files.folders import user_folder
 from devices.files.textfile import printable
 
 if TYPE_CHECKING:
-    from ssl import SSLContext
-
     from aed.console import ConsoleServer
 
 log = logging.getLogger(__name__)
@@ -34,43 +32,38 @@ def has_terminal() -> bool:
     return bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())
 
 
-@dataclass(frozen=True)
 class Launch:
-    """How a run is to be shown and kept."""
+    """Sets up, shows and saves a run as its options ask. Raises `InputError` for a bad option."""
 
-    headless: bool = False
-    fast: bool = False
-    json: bool = False
-    verbose: bool = False
-    hardware: str | None = None
-    session_dir: Path | None = None
-    no_session: bool = False
-    console: str | None = None
-    tls: "SSLContext | None" = None
-
-    def __post_init__(self) -> None:
-        if self.tls and self.console is None:
+    def __init__(self, options: RunOptions) -> None:
+        self._options = options
+        self._tls = tls_for(options.https, options.cert, options.key)
+        if self._tls and options.console is None:
             raise InputError("--https needs an address: add --console 0.0.0.0:8765.")
+        self._wants_screen = not (options.headless or options.fast or options.json)
+        self.on_screen = self._wants_screen and has_terminal()
 
-    @property
-    def wants_screen(self) -> bool:
-        return not (self.headless or self.fast or self.json)
-
-    @property
-    def on_screen(self) -> bool:
-        return self.wants_screen and has_terminal()
+    def setup(self, scenario: str) -> Setup:
+        """Return the choices for a run. With no screen to work it, the virtual rescuer does."""
+        options = self._options
+        device, protocol = overrides(options.profile, options.settings)
+        demo, language = options.demo or not self.on_screen, options.language
+        return Setup(
+            scenario, options.seed, demo, language=language, device=device, protocol=protocol
+        )
 
     @contextmanager
-    def workbench(self, analyser: str | None = None, language: str = "en") -> Iterator[Workbench]:
-        session_dir = None if self.no_session else self.session_dir or user_folder("sessions")
-        with load_analyser(analyser, live=not self.fast) as plugin:
-            if not self.fast or sys.stderr.isatty():  # a script's fast run compiles as it goes
-                with compiling_screen(language) if self.on_screen else compiling_line():
-                    warm_up(load=self.hardware is not None and not self.fast)
+    def workbench(self) -> Iterator[Workbench]:
+        options, fast = self._options, self._options.fast
+        session_dir = None if options.no_session else options.session_dir or user_folder("sessions")
+        with load_analyser(options.analyser, live=not fast) as plugin:
+            if not fast or sys.stderr.isatty():  # a script's fast run compiles as it goes
+                with compiling_screen(options.language) if self.on_screen else compiling_line():
+                    warm_up(load=options.hardware is not None and not fast)
             with Workbench(
-                hardware=self.hardware,
+                hardware=options.hardware,
                 session_dir=session_dir,
-                fast=self.fast,
+                fast=fast,
                 fresh_seeds=self.on_screen,
                 analyser=plugin,
             ) as workbench:
@@ -78,16 +71,17 @@ class Launch:
 
     def drive(self, engine: Engine, *, load: bool = True) -> Iterator[Event]:
         """Run until the end, or until the user leaves. Headless, yields each event once printed."""
+        options = self._options
         with engine, self.open_console(engine) as console:
             if self.on_screen:
                 _show(engine, console, load)
                 return
-            if self.wants_screen:
+            if self._wants_screen:
                 log.warning("There is no terminal, so this runs as with --headless.")
-            for event in engine.play(fast=self.fast):
-                if self.verbose or not isinstance(event, Compression | Beep):
-                    line = json.dumps(event.to_json()) if self.json else text_line(event)
-                    print(line, flush=not self.fast or self.console is not None)
+            for event in engine.play(fast=options.fast):
+                if options.verbose or not isinstance(event, Compression | Beep):
+                    line = json.dumps(event.to_json()) if options.json else text_line(event)
+                    print(line, flush=not options.fast or options.console is not None)
                 yield event
 
     def run(self, engine: Engine, *, load: bool = True) -> None:
@@ -95,9 +89,8 @@ class Launch:
         deque(self.drive(engine, load=load), maxlen=0)
 
     def open_console(self, engine: Engine) -> AbstractContextManager["ConsoleServer | None"]:
-        return (
-            nullcontext() if self.console is None else open_console(engine, self.console, self.tls)
-        )
+        address = self._options.console
+        return nullcontext() if address is None else open_console(engine, address, self._tls)
 
 
 def _show(engine: Engine, console: "ConsoleServer | None", load: bool) -> None:

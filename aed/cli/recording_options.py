@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aed.cli.progress import progress_bar
+from devices.channels import Channel
 from devices.errors import InputError
 
 if TYPE_CHECKING:
     from devices.recordings import Recording
 
 RecordingPath = Annotated[
-    Path, typer.Argument(metavar="RECORDING", help="A WFDB record, EDF, BDF or delimited text.")
+    Path,
+    typer.Argument(metavar="RECORDING", help="A WFDB record, EDF, BDF, text or JSON."),
 ]
 Fs = Annotated[
     float | None, typer.Option("--fs", metavar="HZ", help="The rate of a file that has none.")
@@ -23,8 +25,8 @@ Channels = Annotated[
     typer.Option(
         "--channel",
         metavar="ROLE=COLUMN",
-        help="Which column (a name, a number from 1, or none) is ecg, acc, acc_x, acc_y, acc_z, "
-        "depth, force, imp, imp_ac, abp, red, ir, pleth, reference or time. Repeatable.",
+        help="Which column (a name, a number from 1, or none) is "
+        f"{', '.join(Channel)}, acc or time. Repeatable.",
     ),
 ]
 Scales = Annotated[

@@ -1,7 +1,11 @@
 """The options that `aed run` and `aed replay` share."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -68,6 +72,44 @@ Settings = Annotated[
         help="Override a [device] or [protocol] key, as in cycle_s=30 or ratio=hands-only.",
     ),
 ]
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How a station is set up, shown and saved, whatever its samples come from."""
+
+    demo: Demo = False
+    headless: Headless = False
+    fast: Fast = False
+    json: Json = False
+    verbose: Verbose = False
+    seed: Seed = None
+    profile: ProfileName = None
+    settings: Settings = None
+    language: Language = "en"
+    hardware: Hardware = None
+    session_dir: SessionDir = None
+    no_session: NoSession = False
+    console: Console = None
+    analyser: AnalyserName = None
+    https: Https = False
+    cert: Cert = None
+    key: Key = None
+
+
+def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer each field of `RunOptions` as an option, and pass them as the first argument."""
+    shared = inspect.signature(RunOptions).parameters
+    _, argument, *own = inspect.signature(command).parameters.values()
+
+    @wraps(command)
+    def gathered(**values: Any) -> None:
+        command(RunOptions(**{name: values.pop(name) for name in shared}), **values)
+
+    parameters = [argument, *shared.values(), *own]
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathered
 
 
 def overrides(

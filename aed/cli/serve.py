@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from aed.cli import run_options as options
-from aed.cli.console_options import tls_for
 
 
 def command(
@@ -56,11 +55,13 @@ def command(
     setup = Setup(
         scenario, language=language, test_mode=test_mode, device=device, protocol=protocol
     )
-    tls = tls_for(https, cert, key) if console else None
+    chosen = options.RunOptions(language=language, hardware=hardware, session_dir=session_dir)
+    if console:  # a service passes it empty for none
+        chosen = replace(chosen, console=console, https=https, cert=cert, key=key)
+    launch = Launch(chosen)
     if check:
         return
     logging.getLogger("aed.station").setLevel(logging.INFO)
-    launch = Launch(hardware=hardware, session_dir=session_dir, console=console or None, tls=tls)
     with (
         launch.workbench() as workbench,
         workbench.engine(setup, scenario_cards()) as engine,

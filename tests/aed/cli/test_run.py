@@ -140,6 +140,20 @@ def test_a_saved_session_replays_from_the_command_line(aed, tmp_path):
     assert again == [event for event in first if event["event"] != "patient"]
 
 
+def test_a_session_refuses_a_calibration_that_it_would_ignore(aed, tmp_path):
+    aed("run", write(tmp_path / "s.toml", MINIMAL), "--fast")
+    status, _, err = aed("replay", list_sessions()[0].path, "--spo2-calibration", "110,-25")
+    assert status == 2
+    assert "with its own settings" in err
+
+
+@pytest.mark.parametrize("option", ["--cert", "--key", "--hardware"])
+def test_an_option_before_the_command_is_refused_and_not_lost(aed, option):
+    status, _, err = aed(option, "file", "scenarios")
+    assert status == 2
+    assert "after the command" in err
+
+
 def test_a_real_arrest_gets_no_shock_before_its_vf(aed, data_dir):
     record = data_dir / "cpr" / "human_arrest"
     out = aed("replay", record, "--start", 135, "--end", 905, "--fast", "--json").out

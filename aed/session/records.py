@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from aed.session.debrief import OUTCOMES
 from aed.session.debrief.report import render_page
-from aed.session.results import Row, drill_ranking, results_csv, standings
+from aed.session.results import DECIDED, Row, drill_ranking, results_csv, standings
 from aed.words import words
 
 ATTEMPTS_SHOWN = 8  # more would not fit on the learner's page
@@ -80,6 +80,7 @@ def summary_html(
         learners=learners,
         counts=[(_(OUTCOMES[each]), counts[each]) for each in reversed(OUTCOMES) if counts[each]],
         ranking=drill_ranking(rows),
+        decided=DECIDED,
     )
 
 
@@ -133,7 +134,7 @@ def _given(**details: str) -> dict[str, str]:
 
 
 def _whole(rows: Iterable[Row]) -> list[Row]:
-    """A station with the first release sends fewer fields, and its `passed` cannot be signed."""
+    """Fill in the fields that an older station does not send. Its attempts are not assessed."""
     older: Row = dict.fromkeys(("sheet", "team", "course", "instructor", "instructor_number"), "")
     older |= {"steps": [], "figures": [], "overruled": ""}
     unjudged = {"outcome": "not_assessed", "passed": False, "failure": None}

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from aed.analysis.evaluation.differences import Differences
 from aed.analysis.evaluation.mixing import ArtifactSource
 from aed.analysis.evaluation.segments import Database
 from aed.analysis.evaluation.table import class_table, conditions, summary_table, title
@@ -69,14 +68,19 @@ def evaluate(
     levels_db = SNRS_DB if snrs_db is None else tuple(dict.fromkeys(snrs_db))
     plugin = guarded(analyser)
     trial = Trial(source, levels_db, every, analyser=plugin)
-    differences = Differences(plot_path)
+    differences = None
+    if plugin:
+        from aed.analysis.evaluation.differences import Differences  # matplotlib is slow to import
+
+        differences = Differences(plot_path)
     built_in: Counter[Outcome] = Counter()
     own: Counter[Outcome] = Counter()
     for done, record in enumerate(database, 1):
         for strip in trial.strips(record):
             built_in[Outcome(strip.condition, strip.segment.kind, strip.advice)] += 1
             own[Outcome(strip.condition, strip.segment.kind, strip.own_advice)] += 1
-            differences.add(record.name, strip)
+            if differences:
+                differences.add(record.name, strip)
         on_progress(done / len(database.names))
     if not own:
         raise InputError(f"{folder}: no record is as long as one segment of 8 s.")
@@ -87,7 +91,7 @@ def evaluate(
         *(f"{title(each)}{whose}\n\n{class_table(own, each)}" for each in conditions(own)),
         f"Summary\n\n{summary_table(built_in, own if plugin else None)}",
     ]
-    if plugin:
+    if differences:
         parts.append(differences.report(conditions(own)))
     return "\n\n".join(parts)
 

@@ -48,7 +48,10 @@ class AdviceCount:
         return self.shock + self.no_shock + self.undecided
 
     def right_of(self, shockable: bool, condition: Condition) -> tuple[int, int]:
-        """On clean ECG undecided counts as no shock; during CPR only decisions are scored."""
+        """Count the right advice and all that is scored.
+
+        On clean ECG, undecided counts as no shock. During CPR, only decisions are scored.
+        """
         scored = self.total if condition == CLEAN else self.shock + self.no_shock
         return self.shock if shockable else scored - self.shock, scored
 
@@ -72,11 +75,11 @@ def title(condition: Condition) -> str:
 def class_table(counts: Counter[Outcome], condition: Condition) -> str:
     rows = [["Class", "Segments", "Shock", "Undecided", "Right", "90 % limit", "AHA goal"]]
     for kind, (name, goal_pct) in NAMES_AND_GOALS_PCT.items():
-        tally = AdviceCount.of(counts, condition, [kind])
-        if not tally.total:
+        count = AdviceCount.of(counts, condition, [kind])
+        if not count.total:
             continue
-        row = [name, str(tally.total), str(tally.shock), _percent(tally.undecided, tally.total)]
-        right, scored = tally.right_of(kind in SHOCKABLE, condition)
+        row = [name, str(count.total), str(count.shock), _percent(count.undecided, count.total)]
+        right, scored = count.right_of(kind in SHOCKABLE, condition)
         if goal_pct is None or not scored:
             rows.append([*row, "", "", "none" if goal_pct is None else f"> {goal_pct} %"])
             continue
@@ -100,8 +103,8 @@ def summary_table(counts: Counter[Outcome], own: Counter[Outcome] | None = None)
 def _summary(counts: Counter[Outcome], condition: Condition) -> list[str]:
     cells = []
     for kinds in (SHOCKABLE, NON_SHOCKABLE):
-        tally = AdviceCount.of(counts, condition, kinds)
-        right, scored = tally.right_of(kinds == SHOCKABLE, condition)
+        count = AdviceCount.of(counts, condition, kinds)
+        right, scored = count.right_of(kinds == SHOCKABLE, condition)
         limit = _percent(lower_limit(right, scored), 1) if scored else ""
         cells += [f"{_percent(right, scored)} ({right}/{scored})".strip(), limit]
     both = AdviceCount.of(counts, condition, SHOCKABLE + NON_SHOCKABLE)
@@ -109,7 +112,7 @@ def _summary(counts: Counter[Outcome], condition: Condition) -> list[str]:
 
 
 def markdown(rows: Sequence[Sequence[str]]) -> str:
-    """The first row is the header."""
+    """Lay rows out as a Markdown table. The first is the header."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in ruled)

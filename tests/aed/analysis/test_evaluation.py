@@ -1,4 +1,6 @@
 import logging
+import subprocess
+import sys
 from collections import Counter
 
 import numpy as np
@@ -141,3 +143,8 @@ def test_your_own_analyser_is_set_beside_the_built_in_one(download, tmp_path):
     assert cells(report, "Clean ECG: built-in")[:3:2] == ["100.0 % (4/4)", "100.0 % (4/4)"]
     assert cells(report.partition("only one of the two")[2], "Clean ECG") == ["0", "4"]
     assert (tmp_path / "strips.png").stat().st_size > 10_000
+
+
+def test_evaluating_loads_no_matplotlib_until_there_is_something_to_draw():
+    program = "import sys, aed.analysis.evaluation; sys.exit('matplotlib' in sys.modules)"
+    subprocess.run([sys.executable, "-c", program], check=True)

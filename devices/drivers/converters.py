@@ -1,5 +1,7 @@
 """Drivers for the converters between volts and numbers, and for a sensor that gives volts."""
 
+from abc import ABC, abstractmethod
+
 from devices.drivers.board import (
     NOTHING,
     SUPPLY_V,
@@ -7,6 +9,7 @@ from devices.drivers.board import (
     ChipError,
     Converter,
     Polled,
+    Row,
     SpiLink,
     StartUp,
 )
@@ -85,25 +88,14 @@ class Ads1115:
         return int.from_bytes(self._board.i2c_read(self._address, register, 2), signed=True)
 
 
-# A force or depth sensor whose voltage goes to a converter.
-
-# An input that is pulled down reads less than this once its sensor has come off.
-GROUNDED_V = 0.03
+# Sensors whose voltage goes to one of those converters.
 
 
-class AnalogueSensor:
-    """Reads newtons or millimetres from a sensor whose voltage goes to a converter."""
+class AnalogueDriver(ABC):
+    """The part of a driver that takes volts from a converter. A subclass says what they mean."""
 
-    nominal_hz = 100.0
-    poll_interval_s = 1 / nominal_hz
-    is_noisy = False
-
-    def __init__(self, converter: Converter, zero_v: float, units_per_volt: float) -> None:
+    def __init__(self, converter: Converter) -> None:
         self._converter = converter
-        self._zero_v = zero_v
-        self._units_per_volt = units_per_volt
-        # A sensor that rests at 0 V cannot be told from none.
-        self._rests_above_ground = zero_v > 3 * GROUNDED_V
 
     def start(self) -> StartUp:
         return self._converter.start()
@@ -113,9 +105,34 @@ class AnalogueSensor:
         if conversion is None:
             return NOTHING
         taken_s, volts = conversion
+        return Polled([self._row(volts, now_s)], taken_s)
+
+    @abstractmethod
+    def _row(self, volts: float, now_s: float) -> Row: ...
+
+
+# An input that is pulled down reads less than this once its sensor has come off.
+GROUNDED_V = 0.03
+
+
+class AnalogueSensor(AnalogueDriver):
+    """Reads newtons from a force sensor, or millimetres from a depth sensor."""
+
+    nominal_hz = 100.0
+    poll_interval_s = 1 / nominal_hz
+    is_noisy = False
+
+    def __init__(self, converter: Converter, zero_v: float, units_per_volt: float) -> None:
+        super().__init__(converter)
+        self._zero_v = zero_v
+        self._units_per_volt = units_per_volt
+        # A sensor that rests at 0 V cannot be told from none.
+        self._rests_above_ground = zero_v > 3 * GROUNDED_V
+
+    def _row(self, volts: float, now_s: float) -> Row:
         if volts < GROUNDED_V and self._rests_above_ground:
             raise ChipError(f"its output reads 0 V, where it should rest at {self._zero_v:g} V")
-        return Polled([((volts - self._zero_v) * self._units_per_volt,)], taken_s)
+        return ((volts - self._zero_v) * self._units_per_volt,)
 
 
 # MCP4725: a 12-bit voltage output on I2C. Its EEPROM is never written.

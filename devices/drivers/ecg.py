@@ -15,6 +15,7 @@ from devices.drivers.board import (
     StartUp,
     require_identity,
 )
+from devices.drivers.converters import AnalogueDriver
 
 # AD8232: an analogue ECG amplifier with lead-off pins, read through a converter.
 
@@ -25,7 +26,7 @@ LONGEST_RAIL_S = 0.9
 RESTORE_S = 0.3  # the high-pass filter recovering, after the pads go on
 
 
-class Ad8232:
+class Ad8232(AnalogueDriver):
     """Reads the ECG from an AD8232 through a converter, and how many electrodes are off."""
 
     nominal_hz = 250.0
@@ -35,33 +36,26 @@ class Ad8232:
     def __init__(
         self, board: Board, converter: Converter, lead_off_pins: Sequence[int], gain: float = 1100
     ) -> None:
+        super().__init__(converter)
         self._board = board
-        self._converter = converter
         self._lead_off_pins = lead_off_pins
         self._mv_per_volt = 1000 / gain
         self._restored_s = -math.inf
         self._electrodes_off = 0.0
         self._railed_from_s = math.inf
 
-    def start(self) -> StartUp:
-        return self._converter.start()
-
-    def poll(self, now_s: float) -> Polled:
-        conversion = self._converter.convert(now_s)
-        if conversion is None:
-            return NOTHING
-        taken_s, volts = conversion
+    def _row(self, volts: float, now_s: float) -> Row:
         if high := sum(map(self._board.read_pin, self._lead_off_pins)):
             self._electrodes_off = 2 * high / len(self._lead_off_pins)  # a lone pin speaks for both
             self._restored_s = now_s + RESTORE_S
         if now_s < self._restored_s:
             self._railed_from_s = math.inf
-            return Polled([(math.nan, self._electrodes_off)], taken_s)
+            return math.nan, self._electrodes_off
         is_railed = not RAIL_MARGIN_V < volts < SUPPLY_V - RAIL_MARGIN_V
         self._railed_from_s = min(self._railed_from_s, now_s) if is_railed else math.inf
         if now_s - self._railed_from_s > LONGEST_RAIL_S:
             raise ChipError(f"its output stays at {volts:.2f} V, where an AD8232 never rests")
-        return Polled([((volts - SUPPLY_V / 2) * self._mv_per_volt, 0.0)], taken_s)
+        return (volts - SUPPLY_V / 2) * self._mv_per_volt, 0.0
 
 
 # ADS1292R: a 24-bit ECG front end on SPI. It holds one frame, and signals it on DRDY.

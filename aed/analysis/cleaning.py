@@ -1,7 +1,6 @@
 """Cleans a whole recording with PSAA, and writes the result as CSV."""
 
 import logging
-import os
 import re
 import sys
 from collections import Counter
@@ -20,9 +19,10 @@ from aed.psaa.linear import MOST_CHANNELS, LinearStage
 from aed.psaa.settings import Source
 from devices.channels import ACCELERATION, CPR_SENSORS, channels_of
 from devices.errors import InputError
-from devices.files.textfile import put_in_place
+from devices.files.textfile import replacing
 from devices.ports import Block, Channel, Samples
 from devices.recordings import Chunk, Recording
+from devices.recordings.names import meaning
 
 log = logging.getLogger(__name__)
 
@@ -156,8 +156,8 @@ class CleanJob:
             or settings.band_hz != PsaaSettings.band_hz
         ):
             return []
-        words = Channel.ECG.names_in_files
-        return [k for k, name in enumerate(self.names) if any(w in name.lower() for w in words)]
+        meanings = enumerate(map(meaning, self.names))
+        return [k for k, meant in meanings if meant and meant[0] is Channel.ECG]
 
     def _choose_sensors(self) -> frozenset[Channel]:
         """The CPR sensors to use, if any; `reference` then names the best of them."""
@@ -215,18 +215,9 @@ def opened_for_writing(output: Path, source: Path) -> Iterator[TextIO]:
         yield sys.stdout
         return
     _check(output, source)
-    if output.exists() and not output.is_file():  # a pipe or a device
-        with output.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        return
-    target = output.resolve()
-    draft = target.with_name(f"{target.name}.{os.getpid()}.part")
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        put_in_place(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    is_device = output.exists() and not output.is_file()  # or a pipe
+    with output.open("w", encoding="utf-8", newline="") if is_device else replacing(output) as file:
+        yield file
 
 
 def _check(output: Path, source: Path) -> None:

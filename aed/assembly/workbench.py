@@ -16,7 +16,8 @@ from aed.rescue.catalogue import clips_of
 from aed.rescue.profile_files import NO_FILE, resolve_profile, resolve_protocol
 from aed.rescue.settings import RunSettings, ScenarioCard, Setup
 from aed.rescue.sheet import tickable_steps
-from aed.session.reader import Playback, open_session
+from aed.session.playback import Playback
+from aed.session.reader import open_session
 from aed.session.writer import SessionWriter
 from aed.station import Station
 from aed.station.loop import monitor_for
@@ -215,7 +216,7 @@ class Workbench:
         return Station(settings, playback, panels=[playback], listeners=listeners, monitor=monitor)
 
     def listeners(self, language: str, profile: Profile | None = None) -> list[Listener]:
-        """The speaker, unless silent. It opens on first use, and again for other clips."""
+        """Return the speaker, or none if silent. It is opened anew when the clips change."""
         clips = clips_of((profile or Profile()).catalogue(language))
         if self._fast:
             return []

@@ -1,8 +1,6 @@
 """The certificate for HTTPS, without which a phone's browser gives a page no motion."""
 
-import os
 import ssl
-import tempfile
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
@@ -11,7 +9,7 @@ from pathlib import Path
 from aed.console.address import LOOPBACK, network_host
 from devices.errors import InputError
 from devices.files.folders import user_folder
-from devices.files.textfile import put_in_place
+from devices.files.textfile import replacing
 
 OWN_FILE = "console.pem"  # the key and the certificate in one, so that they always match
 LIFE = timedelta(days=820)  # iOS refuses one that lasts longer than 825
@@ -58,10 +56,8 @@ def _own_certificate() -> Path:
         if ends - datetime.now(UTC) > RENEWED_BEFORE:
             return path
     path.parent.mkdir(parents=True, exist_ok=True)
-    handle, draft = tempfile.mkstemp(dir=path.parent)  # readable by its owner alone
-    with os.fdopen(handle, "wb") as file:
-        file.write(_self_signed_pem())
-    put_in_place(Path(draft), path)
+    with replacing(path, sync=True, private=True) as file:
+        file.write(_self_signed_pem().decode())
     return path
 
 

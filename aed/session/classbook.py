@@ -1,7 +1,6 @@
 """What a class remembers between starts: its roster, places, options and cards."""
 
 import logging
-import os
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Literal, Self, TypeAlias
 from pydantic import AwareDatetime, BaseModel, Field, PrivateAttr, ValidationError
 
 from devices.errors import InputError
-from devices.files.textfile import put_in_place, read_text
+from devices.files.textfile import read_text, replacing
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +42,7 @@ class ClassBook(BaseModel):
     cards_address: str = ""
     _path: Path | None = PrivateAttr(None)
     _saved: str = PrivateAttr("")
+    _is_failing: bool = PrivateAttr(False)
 
     @classmethod
     def open(cls, folder: Path | None, name: str = "class.json") -> Self:
@@ -65,17 +65,16 @@ class ClassBook(BaseModel):
         text = self.model_dump_json(indent=1)
         if self._path is None or text == self._saved:
             return
-        self._saved, draft = text, self._path.with_suffix(".new")
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            handle = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
-            with os.fdopen(handle, "w", encoding="utf-8") as file:
+            with replacing(self._path, sync=True, private=True) as file:
                 file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            put_in_place(draft, self._path)
         except OSError as error:
-            log.warning("%s: the class cannot be saved: %s.", self._path, error.strerror)
+            if not self._is_failing:  # a class tries again twice a second
+                log.warning("%s: the class cannot be saved: %s.", self._path, error.strerror)
+            self._is_failing = True
+        else:
+            self._saved, self._is_failing = text, False
 
     def place(self, station: str) -> Place:
         return self.places.setdefault(station, Place())

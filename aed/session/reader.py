@@ -5,10 +5,7 @@ A session is a folder of files that only ever grow, so that a torn end costs lit
 
 import json
 import logging
-import os
-import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -20,12 +17,11 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
 from aed.rescue.settings import RunSettings
-from devices.commands import Command, Pause, Resume
 from devices.errors import InputError
-from devices.events import Event, FaultName, Input, parse_event
+from devices.events import Event, FaultName, parse_event
 from devices.files.folders import user_folder
-from devices.files.textfile import put_in_place, read_text
-from devices.ports import BLOCK_S, BLOCK_SAMPLES, Block, Channel
+from devices.files.textfile import read_text, replacing
+from devices.ports import BLOCK_S, BLOCK_SAMPLES, Channel
 
 log = logging.getLogger(__name__)
 
@@ -271,16 +267,8 @@ def session_folders(sessions_dir: Path | None) -> list[Path]:
 
 def replace_text(path: Path, text: str, *, sync: bool = False) -> None:
     """Write a file under another name first, so that it is always whole or absent."""
-    draft = path.with_name(f"{path.stem}.{os.getpid()}-{threading.get_ident()}.part")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            if sync:
-                file.flush()
-                os.fsync(file.fileno())
-        put_in_place(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path, sync=sync) as file:
+        file.write(text)
 
 
 def find_session(name: Path | None = None, sessions_dir: Path | None = None) -> Session:
@@ -305,53 +293,3 @@ def find_session(name: Path | None = None, sessions_dir: Path | None = None) -> 
     if last := max(each_session(folder), key=lambda each: each.started.timestamp(), default=None):
         return last
     raise InputError(f"{folder}: no session here yet. Run a scenario first.")
-
-
-class Playback:
-    """Plays a session's samples and inputs into a station, block for block as they first came.
-
-    It is both the sensors and the panel of a replay, so that the two keep one count of blocks.
-
-    Args:
-        session: The run to play.
-    """
-
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self.layout = session.settings.layout
-        self._block = 0
-        self._flags = Flags(block=0)
-        self._coming_flags = deque(session.flags)
-        self._inputs = deque(
-            (round((event.t - session.settings.start_s) / BLOCK_S), event.command)
-            for event in session.events
-            # A pause took no time; played back, the last one might never end.
-            if isinstance(event, Input) and not isinstance(event.command, Pause | Resume)
-        )
-
-    def poll(self) -> Sequence[Command]:
-        """Return the commands that were given before the coming block."""
-        due = []
-        while self._inputs and self._inputs[0][0] <= self._block:
-            due.append(self._inputs.popleft()[1])
-        return due
-
-    def read(self) -> Block:
-        """Return the next block, which is NaN past the end."""
-        while self._coming_flags and self._coming_flags[0].block <= self._block:
-            self._flags = self._coming_flags.popleft()
-        start = self._block * BLOCK_SAMPLES
-        self._block += 1
-        samples = {
-            channel: values[start : start + BLOCK_SAMPLES].astype(np.float64)
-            if start < len(values)
-            else np.full(BLOCK_SAMPLES, np.nan)
-            for channel, values in self._session.samples.items()
-        }
-        return Block(samples, **{name: each for name, each in self._flags if name != "block"})
-
-    def hear(self, event: Event) -> None:
-        """Do nothing: what was saved does not answer the AED."""
-
-    def close(self) -> None:
-        """Do nothing: no file is held open."""

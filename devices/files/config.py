@@ -1,4 +1,4 @@
-"""Reads the TOML files that users write, and tells each mistake with its line and a mend."""
+"""Reads the TOML files that users write, and reports each mistake with its line and a remedy."""
 
 import re
 import tomllib
@@ -78,7 +78,7 @@ class ConfigFile:
             raise ConfigError([_syntax_mistake(path, text, str(error))]) from None
 
     def parse(self, model: type[M], at: KeyPath = (), data: object = None) -> M:
-        """The table at `at` as a `model`. `data` stands in for it where values were merged."""
+        """Check the table at `at` against a model. `data` replaces it where values were merged."""
         try:
             return model.model_validate(self._table(at) if data is None else data)
         except ValidationError as error:

@@ -1,10 +1,16 @@
 """Reads a small text file, however an editor or a spreadsheet saved it, and replaces one whole."""
 
 import codecs
+import os
+import shutil
 import sys
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import TextIO
 
 from devices.errors import InputError
 
@@ -67,6 +73,32 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 def printable(text: str) -> str:
     """A user's text with its control characters blanked, so that it cannot drive a terminal."""
     return "".join(" " if ord(char) < 0x20 or 0x7F <= ord(char) < 0xA0 else char for char in text)
+
+
+@contextmanager
+def replacing(path: Path, *, sync: bool = False, private: bool = False) -> Iterator[TextIO]:
+    """Open a draft that takes a file's place once it is whole. On a failure the old file stays.
+
+    Args:
+        path: The file. It keeps its permissions, and a link to it stays a link.
+        sync: Wait for the disk, so that a power cut too leaves the old file or the new one.
+        private: Let only its owner read it.
+    """
+    target = path.resolve()
+    draft = target.with_name(f"{target.name}.{os.getpid()}-{threading.get_ident()}.part")
+    opener = partial(os.open, mode=0o600 if private else 0o666)
+    try:
+        with open(draft, "w", encoding="utf-8", newline="", opener=opener) as file:
+            if not private:
+                with suppress(OSError):  # it is new, or this file system has no permissions
+                    shutil.copymode(target, draft)
+            yield file
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
+        put_in_place(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def put_in_place(draft: Path, path: Path) -> None:

@@ -1,6 +1,5 @@
 """Finds an accelerometer's gain and offset from gravity, and writes them into a hardware file."""
 
-import shutil
 import tomllib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +11,7 @@ from devices.acquisition.clock import FastClock, WallClock
 from devices.drivers.accelerometers import UNCALIBRATED, Axes, AxisCalibration
 from devices.errors import InputError
 from devices.files.config import ConfigError, ConfigFile
-from devices.files.textfile import put_in_place
+from devices.files.textfile import replacing
 from devices.files.toml_lines import key_lines
 from devices.hardware.chips import AccelerometerSettings
 from devices.hardware.file import Hardware, hardware_from_file
@@ -36,7 +35,7 @@ PATIENCE_S = 120.0
 
 
 def calibrate(hardware: Hardware, ask: Callable[[list[str]], None]) -> AxisCalibration:
-    """Waits until the sensor has lain still on each side. `ask` hears which sides are left."""
+    """Measure an accelerometer as it lies on each side. `ask` is told which sides are left."""
     chip = hardware.origins[Role.CPR]
     if not isinstance(chip, AccelerometerSettings):
         problem = "Only an accelerometer can be calibrated: adxl345 or mpu6050."
@@ -56,7 +55,7 @@ def calibrate(hardware: Hardware, ask: Callable[[list[str]], None]) -> AxisCalib
 
 
 def fit(readings_g: Sequence[Samples]) -> AxisCalibration:
-    """At rest, every reading lies on one ellipsoid, so the sides need not have been level."""
+    """Fit gain and offset to readings at rest. These lie on an ellipsoid, level or not."""
     g = np.array(readings_g)
     squares, slopes = np.linalg.lstsq(np.hstack([g**2, g]), np.ones(len(g)))[0].reshape(2, 3)
     if (squares <= 0).any():
@@ -74,12 +73,8 @@ def save_calibration(hardware: Hardware, found: AxisCalibration, path: Path | No
     """Write a calibration into its hardware file, or into a copy at `path`, and return the file."""
     path, text = path or hardware.source.path, with_calibration(hardware.source, found)
     hardware_from_file(ConfigFile.from_text(text, path))  # never save what would not load
-    target = path.resolve()
-    draft = target.with_name(f"{target.name}.new")  # a power cut leaves the old file or the new
-    draft.write_text(text, encoding="utf-8")
-    if target.exists():
-        shutil.copymode(target, draft)
-    put_in_place(draft, target)
+    with replacing(path, sync=True) as file:
+        file.write(text)
     return path
 
 

@@ -173,3 +173,12 @@ def test_refines_the_ecg_alone_unless_told_not_to(recording, patient):
     refined, linear = cleaned(recording, *signals), cleaned(recording, *signals, "--no-refine")
     assert share_left(refined, patient[1]) < 0.8 * share_left(linear, patient[1])
     np.testing.assert_array_equal(refined["ir_clean"], linear["ir_clean"])
+
+
+@pytest.mark.parametrize(("name", "is_ecg"), [("MLII", True), ("lead_off", False)])
+def test_a_column_is_refined_if_its_name_means_an_ecg(recording, name, is_ecg):
+    recording.write_text(recording.read_text().replace("ecg_mv", name, 1))
+    output = recording.with_name("out.csv")
+    result = aed_clean(recording, "-o", output, "--signal", name, "--end", 10)
+    assert result.exit_code == 0
+    assert ("was refined" in result.output) == is_ecg

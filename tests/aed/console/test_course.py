@@ -233,3 +233,15 @@ def test_any_request_is_understood_or_refused_as_bad_input(document):
             parse()
         except InputError as error:
             assert str(error)  # noqa: PT017
+
+
+def test_a_class_that_could_not_be_saved_warns_once_and_tries_again(tmp_path, caplog):
+    book = ClassBook.open(tmp_path)
+    book.round = 2
+    (tmp_path / "class.json").mkdir()
+    book.save()
+    book.save()
+    (tmp_path / "class.json").rmdir()
+    book.save()
+    assert ClassBook.open(tmp_path).round == 2
+    assert caplog.text.count("cannot be saved") == 1

@@ -12,11 +12,11 @@ class AedError(Exception):
 
 
 class InputError(AedError, ValueError):
-    """A file, option or command that cannot be used. Names the place and the mend."""
+    """A file, option or command cannot be used. The message says where, and what to do."""
 
 
 def suggest(wrong: str, choices: Iterable[str]) -> str:
-    """The nearest choice as a question, or all of them when none is near."""
+    """Return "Did you mean ...?" with the nearest choice, or list them all if none is near."""
     names = sorted(choices)
     nearest = get_close_matches(wrong.lower(), names, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."

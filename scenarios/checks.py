@@ -137,7 +137,7 @@ def _find_mistyped_cues(source: ConfigFile, script: Script) -> Iterator[Mistake]
 def _why_each_never_fires(
     script: Script, state: PatientState, goes_by_rhythm: bool
 ) -> Iterator[str]:
-    """For each of the state's triggers, the reason and the mend; empty if it can fire."""
+    """For each of the state's triggers, the reason and the remedy; empty if it can fire."""
     finishes_s = [
         entry.after_s
         for entry in state.do

@@ -69,7 +69,7 @@ class Effort:
         return self.marked_active or now_s < self._until_s
 
     def is_good(self, now_s: float) -> bool:
-        """CPR that nobody measures or judges gets the benefit of the doubt."""
+        """Whether the CPR is good now. If nobody measures or judges it, it counts as good."""
         if self.marked_good is not None:
             return self.marked_good
         return self._was_good or now_s >= self._until_s

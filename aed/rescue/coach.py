@@ -38,7 +38,7 @@ class Sets:
         return Sets(count, compression.t, None if resumed else self.breathing_since_s)
 
     def by_the_clock(self, t: float, per_min: float) -> "Sets":
-        """The same place in the set, for when the sensor is lost."""
+        """Keep the place in the set by time, from the moment that the sensor is lost."""
         count = self.count if t - self.latest_s < NEW_SET_GAP_S else 0
         return replace(self, latest_s=t - count * 60 / per_min)
 
@@ -68,7 +68,7 @@ class Corrections:
         return replace(self, recent=(*self.recent, compression)[-JUDGED:])
 
     def judge(self, t: float, protocol: CprProtocol) -> tuple["Corrections", PromptId | None]:
-        """The one thing to say now, if any."""
+        """Choose the correction or praise to say now, if any."""
         if len(self.recent) < JUDGED or t - self.said_s < CORRECTION_GAP_S:
             return self, None
         counts = count_faults(self.recent, protocol)

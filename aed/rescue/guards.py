@@ -120,7 +120,10 @@ def _decided_hands_off(turn: Turn, advice: Advice) -> bool:
 
 
 def shock_during_cpr(turn: Turn) -> bool:
-    """With no sensor, a verdict that has overlooked the compressions may be about them."""
+    """A shock is advised through CPR. With no sensor, the analyser must have seen that CPR.
+
+    Otherwise it may have taken the compressions for a shockable rhythm.
+    """
     is_through_cpr = turn.senses_cpr or turn.seen.rhythm.compressions_in_ecg
     return _decided_during_cpr(turn, "shock") and (is_through_cpr or bool(turn.state.forced_advice))
 
@@ -130,7 +133,7 @@ def no_shock_during_cpr(turn: Turn) -> bool:
 
 
 def no_shock_under_piston(turn: Turn) -> bool:
-    """What is left of a piston's artifact is so regular that it can pass for a heart."""
+    """No shock is advised while a machine compresses, whose artifact can pass for a heart."""
     is_checked = turn.profile.compressor != "none" and not turn.state.forced_advice
     return is_checked and no_shock_during_cpr(turn)
 
@@ -186,7 +189,7 @@ def collapsed_again(turn: Turn) -> bool:
 
 
 def reason_to_disarm(turn: Turn) -> DisarmReason | None:
-    """What dumps a charge in every state that holds one."""
+    """Return why a charge must be dumped now, whatever the state, or None."""
     if FaultName.ECG_SENSOR in turn.seen.faults:
         return DisarmReason.SENSOR_FAULT
     if pads_bad(turn):

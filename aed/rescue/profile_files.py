@@ -24,7 +24,7 @@ NO_FILE = ConfigFile(Path(), "", {})
 
 
 def profile_names() -> list[str]:
-    """The two kinds of analysis, then the shipped profiles, then the user's own."""
+    """List the two kinds of analysis, then the shipped profiles, then the user's own."""
     return list(BUILT_IN | _named_files())
 
 

@@ -111,7 +111,7 @@ def _folded(name: str) -> str:
 
 
 def _take_out(path: Path, member: str) -> None:
-    """The events first and the header last, so that the run is found again if this is cut off."""
+    """Remove a member's name. The header goes last, so a cut-off removal can be run again."""
     header = reader.open_session(path).header
     stand_in = f"{reader.NO_NAME}{header.settings.team.index(member) + 1}"
     for name in MADE_FROM_A_RUN:

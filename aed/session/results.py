@@ -200,7 +200,7 @@ def _inert(value: object) -> object:
 
 
 def _numbered(rows: list[Row]) -> list[Row]:
-    """Demonstrations are counted apart."""
+    """Number each learner's attempts. Demonstrations are counted apart."""
     attempts = Counter[tuple[str, str]]()
     for row in rows:
         who = row["learner"], row["performer"]
@@ -210,7 +210,7 @@ def _numbered(rows: list[Row]) -> list[Row]:
 
 
 def _compact(row: Row, steps: dict[object, Row] | None) -> Row:
-    """Thousands of rows share their keys and their equal steps. With no `steps`, details go."""
+    """Save memory by sharing keys and equal steps between rows. Without `steps`, drop details."""
     if steps is not None:
         row["steps"] = [steps.setdefault(tuple(each.values()), each) for each in row["steps"]]
     return {intern(key): row[key] for key in row if steps is not None or key not in DETAILS}

@@ -43,7 +43,7 @@ class Key:
 
     @classmethod
     def of(cls, control: Control) -> "Key":
-        """As wide lit as unlit, so that no button moves from under the mouse."""
+        """Make the key of a control, padded so that it keeps its width when its label changes."""
         # Whoever tries again at the terminal has had the briefing.
         command = Reset() if isinstance(control.command, Reset) else control.command
         return cls(control.key, pad(control.label, cell_len(control.other_label)), command)
@@ -160,7 +160,7 @@ class CommandList(OptionList):
 
 
 def plain(text: str) -> Content:
-    """A user's text for a Textual widget: never markup, and never an escape code."""
+    """Wrap a user's text for Textual, so that it is read as neither markup nor escape codes."""
     return Content("\n".join(map(printable, text.split("\n"))))
 
 

@@ -8,10 +8,11 @@ import time
 from devices.ports import BLOCK_S
 
 MAX_CATCH_UP_S = 1.0
+REAL_TIME_PRIORITY = 10
 
 
 class WallClock:
-    """A block every 40 ms. It catches up after a hiccup, but not after a laptop's sleep."""
+    """Issues a block every 40 ms. It catches up after a short delay, but not after a sleep."""
 
     def __init__(self) -> None:
         self.lost_s = 0.0  # the time that the last tick gave up catching up on
@@ -28,13 +29,10 @@ class WallClock:
 
 
 class FastClock:
-    """Never waits."""
+    """Issues blocks without waiting."""
 
     def tick(self) -> None:
         return
-
-
-REAL_TIME_PRIORITY = 10
 
 
 def ask_for_priority() -> None:

@@ -26,10 +26,11 @@ _OFF = "electrodes_off"
 _NAMES = (*chain(*_CABLES.values()), Channel.IMP, *_CABLES, _OFF)
 _COLUMNS = {name: column for column, name in enumerate(_NAMES)}
 STIMULUS_WIDTH = len(_NAMES)
+WIDEST_ROW = 3
 
 
 def electrodes_off(block: Block) -> int:
-    """What a front end that cannot measure impedance would find: 0, 1 or 2."""
+    """Count the loose electrodes, 0 to 2, as a front end that cannot measure impedance would."""
     if block.lead_off:
         return 2
     return int(Channel.IMP in block.samples and block.samples[Channel.IMP].min() > LEAD_OFF_OHM)
@@ -43,7 +44,7 @@ class Stimulus:
         self._cells = tape.rows.reshape(-1).data  # indexing this is five times as fast as numpy
 
     def play(self, first_tick: int, block: Block) -> None:
-        """A sensor that the block reports as faulty, or that gives nothing, is unplugged."""
+        """Hand a block to the emulators. A sensor that is faulty or silent in it is unplugged."""
         rows = np.zeros((len(block), STIMULUS_WIDTH))
         for channel, samples in block.samples.items():
             if channel in _COLUMNS:
@@ -60,7 +61,7 @@ class Stimulus:
         self.tape.write(np.arange(first_tick, first_tick + len(rows)), rows)
 
     def signal(self, channel: Channel) -> Signal:
-        """Between samples it is a straight line. Where there are none it holds its last value."""
+        """Return a channel as a function of time: straight between samples, and held in a gap."""
         cells, width, column = self._cells, 1 + STIMULUS_WIDTH, 1 + _COLUMNS[channel]
         held = 0.0
 
@@ -97,9 +98,6 @@ class Stimulus:
             return cells[row] == tick and cells[row + column]
 
         return at
-
-
-WIDEST_ROW = 3
 
 
 @dataclass

@@ -51,7 +51,7 @@ class Link(SampleStream):
         return super().put(t_s, rows, afresh=afresh or now_s - self._read_at_s > IDLE_S)
 
     def hear_leads(self, *, off: bool) -> None:
-        """While a lead is off the sender is alive, and what it leaves out is not lost."""
+        """Note whether a lead is off. Meanwhile the sender counts as alive, and nothing as lost."""
         self.lead_off = off
         if off:
             self._heard_at_s, self._newest_s = time.monotonic(), -np.inf

@@ -24,7 +24,7 @@ STEADY_READS = 6
 
 
 class Cursor:
-    """Blocks follow each other without a seam while the reader keeps pace, however unevenly."""
+    """Chooses the next block to read, so that blocks join up even if the reader's pace wavers."""
 
     def __init__(self) -> None:
         self._next: int | None = None
@@ -75,7 +75,7 @@ class LiveAcquisition:
         self._spawn()
 
     def begin_run(self) -> None:
-        """Before the first run, waits until each sensor has given a sample or a fault."""
+        """Start a run. Before the first, wait until each sensor has given a sample or a fault."""
         self._cursor = Cursor()
         if self._settled:
             return

@@ -33,21 +33,21 @@ class Sampler:
     """Polls the drivers of one rig, and publishes their samples and their health."""
 
     def __init__(self, wire: Wire, exchange: Exchange) -> None:
-        self.wiring = wire(exchange.stimulus)
+        self.connections = wire(exchange.stimulus)
         self._exchange = exchange
         self.taps = []
-        for index, (driver, board) in enumerate(self.wiring.sensors):
-            played = exchange.stimulus.tape if board is self.wiring.emulated_board else None
+        for index, (driver, board) in enumerate(self.connections.sensors):
+            played = exchange.stimulus.tape if board is self.connections.emulated_board else None
             writer = TapeWriter(exchange.tapes[index], only_where=played)
             self.taps.append(Tap(driver, writer, exchange.health(index)))
 
     def next_tap(self, now_s: float) -> Tap:
-        """The one that is due first; of those that are overdue, the one that can wait least."""
+        """Choose the tap to poll: of those overdue the most urgent, or else the next one due."""
         overdue = [tap for tap in self.taps if tap.due_s <= now_s]
         return min(overdue, key=_interval_s) if overdue else min(self.taps, key=_due_s)
 
     def poll(self, tap: Tap, now_s: float) -> None:
-        self.wiring.emulated_board.now_s = now_s
+        self.connections.emulated_board.now_s = now_s
         tap.poll(now_s)
 
     def publish(self, now_s: float) -> None:
@@ -68,7 +68,7 @@ class Acquisition(Protocol):
         """The first tick of the block to read now; `None` if it has not been sampled yet."""
 
     def sample_until(self, tick: int) -> None:
-        """The stimulus is complete before this tick."""
+        """Let the emulators measure up to this tick. All before it has been played to them."""
 
     def fault(self, sensor: int) -> str: ...
 
@@ -76,7 +76,7 @@ class Acquisition(Protocol):
 
 
 class LoopAcquisition:
-    """Emulated time: a poll comes when it is due or once the bus is free. Runs start from reset."""
+    """Samples emulated chips in emulated time, as fast as they are read. Each run resets them."""
 
     emulation_blocks = 2
 
@@ -96,7 +96,7 @@ class LoopAcquisition:
 
     def sample_until(self, tick: int) -> None:
         until_s, sampler = (tick - 1) / CORE_HZ, self.sampler
-        board = sampler.wiring.emulated_board  # its time runs on while its bus is busy
+        board = sampler.connections.emulated_board  # its time runs on while its bus is busy
         while True:
             tap = sampler.next_tap(board.now_s)
             if (start_s := max(tap.due_s, board.now_s)) > until_s:

@@ -204,7 +204,7 @@ class SerialPort:
         self._thread.start()
 
     def wait_for_samples(self) -> None:
-        """Many boards restart when their port opens. That first silence is no fault."""
+        """Wait briefly for the first samples, since many boards restart when their port opens."""
         while time.monotonic() - self._opened_s < BOOT_S and not self._is_missing:
             if not any(sensor.link.health.fault for sensor in self._sensors):
                 return

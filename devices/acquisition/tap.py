@@ -11,6 +11,9 @@ RATE_WANDER = 2e-6  # of a period, each sample
 POLL_JITTER_S = 0.0003
 SURPRISE_SIGMAS = 6
 SURPRISES_TO_START_OVER = 5
+RETRY_S = 0.25
+SILENT_S = 0.3
+STUCK_S = 1.0
 
 
 class SampleClock:
@@ -73,11 +76,6 @@ class SampleClock:
         return time_gain * error_s
 
 
-RETRY_S = 0.25
-SILENT_S = 0.3
-STUCK_S = 1.0
-
-
 def _slot(t: float, interval_s: float) -> int:
     return math.floor(t / interval_s + 1e-6)
 
@@ -126,13 +124,13 @@ class Tap:
         self.due_s = now_s + RETRY_S
 
     def _collect(self, now_s: float) -> None:
-        reading = self.driver.poll(now_s)
-        if reading.overran:
+        polled = self.driver.poll(now_s)
+        if polled.overran:
             self._overran, self._heard_s = True, now_s
-        if reading.rows:
+        if polled.rows:
             self._heard_s = now_s
-            self._watch(reading.rows[-1], now_s)
-            self._keep(reading, now_s)
+            self._watch(polled.rows[-1], now_s)
+            self._keep(polled, now_s)
         elif now_s - self._heard_s > SILENT_S:
             raise ChipError("it gives no samples")
         self._polled_s = now_s
@@ -146,17 +144,17 @@ class Tap:
         elif now_s - self._changed_s > STUCK_S:
             raise ChipError("it is stuck at one value")
 
-    def _keep(self, reading: Polled, now_s: float) -> None:
+    def _keep(self, polled: Polled, now_s: float) -> None:
         health = self.health
-        if reading.taken_s is None:
+        if polled.taken_s is None:
             since_poll_s = now_s - self._polled_s
-            times_s, lost = self._clock.stamp(len(reading.rows), now_s, since_poll_s, self._overran)
+            times_s, lost = self._clock.stamp(len(polled.rows), now_s, since_poll_s, self._overran)
             health.rate_hz, self._overran = 1 / self._clock.period_s, False
         else:
-            times_s, lost = [reading.taken_s], self._count_missed_slots(reading.taken_s)
+            times_s, lost = [polled.taken_s], self._count_missed_slots(polled.taken_s)
         if health.fault:
             return
-        joined = list(map(self.writer.add, times_s, reading.rows))
+        joined = list(map(self.writer.add, times_s, polled.rows))
         health.samples += len(joined)
         health.lost += lost
         health.bridged += lost * joined[0]

@@ -9,10 +9,11 @@ from devices.drivers.board import Row
 from devices.ports import CORE_HZ, Samples
 
 TAPE_TICKS = 2048
+LONGEST_BRIDGE_S = 0.06
 
 
 class Tape:
-    """Each row carries its tick, so one that is stale or not yet written reads as NaN."""
+    """A ring of samples. Each row carries its tick, so a stale or unwritten one reads as NaN."""
 
     def __init__(self, memory: Samples) -> None:
         self.rows = memory
@@ -26,18 +27,15 @@ class Tape:
         return np.asarray(self.rows[ticks % TAPE_TICKS, 0] == ticks)
 
     def read(self, first_tick: int, count: int) -> Samples:
-        """One array a column."""
+        """Return these ticks as one array for each column."""
         ticks = np.arange(first_tick, first_tick + count)
         rows = self.rows[ticks % TAPE_TICKS]
         rows[rows[:, 0] != ticks] = np.nan
         return rows[:, 1:].T.copy()
 
 
-LONGEST_BRIDGE_S = 0.06
-
-
 class TapeWriter:
-    """Short gaps are bridged by a straight line; longer ones stay unwritten.
+    """Resamples a driver's rows onto a tape. Short gaps are bridged, and long ones left unwritten.
 
     With `only_where`, ticks that this other tape lacks stay unwritten too: what an emulated chip
     measures while nothing is played to it is no signal.
@@ -49,7 +47,7 @@ class TapeWriter:
         self._rows: list[Row] = []
 
     def add(self, t: float, row: Row) -> bool:
-        """Returns whether the sample is joined to the one before."""
+        """Take one sample, and return whether it is close enough to join the one before."""
         joined = bool(self._times_s) and t - self._times_s[-1] <= LONGEST_BRIDGE_S
         if not joined:
             self.flush()

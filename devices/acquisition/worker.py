@@ -31,7 +31,7 @@ def main() -> None:
     try:
         _sample(sampler, epoch_s, lifeline)
     finally:
-        for _, board in sampler.wiring.sensors:
+        for _, board in sampler.connections.sensors:
             board.close()
 
 

@@ -108,7 +108,7 @@ class PipeOutput:
 
 
 class PyAudioOutput(PipeOutput):
-    """`pyaudio_player`, which asks for each step, so that no pipe adds to the delay."""
+    """Plays through `pyaudio_player`. That asks for each step, so no pipe adds to the delay."""
 
     def __init__(self, device_name: str | None) -> None:
         player = Path(__file__).with_name("pyaudio_player.py")
@@ -163,7 +163,7 @@ class FileOutput:
             self._begin(track, due[track], step)
 
     def abort(self) -> None:
-        """`play` never waits."""
+        """Do nothing: `play` never waits."""
 
     def close(self) -> None:
         for track in list(self._playing):

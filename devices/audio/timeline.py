@@ -103,7 +103,7 @@ class SoundTimeline:
         return self._steps * STEP_S
 
     def wake(self) -> None:
-        """The output has just opened: what starts now must wait until it can be heard."""
+        """Note that the output has just opened, so that speech waits until it can be heard."""
         self._awake_s = self.now_s + WAKE_S
 
     def step(self) -> SoundStep:
@@ -115,7 +115,7 @@ class SoundTimeline:
         return step
 
     def skip(self, lost_s: float) -> None:
-        """Time passed unheard: stale speech is dropped, not played late."""
+        """Pass over time in which nothing was heard. Its speech is dropped, not played late."""
         if not self._paused:
             self._steps += round(lost_s / STEP_S)
 
@@ -144,7 +144,7 @@ class SoundTimeline:
                 self._obey(command)
 
     def say(self, source: Source, length_s: float = 0.0) -> None:
-        """Speech that had to wait for the output keeps its end too; pauses make up the lag."""
+        """Start speech. While the output wakes it runs late, until a pause absorbs the lag."""
         owed_s = min(self._speech_lag_s, self._speech_end_s - self.now_s)
         self._speech_lag_s = max(owed_s, self._awake_s - self.now_s, 0.0)
         self._speech_end_s = self.now_s + self._speech_lag_s + length_s

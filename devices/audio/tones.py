@@ -37,13 +37,13 @@ def beep(spo2: float | None, rate_hz: int) -> Sound:
 
 
 def beep_pitch_hz(spo2: float | None) -> float:
-    """With no reading, the lowest pitch: it must not sound like a good one."""
+    """Return the pitch for a saturation. No reading gets the lowest, so it never sounds good."""
     points_down = 100 - (min(spo2, 100) if spo2 and spo2 > LOWEST_SPO2 else LOWEST_SPO2)
     return float(FULL_SATURATION_HZ * 2 ** (-points_down / POINTS_PER_OCTAVE))
 
 
 def count(number: int, rate_hz: int) -> Sound:
-    """A long low beep for each five, then a short high one for each one."""
+    """Beep a number: a long low beep for each five, then a short high one for each one left."""
     fives, ones = divmod(number, COUNT_GROUP)
     gap = np.zeros(round(COUNT_PERIOD_S * rate_hz), np.float32)
     five, one = _tone(rate_hz, 0.4, 500, level=0.5), _tone(rate_hz, 0.1, 1000, level=0.5)

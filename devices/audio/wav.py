@@ -17,6 +17,8 @@ Sound: TypeAlias = NDArray[np.float32]
 
 RATE_HZ = 16_000
 CLIP_RATES_HZ = range(4_000, 384_001)
+WORDS_PER_MIN = 170
+TIMEOUT_S = 3
 
 
 def clip_length_s(path: Path) -> float:
@@ -51,7 +53,7 @@ def to_pcm(sound: Sound) -> bytes:
 
 
 def resample(sound: Sound, from_hz: int, to_hz: int) -> Sound:
-    """Band-limited, by FFT: scipy.signal would add a second to start-up."""
+    """Change a sound's rate by FFT. Importing scipy.signal would add a second to start-up."""
     if from_hz == to_hz:
         return sound
     whole_s = len(sound) // from_hz + 1  # whole seconds give a fast length and an exact ratio
@@ -100,12 +102,8 @@ def _read_any(path: Path) -> tuple[NDArray[np.int16], int]:
     return frames, rate_hz
 
 
-WORDS_PER_MIN = 170
-TIMEOUT_S = 3
-
-
 def synthesise(text: str, voice: str, speed: float = 1.0, rate_hz: int = RATE_HZ) -> Sound:
-    """Raises `InputError` without the program or the voice."""
+    """Speak a text with espeak-ng. Raises `InputError` without the program or the voice."""
     with TemporaryDirectory(prefix="aed-") as folder:
         clip = Path(folder) / "speech.wav"
         pace = str(round(WORDS_PER_MIN * speed))

@@ -1,4 +1,4 @@
-"""Blocks in, volts out, one sample a poll. The other device's lines are read on the same clock."""
+"""Plays blocks of samples as volts, and reads the other device's logic lines on the same clock."""
 
 import contextlib
 import math
@@ -157,7 +157,7 @@ class Emitter:
 
 
 def sample_times(start_s: float, end_s: float, *, fast: bool) -> Iterator[float]:
-    """Each sample's time as it comes, or the time that it really is if that is later."""
+    """Yield the time of each sample when it is due. After a delay, yield the true time instead."""
     if fast:
         yield from (n / CORE_HZ for n in range(round(start_s * CORE_HZ), round(end_s * CORE_HZ)))
         return

@@ -23,13 +23,13 @@ from devices.hardware.origins import (
     Gain,
     OffsetG,
     PartErrors,
-    Pin,
     Spo2Calibration,
     address_in,
     i2c_claims,
     pin_claim,
     spi_claims,
 )
+from devices.panel import Pin
 from devices.ports import ACCELERATION, Channel
 
 I2C_ADVICE = "3.3 V and ground, SDA on GPIO 2, SCL on GPIO 3, and the address (i2cdetect -y 1)"

@@ -60,8 +60,6 @@ _FAULTS = {
 }
 
 
-Pin = Annotated[int, Field(ge=0, le=27, strict=True)]
-
 I2C_BUS = "the I2C bus"
 I2C_PINS = (2, 3)
 SPI_PINS = (7, 8, 9, 10, 11)
@@ -90,7 +88,7 @@ def spi_claims(chip_select: int, shared_as: str | None = None) -> list[Claim]:
 
 
 def clashes(source: ConfigFile, claims: Iterable[tuple[str, Claim]]) -> Iterator[Mistake]:
-    """`claims` are pairs of a table's name and one of its claims."""
+    """Find each pin or address that two parts claim. Each claim comes with its table's name."""
     owners: dict[str, tuple[str, Claim]] = {}
     # The buses come first: their pins cannot move.
     for table, claim in sorted(claims, key=lambda pair: pair[1].shared_as is None):
@@ -110,7 +108,7 @@ Spo2Calibration = Annotated[tuple[float, ...], Field(min_length=2)]  # SpO2 = c0
 
 
 def address_in(*addresses: int) -> BeforeValidator:
-    """Speaks hexadecimal, as datasheets and `i2cdetect` do."""
+    """Make a check for an I2C address, whose message is in hexadecimal as datasheets are."""
 
     def check(value: object) -> object:
         if value not in addresses:
@@ -271,7 +269,7 @@ class FromChip(Settings):
 
     @property
     def channels(self) -> tuple[Channel, ...]:
-        """In the order of the driver's rows."""
+        """Its channels, in the order of the driver's rows."""
         raise NotImplementedError
 
     def claims(self) -> list[Claim]:

@@ -192,9 +192,10 @@ class Rig:
 
 
 class OneRunRig(Rig):
-    """A rig for a program that steps one station itself, and so keeps no time.
+    """A rig for one run, which is also that run's sensors.
 
-    The rig is also that run's sensors. With real ones, each read waits until its block is due.
+    It serves a program that steps a station itself, and so keeps no time. With real sensors, each
+    read waits until its block is due.
     """
 
     def __init__(self, hardware: Hardware) -> None:

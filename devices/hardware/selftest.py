@@ -40,7 +40,7 @@ AT_REST = {
 
 
 class Dummy:
-    """A sine wave between the pads, a sensor that lies still, and a finger without a pulse."""
+    """Test signals: a sine wave between the pads, a sensor at rest, a finger without a pulse."""
 
     layout = Layout(frozenset({Channel.ECG, *ACCELERATION, *AT_REST}))
 

@@ -13,10 +13,12 @@ TIME = "time"
 NONE = "none"
 ROLES = (*Channel, "acc", TIME)
 _LISTED_COLUMNS = 16
+_CHUNK_SAMPLES = 2**16
+_RIVALS = (CPR_CHANNELS, LIGHT)
 
 
 def by_role(option: str, given: Mapping[str, object] | None) -> dict[str, str]:
-    """An option's values under checked role names."""
+    """Check the roles in an option's values, and return the values by role."""
     values = {}
     for key, value in (given or {}).items():
         role = key.strip().lower()
@@ -50,7 +52,10 @@ def find_column(columns: Sequence[Column], wanted: str) -> Column:
 def with_sensor_as_reference(
     columns: Sequence[Column], chosen: Mapping[str, str]
 ) -> dict[str, str]:
-    """A reference that is a known sensor keeps its own role, and the better sensors give way."""
+    """Turn `reference=COLUMN` into that column's own role, if it is a known CPR sensor.
+
+    Any better sensor is then left out, so that the AED uses the one that was asked for.
+    """
     wanted = _wanted(chosen)
     name = wanted.pop(Channel.REFERENCE, NONE)
     sensor = None if name.lower() == NONE else _role(columns, find_column(columns, name), wanted)
@@ -157,14 +162,13 @@ def _listing(columns: Sequence[Column]) -> str:
     return f"Its signals are in columns {', '.join(entries[:_LISTED_COLUMNS])}{more}."
 
 
-_CHUNK_SAMPLES = 2**16
-_RIVALS = (CPR_CHANNELS, LIGHT)
-
-
 def without_idle(
     source: Source, columns: Mapping[Channel, Column], chosen: Collection[str]
 ) -> dict[Channel, Column]:
-    """A column that the user chose stays, and so does one with no working rival."""
+    """Leave out each CPR sensor or light that is empty or constant, if another of them works.
+
+    A column that the user chose always stays.
+    """
     kept = dict(columns)
     for rivals in _RIVALS:
         values = {each: _count_values(source, kept[each]) for each in rivals if each in kept}

@@ -1,6 +1,4 @@
-"""What every file format gives: named columns of evenly spaced samples, or an error that
-names the file.
-"""
+"""What every file format provides: named columns of evenly spaced samples."""
 
 import logging
 import warnings
@@ -60,7 +58,7 @@ class Source(Protocol):
 
 
 def read_padded(source: Source, columns: Sequence[Column], start: int, stop: int) -> Samples:
-    """One row a column; NaN outside the file, and for what cannot be a measurement."""
+    """Read one row for each column, with NaN outside the file and for an overload."""
     rows = np.full((len(columns), stop - start), np.nan)
     first, last = max(start, 0), min(stop, columns[0].length)
     if first < last:
@@ -91,7 +89,7 @@ def blaming(path: Path) -> Iterator[None]:
 
 @contextmanager
 def damaged(verdict: str) -> Iterator[None]:
-    """Around a call into a format's library, which may raise anything at all on a bad file."""
+    """Turn whatever a format's library raises on a bad file into an `InputError`."""
     try:
         with warnings.catch_warnings(action="ignore"):  # we say in our own words what matters
             yield

@@ -95,9 +95,9 @@ class Examiner:
         _, story = self.words, self.story
         sheet = story.sheet or self._practice_sheet()
         found = dict(self._marked_cpr())
-        for id, finding in (*self._cpr(sheet), *self._care(), *self._aed(), *self._safety()):
-            if finding.done is not None or id not in found:
-                found[id] = finding
+        for id, sighting in (*self._cpr(sheet), *self._care(), *self._aed(), *self._safety()):
+            if sighting.done is not None or id not in found:
+                found[id] = sighting
         ticks, skills, section = self._ticks(), [], ""
         steps = list(sheet.step)
         was_unsafe = any(error.kind == "touched_shock" for error in self.errors)
@@ -107,10 +107,10 @@ class Examiner:
             section = step.section or section
             if step.id in ("breaths", "ratio") and not story.settings.protocol.compressions_per_set:
                 continue
-            finding, tick = found.get(step.id, Sighting(None)), ticks.get(step.id)
-            done = finding.done if tick is None else tick
-            sensed = finding.done if finding.judged_by == "sensors" else None
-            judged_by = finding.judged_by if tick is None else "instructor"
+            sighting, tick = found.get(step.id, Sighting(None)), ticks.get(step.id)
+            done = sighting.done if tick is None else tick
+            sensed = sighting.done if sighting.judged_by == "sensors" else None
+            judged_by = sighting.judged_by if tick is None else "instructor"
             skill = Skill(
                 id=step.id,
                 text=_(step.text or KNOWN_STEPS.get(step.id, step.id)),
@@ -120,7 +120,7 @@ class Examiner:
                 sensed=sensed,
                 overruled=sensed not in (None, done),
                 ticked=tick,
-                note=finding.note if tick is None or finding.done is False else "",
+                note=sighting.note if tick is None or sighting.done is False else "",
                 section=_(section),
             )
             skills.append(skill)

@@ -79,7 +79,7 @@ class CprMeasures:
 
 
 def measure_cpr(story: Story) -> CprMeasures | None:
-    """Measure the CPR that a sensor saw. None if it saw none given, and none left out."""
+    """Measure the CPR that a sensor saw. None if it saw neither CPR nor a lack of it."""
     compressions, protocol = story.compressions, story.settings.protocol
     asked = shared(story.asked, story.turns)
     seen = without(asked, story.unseen)
@@ -126,7 +126,7 @@ def measure_cpr(story: Story) -> CprMeasures | None:
 
 
 def allowed_fraction(protocol: CprProtocol, breaths_s: float = TWO_BREATHS_S) -> float:
-    """What flawless CPR reaches: 0.77 at 30:2."""
+    """Return the compression fraction that flawless CPR reaches: 0.77 at 30:2."""
     if protocol.compressions_per_set is None:
         return 1.0
     set_s = protocol.compressions_per_set * 60 / METRONOME_PER_MIN

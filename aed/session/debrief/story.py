@@ -58,7 +58,7 @@ def total_s(spans: Iterable[Span]) -> float:
 
 
 def joined(spans: Iterable[Span]) -> list[Span]:
-    """The same time as spans that are in order and do not touch."""
+    """Merge spans that touch or overlap, and put them in order."""
     result: list[Span] = []
     for start_s, end_s in sorted(spans):
         if result and start_s <= result[-1].end_s:
@@ -98,7 +98,7 @@ class Story:
 
     @property
     def sheet(self) -> Sheet | None:
-        """The sheet, unless it tests another kind of care: a drill in a test class is practice."""
+        """The skills sheet, or None for practice. One for another kind of care does not count."""
         sheet = self.settings.sheet
         return sheet if sheet and sheet.care == self.settings.care else None
 
@@ -110,7 +110,7 @@ class Story:
 
     @cached_property
     def scored(self) -> Span:
-        """Signs of life end CPR and its scoring, and so does the end of a drill."""
+        """The time that is judged. It ends early with signs of life, or with a drill's end."""
         ends_s = [self.whole.end_s, *(t for t, _ in self.inputs(SignsOfLife))]
         if self.settings.care == "compressions":
             ends_s += [each.t for each in self.of(State) if each.name is StateName.MONITORING]
@@ -194,7 +194,7 @@ class Story:
 
     @cached_property
     def compressions(self) -> list[Compression]:
-        """Those of the one who is judged."""
+        """The compressions of the learner who is judged."""
         return [each for each in self.all_compressions if self.is_own(each.t)]
 
     @cached_property

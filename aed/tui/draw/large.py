@@ -50,7 +50,7 @@ def bitmap_of(rows: list[str]) -> Bitmap:
 
 @cache
 def capital(char: str) -> Bitmap | None:
-    """Five pixels high, with room for accents, and a blank column after it."""
+    """Return a Latin capital, five pixels high, with room for accents and a blank column."""
     letter, *marks = list(unicodedata.normalize("NFD", char))
     body = _capitals().get(letter)
     if body is None or not set(marks) <= {*_ACCENTS, _CEDILLA}:
@@ -94,7 +94,7 @@ def _scripts() -> dict[str, str]:
 
 @lru_cache(maxsize=128)
 def large(text: str, width: int, height: int, braille: bool = True) -> tuple[str, ...]:
-    """Rows of equal width; none if no font has the characters or the box is too small."""
+    """Draw a text as large as its box allows. No rows if no font has it, or it cannot fit."""
     text = unicodedata.normalize("NFC", " ".join(text.split()))
     for font, spelling in ((capital, text.upper()), (any_script, text)):
         if text and all(font(char) is not None for char in spelling):

@@ -62,7 +62,7 @@ CELLS = {
 
 
 def draw_heading(frame: Frame, width: int, height: int) -> list[Line]:
-    """A scenario's title gives its rhythm away, so a test goes without."""
+    """Draw the learner, title, phase and clock. A test hides the title, which tells the rhythm."""
     view, _ = frame.view, frame.words
     right = [span(f" {view.phase}  ", BOLD), span(f"{view.clock} ")]
     left = [span(" " + _("TRAINING ONLY") + " ", DIM)]
@@ -74,7 +74,7 @@ def draw_heading(frame: Frame, width: int, height: int) -> list[Line]:
 
 
 def draw_prompt(frame: Frame, width: int, height: int) -> list[Line]:
-    """Under the large letters the words stand once more, as plain text."""
+    """Draw the prompt in large letters, with the same words as plain text below."""
     prompt = frame.status.prompt
     caption = paragraph(frame.view.prompt, width - 2, BOLD)
     margin = 2 if height >= ROOM_FOR_A_MARGIN else 0

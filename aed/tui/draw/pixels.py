@@ -43,7 +43,7 @@ BRAILLE = Cells(
 
 
 def has_braille(environment: Mapping[str, str], platform: str) -> bool:
-    """Bare Linux consoles and the old Windows console have only the half blocks."""
+    """Whether the terminal has braille. Bare Linux and old Windows consoles do not."""
     if choice := environment.get("AED_GLYPHS"):
         return choice != "blocks"
     if platform == "win32":

@@ -48,7 +48,7 @@ def centre(line: Line, width: int) -> Line:
 
 
 def spread(left: Line, right: Line, width: int) -> Line:
-    """One part at each edge; the left gives way."""
+    """Put one part at each edge of a line. If both do not fit, the left one is cut."""
     return [*Segment.adjust_line_length(left, max(width - width_of(right), 0), PLAIN), *right]
 
 

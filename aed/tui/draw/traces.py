@@ -47,14 +47,14 @@ def draw_raw(frame: Frame, width: int, height: int) -> list[Line]:
 
 
 def draw_cleaned(frame: Frame, width: int, height: int) -> list[Line]:
-    """Each beat under its raw self, unless the delay would leave a narrow trace half empty."""
+    """Draw the cleaned ECG in step with the raw one. A narrow trace leaves out the delay."""
     samples = frame.traces.cleaned_mv
     shown = samples if width >= WIDE_COLUMNS else samples[:-CLEANED_DELAY]
     return draw_trace(CLEANED, shown, frame, width, height)
 
 
 def draw_chest(frame: Frame, width: int, height: int) -> list[Line]:
-    """A compression points down."""
+    """Draw the chest's motion, with compressions pointing down."""
     samples = -frame.traces.displacement
     return draw_trace(
         CHEST, samples if frame.status.has_cpr_sensor else samples * np.nan, frame, width, height

@@ -39,7 +39,7 @@ class SignalsPage(RunPage):
 
 
 def draw_waveforms(frame: Frame, width: int, height: int) -> list[Line]:
-    """All share one time axis, so a stage's delay shows as a blank at its right end."""
+    """Draw each stage on one time axis, so that its delay shows as a blank at the right."""
     shown = waveforms(frame.status, frame.traces, frame.words)
     lines: list[Line] = []
     for left, each in zip(range(len(shown), 0, -1), shown, strict=True):

@@ -21,16 +21,16 @@ _LARGEST_COUNT = 1e8  # above it, steps of one are the seconds of Unix time
 def new_times(column: Sequence[str], thousands: str) -> dict[int, float]:
     """Return each new time by its row, if they rise once a packet. Otherwise return none."""
     times: dict[int, float] = {}
-    row, last = 0, -np.inf
+    row, falls, last = 0, 0, -np.inf
     for cell, repeats in groupby(column):
         time = cells.stamp(cell) if cells.is_stamp(cell) else cells.number(cell, thousands)
         if time is not None and abs(time) < 1e30 and time not in (*cells.FILLERS, last):
+            falls += time < last
             times[row] = last = time
-            if len(times) > len(column) / 2 + 1:
+            if falls > 1 + len(times) / 10 or len(times) > len(column) / 2 + 1:
                 return {}
         row += len(list(repeats))
-    rises = np.diff(list(times.values())) > 0
-    return times if len(rises) and rises.mean() > 0.9 else {}
+    return times if len(times) > 1 and falls < len(times) / 10 else {}
 
 
 def keep_pace(times: dict[int, float]) -> bool:

@@ -47,7 +47,7 @@ class Shape:
         return max((i + 1 for i, kind in enumerate(self.kinds) if kind not in optional), default=1)
 
     def has_width(self, row: Sequence[str]) -> bool:
-        """A further cell may hold a remark; a further number means two lines ran together."""
+        """Whether a row has the table's cells. A remark may follow them, but no further number."""
         beyond = (cells.number(cell) for cell in row[self.width :])
         return len(row) >= self.filled_width and all(v is None or np.isnan(v) for v in beyond)
 
@@ -63,7 +63,7 @@ class Shape:
         )
 
     def holds_a_value(self, line: str) -> bool:
-        """Unlike the rows of bare separators with which a spreadsheet pads a table."""
+        """Whether a line fits and is not all empty cells, as a spreadsheet's padding is."""
         return self.fits(line) and any(cell.strip() for cell in self.dialect.split(line))
 
 

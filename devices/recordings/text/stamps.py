@@ -67,7 +67,7 @@ def typical_step(times: Samples) -> float:
 
 
 def spread(times: Samples, starts: Indices, step: float) -> Samples:
-    """A time for every row: those of a packet lie a step apart, around its stamp."""
+    """Give every row a time. Those of a packet lie a step apart, around its stamp."""
     rows = np.arange(len(times))
     packet = (np.searchsorted(starts, rows, side="right") - 1).clip(min=0)
     if np.isnan(times).any():

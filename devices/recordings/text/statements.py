@@ -78,7 +78,7 @@ def _one_by_one(line: str) -> list[str]:
 
 
 def likely_rate_hz(preamble: Sequence[str]) -> float | None:
-    """The only frequency that could be the sampling rate. It comes with a warning."""
+    """Guess the sampling rate, with a warning, if only one stated frequency could be it."""
     found = [
         (number, line, hz)
         for number, line in enumerate(preamble, 1)
@@ -107,7 +107,7 @@ def _in_hz(match: re.Match[str], *, is_rate: bool) -> float | None:
 
 
 def stated_units(preamble: Sequence[str]) -> set[str]:
-    """Those of lines such as `Unit,µV`. A voltage may stand under any name, as in `Yksikkö,µV`."""
+    """Collect the units in lines such as `Unit,µV`. A voltage counts under any key."""
     found = set()
     for key, value in _pairs(preamble):
         unit = units.spelling(value)

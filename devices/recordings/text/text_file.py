@@ -18,7 +18,7 @@ from devices.recordings.text import preamble, stamps, statements, time_column
 from devices.recordings.text.body import TableBody
 from devices.recordings.text.lines import read_pages
 from devices.recordings.text.shape import Kind, Shape, find_table
-from devices.recordings.text.timeline import TimeGrid
+from devices.recordings.text.time_grid import TimeGrid
 
 _KEPT_IN_MEMORY_BYTES = 2**24
 _HEAD_LINES = limits.MAX_HEADER_LINES + 500
@@ -105,7 +105,7 @@ class TextFile:
             self._spool = Spool(self._shape.width)
             on_failure.callback(self.close)
             self._parse(chain([head[start:]], pages))
-            self._timeline = self._follow_times(time_unit, claimed_hz, is_given=fs is not None)
+            self._grid = self._follow_times(time_unit, claimed_hz, is_given=fs is not None)
             self.columns = self._list_columns(claimed_hz or 0.0)
             self._checked: set[Column] = set()
             on_failure.pop_all()
@@ -127,9 +127,9 @@ class TextFile:
         for column in columns:
             self._check(column)
         indices = [self._index(column) for column in columns]
-        if self._timeline is None:
+        if self._grid is None:
             return list(self._spool.read(start, stop)[:, indices].T)
-        rows, in_gap = self._timeline.rows(start, stop)
+        rows, in_gap = self._grid.rows(start, stop)
         below, above = np.floor(rows).astype(int), np.ceil(rows).astype(int)
         table = self._spool.read(below[0], above[-1] + 1)[:, indices].T
         low, high = table[:, below - below[0]], table[:, above - below[0]]
@@ -178,16 +178,14 @@ class TextFile:
             (self._spool.read(row, row + _PAGE_ROWS + 1)[:, index] - first) * unit_s
             for row in range(0, self._spool.length - 1, _PAGE_ROWS)
         )
-        timeline = TimeGrid(pages, step * unit_s)
-        _warn_of_times(timeline, claimed_hz, "--fs" if is_given else "the header")
-        return timeline
+        grid = TimeGrid(pages, step * unit_s)
+        _warn_of_times(grid, claimed_hz, "--fs" if is_given else "the header")
+        return grid
 
     def _list_columns(self, claimed_hz: float) -> list[Column]:
-        timeline = self._timeline
-        fs, length = (
-            (timeline.fs, timeline.length) if timeline else (claimed_hz, self._spool.length)
-        )
-        gaps_s = timeline.gaps_s if timeline else []
+        grid = self._grid
+        fs, length = (grid.fs, grid.length) if grid else (claimed_hz, self._spool.length)
+        gaps_s = grid.gaps_s if grid else []
         is_stamped = self._shape.dialect.is_stamped
         columns = []
         for index, (title, kind) in enumerate(zip(self._titles, self._shape.kinds, strict=True)):
@@ -252,22 +250,22 @@ def _warn_of_a_lost_first_row(above: Sequence[str], shape: Shape) -> None:
             )
 
 
-def _warn_of_times(timeline: TimeGrid, claimed_hz: float | None, claimant: str) -> None:
-    if claimed_hz and abs(claimed_hz / timeline.fs - 1) > _SAME_RATE:
+def _warn_of_times(grid: TimeGrid, claimed_hz: float | None, claimant: str) -> None:
+    if claimed_hz and abs(claimed_hz / grid.fs - 1) > _SAME_RATE:
         log.warning(
             "The time stamps give %.4g Hz, but %s says %g Hz. The stamps are used; "
             "to ignore them, give --channel time=none.",
-            timeline.fs, claimant, claimed_hz,
+            grid.fs, claimant, claimed_hz,
         )  # fmt: skip
-    if timeline.packet_rows >= _LONG_PACKET_ROWS:
+    if grid.packet_rows >= _LONG_PACKET_ROWS:
         log.warning(
             "The time stamps are rounded or come in bursts, about one to %.0f rows. "
             "The rows are taken as evenly spaced, at %.4g Hz.",
-            timeline.packet_rows, timeline.fs,
+            grid.packet_rows, grid.fs,
         )  # fmt: skip
-    if timeline.moved_share > _UNSTEADY_SHARE:
+    if grid.moved_share > _UNSTEADY_SHARE:
         log.warning(
             "The time stamps keep to no steady rate: to follow them at %.4g Hz, %.0f%% of the "
             "samples are added or dropped. To ignore them, give --channel time=none --fs HZ.",
-            timeline.fs, 100 * timeline.moved_share,
+            grid.fs, 100 * grid.moved_share,
         )  # fmt: skip

@@ -124,7 +124,7 @@ def _has_fillers(times: Samples) -> bool:
 
 
 def usual_step(steps: Samples) -> float:
-    """The longest step that is common: between two bursts, where rows come in bursts."""
+    """Return the longest step that is common. If rows come in bursts, it is that between two."""
     moving = np.abs(steps[steps != 0])
     return float(np.percentile(moving, 98, method="lower")) if len(moving) else 0.0
 
@@ -143,7 +143,7 @@ def _is_wild(times: Samples, usual: float) -> NDArray[np.bool_]:
 
 
 def guess_unit_s(first: float, step: float, rows: int, claimed_hz: float | None) -> float:
-    """The unit that gives the claimed rate, else Unix time, else the largest with a usable rate."""
+    """Guess the unit of the times: by the claimed rate, by their epoch, or by a usable rate."""
     for unit_s in _GUESSED_UNITS_S:
         if claimed_hz and 0.8 < step * unit_s * claimed_hz < 1.25:
             return unit_s

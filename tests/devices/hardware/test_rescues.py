@@ -52,7 +52,7 @@ def test_a_bus_error_while_charged_disarms_prompts_and_reconnects(name):
     workbench = Workbench(hardware=name)
     station = start(workbench)
     station.run_until(Armed)
-    workbench.rig.acquisition.sampler.wiring.emulated_board.bus_errors = 3
+    workbench.rig.acquisition.sampler.connections.emulated_board.bus_errors = 3
     events = station.run(5)
     assert [e.reason for e in events if isinstance(e, Disarm)] == [DisarmReason.SENSOR_FAULT]
     assert PromptId.SHOCK_CANCELLED in [e.id for e in events if isinstance(e, Prompt)]
@@ -102,7 +102,7 @@ def test_no_finger_is_no_reading_with_its_reason():
 def test_the_aed_goes_on_without_its_oximeter_and_cpr_sensor():
     workbench = Workbench(hardware="emulated")
     station = start(workbench, demo=True)
-    chips = workbench.rig.acquisition.sampler.wiring.emulated_board.i2c
+    chips = workbench.rig.acquisition.sampler.connections.emulated_board.i2c
     chips[0x57].sample = lambda t: None  # a FIFO that never fills
     chips[0x53].plugged = False
     events = station.run_until(Shock)

@@ -174,7 +174,7 @@ def test_a_slow_i2c_bus_loses_ecg_samples_and_is_named_as_the_cause(hz, loses):
 def test_a_fifo_that_never_fills_is_a_fault_of_the_oximeter_alone():
     rig = Rig(load_hardware("emulated"), fast=True)
     sensors = rig.sensors(Waves())
-    rig.acquisition.sampler.wiring.emulated_board.i2c[0x57].sample = lambda t: None
+    rig.acquisition.sampler.connections.emulated_board.i2c[0x57].sample = lambda t: None
     blocks = read(sensors, 3)[15:]
     assert all(b.faults == {FaultName.OXIMETER: "MAX30102: it gives no samples"} for b in blocks)
     assert np.isfinite(joined(blocks, Channel.ECG)).all()
@@ -189,7 +189,7 @@ def test_led_control_brings_dark_and_bright_fingers_into_range_without_a_step(re
     source.change = finger
     rig = Rig(load_hardware("emulated"), fast=True)
     light = joined(read(rig.sensors(source), 3)[25:], Channel.RED)
-    current = rig.acquisition.sampler.wiring.emulated_board.i2c[0x57].registers[0x0C]
+    current = rig.acquisition.sampler.connections.emulated_board.i2c[0x57].registers[0x0C]
     assert 0.2 < red * current / 0x23 / 0x3FFFF < 0.9
     assert light.mean() == pytest.approx(red, rel=0.01)
     assert np.ptp(light) == pytest.approx(2 * red / 90, rel=0.05)

@@ -1,5 +1,8 @@
 """Whatever happens to a file, it is read or refused with a message: never a traceback."""
 
+import json
+from contextlib import suppress
+
 import edfio
 import numpy as np
 import pytest
@@ -72,3 +75,23 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, name, damage):
 def test_a_name_of_endless_open_brackets_is_read(tmp_path):
     """Searching it for a unit once took time by the square of its length."""
     assert first_second(tmp_path, "case", table("time_ms,ecg" + "(" * 100_000 + "\n", "{},{}\n"))
+
+
+KEYS = st.sampled_from(["ecg", "pleth", "t", "fs", "unit", "name", "columns", "data", "", "#"])
+DOCUMENTS = st.recursive(
+    st.none() | st.floats() | KEYS | st.sampled_from([250, WAVE[:40].tolist(), list(range(40))]),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.lists(inner, min_size=1, max_size=1).map(lambda one: one * 40)
+        | st.dictionaries(KEYS, inner, max_size=4)
+    ),
+    max_leaves=4,
+).filter(lambda document: len(str(document)) < 100_000)
+
+
+@settings(max_examples=100)
+@given(document=st.dictionaries(KEYS, DOCUMENTS, max_size=4))
+def test_json_of_any_shape_is_read_or_refused(tmp_path_factory, document):
+    content = json.dumps({"fs": 250} | document).encode()
+    with suppress(InputError):
+        assert first_second(tmp_path_factory.getbasetemp(), "case.json", content)

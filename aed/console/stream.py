@@ -3,6 +3,7 @@
 import asyncio
 import json
 import socket
+import time
 from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, TypeAlias
 
@@ -59,7 +60,8 @@ class Streams:
                     await response.write(text.encode())
             if is_last:
                 return
-            await asyncio.sleep(every_s)
+            # On the clock's own beat, so that one waking serves the streams of a whole class.
+            await asyncio.sleep(every_s and every_s - time.monotonic() % every_s)
 
     async def _close(self, app: web.Application) -> None:
         self._closing = True

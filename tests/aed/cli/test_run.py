@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from aed.cli.app import build_app
 from aed.session import list_sessions
 from devices.events import End
 
@@ -209,3 +210,11 @@ def test_help_imports_nothing_heavy():
     program = "from aed.cli.app import build_app; import sys; build_app(); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"numpy", "numba", "pydantic", "textual", "aiohttp"} & set(modules)
+
+
+def test_a_start_builds_only_the_command_that_it_names():
+    def names(asked):
+        return [each.name for each in build_app(asked).registered_commands]
+
+    assert names("calibrate-spo2") == ["calibrate-spo2"]
+    assert names("--help") == names("analyz") == names("")  # for the help, and for suggestions

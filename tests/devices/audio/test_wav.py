@@ -52,3 +52,13 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path):
             refusals.append(str(error))
     assert len(refusals) > 45
     assert all("clip.wav: cannot be played" in refusal for refusal in refusals)
+
+
+def test_a_clip_that_is_recorded_again_or_removed_is_measured_again(tmp_path):
+    path = tmp_path / "clip.wav"
+    for seconds in (1, 2):
+        write_clip(path, np.zeros(seconds * RATE_HZ))
+        assert clip_length_s(path) == seconds
+    path.unlink()
+    with pytest.raises(InputError, match="cannot be played"):
+        clip_length_s(path)

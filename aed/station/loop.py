@@ -15,7 +15,7 @@ from aed.rescue import machine
 from aed.rescue.guidance import is_spent
 from aed.rescue.settings import RunSettings
 from aed.rescue.state import Device
-from aed.station.phone import Phone, PhoneLink
+from aed.station.phone import Phone, PhoneLink, as_wanted
 from aed.station.status import Heard, Scope, Status, Traces
 from devices import commands
 from devices.commands import Command, parse_command
@@ -260,7 +260,7 @@ class Station:
         if not (self._takes_phone and truth) or truth.virtual_rescuer:
             return link
         awaited = self.phone.expected and link.state == "none" and not self._is_keyed
-        return link.as_wanted(awaited)
+        return as_wanted(link, awaited)
 
     def _read(self) -> Block:
         scene = self._scene

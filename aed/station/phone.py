@@ -37,12 +37,13 @@ class PhoneLink:
     wanted: bool = False  # this run would follow a phone
     awaited: bool = False  # and measures no CPR until one joins
 
-    def as_wanted(self, awaited: bool) -> "PhoneLink":
-        """The same link, as a run that would follow it sees it."""
-        return _link(**{**vars(self), "wanted": True, "awaited": awaited})
-
 
 _link = lru_cache(maxsize=256)(PhoneLink)  # it is made for each block, but seldom changes
+
+
+def as_wanted(link: PhoneLink, awaited: bool) -> PhoneLink:
+    """The same link, as a run that would follow it sees it."""
+    return _link(**{**vars(link), "wanted": True, "awaited": awaited})
 
 
 class Phone:

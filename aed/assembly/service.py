@@ -25,7 +25,11 @@ def serve(engine: Engine, workbench: Workbench) -> None:
     panel = (workbench.rig and workbench.rig.panel) or GpioPanel(PanelPins(), None)
     lasting = _rehearse(engine.setup)
     appliance = Appliance(
-        engine, panel, speaker.announce, lambda: lasting + _faults(workbench, speaker)
+        engine,
+        panel,
+        speaker.announce,
+        lambda: lasting + _faults(workbench),
+        lambda: [speaker.problem] if speaker.problem else [],
     )
     appliance.power_on()
     engine.run(appliance.turn)
@@ -41,10 +45,9 @@ def _rehearse(setup: Setup) -> list[str]:
     return []
 
 
-def _faults(workbench: Workbench, speaker: Speaker) -> list[str]:
+def _faults(workbench: Workbench) -> list[str]:
     reports = workbench.rig.reports() if workbench.rig else []
-    faults = [f"{each.title}: {each.health.fault}" for each in reports if each.health.fault]
-    return faults + ([speaker.problem] if speaker.problem else [])
+    return [f"{each.title}: {each.health.fault}" for each in reports if each.health.fault]
 
 
 def try_hardware(name: str | None) -> list[Finding]:

@@ -39,11 +39,13 @@ class Appliance:
         panel: GpioPanel,
         announce: Announce,
         find_problems: Callable[[], Sequence[str]],
+        find_logged_problems: Callable[[], Sequence[str]] = tuple,
     ) -> None:
         self._engine = engine
         self._panel = panel
         self._announce = announce
         self._find_problems = find_problems
+        self._find_logged_problems = find_logged_problems  # of a part that gives its own warning
         self._watchdog = Watchdog()
         self._events = engine.subscribe()  # it also hears what the instructor's page ends
         self._problems: Sequence[str] = ()
@@ -115,8 +117,8 @@ class Appliance:
         for problem in problems:
             if problem not in self._problems:
                 log.warning("%s", problem)
-        self._problems = problems
-        self._watchdog.report(problems[0] if problems else "Ready")
+        self._problems = [*problems, *self._find_logged_problems()]
+        self._watchdog.report(self._problems[0] if self._problems else "Ready")
 
     def _choose_scenario(self, presses: int) -> None:
         engine = self._engine

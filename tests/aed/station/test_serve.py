@@ -59,6 +59,19 @@ def test_it_boots_into_a_rescue_under_an_open_lid_and_saves_it_when_stopped(
     assert (session.settings.scenario, session.events[-1].reason) == ("one-shock", "interrupted")
 
 
+def test_a_missing_speaker_fails_the_self_test_and_is_logged_once(systemd, tmp_path, monkeypatch):
+    box = tmp_path / "box.toml"
+    box.write_text('emulated = true\naudio_device = "no such speaker"\n[panel]\nlid = 17')
+    monkeypatch.setenv("PULSE_SERVER", f"unix:{tmp_path}/none")
+    with subprocess.Popen([*SERVE, box, "--console="], stderr=subprocess.PIPE, text=True) as serve:
+        try:
+            while not systemd.recv(999).startswith(b"STATUS=No sound"):
+                pass
+        finally:
+            serve.terminate()
+        assert serve.communicate()[1].count("No sound") == 1
+
+
 def test_a_panel_without_a_lid_is_refused(tmp_path):
     (tmp_path / "box.toml").write_text("emulated = true\n[panel]\nbuzzer = 13")
     result = subprocess.run([*SERVE, tmp_path / "box.toml"], capture_output=True, text=True)

@@ -1,15 +1,19 @@
 """The learners' names in saved runs: correcting one, and removing what is no longer to be kept."""
 
 import json
+import logging
 import shutil
 import unicodedata
 from dataclasses import dataclass
 from datetime import date
+from difflib import get_close_matches
 from pathlib import Path
 
 from aed.session import reader
 from aed.session.results import KEPT_ROWS
 from devices.errors import InputError
+
+log = logging.getLogger(__name__)
 
 MADE_FROM_A_RUN = (KEPT_ROWS, "report.html")
 
@@ -64,7 +68,7 @@ def find_removals(
     """
     if (learner is None and before is None) or (learner is not None and not learner.strip()):
         raise InputError("Say what to remove: a learner's name, a date, or both.")
-    found = []
+    found, saved = [], dict[str, str]()
     for session in reader.each_session(sessions_dir):
         if before and session.started.date() >= before:
             continue
@@ -72,10 +76,14 @@ def find_removals(
         names = [name for name in settings.team if not name.startswith(reader.NO_NAME)] or [
             settings.learner
         ]
+        saved |= {_folded(name): name for name in names}
         if learner is None:
             found.append(Removal(session.path, settings.learner))
         elif own := [name for name in names if _folded(name) == _folded(learner)]:
             found.append(Removal(session.path, settings.learner, own[0] if names[1:] else None))
+    if learner and not found and (close := get_close_matches(_folded(learner), saved)):
+        # Only a hint: a name that differs by an accent may be another person's.
+        log.warning("Did you mean %s?", " or ".join(repr(saved[name]) for name in close))
     return sorted(found, key=lambda removal: removal.path.name)
 
 

@@ -19,8 +19,8 @@ from typing import Any
 from aed.session import reader
 from aed.session.debrief import Debrief, debrief, figures, judge_text
 from aed.session.debrief.checklist import TIME_TO_BEGIN_S
+from aed.session.debrief.story import Story
 from aed.session.reader import Session, open_session
-from aed.words import LOCALE
 from devices.commands import Cue, MarkCpr, MarkQuality, Tick
 from devices.errors import InputError
 from devices.events import State
@@ -44,6 +44,8 @@ DECIDED = ("passed", "needs_remediation")
 # Judging a run takes some 10 ms, so its rows are kept beside it until one of these files changes.
 KEPT_ROWS = "rows.json"
 JUDGED_FILES = (reader.HEADER, reader.EVENTS, reader.FLAGS, reader.SAMPLES)
+# All the code and not a list of modules, which would fall behind what the debrief imports.
+RULES = ("aed/**/*.py", "aed/rescue/sheets/*.toml", "aed/words/locale/*/*/*.mo", "devices/*.py")
 WORTH_A_NOTICE = 300  # runs to judge
 CLOCK_SLACK_S = 2 * 86_400  # some file systems keep local times
 
@@ -114,7 +116,8 @@ def standings(rows: Iterable[Row], roster: Sequence[str] = ()) -> list[Row]:
     """Find the attempt that stands for each learner, on each skills sheet that they took.
 
     It is their last one that passed or needs remediation, or else their last. A test counts before
-    practice, a rescue before a drill, and a learner's own attempt before a demonstration.
+    practice, a rescue before a drill, and a learner's own attempt before a demonstration. A run
+    in which nothing was done or marked replaces no other: the station may have stood empty.
 
     Args:
         rows: From `read_results`, the oldest first.
@@ -135,7 +138,8 @@ def standings(rows: Iterable[Row], roster: Sequence[str] = ()) -> list[Row]:
         by_sheet = defaultdict(list)
         for row in [row for row in counted if row.get("sheet")] or counted:
             by_sheet[row.get("sheet")].append(row)
-        for tries in by_sheet.values():
+        for runs in by_sheet.values():
+            tries = [row for row in runs if not row.get("idle")] or runs
             standing = ([row for row in tries if row.get("outcome") in DECIDED] or tries)[-1]
             result.append({**standing, "attempts": every})
         if not every:
@@ -239,9 +243,9 @@ def _kept_rows(folder: Path, key: str, judge: Callable[[Session], list[Row] | No
 @cache
 def _rules_stamp() -> int:
     """Changes with the code that judges a run and with its translations, as after an upgrade."""
-    here = Path(__file__)
-    sources = [here, *(here.parent / "debrief").glob("*.py"), *LOCALE.rglob("*.[pm]o")]
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(sources)))
+    root = Path(__file__).parents[2]
+    sources = sorted(path for pattern in RULES for path in root.glob(pattern))
+    return zlib.crc32(b"".join(path.read_bytes() for path in sources))
 
 
 def _rows(session: Session, language: str | None) -> list[Row]:
@@ -256,11 +260,16 @@ def _was_attempted(result: Debrief) -> bool:
     story = result.story
     if story.session.blocks == 0 and not story.of(State):
         return False
-    is_marked = any(story.inputs(kind) for kind in (Tick, Cue, MarkCpr, MarkQuality))
     # In a test, and beside a patient who needs no CPR, doing nothing is an answer too.
     is_waiting = not story.sheet and story.settings.care != "watch"
     stood_by = not is_waiting and story.whole.length_s >= TIME_TO_BEGIN_S
-    return bool(story.of(State) or story.all_compressions or is_marked or stood_by)
+    return stood_by or not _is_idle(story)
+
+
+def _is_idle(story: Story) -> bool:
+    """Nobody touched the AED or the chest, and the instructor marked nothing."""
+    is_marked = any(story.inputs(kind) for kind in (Tick, Cue, MarkCpr, MarkQuality))
+    return not (story.of(State) or story.all_compressions or is_marked)
 
 
 def _row(result: Debrief) -> Row:
@@ -283,6 +292,7 @@ def _row(result: Debrief) -> Row:
         "key": f"{session.path.name}@{session.started.timestamp()}/{place}",
         "started_s": session.started.timestamp(),
         "ran_to_its_end": result.story.scored != result.story.whole,
+        "idle": _is_idle(result.story),
         "figures": [list(figure) for figure in figures(result)],
         "steps": [
             {

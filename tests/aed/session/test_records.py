@@ -4,6 +4,7 @@ import csv
 import io
 import shutil
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -33,6 +34,24 @@ def test_the_last_decided_test_stands_and_neither_practice_nor_a_demonstration_r
         ("B", "Infant", "passed", 4),
         ("A", "Lay", "passed", 3),
     ]
+
+
+def test_a_test_at_a_station_that_stood_empty_replaces_no_pass(start, tmp_path):
+    def attempt(*given):
+        with start(demo=False, learner="A", sheet="lay-adult") as station:
+            for command in given:
+                station.submit(command)
+            station.run(21)
+            station.finish()
+        [standing] = standings(read_results(tmp_path))
+        return standing["attempt"], standing["outcome"]
+
+    assert attempt() == (1, "needs_remediation")
+    steps = session.load_sheet("lay-adult").step
+    passing = [commands.Tick(step.id) for step in steps]
+    assert attempt(*passing, commands.SignsOfLife()) == (2, "passed")
+    assert attempt() == (2, "passed")
+    assert attempt(commands.Tick("help", done=False)) == (4, "needs_remediation")
 
 
 def test_the_ranking_takes_each_learners_best_whole_measured_drill():
@@ -83,6 +102,17 @@ def test_kept_results_follow_a_later_tick_and_a_corrected_name(flawless, tmp_pat
     assert read_results(tmp_path, since=datetime.now().astimezone() + timedelta(hours=1)) == []
 
 
+@pytest.mark.parametrize(
+    "changed",
+    ["rescue/protocol.py", "rescue/sheet.py", "cpr/pauses.py", "devices/events.py", "*.mo"],
+)
+def test_kept_results_are_dropped_by_an_upgrade_of_anything_that_judges(changed, monkeypatch):
+    stamp, read = session.results._rules_stamp.__wrapped__, Path.read_bytes
+    before = stamp()
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * path.match(changed))
+    assert stamp() != before
+
+
 @pytest.mark.parametrize("name", ["session.json", "events.jsonl", "sensors.jsonl", "rows.json"])
 @pytest.mark.parametrize("content", [b"\xff\0[", b"[" * 100_000, b'{"stamp": 1, "t": NaN}\n', None])
 def test_a_damaged_session_costs_only_its_own_row(flawless, tmp_path, name, content):
@@ -105,6 +135,15 @@ def test_removal_finds_a_learners_runs_or_old_ones_and_removes_only_when_told(fl
     assert not flawless.path.exists()
     with pytest.raises(InputError, match="Say what to remove"):
         session.find_removals(tmp_path)
+
+
+def test_a_name_without_its_accents_removes_nothing_and_gets_a_hint(flawless, tmp_path, caplog):
+    flawless.set(learner="Chloé LE GALL")
+    assert session.find_removals(tmp_path, learner="Somebody Else") == []
+    assert session.find_removals(tmp_path, learner="chloé le gall", before=date.min) == []
+    assert caplog.messages == []
+    assert session.find_removals(tmp_path, learner="chloe le gall") == []
+    assert caplog.messages == ["Did you mean 'Chloé LE GALL'?"]
 
 
 def test_removing_one_of_a_team_leaves_no_trace_of_the_name_and_keeps_the_others(team, tmp_path):

@@ -99,6 +99,7 @@ class ClassBook(BaseModel):
     def enrol(self, names: Sequence[str], stations: Sequence[str]) -> None:
         """Take a roster. Those already on it keep their places, and the rest fill the emptiest."""
         known = {name: at for name, at in self.roster.items() if at is None or at in stations}
+        self._strike_off(self.roster.keys() - set(names))
         self.roster = {name: known.get(name) for name in names}
         self.corrections = {old: new for old, new in self.corrections.items() if old not in names}
         for name in (name for name in names if name not in known):
@@ -115,4 +116,11 @@ class ClassBook(BaseModel):
     def begin_anew(self) -> None:
         """Forget the learners and their results. The course, the options and the cards stay."""
         self.begun, self.round = datetime.now(UTC), 1
+        self._strike_off({place.turn for place in self.places.values()})
         self.roster, self.corrections, self.runs = {}, {}, {}
+
+    def _strike_off(self, names: set[str]) -> None:
+        """Keep no trace of these learners outside the roster, such as an earlier spelling."""
+        self.corrections = {old: new for old, new in self.corrections.items() if new not in names}
+        for place in self.places.values():
+            place.turn = "" if place.turn in names else place.turn

@@ -8,6 +8,7 @@ from typing import Any
 
 from aed.monitor.observation import rounded
 from aed.session.debrief import Debrief
+from aed.session.results import DECIDED
 from aed.station.status import Status
 from aed.view.controls import is_demo, is_running, pads_are_on
 from aed.view.readings import READINGS, Reading, is_small_patient, minutes
@@ -18,6 +19,7 @@ from devices.events import StateName
 
 CHARGING = (StateName.CHARGING, StateName.CHARGING_DURING_CPR)
 SENSOR = {"none": N_("No sensor"), "live": N_("Sensor on"), "lost": N_("Sensor lost")}
+LINK_LOST = N_("The sensor's link is lost. Follow the prompts: it is not held against you.")
 CORRECTIONS = {
     "rate": {"under": N_("Faster"), "within": N_("Good"), "over": N_("Slower")},
     "depth": {"under": N_("Harder"), "within": N_("Good"), "over": N_("Softer")},
@@ -80,7 +82,8 @@ def learner_debrief(debrief: Debrief) -> dict[str, Any]:
         debrief: The judgement of the run that has just ended.
 
     Returns:
-        The outcome, the score and what to do better, with no word of the rhythm.
+        The outcome, the score or why there is none, and what to do better. Nothing names the
+        rhythm.
     """
     _, whole = debrief.words, debrief.to_json()
     lines = []
@@ -91,9 +94,20 @@ def learner_debrief(debrief: Debrief) -> dict[str, Any]:
     return {
         "passed": whole["passed"],
         "headline": whole["outcome_text"],
-        "summary": _("Score: {score} of 100", score=debrief.score),
+        "summary": _score_or_why_none(debrief),
         "lines": [*filter(None, [" ".join(lines)]), *debrief.to_do_better],
     }
+
+
+def _score_or_why_none(debrief: Debrief) -> str:
+    """The score leaves out what was not seen, so CPR that nobody measured could earn 100."""
+    _ = debrief.words
+    if debrief.outcome in DECIDED:
+        return _("Score: {score} of 100", score=debrief.score)
+    if debrief.outcome == "not_assessed" and debrief.not_seen:
+        return _("The instructor has yet to mark what no sensor saw.")
+    why = debrief.failure or ""
+    return _.sentence(why[:1].upper() + why[1:])
 
 
 def _unloaded(language: str, _: Words) -> dict[str, Any]:
@@ -125,8 +139,7 @@ def _words(s: Status, _: Words) -> dict[str, str]:
     return {
         "headline": headline,
         "hint": hint,
-        "warning": _("The sensor's link is lost. Keep going: it is not held against you.")
-        * is_lost,
+        "warning": _(LINK_LOST) * is_lost,
         "shocks": _("Shocks: {count}", count=s.shocks) * (s.shocks > 0),
         "timer": minutes(s.t) if left is None else _("CPR left: {time}", time=minutes(left + 0.99)),
         "pads": _("Pads on"),

@@ -17,6 +17,13 @@ from devices.files.textfile import printable
 
 SHORT_CYCLE_S = 30.0
 AS_SCRIPTED: dict[object, str] = {None: N_("As the scenario has it")}
+KINDS_OF_AED = {  # the user's own go by the names of their files
+    "during-cpr": N_("analyses during CPR"),
+    "classic": N_("classic"),
+    "cpr-coach": N_("CPR coach"),
+    "fully-automatic": N_("fully automatic"),
+    "prompts-only": N_("prompts only"),
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ def class_options(own_sheet: str = "") -> dict[str, ClassOption]:
     sheets |= {name: sheet.title for name, sheet in shipped_sheets().items()}
     ages = {"adult": N_("adult"), "child": N_("child"), "infant": N_("infant")}
     ratios = {"30:2": "30:2", "15:2": "15:2", "hands-only": N_("hands-only")}
-    profiles = {name: name for name in profile_names()}
+    profiles = {name: KINDS_OF_AED.get(name, name) for name in profile_names()}
     options = (
         ClassOption(N_("Course"), "setup", "course", is_text=True),
         ClassOption(N_("Instructor"), "setup", "instructor", is_text=True),

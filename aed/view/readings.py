@@ -12,9 +12,10 @@ from typing import Literal, TypeAlias
 from aed.monitor.observation import Pads, PulseReading, PulseState
 from aed.rescue.protocol import RATE_PER_MIN, Band
 from aed.station.status import Status
-from aed.view.controls import BREATHING, RHYTHMS, has_patient, pads_are_on
+from aed.view.controls import RHYTHMS, has_patient, pads_are_on
 from aed.words import N_, Words
 from aed.words.reasons import reason_text
+from devices.commands import Breathing
 from devices.events import StateName
 
 Emphasis = Literal["", "strong", "good", "warn"]
@@ -35,6 +36,11 @@ SIGNAL = {
     PulseState.PULSE_LOST: N_("No pulse"),
     PulseState.SENSOR_OFF: N_("Sensor off"),
     PulseState.DISCONNECTED: N_("Disconnected"),
+}
+BREATHING: dict[Breathing, str] = {
+    "normal": N_("breathing"),
+    "gasping": N_("gasping"),
+    "none": N_("not breathing"),
 }
 CIRCULATION: dict[str, tuple[str, Emphasis]] = {
     "pulseless": (N_("Organised, but pulseless"), "warn"),
@@ -208,16 +214,20 @@ def _truth(s: Status, _: Words) -> Reading:
     rate = truth.rate_per_min and _("{rate}/min", rate=number(truth.rate_per_min))
     pulse = _("a pulse, SpO2 {spo2} %", spo2=number(truth.spo2_pct))
     signs = pulse if truth.pulse else _("no pulse"), _(BREATHING[truth.breathing])
-    notes = rate, *signs, _("state: {name}", name=truth.state)
+    # The names of the states are the author's ids, which a translated scenario has in English.
+    is_as_written = _(s.settings.briefing) == s.settings.briefing
+    notes = rate, *signs, _("state: {name}", name=truth.state) * is_as_written
     return Reading(_("Truth"), name, note=", ".join(note for note in notes if note))
 
 
 def _phone(s: Status, _: Words) -> Reading | None:
     if not s.phone.wanted or (s.phone.state == "none" and not s.phone.awaited):
         return None
-    if s.phone.state != "live":
+    if s.phone.state == "lost":
+        return Reading(_("Phone"), _("link lost"), "warn")
+    if s.phone.state == "none":
         return Reading(
-            _("Phone"), _("link lost") if s.phone.state == "lost" else _("none yet"), "warn"
+            _("Phone"), _("AED only") if s.phone.page == "live" else _("none yet"), "warn"
         )
     return Reading(_("Phone"), _("measuring") if s.phone.measures_depth else _("rate only"), "good")
 

@@ -96,7 +96,9 @@ def view(
         prompt = _("Choose a scenario, or press Start.")
         return View(language, _("AED trainer"), _("No scenario"), prompt, controls(None, _))
     phase, mood = STATES[status.state]
-    prompt = status.prompt.text if status.prompt else _("Open the lid.") * (mood == "idle")
+    has_lid = status.phone.page == "none" and not status.phone.awaited  # a phone has a button
+    switch_on = _("Open the lid.") if has_lid else _("Switch the AED on.")
+    prompt = status.prompt.text if status.prompt else switch_on * (mood == "idle")
     if mood == "idle" and status.settings.care in ("breaths", "watch"):
         prompt = _("Check the patient.")  # who may never need the AED
     if status.ended:

@@ -86,4 +86,4 @@ def origins(s: Status, _: Words) -> list[Reading]:
 
 
 def _oximeter_note(pulse: PulseReading, _: Words) -> str:
-    return "; ".join(filter(None, (*pulse_warnings(pulse, _), reason_text(pulse.reason, _))))
+    return _.listed(filter(None, (*pulse_warnings(pulse, _), reason_text(pulse.reason, _))))

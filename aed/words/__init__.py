@@ -13,6 +13,7 @@ oximeter needs a line in `reasons.py`.
 """
 
 import gettext
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -63,6 +64,11 @@ class Words:
         # Translators: a date, in figures.
         date = self(N_("{year}-{month}-{day}"), year=year, month=month, day=day)
         return f"{date} {iso[11:16]}".rstrip()
+
+    def listed(self, texts: Iterable[str]) -> str:
+        """Join texts with the language's semicolon, since they may hold commas of their own."""
+        # Translators: two items of a list, with your semicolon.
+        return self(N_("{first}; {second}"), first="", second="").join(texts)
 
     def sentence(self, text: str) -> str:
         """End a text that is translated already with the language's full stop."""

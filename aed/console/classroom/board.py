@@ -22,7 +22,7 @@ def board_json(course: Course) -> Document:
         shown = tile(state, station.problem, _)
         waiting = book.queue(station.name)[len(book.on_now(station.name)) :]
         shown["learner"] = book.corrections.get(shown["learner"], shown["learner"])
-        shown["next"] = _("Next: {names}", names=", ".join(waiting)) if waiting else ""
+        shown["next"] = _("Next: {names}", names=_.listed(waiting)) if waiting else ""
         tiles.append(
             {"id": station.name, "label": course.label(station.name), "number": number, **shown}
         )
@@ -68,7 +68,7 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     latest: dict[str, Document] = {}  # a learner who took two sheets stands twice
     for row in standings(rows, list(book.roster)):
         other = latest.get(row["learner"], row)
-        latest[row["learner"]] = max(row, other, key=lambda each: each.get("started_s", 0))
+        latest[row["learner"]] = max(row, other, key=_lateness)
     scenarios = {(each.progress or {}).get("scenario") for each in course.stations} - {None}
     return {
         "roster": list(book.roster),
@@ -91,6 +91,10 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
         "library": library_menu(cards, _),
         "scenario": scenarios.pop() if len(scenarios) == 1 else None,
     }
+
+
+def _lateness(row: Document) -> tuple[bool, float]:
+    return not row.get("idle"), row.get("started_s", 0)
 
 
 def _result(row: Document) -> Document:
@@ -122,8 +126,9 @@ def _learner(course: Course, row: Document) -> Document:
 
 
 def _sheets(course: Course, attempts: Sequence[Document]) -> list[Document]:
-    """Where the skills sheet of each attempt is to be had, the latest first."""
+    """Where the skills sheet of each attempt is to be had, the latest first, but idle ones last."""
     numbers = {each.name: number for number, each in enumerate(course.stations, start=1)}
+    counted = sorted(enumerate(attempts, start=1), key=lambda each: not each[1].get("idle"))
     return [
         {
             "value": row["session"],
@@ -131,8 +136,8 @@ def _sheets(course: Course, attempts: Sequence[Document]) -> list[Document]:
             "base": f"stations/{numbers.get(row['station'], 1)}/",
             "learner": row["learner"] if row.get("team") else "",
         }
-        for count, row in enumerate(attempts, start=1)
-    ][::-1]
+        for count, row in reversed(counted)
+    ]
 
 
 def _percent(share: object, _: Words) -> str:

@@ -90,6 +90,7 @@ class ClassServer(WebHost):
                 web.get("/api/results.csv", self._results_csv),
                 web.get("/api/summary.csv", self._summary_csv),
                 web.get(f"{STATION}/", self._page, name=f"relayed_{PAGE}"),
+                web.get(f"{STATION}/learner", self._stray_card, name=f"stray_{PAGE}"),
                 web.get(f"{STATION}/api/{RELAYED}", self._relay),
                 web.get(f"{STATION}/api/events", self._relay_events, allow_head=False),
                 web.post(f"{STATION}/api/command", self._relay_command),
@@ -147,6 +148,10 @@ class ClassServer(WebHost):
             return page("class.html", language)
         view = (self._link(request).state or {}).get("view", {})
         return page("station.html", str(view.get("language", language)))
+
+    async def _stray_card(self, request: web.Request) -> web.Response:
+        """A card of a larger class. Being a page's route, it is refused in words, not in JSON."""
+        raise RefusalError(404, "No station of that number runs on this computer.")
 
     async def _board(self, request: web.Request) -> web.StreamResponse:
         async def news() -> list[Document]:

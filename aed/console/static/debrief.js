@@ -52,6 +52,8 @@ class Sheet {
     if (!(await post(command, `sheet?${new URLSearchParams({ session: this.session })}`, this.base))) return;
     this.ticked.set(command.skill, performance.now());
     this.light(node, command.done);
+    // A tap before the sheet is read again must undo this one, and not repeat it.
+    for (const [name, done] of [["yes", true], ["no", false]]) node.line[name] = { ...command, done: command.done === done ? null : done };
     setTimeout(() => this.refresh(), SAVED_WITHIN_MS + 1);
   }
 

@@ -6,6 +6,8 @@ const DEBRIEF_EVERY_MS = 4000; // the instructor may still be ticking skills
 const HERE_EVERY_MS = 1500;
 const SMALLEST_FIT = 0.3;
 
+const [, number] = location.pathname.match(/^\/stations\/(\d+)\//) ?? [];
+const station = number ? fill($("#whose").dataset.station, { number }) : ""; // shows up a wrong card
 const memory = remembered();
 const sound = new Sound();
 const motion = new Motion(() => {
@@ -51,7 +53,8 @@ function draw() {
   classList.toggle("drill", !view.has_pads);
   classList.toggle("gauged", Boolean(view.gauges));
   classList.toggle("screen-only", memory.role === "sensor" || view.ended);
-  show($("#learner"), view.learner);
+  show($("#learner"), view.learner || station);
+  show($("#whose"), [station, view.learner].filter(Boolean).join(" · "));
   drawScreen();
   drawKeys();
   drawCheck();

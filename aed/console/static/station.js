@@ -70,7 +70,7 @@ function showState(latest) {
   show($("#prompt"), view.prompt);
   show($("#alerts"), [...view.concerns.map(({ text }) => text), ...view.alerts].join(" · "), "warn");
   show($("#briefing p + p"), lesson.briefing);
-  show($("#marked"), view.readings.marks ? `${view.readings.marks.label}: ${view.readings.marks.text}` : "");
+  show($("#marked"), view.readings.marks ? fill($("#marked").dataset.form, view.readings.marks) : "");
   $("#prompt").dataset.mood = view.mood;
   $("#briefing").hidden = !(state.waiting && lesson.briefing);
   $("#answers").hidden = !lesson.answers.length;

@@ -144,10 +144,9 @@ class Debrief:
         return "passed", None
 
     def _named(self, skills: list[Skill]) -> str:
-        named, more = "; ".join(skill.text for skill in skills[:STEPS_NAMED]), skills[STEPS_NAMED:]
-        return (
-            self.words("{steps}; and {count} more", steps=named, count=len(more)) if more else named
-        )
+        _, more = self.words, skills[STEPS_NAMED:]
+        named = _.listed(skill.text for skill in skills[:STEPS_NAMED])
+        return _("{steps}; and {count} more", steps=named, count=len(more)) if more else named
 
     @property
     def first_compression_s(self) -> float | None:

@@ -124,7 +124,7 @@ def figures(debrief: Debrief) -> list[tuple[str, str]]:
     if cpr is None:
         marks = [mark.good for _t, mark in story.inputs(MarkQuality)]
         seen = [_("last marked good") if good else _("last marked poor") for good in marks[-1:]]
-        return [*rows, (_("CPR"), "; ".join([absent, _("left out of the score"), *seen]))]
+        return [*rows, (_("CPR"), _.listed([absent, _("left out of the score"), *seen]))]
     shares = {"share": _.percent(cpr.fraction), "allowed": _.percent(cpr.fraction_allowed)}
     longest_s = max((pause.length_s for pause in cpr.pauses), default=0.0)
     longest = _.figure(f"{longest_s:.1f}")
@@ -167,6 +167,8 @@ def decision_text(decision: Decision, _: Words) -> str:
 
 def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
     story = debrief.story
+    unseen = story.unseen if story.has_cpr_sensor else []
+    losses = [span for span in unseen if span.length_s > MAX_PAUSE_S / 2]
     yield from ((each.t, _("First compression")) for each in story.compressions[:1])
     for event in story.session.events:
         match event:
@@ -176,6 +178,8 @@ def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
                 yield t, _("Shock, {joules} J", joules=joules)
             case Disarm(t, reason):
                 yield t, _(DISARMS[reason])
+            case Fault(t, FaultName.CPR_SENSOR) if any(span.holds(t) for span in losses):
+                pass  # told once below, however often a weak link came and went
             case Fault(t, name, active=True):
                 yield t, _("Fault: {fault}", fault=_(FOUND_FAULTS[name]))
     for pause in debrief.cpr.pauses if debrief.cpr else ():
@@ -184,10 +188,9 @@ def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
         yield error.t, _("SAFETY: {error}", error=_(error.text))
     for t, _swap in story.inputs(Swap):
         yield t, _("Change of rescuer")
-    for span in story.unseen if story.has_cpr_sensor else ():
-        if span.length_s > MAX_PAUSE_S / 2:
-            unseen = N_("The CPR sensor was lost for {seconds} s: this time is not judged")
-            yield span.start_s, _(unseen, seconds=round(span.length_s))
+    for span in losses:
+        lost = N_("The CPR sensor was lost for {seconds} s: this time is not judged")
+        yield span.start_s, _(lost, seconds=round(span.length_s))
     if story.scored.end_s < story.whole.end_s and story.settings.care != "compressions":
         yield story.scored.end_s, _("Signs of life: the scoring ends")
 

@@ -16,7 +16,7 @@ from aed.console.classroom.course import ClassAction
 from aed.rescue.settings import Setup
 from aed.session import list_sessions
 from aed.session.classbook import ClassBook
-from aed.view.options import class_options, option_values, with_options
+from aed.view.options import KINDS_OF_AED, class_options, option_values, with_options
 from devices.errors import InputError
 from tests.aed.console.conftest import Client
 
@@ -245,3 +245,25 @@ def test_a_class_that_could_not_be_saved_warns_once_and_tries_again(tmp_path, ca
     book.save()
     assert ClassBook.open(tmp_path).round == 2
     assert caplog.text.count("cannot be saved") == 1
+
+
+def test_every_shipped_kind_of_aed_has_a_name_in_words():
+    assert class_options()["profile"].choices.keys() - {None} == KINDS_OF_AED.keys()
+
+
+def test_names_with_commas_stay_apart_and_a_stray_card_is_refused_in_words(hold_class):
+    with hold_class(1, roster=["A", "Roe, B", "C"], language="fr") as teacher:
+        [tile] = teacher.act("pause")["tiles"]
+        assert tile["next"].split() == ["Ensuite", ":", "Roe,", "B", ";", "C"]
+        status, page = teacher.ask("/stations/2/learner?token=old", Authorization=None)
+        assert (status, "Scan the QR code on your station" in page) == (401, True)
+
+
+@pytest.mark.parametrize("remove", [ClassBook.begin_anew, lambda book: book.enrol(["B"], ["1"])])
+def test_a_learner_who_leaves_the_roster_leaves_no_name_behind(remove):
+    book = ClassBook()
+    book.enrol(["B", "learner@example.org"], ["1"])
+    book.move_on("1")
+    book.rename("learner@example.org", "Learner A")
+    remove(book)
+    assert "learner" not in book.model_dump_json().lower()

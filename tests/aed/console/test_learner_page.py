@@ -82,10 +82,18 @@ def test_a_learner_shocks_compresses_too_shallowly_improves_and_is_debriefed(ser
     assert ("start", round(60 / 110, 2), True) in sounds  # the metronome
     assert ("stop", 0.5, True) in sounds  # the alarm, once the shock was given
     station.give("finish")
-    expect(page.locator("#debrief")).to_contain_text("Score:")
+    expect(page.locator("#debrief")).to_contain_text("Depth:")
     station.give("next_learner", name="<b>Learner B</b>", start=False)
     expect(page.locator("#learner")).to_have_text("<b>Learner B</b>")
     expect(page.locator("#debrief")).to_be_hidden()
+
+
+@pytest.mark.parametrize("language", ["de", "es", "fr"])
+def test_the_page_is_no_wider_than_a_small_phone(serve, scan, language):
+    page = scan(serve(demo=False, https=True, language=language), sensor=False).page
+    page.set_viewport_size({"width": 320, "height": 700})
+    expect(page.locator("#sensor span")).not_to_be_empty()
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
 
 
 def test_a_lost_link_and_a_reload_are_shown_and_mend_themselves(serve, scan, eventually):

@@ -99,6 +99,18 @@ def test_the_instructor_ticks_a_skill_and_opens_the_debrief(serve, visit):
     assert station.engine.status.waiting
 
 
+def test_a_tick_is_cleared_by_a_tap_that_comes_before_the_sheet_is_read_again(serve, visit):
+    page = visit(serve())
+    tap(page, "Skills", "tab")
+    button = page.get_by_label("Calls for help: yes")
+    button.wait_for()
+    page.evaluate("Sheet.prototype.refresh = () => {}")
+    for is_lit in ("true", "false", "true"):
+        button.tap()
+        expect(button).to_have_attribute("aria-pressed", is_lit)
+        page.wait_for_timeout(700)  # any sooner, and it is a double tap
+
+
 def test_a_plain_manikin_is_chosen_and_marked_on_one_screen_of_a_phone(serve, visit, eventually):
     station = serve("one-shock", demo=False)
     station.give("reset", start=False)

@@ -38,6 +38,7 @@ def test_a_whole_round_from_the_roster_to_the_records(tmp_path, monkeypatch, eve
         a, b = learners = [
             Learner(browser, url) for url in teacher.locator(".join-card a").all_inner_texts()
         ]
+        expect(b.page.locator("#whose")).to_have_text("Station 2 · Learner B")
         for learner in learners:
             learner.page.emulate_media(reduced_motion="reduce")  # drawing costs more than all else
             learner.join()

@@ -9,10 +9,11 @@ from aed.assembly import Workbench
 from aed.rescue.settings import Setup
 from aed.session import drill_ranking, load_sheet, open_session, read_results, rename_learner
 from aed.session.debrief import debrief, timeline
+from aed.view.learner import learner_debrief
 from aed.view.sheet import sheet_view
 from devices import commands
 from devices.errors import InputError
-from devices.events import Shock
+from devices.events import Fault, FaultName, Shock
 
 UNMEASURED = ("rate", "depth", "back_on_chest", "clear_to_analyse", "clear_to_shock", "resume")
 
@@ -325,3 +326,22 @@ def test_a_drill_needs_its_whole_two_minutes_and_no_aed(tmp_path):
         row["rank"]
         for row in drill_ranking({**row, "learner": "A"} for row in read_results(tmp_path))
     ] == [1]
+
+
+def test_the_phone_shows_a_score_only_with_a_decided_outcome(flawless, manikin, start):
+    unmeasured = manikin.judge()
+    assert (unmeasured.outcome, unmeasured.score > 90) == ("not_assessed", True)
+    results = flawless.judge(), unmeasured, finish(start(), 5)
+    assert [learner_debrief(each)["summary"] for each in results] == [
+        "Score: 100 of 100",
+        "The instructor has yet to mark what no sensor saw.",
+        "Ended before a decision and the CPR after it.",
+    ]
+
+
+def test_a_weak_link_is_one_line_of_the_timeline(flawless):
+    for t, active in ((61, True), (66, False), (68, True), (75, False)):
+        flawless.events.append(Fault(t, FaultName.CPR_SENSOR, active).to_json())
+    flawless.events.sort(key=lambda event: event["t"])
+    [line] = [text for _, text in timeline(flawless.lose_link(60, 75).judge()) if "sensor" in text]
+    assert line.startswith("The CPR sensor was lost for")

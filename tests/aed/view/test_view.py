@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from typing import get_args
 
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from aed.assembly import Workbench
 from aed.rescue.protocol import RATE_PER_MIN
 from aed.rescue.settings import Setup
+from aed.station.phone import PhoneLink
 from aed.station.runner import Engine
 from aed.view import view
 from aed.view.controls import FAULTS, RHYTHMS
@@ -111,3 +113,15 @@ def test_only_the_cues_that_the_scenario_waits_for_are_offered(screen):
 
 def test_before_a_scenario_the_only_button_starts_one():
     assert [control.label for control in view(None).controls] == ["Start"]
+
+
+def test_the_truth_reads_as_one_phrase_in_one_language(screen):
+    notes = [view(screen.engine.status, code).readings["truth"].note for code in ("en", "fr")]
+    assert notes == ["no pulse, not breathing, state: arrest", "pas de pouls, ne respire pas"]
+
+
+def test_a_phone_that_is_only_the_aed_is_named_and_has_no_lid(screen):
+    assert screen.view.prompt == "Open the lid."
+    link = PhoneLink(page="live", wanted=True, awaited=True)
+    shown = view(replace(screen.engine.status, phone=link))
+    assert (shown.readings["phone"].text, shown.prompt) == ("AED only", "Switch the AED on.")

@@ -13,7 +13,8 @@ from devices.recordings.source import log
 Keys: TypeAlias = tuple[str, ...]  # the way from the top of the document to a value
 Entry: TypeAlias = tuple[Keys, object]
 
-_START = re.compile(r'\s*(\[\s*)?\{\s*"')
+# Up to 50 lines of a title, or of a board's greeting, may stand above the JSON.
+_ABOVE = re.compile(r'(?:.*\n){0,50}?(?=\s*(\[\s*)?\{\s*")')
 _NEXT = re.compile(r"\s*(?=\{)")
 _TABLE_BELOW = re.compile(r'\}[^\[\]{}"]*\d\s*\Z')  # under a header that only looks like JSON
 _LABEL_KEYS = ("name", "label", "lead", "channel", "type")
@@ -22,7 +23,7 @@ _MOST_CELLS_PER_VALUE = 16
 
 
 def may_be_json(text: str) -> bool:
-    return bool(_START.match(text))
+    return bool(_ABOVE.match(text))
 
 
 def table_lines(text: str) -> Iterator[str] | None:
@@ -30,8 +31,9 @@ def table_lines(text: str) -> Iterator[str] | None:
 
     Returns None for any other text, such as a table under a JSON header.
     """
+    above = found[0] if (found := _ABOVE.match(text)) else ""
     try:
-        document = _parse(text)
+        document = _parse(text, len(above))
         entries = None if document is None else list(_entries((), document))
     except RecursionError:
         raise InputError("its JSON is nested too deeply. Save one list for each signal.") from None
@@ -52,7 +54,7 @@ def table_lines(text: str) -> Iterator[str] | None:
         log.warning("Left out: the list %r does not have the others' %d values.", title, length)
     # The rate and the unit that stand beside a list that is left out are its own.
     foreign = {keys[:-1] for keys in left_out} - {keys[:-1] for keys, _ in columns} - {()}
-    comments = [
+    comments = [f"# {_plain(line)}" for line in above.splitlines()] + [
         f"# {_plain(' '.join(keys))}: {_plain(value)}"
         for keys, value in entries
         if not isinstance(value, list) and keys[:-1] not in foreign
@@ -64,9 +66,9 @@ def table_lines(text: str) -> Iterator[str] | None:
     return chain(comments, [header], map("\t".join, rows))
 
 
-def _parse(text: str) -> object:
+def _parse(text: str, start: int) -> object:
     """Read one document, or one object to a line as a list of them."""
-    decoder, found, end = json.JSONDecoder(), [], len(text) - len(text.lstrip())
+    decoder, found, end = json.JSONDecoder(), [], len(text) - len(text[start:].lstrip())
     try:
         while True:
             value, end = decoder.raw_decode(text, end)
@@ -75,11 +77,14 @@ def _parse(text: str) -> object:
                 break
             end = gap.end()
     except ValueError as error:
-        if not found and _TABLE_BELOW.search(text):
+        if not found and (start or _TABLE_BELOW.search(text)):
             return None
         limits.check_json(len(text))
-        raise InputError(f"its JSON is cut short or damaged: {error}.") from None
-    if text[end:].strip():
+        if len(found) < 2 or text.rstrip().rfind("\n") != end - 1:
+            raise InputError(f"its JSON is cut short or damaged: {error}.") from None
+        log.warning("Its last line is cut short or damaged, and is left out.")
+        return found
+    if text[end:].strip().strip("`"):  # backticks are pasted with it
         return None
     limits.check_json(len(text))
     return found if len(found) > 1 else found[0]

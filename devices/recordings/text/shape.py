@@ -12,6 +12,7 @@ from devices.errors import InputError
 from devices.recordings import limits
 from devices.recordings.text import cells, packets
 from devices.recordings.text.dialect import Dialect, is_remark, sniff
+from devices.recordings.text.wrapping import overflows
 
 _SAMPLED_LINES = 300
 _RUN = 8  # the table starts where most of this many lines in a row fit it
@@ -143,6 +144,7 @@ def _kind(column: Sequence[str], dialect: Dialect) -> Kind:
     numbers = np.array([value for value in values if value is not None and abs(value) < 1e30])
     if len(numbers) < len(filled) / 2:
         return Kind.TEXT
+    numbers = numbers + overflows(numbers)
     steps = np.diff(numbers)
     if len(steps) < _RUN:
         return Kind.NUMBER

@@ -12,9 +12,11 @@ from devices.recordings.source import log
 from devices.recordings.text.body import Rows
 from devices.recordings.text.cells import DAY_S, FILLERS
 from devices.recordings.text.shape import Kind, Shape
+from devices.recordings.text.wrapping import overflows, usual_step
 
 _WILD_STEPS = 50  # a time this many usual steps out of order is not jitter
 _WILD_EDGE_STEPS = 3
+_CARRIED_TIMES = 1024  # from one page to the next, which may be too short to show the usual step
 _LONGEST_STEP_S = 0.24  # 0.2 is likelier a slow file in seconds; 0.25 a fast one in milliseconds
 _SHORTEST_S = 3.0
 _UNIX_S = (3e8, 5e9)  # 1979 to 2128
@@ -73,13 +75,15 @@ def _chosen(titles: Sequence[str], shape: Shape, wanted: str) -> int | None:
 
 
 class Weeder:
-    """Drops empty rows and those whose time is cut off, and carries clock times past midnight."""
+    """Drops empty rows and those whose time is cut off, and carries times past a clock's end."""
 
     def __init__(self, index: int, is_stamp: bool) -> None:
         self._index = index
         self._is_stamp = is_stamp
         self._has_fillers = False
         self._last: float | None = None
+        self._as_written: Samples = np.zeros(0)  # the latest times
+        self._overflowed = 0.0  # what was added to the last of them
 
     def weed(self, page: Rows) -> Samples:
         rows = page.values
@@ -96,6 +100,8 @@ class Weeder:
         if self._is_stamp:
             days = np.rint(-self._steps(times) / DAY_S).clip(min=0)
             times += DAY_S * np.cumsum(np.where(times < DAY_S, days, 0))
+        else:
+            times += self._overflows(times)
         usual = usual_step(np.diff(times))
         sound = ~_is_wild(times, usual)
         rows[timed, self._index], kept[timed] = times, sound
@@ -112,6 +118,13 @@ class Weeder:
         self._last = times[-1] if len(times) else self._last
         return rows[kept]
 
+    def _overflows(self, times: Samples) -> Samples:
+        earlier, both = len(self._as_written), np.r_[self._as_written, times]
+        added = overflows(both)
+        added = added[earlier:] - added[max(earlier - 1, 0)] + self._overflowed
+        self._as_written, self._overflowed = both[-_CARRIED_TIMES:], added[-1]
+        return np.asarray(added)
+
     def _steps(self, times: Samples) -> Samples:
         return np.diff(times, prepend=times[:1] if self._last is None else self._last)
 
@@ -121,12 +134,6 @@ def _has_fillers(times: Samples) -> bool:
     is_filler = np.isin(times, FILLERS)
     falls = np.count_nonzero((times[:-1] > 0) & is_filler[1:])
     return bool(falls > max(np.count_nonzero(times > 0) / 2, 1))
-
-
-def usual_step(steps: Samples) -> float:
-    """Return the longest step that is common. If rows come in bursts, it is that between two."""
-    moving = np.abs(steps[steps != 0])
-    return float(np.percentile(moving, 98, method="lower")) if len(moving) else 0.0
 
 
 def _is_wild(times: Samples, usual: float) -> NDArray[np.bool_]:

@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from devices.errors import InputError
 from devices.ports import Samples
 from devices.recordings.text import stamps
-from devices.recordings.text.time_column import usual_step
+from devices.recordings.text.wrapping import usual_step
 
 _LASTING_ROWS = 64
 _DRIFT_S = 0.01  # how far the grid may stray from the stamps before it follows them

@@ -390,3 +390,30 @@ def test_phyphox_gives_three_axes_in_g(tmp_path):
     path = save(tmp_path, header + "\n" + rows("{t:.9E},0.0E0,-4.903325E0,9.80665E0,1.1E1"))
     last = {name: values[-1] for name, values in open_recording(path).read().samples.items()}
     assert last == pytest.approx({"acc_x": 0, "acc_y": -0.5, "acc_z": 1})
+
+
+JSON_LINES = "".join(json.dumps({"t": n / FS, "ecg": mv}) + "\n" for n, mv in enumerate(MV))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ets Jul 29 2019 12:21:46\nrst:0x1 (POWERON_RESET)\n" + JSON_LINES,
+        f"// Fs: {FS} Hz\n" + json.dumps({"ecg": MV}),
+        f"```json\n{json.dumps({'fs': FS, 'ecg': MV}, indent=1)}\n```\n",
+        JSON_LINES + '{"t": 3.0, "ec',
+    ],
+    ids=["greeting", "comment", "backticks", "cut off"],
+)
+def test_json_is_read_with_what_loggers_leave_around_it(tmp_path, caplog, text):
+    (tmp_path / "log").write_text(text, encoding="utf-8")
+    with open_recording(tmp_path / "log") as recording:
+        assert recording.fs == FS
+        np.testing.assert_allclose(recording.read().samples[Channel.ECG], MV, atol=1e-9)
+    assert ("last line is cut short" in caplog.text) == text.endswith('"ec')
+
+
+def test_json_lines_that_are_damaged_in_the_middle_are_refused(tmp_path):
+    (tmp_path / "log").write_text(f'{JSON_LINES}{{"t": 3\n{JSON_LINES}', encoding="utf-8")
+    with pytest.raises(InputError, match="damaged"):
+        open_recording(tmp_path / "log")

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from devices.errors import InputError
 from devices.ports import Channel
 from devices.recordings import open_recording
 
@@ -143,3 +144,49 @@ def test_no_sample_strays_far_from_its_true_time(tmp_path_factory, fs, jitter, l
     _, t, values = read(tmp_path_factory.getbasetemp(), stamps, true_s)
     assert np.nanmax(np.abs(values - t)) < 0.015 + 10 / fs
     assert np.isfinite(values).sum() > 0.85 * len(true_s)
+
+
+def read_clock(folder, ticks, true_s, header):
+    path = folder / "board.csv"
+    lines = (f"{tick:.12g},{value:.6f}\n" for tick, value in zip(ticks, true_s, strict=True))
+    path.write_text(header + "".join(lines).replace("nan", ""), encoding="utf-8")
+    with open_recording(path, channels={"pleth": "2"}) as recording:
+        return recording.fs, recording.read().samples[Channel.PLETH]
+
+
+CLOCKS = {
+    "16 bits": ("time_ms", lambda ms: (ms + 60_000) % 2**16),
+    "16 bits, signed": ("time_ms", lambda ms: (ms + 60_000) % 2**16 - 2**15),
+    "16 bits, many times a second": ("time_us", lambda ms: 1000 * ms % 2**16),
+    "16 bits, with no name": ("", lambda ms: 1000 * ms % 2**16),
+    "16 bits, once a packet": ("time_ms", lambda ms: once_a_packet((ms + 60_000) % 2**16, 50)),
+    "16 bits, swapped rows": (
+        "time_ms",
+        lambda ms: (ms + 60_000 + np.where(ms == 5532, 5, 0) - np.where(ms == 5536, 3, 0)) % 2**16,
+    ),
+    "32 bits": ("micros", lambda ms: 1000 * (ms - 3000) % 2**32),
+    "32 bits, signed": ("micros", lambda ms: 1000 * (ms - 3000) % 2**32 - 2**31),
+    "32 bits, divided": ("time_s", lambda ms: 1000 * (ms - 3000) % 2**32 / 1e6),
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_a_clock_that_wraps_is_carried_on(tmp_path, clock):
+    name, ticks = CLOCKS[clock]
+    ms = 4.0 * np.arange(2500)
+    fs, values = read_clock(tmp_path, ticks(ms), ms / 1000, name and f"{name},pleth\n")
+    assert fs == 250
+    np.testing.assert_allclose(values, ms / 1000, atol=1e-6)
+
+
+def test_a_clock_wraps_on_every_page_and_a_gap_between_still_shows(tmp_path):
+    ms = 4.0 * np.delete(np.arange(100_000), np.s_[70_000:70_500])
+    fs, values = read_clock(tmp_path, ms % 2**16, ms / 1000, "time_ms,pleth\n")
+    assert (fs, len(values), np.isnan(values).sum()) == (250, 100_000, 500)
+    assert np.nanmax(np.abs(values - np.arange(100_000) / 250)) < 1e-6
+
+
+def test_two_recordings_of_a_minute_are_no_clock_that_wraps(tmp_path):
+    ms = np.tile(4.0 * np.arange(15_000), 2)
+    with pytest.raises(InputError, match="goes back in line 15002"):
+        read_clock(tmp_path, ms, ms, "time_ms,pleth\n")

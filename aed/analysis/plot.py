@@ -51,6 +51,11 @@ class Envelope:
     def is_empty(self) -> bool:
         return not np.isfinite(self._low).any()
 
+    @property
+    def end_s(self) -> float:
+        """How far it has been extended."""
+        return float(self._t[min(self._count // self._bin, len(self._t) - 1)])
+
     def line(self) -> tuple[Samples, Samples]:
         """A line that visits both ends of every bin."""
         return np.repeat(self._t, 2), np.column_stack([self._low, self._high]).ravel()
@@ -146,10 +151,14 @@ class Plot:
 
     def _draw_trace(self, channel: Channel, name: str, axes: Axes) -> None:
         low, high = self._waves["raw"].limits()
-        if name == "artifact" and not low < 0 < high:
+        if name == "artifact":
             low, high = (low - high) / 2, (high - low) / 2  # the same scale, about zero
         axes.plot(*self._waves[name].line(), color=_TRACES[name], linewidth=0.7)
         axes.set_ylim(low, high)
+        if (cleaned_s := self._waves[name].end_s) < self._waves["raw"].end_s:
+            axes.axvspan(cleaned_s, self._span[1], color=GREY, alpha=0.15, linewidth=0)
+            note = "grey: the cleaner runs behind, as it would live"
+            axes.text(1, 1, note, transform=axes.transAxes, ha="right", va="bottom", size="small")
         has_unit = channel.unit and self._recording.layout.ecg_has_scale
         axes.set_ylabel(f"{channel.label}, {name}\n({channel.unit if has_unit else 'no scale'})")
 

@@ -81,9 +81,11 @@ def write_analysis(
             plot.add(step)
         on_progress((step.end_s - start_s) / (end_s - start_s))
     on_progress(1.0)
-    report.write(output)
-    if plot:
-        plot.save()
+    try:
+        if plot:
+            plot.save()  # first, because a closed pipe ends the program at the report
+    finally:
+        report.write(output)
 
 
 class TextReport:

@@ -127,7 +127,12 @@ def _as_stated(channel: Channel, column: Column, given: Mapping[str, str]) -> Si
 
 
 def _in_words(scale: float, channel: Channel) -> str:
-    return f"in {channel.unit}" if scale == 1 else f"in steps of {scale:.4g} {channel.unit}".strip()
+    if scale == 1:
+        return f"in {channel.unit}"
+    for unit, size in units.SIZES.get(channel, {}).items():
+        if size == scale:
+            return f"in {units.WRITTEN.get(unit, unit)}"
+    return f"in steps of {scale:.4g} {channel.unit}".strip()
 
 
 def _check_ecg(ecg: Signal, survey: _Survey, is_given: bool) -> Signal:

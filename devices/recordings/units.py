@@ -48,6 +48,7 @@ SIZES: dict[Channel, dict[str, float]] = {
     for channel in Channel
     if channel.unit
 }
+WRITTEN = {"uv": "uV", "v": "V", "nv": "nV", "kn": "kN", "kpa": "kPa", "cmh2o": "cmH2O"}
 COUNTS = frozenset({"adc", "adu", "count", "counts", "lsb", "bits", "nu", "au", "a.u."})
 KNOWN = COUNTS.union(SECONDS, *SIZES.values())
 

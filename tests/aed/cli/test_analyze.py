@@ -1,12 +1,15 @@
 import json
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 from typer.testing import CliRunner
 
+from aed.analysis import write_analysis
 from aed.analysis.plot import Envelope
 from aed.cli.app import build_app
+from devices.recordings import open_recording
 
 FS = 200
 T = np.arange(round(20.5 * FS)) / FS
@@ -140,3 +143,28 @@ def test_a_bad_option_is_refused_before_any_output(save, options, message):
 def test_the_summary_names_only_the_sensor_that_felt_the_compressions(aed, data_dir):
     out = aed("analyze", data_dir / "cpr" / "mechanical_vf", "--end", 400).out
     assert "compressions by imp_ac," in out
+
+
+def test_the_summary_names_the_unit_that_the_file_is_in(save):
+    path = save(ecg_uv=1000 * SIGNALS["ecg"], **{"acc_z (m/s^2)": 9.81 + 0.01 * np.sin(T)})
+    text = analyze(path, "--end", 1).stdout
+    assert "200 Hz, in uV" in text
+    assert "200 Hz, in m/s2" in text
+    assert "in steps of 0.0032 mV" in analyze(path, "--end", 1, "--scale", "ecg=3.2uV").stdout
+
+
+def test_the_plot_shows_the_whole_artifact_and_says_why_it_ends_early(save, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr("aed.analysis.plot.save_figure", lambda figure, _: figures.append(figure))
+    path = save("depth_mm", ecg=SIGNALS["ecg"] + SIGNALS["depth_mm"] / 40)
+    assert analyze(path, "--plot", tmp_path / "out.png").exit_code == 0
+    raw, artifact, cleaned, *_ = figures[0].axes
+    assert artifact.get_ylim()[0] < np.nanpercentile(artifact.lines[0].get_ydata(), 1) < -0.4
+    assert [len(axes.texts) for axes in (raw, artifact, cleaned)] == [0, 1, 1]
+
+
+def test_the_plot_is_drawn_though_nobody_reads_the_report(save, tmp_path):
+    pipe = Mock(**{"write.side_effect": BrokenPipeError})
+    with open_recording(save("ecg")) as recording, pytest.raises(BrokenPipeError):
+        write_analysis(recording, pipe, plot_path=tmp_path / "out.png", end_s=2)
+    assert imread(tmp_path / "out.png").size

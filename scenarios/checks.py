@@ -114,6 +114,12 @@ def find_doubts(source: ConfigFile, script: Script) -> Iterator[Mistake]:
                 f"This input never comes: the run ends at {script.duration_s:g} s (duration_s)."
             )
             yield source.mistake(("input", number), problem)
+    if script.device.get("coach_only") is True and script.care == "cpr_and_aed":
+        problem = (
+            "The learner would be judged on an AED that is not there: "
+            "add care = 'compressions' at the top of the file."
+        )
+        yield source.mistake(("device", "coach_only"), problem)
     yield from _find_mistyped_cues(source, script)
 
 
@@ -128,8 +134,12 @@ def _find_mistyped_cues(source: ConfigFile, script: Script) -> Iterator[Mistake]
     awaited.update(key for pattern in patterns if pattern for key in pattern.cues)
     named: dict[str, KeyPath] = {key: ("cues", key) for key in script.cues}
     named |= {e.command.key: (*at, "key") for at, e in inputs.items() if isinstance(e.command, Cue)}
+    given = {each.command.key for each in inputs.values() if isinstance(each.command, Cue)}
     for key in sorted(named.keys() - awaited)[:MOST_SOUGHT]:
-        for near in get_close_matches(key, sorted(awaited)[:MAX_ITEMS], n=1, cutoff=0.8):
+        # A cue that no input gives needs less likeness, if it begins the same.
+        unmet = sorted(cue for cue in awaited - given if cue[:2] == key[:2])[:MAX_ITEMS]
+        likely = get_close_matches(key, sorted(awaited)[:MAX_ITEMS], n=1, cutoff=0.8)
+        for near in likely or get_close_matches(key, unmet, n=1, cutoff=0.5):
             problem = f"Nothing waits for the cue {key!r}. Did you mean {near!r}?"
             yield source.mistake(named[key], problem)
 

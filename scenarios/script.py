@@ -12,7 +12,8 @@ import numpy as np
 
 from devices.errors import InputError, suggest
 from devices.files.config import MAX_MISTAKES, ConfigError, ConfigFile, Mistake
-from devices.files.folders import user_folder
+from devices.files.folders import toml_files, user_folder, warn_of_misnamed
+from devices.files.textfile import suggest_file
 from devices.ports import CORE_HZ, Channel, Samples
 from scenarios.checks import cross_check, find_doubts, find_echoes
 from scenarios.patient.streams import count, ease
@@ -130,7 +131,8 @@ def load_scenario(name_or_path: str | Path) -> Scenario:
         path = named[name_or_path]
     elif not path.is_file() and not path.suffix and len(path.parts) <= 1:
         name = str(name_or_path)
-        raise InputError(f"No scenario is named {name[:60]!r}. {suggest(name, named)}")
+        hint = suggest_file(path) or suggest_file(user_folder("scenarios") / path)
+        raise InputError(f"No scenario is named {name[:60]!r}. {hint or suggest(name, named)}")
     return scenario_from_file(ConfigFile.read(path))
 
 
@@ -157,6 +159,7 @@ def list_scenarios() -> list[Scenario]:
     Returns:
         The library in teaching order, then the user's own. A broken file is skipped with a warning.
     """
+    warn_of_misnamed(user_folder("scenarios"))
     scenarios = []
     for path in _named_files().values():
         try:
@@ -167,6 +170,13 @@ def list_scenarios() -> list[Scenario]:
 
 
 def _parse(source: ConfigFile) -> Scenario:
+    keys = source.data.keys()
+    if keys and "state" not in keys and ("step" in keys or not keys & Script.model_fields.keys()):
+        problem = (
+            "This is no scenario: it has no [[state]]. Give a skills sheet to --sheet, "
+            "a profile to --profile, and a hardware file to --hardware."
+        )
+        raise ConfigError([source.mistake((), problem)])
     mistakes = list(islice(cross_check(source), MAX_MISTAKES))
     try:
         script = source.parse(Script)
@@ -181,7 +191,7 @@ def _parse(source: ConfigFile) -> Scenario:
 def _named_files() -> dict[str, Path]:
     """A user's file takes the place of the library's file of the same name."""
     names = TEACHING_ORDER.read_text(encoding="utf-8").split()
-    own = sorted(user_folder("scenarios").glob("[!.]*.[tT][oO][mM][lL]"))
+    own = toml_files(user_folder("scenarios"))
     return {name: LIBRARY / f"{name}.toml" for name in names} | {path.stem: path for path in own}
 
 

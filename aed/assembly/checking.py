@@ -2,16 +2,18 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
-from aed.rescue import Profile
+from aed.rescue import CprProtocol, Profile
 from aed.rescue.profile_files import read_profile, resolve_profile, resolve_protocol
 from aed.rescue.sheet import load_sheet, sheet_from_file, tickable_steps
-from devices.files.config import ConfigError, ConfigFile, Mistake
+from devices.files.config import UNKNOWN_KEY, ConfigError, ConfigFile, Mistake, all_keys, misplaced
 from devices.hardware import hardware_from_file, is_hardware_file
 from scenarios.checks import find_unknown_steps
+from scenarios.schema import Script
 from scenarios.script import scenario_from_file
 
 log = logging.getLogger(__name__)
@@ -41,6 +43,14 @@ CHECKS: dict[Kind, tuple[Callable[[ConfigFile], object], ...]] = {
     "hardware file": (hardware_from_file,),
     "class file": (_check_class_file,),
 }
+
+
+def _with_home(mistake: Mistake) -> Mistake:
+    """Tell where an unknown key belongs. Only here are the AED's tables known beside the rest."""
+    keys = (*all_keys(Script), *all_keys(Profile, "device"), *all_keys(CprProtocol, "protocol"))
+    homes = [table for table, key in keys if key == mistake.key.rpartition(".")[2]]
+    is_misplaced = homes and mistake.problem.startswith(UNKNOWN_KEY)
+    return replace(mistake, problem=misplaced(homes)) if is_misplaced else mistake
 
 
 def kind_of(source: ConfigFile) -> Kind:
@@ -82,6 +92,7 @@ def check_file(path: Path | str, sheet: Path | str = "") -> Kind:
             mistakes += error.mistakes
     if kind == "scenario":
         mistakes += find_unknown_steps(source, tickable_steps(load_sheet(sheet) if sheet else None))
+        mistakes = [_with_home(mistake) for mistake in mistakes]
     if mistakes:
         raise ConfigError(mistakes)
     return kind

@@ -12,6 +12,7 @@ from aed.rescue.settings import Setup
 from devices.errors import InputError
 from devices.events import End, Event
 from devices.files.config import ConfigFile
+from devices.files.folders import toml_files, warn_of_misnamed
 from devices.files.textfile import printable
 from scenarios.expect import Referee
 from scenarios.script import Scenario, scenario_from_file
@@ -67,7 +68,8 @@ def _read_all(folder: Path) -> Iterator[ConfigFile | SuiteResult]:
 
     if not folder.exists():
         raise InputError(f"{folder}: no such folder.")
-    for path in sorted(folder.glob("[!.]*.[tT][oO][mM][lL]")) if folder.is_dir() else [folder]:
+    warn_of_misnamed(folder)
+    for path in toml_files(folder) if folder.is_dir() else [folder]:
         try:
             source = ConfigFile.read(path)
         except InputError as error:

@@ -2,12 +2,14 @@
 
 import json
 import sys
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from devices.errors import InputError
+from devices.files.folders import toml_files, user_folder, warn_of_misnamed
 from devices.files.textfile import printable
 
 GROUPS = {
@@ -24,7 +26,6 @@ def scenarios(
 
     from aed.assembly import scenario_cards
     from aed.rescue.profile_files import profile_descriptions
-    from devices.files.folders import user_folder
 
     cards = scenario_cards()
     if as_json:
@@ -44,7 +45,7 @@ def scenarios(
 
 
 def check(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="TOML files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="TOML files or folders.")],
     sheet: Annotated[
         str, typer.Option(metavar="FILE", help="A skills sheet whose own steps a scenario ticks.")
     ] = "",
@@ -53,7 +54,7 @@ def check(
     from aed.assembly import check_file
 
     all_good = True
-    for path in files:
+    for path in chain.from_iterable(map(_files_at, files)):
         try:
             print(printable(f"{path}: a valid {check_file(path, sheet)}"))
         except InputError as error:
@@ -61,3 +62,10 @@ def check(
             all_good = False
     if not all_good:
         raise typer.Exit(2)
+
+
+def _files_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    warn_of_misnamed(path)
+    return toml_files(path) or [path]

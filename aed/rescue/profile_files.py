@@ -10,7 +10,7 @@ from aed.rescue.protocol import CprProtocol
 from aed.words import N_
 from devices.errors import InputError, suggest
 from devices.files.config import ConfigError, ConfigFile, Settings
-from devices.files.folders import user_folder
+from devices.files.folders import toml_files, user_folder
 from devices.files.toml_lines import KeyPath
 
 S = TypeVar("S", bound=Settings)
@@ -41,6 +41,8 @@ def profile_descriptions() -> dict[str, str]:
 
 def read_profile(source: ConfigFile) -> Profile:
     """Check a profile file. Raises `ConfigError` with every mistake in it."""
+    if "state" in source.data:
+        raise ConfigError([source.mistake(("state",), "This is a scenario, not a profile.")])
     return _with_clips_found(source.parse(Profile), source, ())
 
 
@@ -66,7 +68,7 @@ def resolve_protocol(scenario: ConfigFile, choices: Mapping[str, object]) -> Cpr
 def _named_files() -> dict[str, Path]:
     """A user's file takes the place of a shipped one of the same name."""
     folders = SHIPPED, user_folder("profiles")
-    paths = [path for folder in folders for path in sorted(folder.glob("[!.]*.toml"))]
+    paths = [path for folder in folders for path in toml_files(folder)]
     return {path.stem: path for path in paths if path.stem not in BUILT_IN}
 
 

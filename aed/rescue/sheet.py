@@ -96,6 +96,8 @@ def sheet_from_file(source: ConfigFile) -> Sheet:
     Raises:
         ConfigError: With each mistake and its line.
     """
+    if "state" in source.data:
+        raise ConfigError([source.mistake(("state",), "This is a scenario, not a skills sheet.")])
     sheet = source.parse(Sheet)
     mistakes, seen = [], Counter[str]()
     for number, step in enumerate(sheet.step):

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,7 @@ from devices.files.toml_lines import KeyPath, first_excess, key_lines
 M = TypeVar("M", bound=BaseModel)
 
 MAX_MISTAKES = 100  # of one table; each costs a search for the nearest name
+UNKNOWN_KEY = "Unknown key."
 
 # What word processors and web pages put in place of the characters that TOML needs.
 _LOOKALIKES = {
@@ -113,12 +114,21 @@ def _syntax_mistake(path: Path, text: str, message: str) -> Mistake:
     place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", message)
     number = int(place[1]) if place and place[1] else len(text.rstrip().split("\n"))
     problem = message[: place.start()] if place else message
-    return Mistake(
-        path, number, "", f"Not valid TOML: {problem}. {_mend(lines[number - 1])}".strip()
-    )
+    mend = _mend(lines[number - 1], problem)
+    return Mistake(path, number, "", f"Not valid TOML: {problem}. {mend}".strip())
 
 
-def _mend(line: str) -> str:
+def _mend(line: str, problem: str) -> str:
+    if problem.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
+        if line.lstrip().startswith("["):
+            return "Give a [table] once, or write [[double brackets]] each time, also the first."
+        return "This key is given twice: remove one, or put a new heading between them."
+    if line.startswith("{\\rtf"):
+        return "The file is rich text: save it as plain text."
+    if problem == "Illegal character '\\n'" and not re.search("[\u201c\u201d]\\s*$", line):
+        return 'Close the quotes on this line, or put """three""" around several lines.'
+    if problem.startswith("Expected newline") and re.search(r'=\s*"[^"]*"\w[^"]*"', line):
+        return 'Write a quote within a text as \\".'
     for characters, mend in _LOOKALIKES.items():
         if any(character in line for character in characters):
             return mend
@@ -128,6 +138,7 @@ def _mend(line: str) -> str:
         (r"=\s*-?[\d.]+\s*[a-zA-Z%]", "Write the number without its unit."),
         (r"=\s*(?!true|false)[A-Za-z]", 'Text needs quotes, as in name = "text".'),
         (r'=\s*"[^"]*\\', "Write a Windows path in single quotes."),
+        (r"\{[^}]*$", "Keep all from { to } on one line."),
         (r"^\s*```", "Remove the backticks that were pasted with the text."),
         (r"^\s*\w+\s*:", "Write key = value."),
     ):
@@ -141,7 +152,9 @@ def explain(error: ErrorDetails, model: type[BaseModel] = Settings) -> str:
     kind, value = error["type"], error["input"]
     if kind == "extra_forbidden":
         *tables, key = error["loc"]
-        return f"Unknown key. {suggest(str(key), _keys(model, tables))}"
+        if homes := [at for at, name in all_keys(model) if name == key]:
+            return misplaced(homes)
+        return f"{UNKNOWN_KEY} {suggest(str(key), _keys(model, tables))}"
     if kind == "missing":
         return f"The key '{error['loc'][-1]}' is missing: add it."
     if kind in ("literal_error", "enum") and isinstance(value, str):
@@ -152,10 +165,28 @@ def explain(error: ErrorDetails, model: type[BaseModel] = Settings) -> str:
         return str(error["ctx"]["error"])
     if kind in ("model_type", "dict_type"):
         return "Should be a table of keys and values."
+    if kind in ("list_type", "tuple_type") and isinstance(value, Mapping):
+        return "Should be a list: write [{ ... }], or [[double brackets]] for a heading."
     if kind in ("list_type", "tuple_type"):
         return "Should be a list: [1, 2] for values, or [[double brackets]] for tables."
     given = "" if isinstance(value, Mapping | list) else f", not {str(value)[:40]!r}"
     return f"{error['msg'].replace('Input should', 'Should')}{given}."
+
+
+def all_keys(model: type[BaseModel], table: str = "") -> Iterator[tuple[str, str]]:
+    """Each key of a model and of those in it, after the dotted name of its table."""
+    for name, field in model.model_fields.items():
+        key = field.alias or name
+        yield table, key
+        for nested in _models_in(field.annotation):
+            yield from all_keys(nested, f"{table}.{key}".lstrip("."))
+
+
+def misplaced(homes: Collection[str]) -> str:
+    """Say that a key belongs in one of these tables. The nameless one is the top of the file."""
+    if "" in homes:
+        return "Unknown key here. Move it to the top of the file, above the first [heading]."
+    return f"Unknown key here. It belongs in {' or '.join(map(repr, dict.fromkeys(homes)))}."
 
 
 def _keys(model: type[BaseModel], tables: Iterable[str | int]) -> set[str]:

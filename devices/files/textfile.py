@@ -42,6 +42,14 @@ def guess_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def suggest_file(path: Path) -> str:
+    """Name the file that is this one but for an ending, such as Notepad's hidden `.txt`."""
+    for ending in (".toml", ".txt", ".toml.txt"):
+        if os.path.isfile(f"{path}{ending}"):  # noqa: PTH113 - Path.is_file raises for a long name
+            return f"Did you mean {path}{ending}?"
+    return ""
+
+
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The whole of a small file; raises `InputError`."""
     if path.is_dir():
@@ -50,7 +58,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         with path.open("rb") as file:
             content = file.read(max_bytes + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file.") from None
+        raise InputError(f"{path}: no such file. {suggest_file(path)}".strip()) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(content) > max_bytes:

@@ -141,3 +141,17 @@ def test_a_cue_that_is_nearly_an_awaited_one_is_named(parse, lines):
     assert "Did you mean 'naloxone'" in warning.problem
     for key in ("naloxone", "bystander"):
         assert parse(script.replace("{}", key)).warnings == []
+
+
+def test_a_cue_that_is_given_in_vain_is_named_if_a_like_one_is_never_given(parse):
+    text = (
+        with_triggers('key = "dried"', "shocks = 1") + '[[input]]\ncommand = "cue"\nkey = "dry"\n'
+    )
+    assert [each.problem[-21:] for each in parse(text).warnings] == ["Did you mean 'dried'?"]
+    assert not parse(text + '[[input]]\ncommand = "cue"\nkey = "dried"\n').warnings
+
+
+def test_a_coach_that_would_judge_the_use_of_an_aed_is_named(parse):
+    coach = "[device]\ncoach_only = true\n"
+    assert "care = 'compressions'" in parse(coach).warnings[0].problem
+    assert not parse('care = "compressions"\n' + coach).warnings

@@ -11,6 +11,7 @@ import pytest
 from aed.cli.app import build_app
 from aed.session import list_sessions
 from devices.events import End
+from devices.files.folders import user_folder
 
 MINIMAL = 'title = "VF"\nduration_s = 45\n[[state]]\nname = "arrest"\nrhythm = "vf"\n'
 
@@ -218,3 +219,52 @@ def test_a_start_builds_only_the_command_that_it_names():
 
     assert names("calibrate-spo2") == ["calibrate-spo2"]
     assert names("--help") == names("analyz") == names("")  # for the help, and for suggestions
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [
+        (MINIMAL + 'briefing = "Go."\n', "Move it to the top of the file"),
+        (MINIMAL + '[device]\nbriefing = "Go."\n', "Move it to the top of the file"),
+        (MINIMAL + "shocks = 1\n", "It belongs in 'state.on' or 'expect'."),
+        ("drowning = true\n" + MINIMAL, "It belongs in 'protocol'."),
+        (MINIMAL + "[protocol]\nautomatic = true\n", "It belongs in 'device'."),
+        (MINIMAL + 'on = { shocks = 1, goto = "a" }\n', "write [{ ... }]"),
+    ],
+)
+def test_check_says_where_a_misplaced_key_belongs(aed, tmp_path, text, mend):
+    (line,) = aed("check", write(tmp_path / "s.toml", text)).err.splitlines()
+    assert mend in line
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["sheet.toml"], "Give a skills sheet to --sheet"),
+        (["profile.toml"], "a profile to --profile"),
+        (["vf", "--sheet", "pool.toml"], "a scenario, not a skills sheet"),
+        (["vf", "--profile", "pool.toml"], "a scenario, not a profile"),
+        (["pool"], "Did you mean pool.toml?"),
+        (["notepad.toml"], "Did you mean notepad.toml.txt?"),
+    ],
+)
+def test_a_file_in_the_wrong_place_gets_one_line(aed, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "sheet.toml", 'title = "Sheet"\n[[step]]\nid = "rate"\n')
+    write(tmp_path / "profile.toml", "automatic = true\ncycle_s = 30\n")
+    write(tmp_path / "pool.toml", MINIMAL)
+    write(tmp_path / "notepad.toml.txt", MINIMAL)
+    status, _, err = aed("run", *arguments, "--fast")
+    assert (status, len(err.splitlines())) == (2, 1)
+    assert message in err
+
+
+@pytest.mark.parametrize("command", ["check", "test", "scenarios"])
+def test_a_file_that_notepad_renamed_is_not_skipped_in_silence(aed, caplog, command):
+    folder = user_folder("scenarios")
+    folder.mkdir(parents=True)
+    write(folder / "short.toml", MINIMAL.replace("45", "1"))
+    write(folder / "pool.toml.txt", MINIMAL)
+    status, out, err = aed(command, *[folder] * (command != "scenarios"))
+    assert (status, "short" in out) == (0, True)
+    assert "pool.toml.txt. Take .txt off" in err + caplog.text

@@ -70,6 +70,13 @@ def test_all_mistakes_are_told_with_line_key_and_mend():
         ('path = "C:\\data"', "single quotes"),
         ("```toml", "backticks"),
         ("rate: 3", "key = value"),
+        ("seed = 2", "given twice"),
+        ("[[seed]]", "double brackets"),
+        ('briefing = "She\u2019s blue.\nGo."', "Close the quotes"),
+        ('name = "a\u201d', "straight quotes"),
+        ('briefing = "He shouts "help" and falls."', "quote within a text"),
+        ('answers = {\n"Who?" = "Me"\n}', "on one line"),
+        ("{\\rtf1\\ansi", "plain text"),
     ],
 )
 def test_a_syntax_error_names_its_line_and_mend(line, mend):

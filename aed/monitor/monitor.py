@@ -38,7 +38,7 @@ class Monitor:
         self._own_analyser = OwnAnalyserStage(layout, analyser) if analyser else None
         self._pulse = PulseStage(layout, settings)
         self._count = 0
-        self._compressions_in_ecg = self._is_shockable = False
+        self._compressions_in_ecg = False
 
     def push(self, block: Block) -> Observation:
         """Take the next samples.
@@ -52,10 +52,9 @@ class Monitor:
         self._count += len(block)
         block, pads, faults = self._health.push(block)
         felt = _without_cpr(block) if block.cpr_unseen else block
-        self.motion = self._motion.push(felt, self._compressions_in_ecg, self._is_shockable)
+        self.motion = self._motion.push(felt, self._compressions_in_ecg)
         rhythm = self._rhythm.push(block, self.motion)
         self._compressions_in_ecg = rhythm.compressions_in_ecg
-        self._is_shockable = rhythm.advice == "shock"
         if self._own_analyser:
             rhythm = self._own_analyser.push(block, self.motion, rhythm)
         pulse = self._pulse.push(block, self.motion)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aed.dsp import Backlog, Filter, History, butterworth, kernel
+from aed.dsp import Backlog, History, kernel
 from aed.monitor.cpr_sensor import CprSensor, Sensed
 from aed.monitor.observation import CprReading
 from aed.psaa import Cleaned, PsaaSettings, compression_harmonics
@@ -29,8 +29,6 @@ SENSORLESS_WINDOW = 8 * CORE_HZ
 SENSORLESS_MARGIN = CORE_HZ // 2
 SENSORLESS_TAPER = np.hanning(2 * CORE_HZ + 1)[:-1]
 
-FLATTENED_POWER = 0.5  # of what the linear stage leaves: VF comes out of the refiner larger
-
 NO_ECG = Cleaned(0, np.empty(0), np.empty(0), 0.0)
 
 
@@ -40,8 +38,8 @@ class Motion:
 
     `cleaned` and `artifact` continue where the last ones ended, from sample `cleaned_start`. They
     trail the block by PSAA's delay and may be empty. They hold the ECG and the optical channels of
-    the layout, and pass unchanged while nobody compresses. They come from the linear stage, which
-    decisions rest on. `ecg` continues likewise with the refined ECG, which people are shown.
+    the layout, and pass unchanged while nobody compresses. They come from the linear stage.
+    `ecg` continues likewise with the refined ECG.
     """
 
     cpr: CprReading
@@ -60,17 +58,13 @@ class MotionStage:
         self._channels = [channel for channel in CLEANED if channel in layout.channels]
         refine = refine and Channel.ECG in layout.channels
         self._cleaner = CprCleaner(layout.channels, CORE_HZ, PsaaSettings(refine=refine))
-        self._refiner = _VfKeepingRefiner() if refine else None
+        self._refiner = Refiner(CORE_HZ) if refine else None
         self._sensorless = _SensorlessCleaner()
         self._nothing = dict.fromkeys(self._channels, np.empty(0))
         self.delay_s = self._cleaner.delay_s
 
-    def push(
-        self, block: Block, compressions_in_ecg: bool = False, is_shockable: bool = False
-    ) -> Motion:
-        """The last two are the analyser's findings: only it can tell compressions from a heart."""
-        if self._refiner:
-            self._refiner.is_shockable = is_shockable
+    def push(self, block: Block, compressions_in_ecg: bool = False) -> Motion:
+        """`compressions_in_ecg` is the analyser's finding: only it can tell them from a heart."""
         if Channel.ECG in self._channels:
             self._sensorless.push(block.samples[Channel.ECG], compressions_in_ecg)
         signals = [block.samples[channel] for channel in self._channels] or [np.zeros(len(block))]
@@ -94,51 +88,17 @@ class MotionStage:
                 cpr, position, result.start, self._nothing, self._nothing, reference=reference
             )
         ecg = _first_column(result) if self._channels[0] is Channel.ECG else NO_ECG
-        return Motion(
-            cpr,
-            position,
-            result.start,
-            cleaned=dict(zip(self._channels, result.cleaned.T, strict=True)),
-            artifact=dict(zip(self._channels, result.artifact.T, strict=True)),
-            ecg=self._sensorless.cleaned(
-                self._refiner.push(ecg, is_last) if self._refiner else ecg
-            ),
-            reference=reference,
+        ecg = self._sensorless.cleaned(self._refiner.push(ecg, is_last) if self._refiner else ecg)
+        cleaned, artifact = (
+            {channel: columns[:, n] for n, channel in enumerate(self._channels)}
+            for columns in (result.cleaned, result.artifact)
         )
+        return Motion(cpr, position, result.start, cleaned, artifact, ecg, reference)
 
 
 def _first_column(result: Cleaned) -> Cleaned:
     artifact, *others = (each[:, 0] for each in estimates_of(result))
     return Cleaned(result.start, result.raw[:, 0], artifact, result.lag_s, *others)
-
-
-class _VfKeepingRefiner:
-    """Refines the ECG, but fades to the linear stage's where a shockable rhythm comes out flat.
-
-    The refiner cannot tell VF at twice the compressions' rate from their artifact on asystole.
-    """
-
-    def __init__(self) -> None:
-        self.is_shockable = False
-        self._refiner = Refiner(CORE_HZ)
-        self._linear_artifact = Backlog(1)
-        self._bands = [Filter(butterworth(2, 2.0, CORE_HZ, "high")) for _ in range(2)]
-        self._mean = Filter(butterworth(2, 0.4, CORE_HZ, "low"))
-        self._fade = Filter(butterworth(2, 1.0, CORE_HZ, "low"))
-
-    def push(self, linear: Cleaned, is_last: bool) -> Cleaned:
-        self._linear_artifact.append(linear.artifact[None])
-        refined = self._refiner.push(linear, is_last)
-        if not len(refined.raw):
-            return refined
-        artifact = self._linear_artifact.take_until(refined.start + len(refined.raw))[0]
-        before, after = (
-            band.push(np.nan_to_num(refined.raw - each, posinf=0, neginf=0)) ** 2
-            for band, each in zip(self._bands, (artifact, refined.artifact), strict=True)
-        )
-        is_flattened = self._mean.push(after - FLATTENED_POWER * before) < 0
-        share = self._fade.push(np.where(is_flattened, float(self.is_shockable), 0.0)).clip(0, 1)
-        return replace(refined, artifact=refined.artifact + share * (artifact - refined.artifact))
 
 
 class _SensorlessCleaner:

@@ -1,5 +1,6 @@
 """How far a cleaned stretch can be trusted."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -58,7 +59,7 @@ def grade(cleaned: ArrayLike, artifact: ArrayLike, fs: float) -> Grade:
     crossings = _crossings_per_s(kept, fs), _crossings_per_s(removed, fs)
     if not removed.any():
         return Grade("none", np.inf, *crossings)
-    snr_db = float(10 * np.log10((np.sum(kept**2) + TINY) / (np.sum(removed**2) + TINY)))
+    snr_db = 10 * math.log10((kept @ kept + TINY) / (removed @ removed + TINY))
     judged_db = snr_db - ALIKE_COSTS_DB * (crossings[0] < ALIKE_CROSSINGS * crossings[1])
     if judged_db > MILD_ABOVE_DB:
         return Grade("mild", snr_db, *crossings)
@@ -71,4 +72,5 @@ def _band(fs: float) -> Samples:
 
 
 def _crossings_per_s(samples: Samples, fs: float) -> float:
-    return np.count_nonzero(np.diff(samples > 0)) * fs / max(len(samples), 1)
+    is_above = samples > 0
+    return np.count_nonzero(is_above[1:] != is_above[:-1]) * fs / max(len(samples), 1)

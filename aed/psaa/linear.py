@@ -1,6 +1,6 @@
 """The linear stage as a stream: checks and batches the samples, and finds their artifact."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +27,6 @@ class Cleaned:
         lag_s: How far the first channel's artifact trails the reference, as last found.
         steady: What the second stage needs from the first: the artifact as the last seconds agree
             on it. None in a finished result.
-        cautious: The same, but equal to `artifact` under fast compressions.
     """
 
     start: int
@@ -35,7 +34,6 @@ class Cleaned:
     artifact: Samples
     lag_s: float
     steady: Samples | None = field(default=None, repr=False)
-    cautious: Samples | None = field(default=None, repr=False)
 
     @cached_property
     def cleaned(self) -> Samples:
@@ -127,7 +125,8 @@ class LinearStage:
         artifact, start = np.concatenate(artifacts, axis=1), self._raw.start
         raw = self._raw.take_until(start + artifact.shape[1])
         result = self._result(start, raw, artifact[:, : raw.shape[1]])
-        self._nothing = replace(self._nothing, start=self._raw.start, lag_s=result.lag_s)
+        empty = self._nothing.raw
+        self._nothing = Cleaned(self._raw.start, empty, empty, result.lag_s, self._nothing.steady)
         return result
 
     def _estimate(self, signals: Samples, references: Samples) -> Samples:
@@ -180,8 +179,8 @@ def _bridge(rows: Samples, first_and_last: Samples) -> Samples:
 
 
 def estimates_of(result: Cleaned) -> list[Samples]:
-    """The artifact, and then the steady and the cautious one if the result has them."""
-    return [each for each in (result.artifact, result.steady, result.cautious) if each is not None]
+    """The artifact, and then the steady one if the result has it."""
+    return [result.artifact] if result.steady is None else [result.artifact, result.steady]
 
 
 def as_rows(samples: Samples) -> Samples:

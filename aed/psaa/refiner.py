@@ -5,7 +5,8 @@ network sees what they left, what they removed, and how that differs from the st
 seconds. It hands back what belongs to the heart, and removes what is left of the artifact.
 
 It is a stack of dilated convolutions over frames of 64 ms, so each frame is computed once, however
-the stream is cut. `tools/train_refiner` trains it.
+the stream is cut. Two of them read running means, because one second of VT looks like an overtone
+of the compressions, and ten seconds seldom do. `tools/train_refiner` trains it.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aed.dsp import (
-    TINY,
     Backlog,
     Decimator,
     Filter,
@@ -25,7 +25,6 @@ from aed.dsp import (
     Places,
     Samples,
     butterworth,
-    kernel,
     vector_kernel,
 )
 from aed.psaa.linear import Bridge, Cleaned, as_rows, estimates_of
@@ -39,15 +38,25 @@ BASELINE_HZ = 0.2
 FRAME = 4  # samples
 SCALE_FRAMES = 48  # over which the size of the signals is taken
 FADE_SHARE = 0.1  # under an artifact this small beside the rest, the correction fades out
+RESTS_AFTER = (
+    96  # frames with nothing removed; more than a pause for breaths, which shows the heart
+)
 
-# What the network wrongly draws under fast compressions is small beside their artifact.
-BELIEVED_SHARE = (0.3, 0.4)  # of the artifact's size: a heart counts not at all, and in full
-SIZE_FROM_HZ = 1.5
-SIZE_MEMORY_S = 2.0
-
-# Each block reads three frames, a dilation apart, and corrects the middle one or the newest.
-BLOCKS = ((1, 1), (2, 1), (4, 1), (8, 0), (16, 0), (1, 1), (2, 1), (6, 0))  # dilation, looks ahead
-AHEAD = sum(dilation * looks_ahead for dilation, looks_ahead in BLOCKS)  # frames
+# Each block reads three frames, a dilation apart, and corrects the middle one or the newest. The
+# two older ones are running means, if the block's memory is longer than one frame.
+BLOCKS = (  # dilation, looks ahead, memory
+    (1, 1, 1),
+    (2, 1, 1),
+    (4, 1, 1),
+    (8, 0, 1),
+    (16, 0, 1),
+    (4, 0, 64),
+    (1, 1, 1),
+    (2, 1, 1),
+    (2, 0, 24),
+    (6, 0, 1),
+)
+AHEAD = sum(dilation * looks_ahead for dilation, looks_ahead, _ in BLOCKS)  # frames
 
 # The columns of a frame. The network reads those before `SCALE`.
 CLEANED, UNSTEADY, ARTIFACT, RATIO = 0, FRAME, 2 * FRAME, 3 * FRAME
@@ -92,7 +101,7 @@ class Refiner:
     def push(self, linear: Cleaned, is_last: bool = False) -> Cleaned:
         if linear.steady is None or not (len(linear.raw) or is_last):
             return Cleaned(self._raw.start, linear.raw, linear.artifact, linear.lag_s)
-        raw, artifact, steady, cautious = map(as_rows, (linear.raw, *estimates_of(linear)))
+        raw, artifact, steady = map(as_rows, (linear.raw, *estimates_of(linear)))
         if not self._leads:
             self._leads = {column: _Lead(self._fs) for column in self._columns or range(len(raw))}
             self._raw, self._artifact = Backlog(len(raw)), Backlog(len(raw))
@@ -100,7 +109,7 @@ class Refiner:
         self._artifact.append(artifact)
         padding = self._delay if is_last else 0
         corrections = [
-            lead.push(raw[column], artifact[column], steady[column], cautious[column], padding)
+            lead.push(raw[column], artifact[column], steady[column], padding)
             for column, lead in self._leads.items()
         ]
         start, stop = self._raw.start, self._raw.start + len(corrections[0])
@@ -113,68 +122,29 @@ class Refiner:
 
 
 class _Lead:
-    """Gives what must be added to one cleaned lead.
-
-    The network reads the lead twice, with the steady artifact and with the cautious one. The two
-    differ only under rather fast compressions. There the first may draw VT on asystole and the
-    second flattens VF, so the first is believed only where the heart that it finds is large.
-    """
-
-    def __init__(self, fs: float) -> None:
-        self._bridge = Bridge(1)
-        self._steady, self._cautious = _Reading(fs), _Reading(fs)
-        framer = self._steady.framer
-        self._belief = _Belief(fs / framer.step)
-        self._up = Interpolator(1, framer.step)
-        self._early = AHEAD * FRAME  # the first outputs belong to the time before the stream
-        self.delay = framer.delay + self._early * framer.step + self._up.delay
-
-    def push(
-        self, ecg: Samples, artifact: Samples, steady: Samples, cautious: Samples, padding: int
-    ) -> Samples:
-        if padding:
-            ecg = np.r_[ecg, np.full(padding, np.nan)]
-            artifact, steady, cautious = np.pad(
-                [artifact, steady, cautious], ((0, 0), (0, padding))
-            )
-        ecg = self._bridge.push(np.ascontiguousarray(ecg)[None])[0]
-        frames, bold = self._steady.push(ecg, artifact, steady)
-        _, correction = self._cautious.push(ecg, artifact, cautious)
-        correction += self._belief.push(frames, bold) * (bold - correction)
-        early, self._early = self._early, max(self._early - len(correction), 0)
-        return np.asarray(self._up.push(correction[None, early:])[0])
-
-
-class _Reading:
-    """One pass of the network over a lead. It rests where nothing was removed."""
+    """Gives what must be added to one cleaned lead."""
 
     def __init__(self, fs: float) -> None:
         self._weights = tuple(shipped_weights())  # numba is slow to recognise a named tuple
-        self.framer = Framer(fs)
+        self._bridge = Bridge(1)
+        self._framer = Framer(fs)
         self._frames = Backlog(COLUMNS, lead_in=AHEAD)
         self._states = np.zeros((len(BLOCKS), REMEMBERED, len(self._weights[0])), np.float32)
-        self._count = np.zeros(1, np.int64)  # of the frames that the network has read
+        self._counts = np.array([0, RESTS_AFTER])
+        self._up = Interpolator(1, self._framer.step)
+        self._early = AHEAD * FRAME  # the first outputs belong to the time before the stream
+        self.delay = self._framer.delay + self._early * self._framer.step + self._up.delay
 
-    def push(self, ecg: Samples, artifact: Samples, steady: Samples) -> tuple[Samples, Samples]:
-        """The frames that are now finished, one a column, and their correction."""
-        self._frames.append(self.framer.push(ecg, artifact, steady).T)
-        correction = _correct(self._frames.rows, self._weights, self._states, self._count)
-        return self._frames.take_until(self._frames.stop - AHEAD), correction
-
-
-class _Belief:
-    """Says from 0 to 1 whether a corrected ECG is too large to be left over from the artifact."""
-
-    def __init__(self, fs: float) -> None:
-        self._bands = [Filter(butterworth(2, SIZE_FROM_HZ, fs, "high")) for _ in range(2)]
-        self._state = np.zeros(3)  # the heart's power, the artifact's, and the belief
-        self._step = 1 / (SIZE_MEMORY_S * fs)
-
-    def push(self, frames: Samples, correction: Samples) -> Samples:
-        heart = (frames[CLEANED:UNSTEADY] * frames[SCALE]).T.ravel() + correction
-        artifact = (frames[ARTIFACT:RATIO] * (frames[SCALE] * np.exp(frames[RATIO]))).T.ravel()
-        heart, artifact = self._bands[0].push(heart), self._bands[1].push(artifact)
-        return _believe(heart, artifact, self._state, self._step)
+    def push(self, ecg: Samples, artifact: Samples, steady: Samples, padding: int) -> Samples:
+        if padding:
+            ecg = np.r_[ecg, np.full(padding, np.nan)]
+            artifact, steady = np.pad([artifact, steady], ((0, 0), (0, padding)))
+        ecg = self._bridge.push(np.ascontiguousarray(ecg)[None])[0]
+        self._frames.append(self._framer.push(ecg, artifact, steady).T)
+        correction = _correct(self._frames.rows, self._weights, self._states, self._counts)
+        self._frames.take_until(self._frames.stop - AHEAD)
+        early, self._early = self._early, max(self._early - len(correction), 0)
+        return np.asarray(self._up.push(correction[None, early:])[0])
 
 
 class Framer:
@@ -194,19 +164,6 @@ class Framer:
         frames = _frames(self._backlog.rows)
         self._backlog.take_until(self._backlog.start + len(frames) * FRAME)
         return frames
-
-
-@kernel
-def _believe(heart: Samples, artifact: Samples, state: Samples, step: float) -> Samples:
-    """Belief grows by `step` a sample at most, so a short burst gets little. It ends at once."""
-    beliefs, (least, full) = np.empty(len(heart)), BELIEVED_SHARE
-    for n in range(len(heart)):
-        state[0] += step * (heart[n] ** 2 - state[0])
-        state[1] += step * (artifact[n] ** 2 - state[1])
-        share = np.sqrt(state[0] / (state[1] + TINY))
-        earned = (share - least) / (full - least) if share < 1 / FADE_SHARE else 0.0
-        state[2] = beliefs[n] = max(min(earned, state[2] + step, 1.0), 0.0)
-    return beliefs
 
 
 @vector_kernel
@@ -235,50 +192,60 @@ def _frames(rows: Samples) -> Samples:
 
 @vector_kernel
 def _correct(
-    frames: Samples, weights: tuple[Floats, ...], states: Floats, count: Places
+    frames: Samples, weights: tuple[Floats, ...], states: Floats, counts: Places
 ) -> Samples:
-    """The correction for all but the last `AHEAD` frames, which are given one a column."""
+    """The correction for all but the last `AHEAD` frames, which are given one a column.
+
+    `counts` holds how many frames the network has read, and how many since anything was removed.
+    """
     length = frames.shape[1] - AHEAD
-    correction, due, waiting = np.zeros(length * FRAME), np.empty(length, np.int64), 0
-    for f in range(length):
-        presence = 0.0
-        for k in range(AHEAD + 1):
-            presence += frames[PRESENCE, f + k]
-        if presence > 0:
-            due[waiting], waiting = f, waiting + 1
-    inputs = np.zeros((TOGETHER, SCALE), np.float32)
-    for first in range(0, waiting, TOGETHER):
-        group = due[first : min(first + TOGETHER, waiting)]
-        for g, f in enumerate(group):
-            for k in range(SCALE):
-                inputs[g, k] = min(max(frames[k, f + AHEAD], -LARGEST_INPUT), LARGEST_INPUT)
-        outputs = _network(inputs, weights, states, count[0])
-        count[0] += len(group)
-        for g, f in enumerate(group):
-            for n in range(FRAME):
-                correction[f * FRAME + n] = (frames[SCALE, f] * frames[PRESENCE, f]) * (
-                    outputs[g, n] * frames[CLEANED + n, f]
-                    + outputs[g, FRAME + n] * frames[UNSTEADY + n, f]
-                    + outputs[g, 2 * FRAME + n]
-                )
+    correction, inputs = np.zeros(length * FRAME), np.zeros((TOGETHER, SCALE), np.float32)
+    waiting = 0
+    for newest in range(AHEAD, frames.shape[1]):
+        counts[1] = 0 if frames[PRESENCE, newest] > 0 else counts[1] + 1
+        if counts[1] > RESTS_AFTER:
+            continue
+        for k in range(SCALE):
+            inputs[waiting, k] = min(max(frames[k, newest], -LARGEST_INPUT), LARGEST_INPUT)
+        waiting += 1
+        goes_to_rest = counts[1] == RESTS_AFTER
+        if waiting == TOGETHER or goes_to_rest or newest == frames.shape[1] - 1:
+            outputs = _network(inputs, weights, states, counts[0])
+            for g in range(waiting):
+                _apply(outputs[g], frames, newest - AHEAD - waiting + 1 + g, correction)
+            counts[0], waiting = counts[0] + waiting, 0
+        if goes_to_rest:  # the heart may be another by the next compressions
+            states[:] = 0
     return correction
 
 
 @vector_kernel
+def _apply(outputs: Floats, frames: Samples, f: int, correction: Samples) -> None:
+    for n in range(FRAME):
+        correction[f * FRAME + n] = (frames[SCALE, f] * frames[PRESENCE, f]) * (
+            outputs[n] * frames[CLEANED + n, f]
+            + outputs[FRAME + n] * frames[UNSTEADY + n, f]
+            + outputs[2 * FRAME + n]
+        )
+
+
+@vector_kernel
 def _network(inputs: Floats, weights: tuple[Floats, ...], states: Floats, count: int) -> Floats:
-    """Reads the frames from number `count` on. `states` is a ring of each block's inputs."""
+    """Reads the frames from number `count` on. `states` is a ring of what each block remembers."""
     first, gates, mixes, last = weights
     state, width, size = _layer(inputs, first), len(first), gates.shape[1] // 2
     taps = np.empty((TOGETHER, 3 * width), np.float32)
     gated = np.empty((TOGETHER, size), np.float32)
-    for b, (dilation, looks_ahead) in enumerate(BLOCKS):
+    for b, (dilation, looks_ahead, memory) in enumerate(BLOCKS):
+        ring, share = states[b], np.float32(1 / memory)
         for g in range(TOGETHER):
+            now = count + g
             for k in range(width):
-                states[b, (count + g) % REMEMBERED, k] = state[g, k]
-            for tap in range(3):
-                past = states[b, (count + g - (2 - tap) * dilation) % REMEMBERED]
-                for k in range(width):
-                    taps[g, tap * width + k] = past[k]
+                kept = (np.float32(1) - share) * ring[(now - 1) % REMEMBERED, k]
+                ring[now % REMEMBERED, k] = kept + share * state[g, k]
+                taps[g, k] = ring[(now - 2 * dilation) % REMEMBERED, k]
+                taps[g, width + k] = ring[(now - dilation) % REMEMBERED, k]
+                taps[g, 2 * width + k] = state[g, k]
         both = _layer(taps, gates[b])
         for g in range(TOGETHER):
             for k in range(size):

@@ -21,29 +21,16 @@ from aed.psaa.windows import START, STOP, Planner, taper
 FUNDAMENTAL_HZ = 1.5
 RECTIFIED_GAIN = 1.5
 
-# The second harmonic of fast compressions looks like VT, and the refiner would hand it back as a
-# heart. Between these rates an estimate fades into each window's own, so that it sees none to give.
-CAUTION_PER_MIN = (122.0, 134.0)  # for the cautious artifact
-TOO_FAST_PER_MIN = (144.0, 152.0)  # for the steady one too: even a large heart may now be false
-LONGEST_CYCLE_S = 0.7
-NEWEST_CYCLE_COUNTS = 0.25
-
 
 class Stitcher:
     """Gives the artifact in `signals` that `references` explain. Neither may have gaps.
 
     The references may arrive later than the signals; both are counted from their first sample.
-    If the settings ask to refine, two more sets of rows follow. The steady artifact is what the
-    last seconds agree on, without any window's own fit. The cautious one is the same, but gives way
-    to that fit sooner as compressions get faster.
+    If the settings ask to refine, a second set of rows follows: the steady artifact, which is what
+    the last seconds agree on, without any window's own fit.
     """
 
-    def __init__(
-        self, settings: PsaaSettings, grid: Grid, channels: int, sensors: int, cautious: bool = True
-    ) -> None:
-        self._is_cautious = cautious and settings.refine
-        self._fs = grid.fs
-        self._cycle = np.array([0.0, 0.0, 0.5])  # last sample, time since a rise, period
+    def __init__(self, settings: PsaaSettings, grid: Grid, channels: int, sensors: int) -> None:
         self._estimator = (
             LeastSquares(settings, grid, channels, sensors)
             if settings.method == "least-squares"
@@ -54,7 +41,7 @@ class Stitcher:
         self._behind = max(grid.lags[-1] + int(shifts.max()), 0)
         self._window = grid.window
         self._down = Decimator(channels, grid.step), Decimator(sensors, grid.step)
-        self.estimates = 1 + settings.refine + self._is_cautious  # of each signal's artifact
+        self.estimates = 1 + settings.refine  # of each signal's artifact
         rows = channels * self.estimates
         self._up = Interpolator(rows, grid.step)
         self._shapers = [_Shaper(grid.lowest_hz, grid.fs) for _ in range(sensors)]
@@ -91,15 +78,12 @@ class Stitcher:
         windows = self._planner.push(
             references[0, first - origin :][: len(fundamental)], fundamental
         )
-        rates = _rates_per_min(fundamental, self._fs, self._cycle) if self._is_cautious else None
         if not len(windows):
             return
         self._sums.extend_to(int(windows[-1, STOP]))
         windows -= origin
         lags = self.lag_finder.push(signals[0], references[0], windows)
         responses = self._estimator.fit(signals, references, windows, lags)
-        if rates is not None:
-            responses = _with_caution(responses, rates[windows[:, STOP] + origin - first])
         _stitch(
             references,
             windows,
@@ -110,16 +94,6 @@ class Stitcher:
             self._sums.rows,
             self._sums.start - origin,
         )
-
-
-def _with_caution(responses: Samples, rates_per_min: Samples) -> Samples:
-    """Each window's own responses, the steady ones and the cautious ones, from the first two."""
-    own, steady = np.split(responses, 2, axis=1)
-    faded = (
-        steady + np.interp(rates_per_min, span, (0, 1))[:, None, None] * (own - steady)
-        for span in (TOO_FAST_PER_MIN, CAUTION_PER_MIN)
-    )
-    return np.concatenate([own, *faded], axis=1)
 
 
 class _Shaper:
@@ -134,19 +108,6 @@ class _Shaper:
         varying = self._high_pass.push(reference)
         fundamental = self._low_pass.push(varying)
         return varying, RECTIFIED_GAIN * self._centre.push(np.abs(fundamental)), fundamental
-
-
-@vector_kernel
-def _rates_per_min(fundamental: Samples, fs: float, cycle: Samples) -> Samples:
-    """The rate of the last few cycles at each sample, from the rises through zero."""
-    rates = np.empty(len(fundamental))
-    for n in range(len(fundamental)):
-        cycle[1] += 1 / fs
-        if cycle[0] < 0 <= fundamental[n]:
-            cycle[2] += NEWEST_CYCLE_COUNTS * (min(cycle[1], LONGEST_CYCLE_S) - cycle[2])
-            cycle[1] = 0.0
-        cycle[0], rates[n] = fundamental[n], 60 / cycle[2]
-    return rates
 
 
 @vector_kernel

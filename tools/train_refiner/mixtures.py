@@ -16,27 +16,28 @@ from scipy import signal
 
 from aed.analysis.evaluation.simulated_cpr import drift, simulate_cpr
 from aed.dsp import Decimator, Filter, Samples, band_pass, butterworth
-from aed.psaa.refiner import COLUMNS, FRAME, WORKING_HZ, Floats, Framer
+from aed.psaa.refiner import COLUMNS, FRAME, Floats, Framer
 from aed.psaa.settings import PsaaSettings, grid_for
 from aed.psaa.stitcher import Stitcher
 from devices.commands import RhythmName
 from devices.ports import CORE_HZ, Channel
 from scenarios.patient import Vitals, simulate, strokes
+from tools.reshaping import reshaped, size
 
 Random = np.random.Generator
 
-FRAMES = 288  # of each mixture: 18 s
-LENGTH = round(FRAMES * FRAME * CORE_HZ / WORKING_HZ) + 3 * CORE_HZ  # with the linear stage's delay
+FRAMES = 320  # of each mixture: 20 s
+LENGTH = 24 * CORE_HZ  # with the linear stage's delay
 LEADS = 4  # mixtures that share one reference, and so one pass of the linear stage
 REAL_ARTIFACT_S = ((148, 329), (386, 480))
-VIRTUAL_SEEDS = range(2000, 2120)  # far from those that tests and benchmarks use
+VIRTUAL_SEEDS = range(2000, 2240)  # far from those that tests and benchmarks use
 VIRTUAL_RHYTHMS: dict[RhythmName, str] = {
     "vf": "ventricular",
     "sinus": "organised",
     "pea": "organised",
 }
-VIRTUAL_RATES_PER_MIN = ((95, 105), (95, 125), (45, 150), (150, 195))  # the first by machine
-HEART_SHARES = {"ventricular": 0.41, "organised": 0.39, "asystole": 0.2}
+VIRTUAL_RATES_PER_MIN = ((78, 105), (95, 125), (45, 150), (125, 195))  # the first by machine
+HEART_SHARES = {"ventricular": 0.4, "organised": 0.35, "asystole": 0.25}
 ARTIFACT_SHARES = {"real": 0.45, "harmonics": 0.35, "virtual": 0.2}
 
 
@@ -125,9 +126,8 @@ def build_bank(sources: Sources, count: int, seed: int) -> Bank:
     for first in range(0, count, LEADS):
         artifact, reference = _cpr(sources, rng)
         hearts = np.array([_heart(sources, rng) for _ in range(LEADS)])
-        ecgs = hearts + np.array([_reshaped(artifact, rng) for _ in hearts])
-        # Trained with the caution, the network would learn to do without what it withholds.
-        stitcher = Stitcher(settings, grid_for(settings, CORE_HZ), LEADS, 1, cautious=False)
+        ecgs = hearts + np.array([reshaped(artifact, rng) for _ in hearts])
+        stitcher = Stitcher(settings, grid_for(settings, CORE_HZ), LEADS, 1)
         found = stitcher.push(ecgs, reference[None] - reference[0])
         for lead in range(min(LEADS, count - first)):
             framer = Framer(CORE_HZ)
@@ -150,8 +150,8 @@ def _stretched(rows: Samples, speed: float, rng: Random) -> Samples:
 
 
 def _cpr(sources: Sources, rng: Random) -> tuple[Samples, Samples]:
-    """An artifact and its reference. One rescuer in four is far too slow or too fast."""
-    speed = rng.uniform(0.85, 1.25) if rng.random() < 0.75 else rng.uniform(0.42, 1.8)
+    """An artifact and its reference. One rescuer in three is far too slow or too fast."""
+    speed = rng.uniform(0.85, 1.25) if rng.random() < 0.67 else rng.triangular(0.4, 1.4, 1.85)
     kind = _pick(ARTIFACT_SHARES, rng)
     if kind == "harmonics":
         cpr = simulate_cpr(round(speed * LENGTH) + 2, rng)
@@ -163,7 +163,7 @@ def _cpr(sources: Sources, rng: Random) -> tuple[Samples, Samples]:
         rows = sources.virtual_cpr[rng.integers(len(sources.virtual_cpr))]
         rows, speed = rows[[0, 1 + (rng.random() < 0.25)]], 1.0
     artifact, reference = _stretched(rows, speed, rng)
-    if rng.random() < 0.15:
+    if rng.random() < 0.2:
         reference = _as_pressure(reference, rng)
     return artifact, reference
 
@@ -174,46 +174,6 @@ def _as_pressure(reference: Samples, rng: Random) -> Samples:
     smooth = np.roll(smooth / (smooth.std() + 1e-9), rng.integers(CORE_HZ // 5))
     noise = drift(LENGTH, rng.uniform(0.2, 1), rng) * rng.uniform(0.03, 0.3)
     return np.asarray(smooth * np.exp(0.25 * drift(LENGTH, 1.5, rng)) + noise)
-
-
-def _reshaped(artifact: Samples, rng: Random) -> Samples:
-    """The artifact at size 1 in another shape, so that the one real patient stands for many."""
-    artifact = (artifact - artifact.mean()) / _size(artifact)
-    if rng.random() < 0.4:
-        artifact = (
-            artifact
-            + rng.normal(0, 0.3) * np.abs(artifact)
-            + rng.normal(0, 0.3) * np.tanh(artifact)
-        )
-    jolts = _jolts(artifact, rng) if rng.random() < 0.2 else 0.0
-    knots_hz = (0, 1, 2, 4, 8, 16)
-    gains = np.cumsum(rng.normal(0, rng.uniform(0, 0.45), len(knots_hz)))
-    turns = np.cumsum(rng.normal(0, rng.uniform(0, 0.9), len(knots_hz))) + rng.uniform(0, 7)
-    shaping = np.exp(np.interp(np.fft.rfftfreq(LENGTH, 1 / CORE_HZ), knots_hz, gains + 1j * turns))
-    artifact = np.fft.irfft(np.fft.rfft(artifact - artifact.mean()) * shaping)
-    if rng.random() < 0.3:
-        artifact *= np.exp(rng.uniform(0, 0.3) * drift(LENGTH, rng.uniform(0.6, 5), rng))
-    return np.asarray(artifact / _size(artifact) + jolts + _jerks(rng))
-
-
-def _jolts(artifact: Samples, rng: Random) -> Samples:
-    """A spike with each compression, which looks like a QRS complex but for its timing."""
-    smooth = Filter(band_pass(0.7, 3, CORE_HZ)).push(artifact)
-    places = signal.find_peaks(smooth, 0.4 * smooth.std(), distance=0.3 * CORE_HZ)[0]
-    sizes = np.zeros(LENGTH)
-    sizes[places] = rng.normal(1, rng.uniform(0.03, 0.35), len(places))
-    age = (np.arange(CORE_HZ // 2) / CORE_HZ - rng.uniform(0.1, 0.4)) / rng.uniform(0.008, 0.04)
-    shape = np.exp(-(age**2) / 2) * (rng.normal() + rng.normal() * age)
-    return np.asarray(signal.fftconvolve(sizes, shape, "same") * rng.uniform(0.3, 1.5))
-
-
-def _jerks(rng: Random) -> Samples:
-    """Now and then a pad slips. The network must not make a beat of that."""
-    jerks = np.zeros(LENGTH)
-    for at in rng.integers(LENGTH, size=rng.integers(1, 4) * (rng.random() < 0.2)):
-        age = np.arange(LENGTH - at) / (rng.uniform(0.02, 0.25) * CORE_HZ)
-        jerks[at:] += rng.normal(0, 2) * age * np.exp(-age) * np.cos(age * rng.uniform(0, 1.5))
-    return jerks
 
 
 def _heart(sources: Sources, rng: Random) -> Samples:
@@ -241,8 +201,4 @@ def _rhythm(sources: Sources, rng: Random) -> Samples:
     if rng.random() < 0.4:
         ecg = Filter(band_pass(rng.uniform(0.4, 1.4), rng.uniform(15, 40), CORE_HZ)).push(ecg)
     snr_db = rng.uniform(-15, 3) if rng.random() < 0.8 else rng.uniform(-20, 18)
-    return np.asarray(ecg / _size(ecg) * 10 ** (snr_db / 20) * rng.choice((-1, 1)))
-
-
-def _size(samples: Samples) -> float:
-    return float(Filter(butterworth(2, 0.5, CORE_HZ, "high")).push(samples).std()) + 1e-9
+    return np.asarray(ecg / size(ecg) * 10 ** (snr_db / 20) * rng.choice((-1, 1)))

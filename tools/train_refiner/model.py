@@ -1,6 +1,8 @@
 """The PyTorch twin of the network in `aed.psaa.refiner`, and its training."""
 
 import sys
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -8,19 +10,32 @@ from torch.nn import functional
 
 from aed.psaa import refiner
 from aed.psaa.refiner import AHEAD, BLOCKS, FRAME, WORKING_HZ, Weights
+from tools.optimiser import Optimiser
 from tools.train_refiner.mixtures import FRAMES, Bank
 
 WIDTH = 48
 GATES = 48
-BATCH = 16
-CROP = 160  # frames
+BATCH = 12
+CROP = 250  # frames
 LEARNING_RATE = 1.5e-3
-ORTHOGONAL_RATE = 6e-3
+MATRIX_RATE = 5e-3
 ENOUGH = 0.3  # of the linear stage's error; with a lower floor it pays to flatten small VF
 KEEPING_WEIGHT = 0.8
+PIECES = 6  # of a crop, each judged for what is invented in it
 
 
-def build() -> torch.nn.ModuleDict:
+class Round(NamedTuple):
+    """One round of training, on mixtures of its own."""
+
+    mixtures: int
+    steps: int
+    pace: float  # multiplies the learning rates
+    tolerated: float  # the share of the linear stage's error that does not count as invented
+    inventing_weight: float
+
+
+def build(seed: int) -> torch.nn.ModuleDict:
+    torch.manual_seed(seed)
     model = torch.nn.ModuleDict(
         {
             "first": torch.nn.Linear(refiner.SCALE, WIDTH),
@@ -39,10 +54,11 @@ def correction(model: torch.nn.ModuleDict, frames: torch.Tensor) -> torch.Tensor
     length = frames.shape[1]
     inputs = frames[..., : refiner.SCALE].clamp(-refiner.LARGEST_INPUT, refiner.LARGEST_INPUT)
     state = model["first"](inputs)
-    for (dilation, looks_ahead), gate, mix in zip(
+    for (dilation, looks_ahead, memory), gate, mix in zip(
         BLOCKS, model["gates"], model["mixes"], strict=True
     ):
-        padded = functional.pad(state, (0, 0, 2 * dilation, 0))
+        remembered = _running_mean(length, memory) @ state if memory > 1 else state
+        padded = functional.pad(remembered, (0, 0, 2 * dilation, 0))
         taps = [padded[:, dilation * k : dilation * k + length] for k in range(2)] + [state]
         value, opening = gate(torch.cat(taps, dim=2)).chunk(2, dim=2)
         state = taps[2 - looks_ahead] + mix(value * functional.hardtanh(opening + 1, 0, 2))
@@ -53,63 +69,60 @@ def correction(model: torch.nn.ModuleDict, frames: torch.Tensor) -> torch.Tensor
     return (size * (of_cleaned * cleaned + of_unsteady * unsteady + added)).flatten(1)
 
 
-def loss(found: torch.Tensor, wanted: torch.Tensor, heart: torch.Tensor) -> torch.Tensor:
-    """The logarithm of the error over the linear stage's, and a price on heart that is lost."""
+@cache
+def _running_mean(length: int, memory: int) -> torch.Tensor:
+    age = torch.arange(length)[:, None] - torch.arange(length)
+    return torch.tril((1 - 1 / memory) ** age.abs() / memory)
+
+
+def loss(
+    plan: Round, found: torch.Tensor, wanted: torch.Tensor, heart: torch.Tensor
+) -> torch.Tensor:
+    """The logarithm of the error over the linear stage's, and prices on losing and on inventing.
+
+    A flat line scores well on the error alone. An error that is larger than the heart, by more
+    than some residue explains, is a heart that is not there.
+    """
     hz = torch.fft.rfftfreq(found.shape[1], 1 / WORKING_HZ)
     weight = (hz**4 / (hz**4 + 0.5**4)).clamp(min=0.15)  # the baseline matters little
     error, before, heart = (
-        torch.view_as_real(torch.fft.rfft(each) * weight).flatten(1)
+        torch.fft.irfft(torch.fft.rfft(each) * weight).unflatten(1, (PIECES, -1))
         for each in (found - wanted, wanted, heart)
     )
-    before_power = before.square().sum(dim=1) + 1e-3
-    heart_power = heart.square().sum(dim=1)
-    lost = (error * heart).sum(dim=1) / (heart_power + 0.3 * before_power)
-    relative = error.square().sum(dim=1) / (before_power + 0.01 * heart_power)
-    return (torch.log(relative + ENOUGH) + KEEPING_WEIGHT * lost.abs()).mean()
+    error_power, before_power, heart_power = (
+        each.square().sum(dim=2) + 1e-6 for each in (error, before, heart)
+    )
+    explained = plan.tolerated * before_power + heart_power
+    invented = torch.log(error_power / explained).relu().mean(dim=1)
+    error_power, before_power, heart_power = (
+        each.sum(dim=1) for each in (error_power, before_power, heart_power)
+    )
+    lost = (error * heart).sum(dim=(1, 2)).abs() / (heart_power + 0.3 * before_power)
+    relative = error_power / (before_power + 0.01 * heart_power)
+    costs = torch.log(relative + ENOUGH) + KEEPING_WEIGHT * lost + plan.inventing_weight * invented
+    return costs.mean()
 
 
-def train(bank: Bank, steps: int, seed: int) -> Weights:
-    torch.manual_seed(seed)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    rng, model = np.random.default_rng(seed), build()
+def train(model: torch.nn.ModuleDict, bank: Bank, plan: Round, seed: int) -> None:
+    rng, steps = np.random.default_rng(seed), plan.steps
     matrices = [layer.weight for layer in (*model["gates"], *model["mixes"])]
-    others = [each for each in model.parameters() if not any(each is m for m in matrices)]
-    adam = torch.optim.AdamW(others, LEARNING_RATE, weight_decay=0, fused=True)
-    momenta = [torch.zeros(len(BLOCKS), *each.shape) for each in (matrices[0], matrices[-1])]
+    rates = plan.pace * LEARNING_RATE, plan.pace * MATRIX_RATE
+    optimiser = Optimiser(model, matrices, steps, *rates, decay=0.03)
     recent = 0.0
     for step in range(steps):
-        pace = min((step + 1) / 60, 1.0, 1.6 * (1 - step / steps))
-        rows, start = rng.integers(len(bank.frames), size=BATCH), rng.integers(FRAMES - CROP + 1)
+        rows = rng.integers(len(bank.frames), size=BATCH)
+        start = rng.integers(FRAMES - CROP + 1) * (step % 3 > 0)  # often as the linear stage starts
         samples = slice(start * FRAME, (start + CROP - AHEAD) * FRAME)
         frames, polarity = bank.frames[rows, start : start + CROP], (-1) ** step
         frames[..., : refiner.RATIO] *= polarity
         found = polarity * correction(model, torch.from_numpy(frames))
-        cost = loss(found, *(torch.from_numpy(x[rows, samples]) for x in (bank.wanted, bank.heart)))
-        model.zero_grad()
-        cost.backward()
-        torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-        adam.param_groups[0]["lr"] = LEARNING_RATE * pace
-        adam.step()
-        _orthogonal_step(matrices[: len(BLOCKS)], momenta[0], ORTHOGONAL_RATE * pace)
-        _orthogonal_step(matrices[len(BLOCKS) :], momenta[1], ORTHOGONAL_RATE * pace)
-        recent += cost.item() / 250
-        if step % 250 == 249:
+        wanted, heart = (torch.from_numpy(x[rows, samples]) for x in (bank.wanted, bank.heart))
+        cost = loss(plan, found, wanted, heart)
+        optimiser.step(cost)
+        recent += cost.item() / 500
+        if step % 500 == 499:
             print(f"Step {step + 1} of {steps}: loss {recent:.3f}", file=sys.stderr)
             recent = 0.0
-    return export(model)
-
-
-def _orthogonal_step(matrices: list[torch.Tensor], momentum: torch.Tensor, rate: float) -> None:
-    """Muon (Jordan et al. 2024), for all blocks at once: momentum, made nearly orthogonal."""
-    gradients = torch.stack([each.grad for each in matrices])
-    update = gradients + 0.95 * momentum.mul_(0.95).add_(gradients)
-    update /= update.norm(dim=(1, 2), keepdim=True) + 1e-9
-    for _ in range(4):
-        gram = update @ update.mT
-        update = 3.4445 * update + (-4.775 * gram + 2.0315 * gram @ gram) @ update
-    for matrix, change in zip(matrices, update, strict=True):
-        matrix.data.mul_(1 - 0.03 * rate).sub_(change, alpha=rate)
 
 
 def export(model: torch.nn.ModuleDict) -> Weights:

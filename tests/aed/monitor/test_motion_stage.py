@@ -126,33 +126,3 @@ def test_with_no_sensor_the_shown_ecg_is_cleaned_once_compressions_are_seen_in_i
     assert np.var((true - removed)[during]) < 0.25 * np.var(true[during])
     assert not removed[: 6 * CORE_HZ].any()
     assert not removed[21 * CORE_HZ :].any()
-
-
-def shown_and_linear_mv(rate, analyser):
-    """How large VF comes out under compressions, while the analyser gives this advice."""
-    world = only(
-        simulate(VF, 26, seed=0, compressions=strokes(4, 24, rate=rate), artifact_mv=0.8),
-        Channel.ACC_Z,
-    )
-    stage = MotionStage(Layout(frozenset(world)))
-    motions = [
-        stage.push(
-            Block({name: each[at : at + 50] for name, each in world.items()}),
-            is_shockable=analyser == "shock",
-        )
-        for at in range(0, 26 * CORE_HZ, 50)
-    ]
-    shown = np.concatenate([motion.ecg.cleaned for motion in motions])
-    linear = np.concatenate([motion.cleaned[Channel.ECG] for motion in motions])
-    return [np.diff(each[8 * CORE_HZ : 22 * CORE_HZ : 10]).std() for each in (shown, linear)]
-
-
-def test_a_rhythm_that_the_analyser_would_shock_is_not_shown_flat():
-    flattened, linear = shown_and_linear_mv(142, "undecided")
-    assert flattened < 0.5 * linear
-    assert shown_and_linear_mv(142, "shock")[0] > 0.9 * linear
-
-
-def test_vf_that_the_refiner_restores_is_shown_alike_whatever_the_advice():
-    refined = shown_and_linear_mv(110, "undecided")
-    assert shown_and_linear_mv(110, "shock") == pytest.approx(refined, rel=0.02)

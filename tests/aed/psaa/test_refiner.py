@@ -85,6 +85,17 @@ def test_the_result_does_not_depend_on_the_blocks(length, rate):
     np.testing.assert_allclose(streamed, whole, rtol=0, atol=1e-9)
 
 
+def test_the_heart_before_a_long_rest_is_not_drawn_after_it():
+    """The network remembers the last seconds, but a shock may have fallen since."""
+    after = patient("asystole")
+    outputs = []
+    for before in ("vf", "asystole"):
+        ecg, acceleration = (np.r_[patient(before)[n], after[n]] for n in range(2))
+        acceleration[26 * CORE_HZ : 35 * CORE_HZ] = acceleration[0]
+        outputs.append(clean(ecg, acceleration, CORE_HZ, REFINED).cleaned[-32 * CORE_HZ :])
+    assert error(outputs[0], after[2]) < 1.3 * error(outputs[1], after[2])
+
+
 def test_an_ecg_with_no_compressions_passes_unchanged():
     heart = patient("vf")[2]
     assert not clean(heart, np.zeros(len(heart)), CORE_HZ, REFINED).artifact.any()
@@ -125,7 +136,7 @@ def test_the_network_computes_what_was_trained():
     torch = pytest.importorskip("torch")
     from tools.train_refiner.model import build, correction, export
 
-    model = build()
+    model = build(0)
     torch.nn.init.normal_(model["last"].weight)
     frames = np.random.default_rng(0).normal(size=(90, COLUMNS)).astype(np.float32)
     frames[:, [SCALE, PRESENCE]] = 2.0, 0.5
@@ -134,12 +145,12 @@ def test_the_network_computes_what_was_trained():
     assert [each.shape for each in weights] == [each.shape for each in shipped_weights()]
     rows = np.ascontiguousarray(np.pad(frames, ((AHEAD, 0), (0, 0))).T, dtype=float)
     states = np.zeros((len(weights.gates), 64, len(weights.first)), np.float32)
-    shipped = _correct(rows, tuple(weights), states, np.zeros(1, np.int64))
+    shipped = _correct(rows, tuple(weights), states, np.zeros(2, np.int64))
     np.testing.assert_allclose(shipped[AHEAD * FRAME :], trained, atol=1e-3)
 
 
 def test_draws_no_heart_on_real_asystole(data_dir):
-    for stretch, sensor, most in ((TEST, Channel.ACC_Z, 0.3), (OTHER_PATIENT, Channel.PLETH, 0.95)):
+    for stretch, sensor, most in ((TEST, Channel.ACC_Z, 0.3), (OTHER_PATIENT, Channel.PLETH, 0.5)):
         linear, refined = (
             stretch.left(library(each, sensor)) for each in (PsaaSettings(), REFINED)
         )
@@ -150,9 +161,9 @@ def test_draws_no_heart_on_real_asystole(data_dir):
 @pytest.mark.parametrize(
     ("stretch", "sensor", "snr_db", "least"),
     [
-        (TEST, Channel.ACC_Z, -10, (14.6, 0.75, 0.81)),
-        (TEST, Channel.ACC_Z, -3, (11.4, 0.86, 0.91)),
-        (OTHER_PATIENT, Channel.PLETH, -10, (6.3, 0.7, 0.44)),
+        (TEST, Channel.ACC_Z, -10, (15.2, 0.78, 0.83)),
+        (TEST, Channel.ACC_Z, -3, (12.0, 0.87, 0.92)),
+        (OTHER_PATIENT, Channel.PLETH, -10, (9.3, 0.62, 0.54)),
     ],
 )
 def test_does_no_worse_on_real_artifact(data_dir, stretch, sensor, snr_db, least):

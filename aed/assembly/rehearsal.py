@@ -9,6 +9,7 @@ from aed.dsp import kernels
 from aed.monitor import Monitor
 from aed.oximetry import measure_pulse
 from aed.rhythm import analyse_rhythm
+from aed.rhythm.measures import share_in_step
 from devices.ports import ACCELERATION, BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout
 from scenarios.patient import Vitals, simulate, strokes
 
@@ -35,6 +36,7 @@ def _rehearse() -> None:
     pulse, shake = np.sin(8 * t) + 0.4 * np.sin(16 * t), (t > PULSE_S - 8) * np.sin(13 * t)
     measure_pulse(100 - pulse - shake, PULSE_HZ, red=100 - pulse / 2 - shake, ecg=pulse)
     analyse_rhythm(pulse, CORE_HZ)
+    share_in_step(pulse, t)
     patient = simulate(Vitals().with_rhythm("sinus"), CPR_S, compressions=strokes(0, CPR_S))
     for others in ((*ACCELERATION, Channel.IR, Channel.RED), (Channel.DEPTH,)):
         channels = (Channel.ECG, *others)

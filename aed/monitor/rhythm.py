@@ -1,6 +1,7 @@
 """Chooses the ECG that the rhythm is read from: raw when hands are off, else cleaned."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from devices.ports import CORE_HZ, Block, Channel, Layout
 
 SETTLE_S = 1.0  # the baseline swings for this long as the hands lift
 EARLY_SETTLE_S = 0.5  # enough to confirm a shockable rhythm that is beyond doubt
+
+# A shock under CPR needs this probability in the refined ECG, and this share of the linear's size.
+SECONDED = 0.8
+LEAST_GROWTH = 0.9
 
 
 class RhythmStage:
@@ -26,6 +31,7 @@ class RhythmStage:
         self._has_ecg = Channel.ECG in layout.channels
         self._raw = RhythmAnalyser(CORE_HZ, rhythm_settings)
         self._cleaned = RhythmAnalyser(CORE_HZ, rhythm_settings)
+        self._refined = RhythmAnalyser(CORE_HZ, rhythm_settings)
         self._count = 0
         self._attached_s = 0.0  # when the pads were last off
         self._still_from_s: float | None = None  # None until the patient is first touched
@@ -43,6 +49,8 @@ class RhythmStage:
         self._raw.feed(block.samples[Channel.ECG])
         if len(cleaned := motion.cleaned.get(Channel.ECG, ())):
             self._cleaned.feed(np.asarray(cleaned), motion.artifact[Channel.ECG])
+        if len(motion.ecg.raw):
+            self._refined.feed(motion.ecg.cleaned)
         self._note_touch(t, motion.cpr)
         if block.lead_off:
             self._attached_s = t
@@ -81,7 +89,22 @@ class RhythmStage:
         verdict = self._cleaned.verdict(self._attached_s, compressions_s=self._compressions_s)
         if just_handled and verdict.advice != "no_shock":
             return RhythmReading(reason="the patient is being moved", window_s=verdict.window_s)
+        if verdict.advice == "shock" and not self._is_seconded(verdict):
+            unclear = replace(
+                verdict, advice="undecided", rhythm="unknown", heart_rate_per_min=None
+            )
+            verdict = replace(unclear, reason="the rhythm is unclear")
         return _reading(verdict, hands_off=False)
+
+    def _is_seconded(self, linear: Verdict) -> bool:
+        """Whether the refined ECG looks shockable too, as the linear stage's residue alone can.
+
+        Refining gives a heart back and shrinks residue, so real VF comes out no smaller. The
+        refiner may still flatten VF or draw it, so it can ask for a pause, but decide nothing.
+        """
+        refined = self._refined.verdict(self._attached_s, known_still=True)
+        is_large = (refined.amplitude_mv or 0) >= LEAST_GROWTH * (linear.amplitude_mv or 0)
+        return is_large and (refined.probability or 0) >= SECONDED
 
 
 def _reading(verdict: Verdict, hands_off: bool) -> RhythmReading:

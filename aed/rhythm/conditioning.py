@@ -26,15 +26,16 @@ SPIKE_SHARE = 0.65  # of the local range; the tip of a triangle stands half of i
 COARSE_SPIKE_SHARE = 0.85  # at low rates, where an R wave too is only two samples wide
 
 
+@kernel
 def after_last_gap(ecg_mv: Samples, fs: float) -> int:
     """The index where the last long run of missing or railed samples ends; 0 without one."""
-    dead = ~np.isfinite(ecg_mv)
-    dead[1:] |= (ecg_mv[1:] == ecg_mv[:-1]) & (np.abs(ecg_mv[1:]) > RAILED_MV)
-    if np.count_nonzero(dead) < LONG_GAP_S * fs:
-        return 0
-    alive = np.r_[-1, np.flatnonzero(~dead), len(dead)]
-    gap_ends = alive[1:][np.diff(alive) > LONG_GAP_S * fs]
-    return int(gap_ends[-1]) if len(gap_ends) else 0
+    end = dead = 0
+    for n in range(len(ecg_mv)):
+        is_railed = n > 0 and ecg_mv[n] == ecg_mv[n - 1] and abs(ecg_mv[n]) > RAILED_MV
+        dead = dead + 1 if is_railed or not np.isfinite(ecg_mv[n]) else 0
+        if dead >= LONG_GAP_S * fs:
+            end = n + 1
+    return end
 
 
 def condition(signal_mv: Samples, fs: float) -> Samples:
@@ -58,7 +59,7 @@ def _bridged(signal: Samples) -> Samples:
 
 def pacing_spikes(signal_mv: Samples, fs: float) -> Indices:
     """Where each pacing spike lies in the conditioned window, in samples."""
-    samples = np.unique(_spike_samples(_bridged(signal_mv), fs))
+    samples = _spike_samples(_bridged(signal_mv), fs)
     starts = samples[np.diff(samples, prepend=-len(signal_mv)) > 3 * SPIKE_S * fs]
     places = np.round((starts / fs - LOW_PASS_S / 2) * ANALYSIS_HZ).astype(np.intp)
     return np.asarray(places[places >= 0])
@@ -74,24 +75,36 @@ def _without_spikes(signal: Samples, fs: float) -> Samples:
 
 def _spike_samples(signal: Samples, fs: float) -> Indices:
     """Finds what bends far more sharply than the rest, and is narrower than any R wave."""
-    reach = max(round(SPIKE_S * fs), 2)
-    sharp = np.flatnonzero(_is_sharp(signal, reach))
-    if not len(sharp):
-        return sharp
-    around = sharp[:, None] + np.arange(2 * reach + 1)
-    ranked = np.sort(signal[around])
-    above_median = np.abs(signal[sharp + reach] - ranked[:, reach])
     share = SPIKE_SHARE if fs * SPIKE_S > 1.5 else COARSE_SPIKE_SHARE
-    return np.asarray(around[above_median > share * (ranked[:, -1] - ranked[:, 0])].ravel())
+    return _find_spikes(signal, max(round(SPIKE_S * fs), 2), share).nonzero()[0]
 
 
 @kernel
-def _is_sharp(signal: Samples, reach: int) -> np.typing.NDArray[np.bool_]:
+def _find_spikes(signal: Samples, reach: int, share: float) -> np.typing.NDArray[np.bool_]:
+    """Marks `reach` samples on either side of each tip."""
     bend, total = np.empty(len(signal) - 2 * reach), 0.0
     for n in range(len(bend)):
         bend[n] = abs(signal[n + reach] - (signal[n] + signal[n + 2 * reach]) / 2)
         total += bend[n]
-    return bend > max(SPIKE_MV, SPIKE_CONTRAST * total / len(bend))
+    marks, sharp = np.zeros(len(signal), np.bool_), SPIKE_CONTRAST * total / len(bend)
+    for n in range(len(bend)):
+        if bend[n] > max(SPIKE_MV, sharp) and _stands_out(signal[n : n + 2 * reach + 1], share):
+            for k in range(2 * reach + 1):
+                marks[n + k] = True
+    return marks
+
+
+@kernel
+def _stands_out(around: Samples, share: float) -> bool:
+    """Whether the middle sample is farther from their median than this share of their range."""
+    tip = lowest = highest = around[len(around) // 2]
+    for each in around:
+        lowest, highest = min(lowest, each), max(highest, each)
+    margin, far_below, far_above = share * (highest - lowest), 0, 0
+    for each in around:
+        far_below += each < tip - margin
+        far_above += each > tip + margin
+    return max(far_below, far_above) > len(around) // 2
 
 
 def _without_baseline(signal: Samples) -> Samples:

@@ -19,7 +19,7 @@ from aed.rhythm.network import Network, Scores
 REGULAR_LIKENESS = 0.8
 MONOMORPHIC_LIKENESS = 0.92
 CLOCKWORK_LIKENESS = 0.95  # no hands compress this evenly, and no machine as fast as VT
-FASTEST_PISTON_PER_MIN = 135.0
+FASTEST_PISTON_PER_MIN = 125.0
 SLOW_PER_MIN = 150.0
 SAME_RATE = 0.03
 SIMILAR_RATE = 0.15
@@ -30,6 +30,7 @@ MAY_BE_FLUTTER = 0.02
 STILL_FLUTTER_SHARE = 0.8  # a window's end is too short for a sharp spectrum
 SUSTAINED = 0.95
 MAY_BE_VENTRICULAR = 0.08
+MAY_BE_FAST = 0.3
 DISTURBED = 0.5
 DISTURBED_IF_SHORT = 0.3
 DISTURBED_THOUGH_STILL = 0.8
@@ -103,10 +104,17 @@ def gather(
 def _is_disturbed(
     scores: Scores, cycle: Repetition | None, known_still: bool, is_short: bool
 ) -> bool:
-    """Where a CPR sensor feels nothing, a slow regular wave is the heart's own."""
+    """Where a CPR sensor feels nothing, a slow regular wave is the heart's own.
+
+    With no sensor it is not, if it is far too slow for the fast rhythm that the network sees.
+    """
+    rate_per_min = cycle.rate_per_min if cycle else np.inf
     if known_still:
-        is_slow = cycle is not None and cycle.rate_per_min < SLOW_PER_MIN
-        return not is_slow and scores.disturbed > DISTURBED_THOUGH_STILL
+        return rate_per_min >= SLOW_PER_MIN and scores.disturbed > DISTURBED_THOUGH_STILL
+    if rate_per_min < FASTEST_PISTON_PER_MIN and scores.shockable > max(
+        scores.slow_vt, MAY_BE_FAST
+    ):
+        return True
     return scores.disturbed > (DISTURBED_IF_SHORT if is_short else DISTURBED)
 
 

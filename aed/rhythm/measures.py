@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aed.dsp import Samples, kernel
+from aed.dsp import Samples, decimate, kernel
 from aed.rhythm.conditioning import ANALYSIS_HZ, Indices
 
 FASTEST_PER_MIN = 330.0
@@ -97,10 +97,23 @@ def share_in_step(ecg_mv: Samples, compressions_s: Samples) -> float:
     if len(compressions_s) < 2:
         return 0.0
     t = np.arange(len(ecg_mv)) / ANALYSIS_HZ
-    turn = np.exp(2j * np.pi * np.interp(t, compressions_s, np.arange(len(compressions_s))))
-    waves = np.cumprod(np.broadcast_to(turn, (IN_STEP_HARMONICS, len(t))), axis=0) * ecg_mv
-    thirds = waves[:, len(t) % 3 :].reshape(IN_STEP_HARMONICS, 3, -1).mean(axis=2)
-    return float(2 * (np.abs(thirds) ** 2).sum() / 3 / (ecg_mv @ ecg_mv / len(t) + 1e-12))
+    cycles = np.interp(t, compressions_s, np.arange(len(compressions_s)))
+    return _power_in_step(ecg_mv, cycles) / (float(ecg_mv @ ecg_mv) / len(t) + 1e-12)
+
+
+@kernel
+def _power_in_step(ecg_mv: Samples, cycles: Samples) -> float:
+    """The mean power of the first harmonics, each fitted to a third of the window at a time."""
+    third, spare = divmod(len(ecg_mv), 3)
+    amplitudes, power = np.zeros((3, IN_STEP_HARMONICS), np.complex128), 0.0
+    for n in range(spare, len(ecg_mv)):
+        turn, wave = np.exp(2j * np.pi * cycles[n]), ecg_mv[n] / third + 0j
+        for harmonic in range(IN_STEP_HARMONICS):
+            wave *= turn
+            amplitudes[(n - spare) // third, harmonic] += wave
+    for amplitude in amplitudes.flat:
+        power += 2 * abs(amplitude) ** 2 / 3
+    return power
 
 
 def paced_rate_per_min(ecg_mv: Samples, spikes: Indices) -> float | None:
@@ -129,11 +142,11 @@ def beat_rate_per_min(ecg_mv: Samples) -> float | None:
 
 def find_beats(ecg_mv: Samples) -> Indices:
     """Bursts of steepness that are neither small nor the P or T wave of a steeper one."""
-    slope = ecg_mv[2:] - ecg_mv[:-2]
-    steepness = np.sqrt(np.convolve(slope**2, QRS_TAPER, "same"))
-    peaks = (
-        np.flatnonzero((steepness[1:-1] > steepness[:-2]) & (steepness[1:-1] >= steepness[2:])) + 1
-    )
+    slope = np.zeros((1, len(ecg_mv) + len(QRS_TAPER) - 3))
+    slope[0, len(QRS_TAPER) // 2 :][: len(ecg_mv) - 2] = ecg_mv[2:] - ecg_mv[:-2]
+    steepness = np.sqrt(decimate(slope**2, QRS_TAPER, 1)[0])
+    is_peak = (steepness[1:-1] > steepness[:-2]) & (steepness[1:-1] >= steepness[2:])
+    peaks = is_peak.nonzero()[0] + 1
     if len(peaks) < 2:
         return peaks
     peaks = peaks[steepness[peaks] > BEAT_SHARE * np.sort(steepness[peaks])[-2]]

@@ -47,14 +47,20 @@ def network_inputs(ecg_mv: Floats, artifact_mv: Floats) -> tuple[Floats, Floats]
     shapes = np.zeros((*ecg_mv.shape, 3), np.float32)
     sizes = np.zeros((*ecg_mv.shape[:-1], 2), np.float32)
     ecg_size = np.abs(ecg_mv).sum(axis=-1, keepdims=True) / ecg_mv.shape[-1] + NOISE_FLOOR_MV
-    shapes[..., 0] = shapes[..., 2] = 2 * np.arcsinh(ecg_mv / (2 * ecg_size))
+    shapes[..., 0] = shapes[..., 2] = _compressed(ecg_mv / ecg_size)
     sizes[..., :1] = np.log(10 * ecg_size)
     if artifact_mv.any():
         total_size = np.abs(artifact_mv).mean(axis=-1, keepdims=True) + ecg_size
         shapes[..., 1] = artifact_mv / total_size
-        shapes[..., 2] = 2 * np.arcsinh((ecg_mv + artifact_mv) / (2 * total_size))
+        shapes[..., 2] = _compressed((ecg_mv + artifact_mv) / total_size)
         sizes[..., 1:] = np.log(total_size / ecg_size)
     return shapes, sizes
+
+
+def _compressed(signal: Floats) -> Floats:
+    """`2 * arcsinh(signal / 2)`, by functions that numpy runs several times as fast."""
+    half = np.abs(signal) / 2
+    return np.asarray(np.copysign(2 * np.log(half + np.sqrt(half * half + 1)), signal))
 
 
 class Network:

@@ -14,9 +14,9 @@ from tools.train_rhythm.model import build, export, trained
 from tools.train_rhythm.sources import read_sources
 
 RAW_STRIPS = 50_000
-CLEANED_STRIPS = 30_000
-RAW_STEPS = 5000
-CLEANED_STEPS = 3000
+CLEANED_STRIPS = 60_000
+RAW_STEPS = 3500
+CLEANED_STEPS = 3500
 FINAL_STEPS = 4000
 
 

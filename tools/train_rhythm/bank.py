@@ -13,6 +13,7 @@ from aed.psaa import compression_harmonics
 from aed.rhythm.conditioning import ANALYSIS_HZ, condition
 from aed.rhythm.network import Floats
 from devices.ports import CORE_HZ, Block, Channel
+from tools.reshaping import reshaped
 from tools.train_rhythm.hearts import MAY_HOLD_ARTIFACT, SHARES, SHARES_UNDER_CPR, Heart, Hearts
 from tools.train_rhythm.sources import Label, Sources
 
@@ -22,8 +23,9 @@ LEAD_OUT = 3 * CORE_HZ  # PSAA's delay
 HEARTS_IN_A_PASS = 6  # cleaned together, under the same compressions
 UNCLEANED_SHARE = 0.16  # CPR with no sensor, or a dead one
 NOISY_SHARE = 0.06
-REAL_ARTIFACT_SHARE = 0.3
+REAL_ARTIFACT_SHARE = 0.36
 VIRTUAL_ARTIFACT_SHARE = 0.28
+RESHAPED_SHARE = 0.4
 PAPER_STEP_MV = 0.019  # the out-of-hospital VF was digitised from paper
 SLIGHTLY_DISTURBED = 0.2
 FASTEST_CPR_PER_MIN = 190.0
@@ -119,7 +121,7 @@ def _raw(heart: Heart, sources: Sources, rng: np.random.Generator) -> _Strip:
         return _Strip(heart, heart.ecg_mv, None, 1.0 if heart.pool == "under_cpr" else UNKNOWN)
     chance = rng.random() * (0.5 if heart.label is Label.ASYSTOLE else 1.0)
     if chance < UNCLEANED_SHARE:
-        disturbance = _cpr(STRIP, sources, rng).artifact_mv * _artifact_mv(heart, rng)
+        disturbance = _artifact_on(heart, _cpr(STRIP, sources, rng), rng)
     elif chance < UNCLEANED_SHARE + NOISY_SHARE:
         disturbance = _noise(STRIP, sources, rng) * _artifact_mv(heart, rng) / 2
     elif rng.random() < (0.4 if heart.label is Label.ASYSTOLE else 0.1):
@@ -136,7 +138,7 @@ def _cleaned(sources: Sources, rng: np.random.Generator) -> Iterator[_Strip]:
     while True:
         hearts = [_recorded(pools.draw(length, rng), sources, rng) for _ in range(HEARTS_IN_A_PASS)]
         cpr = _cpr(length, sources, rng)
-        mixed = [_clipped(h.ecg_mv + cpr.artifact_mv * _artifact_mv(h, rng), rng) for h in hearts]
+        mixed = [_clipped(h.ecg_mv + _artifact_on(h, cpr, rng), rng) for h in hearts]
         cleaner = CprCleaner(frozenset(cpr.sensors), CORE_HZ)
         _, result = cleaner.push(Block(dict(cpr.sensors)), np.column_stack(mixed))
         for heart, cleaned, artifact in zip(
@@ -150,6 +152,11 @@ def _clipped(ecg_mv: Samples, rng: np.random.Generator) -> Samples:
     if rng.random() > 0.12:
         return ecg_mv
     return np.asarray(np.clip(ecg_mv, *np.percentile(ecg_mv, rng.uniform((0, 75), (25, 100)))))
+
+
+def _artifact_on(heart: Heart, cpr: CprArtifact, rng: np.random.Generator) -> Samples:
+    shape = reshaped(cpr.artifact_mv, rng) if rng.random() < RESHAPED_SHARE else cpr.artifact_mv
+    return shape * _artifact_mv(heart, rng)
 
 
 def _artifact_mv(heart: Heart, rng: np.random.Generator) -> float:

@@ -39,7 +39,7 @@ class Batches:
     def __init__(self, bank: Bank, rows: Rows, rng: np.random.Generator) -> None:
         self._bank, self._rows, self._rng = bank, rows, rng
         self._is_cleaned = bool(bank.signals[:100, 1].any())
-        self._still = rows[bank.disturbed[rows] == 0]
+        self._still = rows[(bank.disturbed[rows] == 0) & (bank.label[rows] != Label.VENTRICULAR)]
         self._weight = np.ones(len(bank.label))
         self._is_still_vf = np.isin(bank.pool, ("vf", "field_vf")) & (bank.disturbed == 0)
         self._has_rare_beats = bank.pool[rows] == "atrial_waves"
@@ -57,6 +57,7 @@ class Batches:
         if not self._is_cleaned:
             _blend(windows, np.flatnonzero(self._is_still_vf[chosen])[::-1][:BLENDED], rng)
         ending = (label == Label.SHOCKABLE).astype(np.float32)
+        ending[label == Label.VENTRICULAR] = UNKNOWN
         for n, row in enumerate(rng.choice(self._still, spliced)):
             [other] = _cut(bank, np.array([row]), window_s, rng)
             old, new = Label(label[n]), Label(bank.label[row])

@@ -105,7 +105,7 @@ def _speed_and_label(piece: Piece, rng: np.random.Generator) -> tuple[float, Lab
         case "rapid_vt":
             return rng.uniform(0.95, 1.25), Label.SHOCKABLE
         case "slow_vt":
-            return rng.uniform(0.85, 1.0), Label.SLOW_VT
+            return rng.uniform(0.85, 1.15), Label.VENTRICULAR
         case "organised" | "resting":
             return np.exp(rng.uniform(np.log(0.6), np.log(1.3))), Label.ORGANISED
         case "under_cpr":

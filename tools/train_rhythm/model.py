@@ -16,16 +16,19 @@ from aed.rhythm.network import (
     Floats,
     Scores,
 )
+from tools.optimiser import Optimiser
 from tools.train_rhythm.bank import Bank
 from tools.train_rhythm.batches import Batch, Batches
 
 LAYERS = ((16, 9), (24, 7), (32, 7), (48, 5), (48, 5), (64, 5))  # channels, taps
 HIDDEN = 48
 LEARNING_RATE = 4e-3
-WEIGHT_DECAY = 0.05
+MATRIX_RATE = 1e-2
+WEIGHT_DECAY = 0.1
 LABEL_SMOOTHING = 0.005
 FLAG_WEIGHTS = torch.tensor([0.4, 0.2])  # `disturbed` and `ends_shockable`
-RIGHT_CLASSES = torch.cat([torch.eye(4), torch.tensor([[0.0, 0, 1, 1]])])  # for each `Label`
+# For each `Label`, the classes that count as right.
+RIGHT_CLASSES = torch.cat([torch.eye(4), torch.tensor([[0.0, 0, 1, 1], [1, 1, 0, 0]])])
 
 
 def build(seed: int) -> torch.nn.ModuleDict:
@@ -61,23 +64,14 @@ def trained(
     """A copy of `start`, fitted to random windows of all but the unseen patients' strips."""
     model, rows = deepcopy(start), np.flatnonzero(~np.isin(bank.patient, unseen))
     torch.manual_seed(seed)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
     batches = Batches(bank, rows, np.random.default_rng(seed))
-    optimiser = torch.optim.AdamW(
-        model.train().parameters(), LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True
-    )
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.1
-    )
+    matrices = [layer.weight for layer in (*model.train()["body"][::3], model["hidden"])]
+    optimiser = Optimiser(model, matrices, steps, LEARNING_RATE, MATRIX_RATE, WEIGHT_DECAY)
     for _ in range(steps):
         batch = batches.draw()
         losses = _losses(forward(model, batch.shapes, batch.sizes), batch)
         batches.note(batch, losses.detach().numpy())
-        optimiser.zero_grad()
-        losses.mean().backward()
-        optimiser.step()
-        schedule.step()
+        optimiser.step(losses.mean())
     return model.eval()
 
 

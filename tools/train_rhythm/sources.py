@@ -45,6 +45,7 @@ class Label(IntEnum):
     ORGANISED = 2
     ASYSTOLE = 3
     NOT_SHOCKABLE = 4  # organised or asystole, but nobody can say which
+    VENTRICULAR = 5  # shockable or slow VT: annotated as VT, but too irregular to have a rate
 
 
 @dataclass(frozen=True)

@@ -94,9 +94,7 @@ class Trial:
     ) -> dict[int, tuple[Advice, Advice, Window | None]]:
         own = self.analyser and OwnAnalyserStage(Layout(frozenset(samples)), self.analyser)
         judged: dict[int, tuple[Advice, Advice, Window | None]] = {}
-        for t, block, motion, reading in _stream(
-            samples, times_s, self.settings, network, bool(own)
-        ):
+        for t, block, motion, reading in _stream(samples, times_s, self.settings, network):
             own_reading = own.push(block, motion, reading) if own else reading
             judged[t] = reading.advice, own_reading.advice, own.window if own else None
         return judged
@@ -114,7 +112,7 @@ def read_rhythm(
     network: Network | None = None,
 ) -> dict[int, RhythmReading]:
     """The monitor's reading at each of the given seconds, streamed from the first sample."""
-    stream = _stream(samples, times_s, settings or MonitorSettings(), network, refine=False)
+    stream = _stream(samples, times_s, settings or MonitorSettings(), network)
     return {t: reading for t, _, _, reading in stream}
 
 
@@ -123,10 +121,9 @@ def _stream(
     times_s: Iterable[int],
     settings: MonitorSettings,
     network: Network | None,
-    refine: bool,  # the built-in analyser does not read the refined ECG
 ) -> Iterator[tuple[int, Block, Motion, RhythmReading]]:
     layout = Layout(frozenset(samples))
-    motion_stage, rhythm_stage = MotionStage(layout, refine), RhythmStage(layout, settings, network)
+    motion_stage, rhythm_stage = MotionStage(layout), RhythmStage(layout, settings, network)
     for start, t in pairwise([0, *times_s]):
         span = slice(start * CORE_HZ, t * CORE_HZ)
         block = Block({name: values[span] for name, values in samples.items()})

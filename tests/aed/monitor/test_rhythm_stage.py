@@ -5,6 +5,7 @@ from aed.analysis.evaluation.trial import read_rhythm
 from aed.monitor.motion import Motion, MotionStage
 from aed.monitor.observation import CprReading, MonitorSettings
 from aed.monitor.rhythm import RhythmStage
+from aed.psaa import Cleaned
 from devices.ports import ACCELERATION, BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout
 from devices.recordings import open_recording
 from scenarios.patient import Vitals, simulate, strokes
@@ -107,8 +108,37 @@ def test_real_vf_is_advised_soon_after_its_onset(data_dir):
     assert 908 < shocked_seconds(data_dir / "cpr/human_arrest", 880, 924)[0] <= 915
 
 
-def test_real_artifact_on_asystole_is_not_shocked(data_dir):
-    assert not shocked_seconds(data_dir / "cpr/human_arrest", 332, 380)
+@pytest.mark.parametrize("span_s", [(135, 905), (332, 380)])
+def test_no_second_of_a_real_arrest_is_shocked_before_its_vf(data_dir, span_s):
+    assert not shocked_seconds(data_dir / "cpr/human_arrest", *span_s)
+
+
+@pytest.mark.parametrize(
+    ("linear", "refined", "size", "advices"),
+    [
+        ("vf", "vf", 1.5, {"shock"}),
+        ("vf", "vf", 0.5, {"undecided"}),
+        ("vf", "asystole", 1.5, {"undecided"}),
+        ("vf", "sinus", 1.5, {"undecided"}),
+        ("sinus", "vf", 1.5, {"no_shock"}),
+    ],
+)
+def test_the_refined_ecg_can_hold_a_shock_back_but_decides_nothing(linear, refined, size, advices):
+    stage, given = RhythmStage(ECG_ONLY, MonitorSettings()), []
+    cleaned, shown = (patient(each, 12)[Channel.ECG].reshape(12, -1) for each in (linear, refined))
+    artifact = 0.5 * np.sin(4 * np.pi * np.arange(CORE_HZ) / CORE_HZ)
+    for second in range(12):
+        raw, start = cleaned[second] + artifact, second * CORE_HZ
+        motion = Motion(
+            CprReading(last_compression_s=second + 0.9),
+            artifact,
+            start,
+            {Channel.ECG: cleaned[second]},
+            {Channel.ECG: artifact},
+            Cleaned(start, raw, raw - size * shown[second], 0.0),
+        )
+        given.append(stage.push(Block({Channel.ECG: raw}), motion).advice)
+    assert set(given[8:]) == advices
 
 
 def test_rail_to_rail_artifact_is_never_a_shock(data_dir):

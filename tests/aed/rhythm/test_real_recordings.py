@@ -12,7 +12,9 @@ from aed.analysis.evaluation.mixing import ArtifactSource
 from aed.analysis.evaluation.segments import Database, Record
 from aed.analysis.evaluation.table import NON_SHOCKABLE, SHOCKABLE
 from aed.analysis.evaluation.trial import CLEAN, Condition, Trial
-from aed.rhythm import RhythmAnalyser
+from aed.rhythm import RhythmAnalyser, analyse_rhythm
+from devices.ports import Channel
+from tools.bench._mixtures import record as recorded
 from tools.train_rhythm.strips import read_strips
 
 
@@ -46,6 +48,22 @@ def test_sensitivity_and_specificity_hold(
     assert count(SHOCKABLE, "shock") >= least_sensitivity * count(SHOCKABLE, *decided) > 0
     assert count(NON_SHOCKABLE, "no_shock") >= least_specificity * count(NON_SHOCKABLE, *decided)
     assert count(both, *decided) >= least_decided * count(both, *decided, "undecided")
+
+
+@pytest.mark.parametrize(("record", "end_s"), [("426", 1064), ("427", 1464), ("430", 872)])
+def test_slow_irregular_vf_does_not_pass_for_slow_vt(data_dir, record, end_s):
+    ecg_mv = recorded(f"ecg/vfdb/{record}")[Channel.ECG][(end_s - 8) * 250 : end_s * 250]
+    assert analyse_rhythm(ecg_mv, 250)[-1].advice == "shock"
+
+
+def test_with_no_sensor_the_rate_of_compressions_is_not_taken_for_that_of_vt(data_dir):
+    [record] = [each for each in Database(data_dir / "ecg") if each.name == "vfdb/423"]
+    shockable = [each for each in record.segments if each.kind in SHOCKABLE]
+    trial = Trial(ArtifactSource.near(data_dir), (-6.0,))
+    strips = trial.strips(Record(record.name, record.ecg_mv, shockable))
+    advices = [each.advice for each in strips if each.condition == Condition(-6.0, psaa=False)]
+    assert "shock" in advices
+    assert "no_shock" not in advices
 
 
 def test_vf_from_outside_hospital_is_found_and_artifact_is_not_shocked(data_dir):

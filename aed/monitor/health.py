@@ -117,11 +117,17 @@ class FreezeWatch:
     With `siblings`, a hold counts only while those never rest, as a coarse sensor's axes would.
     """
 
-    def __init__(self, holds: Holds, channels: tuple[Channel, ...], test: FreezeTest) -> None:
+    def __init__(
+        self,
+        holds: Holds,
+        channels: tuple[Channel, ...],
+        test: FreezeTest,
+        siblings: Iterable[Channel] = (),
+    ) -> None:
         self.channels = channels
-        self.siblings: list[FreezeWatch] = []
         self._holds = holds
         self._columns = [holds.channels.index(channel) for channel in channels]
+        self._sibling_columns = [holds.channels.index(channel) for channel in siblings]
         self._test = test
         self._tested_start: int | None = None  # of the hold that the limit is for
         self._limit_s = math.inf
@@ -133,19 +139,17 @@ class FreezeWatch:
             return 0
         if (start := self._holds.history.count - held) != self._tested_start:
             look_back = round(LOOK_BACK_S * CORE_HZ)
-            rows = self._latest(held + look_back)
+            rows = self._holds.history.latest(held + look_back)[:, self._columns]
             before = rows[:look_back]
             # Where the past is missing, nothing says that it was any different.
             self._limit_s = self._test(rows[-1], np.where(np.isfinite(before), before, rows[-1]))
             self._tested_start = start
         count = int(max(held - self._limit_s * CORE_HZ, 0))
-        return count if count and all(each.is_restless() for each in self.siblings) else 0
+        return count if count and self._are_siblings_restless() else 0
 
-    def is_restless(self) -> bool:
-        return _is_fine(np.diff(self._latest(round(SUSPECT_HOLD_S * CORE_HZ)), axis=0))
-
-    def _latest(self, length: int) -> Samples:
-        return self._holds.history.latest(length)[:, self._columns]
+    def _are_siblings_restless(self) -> bool:
+        steps = np.diff(self._holds.history.latest(round(SUSPECT_HOLD_S * CORE_HZ)), axis=0)
+        return all(_is_fine(steps[:, column]) for column in self._sibling_columns)
 
 
 class SensorWatch:
@@ -246,10 +250,10 @@ class HealthStage:
         self._holds = holds = Holds(channel for sensor in tests for channel in sensor)
         self._freezes = [FreezeWatch(holds, sensor, test) for sensor, test in tests.items()]
         if layout.channels.issuperset(ACCELERATION):  # one axis may freeze alone
-            axes = [FreezeWatch(holds, (axis,), tests[ACCELERATION]) for axis in ACCELERATION]
-            for watch in axes:
-                watch.siblings = [other for other in axes if other is not watch]
-            self._freezes += axes
+            self._freezes += [
+                FreezeWatch(holds, (axis,), tests[ACCELERATION], set(ACCELERATION) - {axis})
+                for axis in ACCELERATION
+            ]
         self._sensors = [SensorWatch(FaultName.CPR_SENSOR, sensor) for sensor in motion]
         self._sensors += [SensorWatch(FaultName.OXIMETER, sensor) for sensor in fitted(LIGHT)]
         self._pads = PadWatch()

@@ -1,6 +1,9 @@
+import gc
 import random
 
 from aed import build_station
+from aed.assembly import Workbench
+from aed.rescue.settings import Setup
 from devices.events import Decision, Patient, Shock
 from tools.bench.soak import LATE_SHOCK, MISSED_VF, WRONG_SHOCK, TruthJudge, soak
 from tools.safety_rules import SafetyRules
@@ -31,3 +34,16 @@ def test_the_judge_finds_a_needless_shock_and_vf_that_was_left():
     ]:
         judge.hear(event)
     assert [kind for kind, _ in judge.findings] == [MISSED_VF, LATE_SHOCK, WRONG_SHOCK]
+
+
+def test_a_finished_run_leaves_nothing_for_the_garbage_collector():
+    """The program seldom collects, so a class would grow with each round."""
+    workbench = Workbench()
+    workbench.from_scenario(Setup("vf", demo=True)).run(20)
+    gc.collect()
+    gc.disable()
+    try:
+        workbench.from_scenario(Setup("vf", demo=True)).run(20)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()

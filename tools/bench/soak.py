@@ -1,8 +1,8 @@
 """Hours of random rescues, judged by the safety rules and against the patient's true rhythm.
 
-Each rescue draws its kind of AED, its CPR sensor and its rescuer's technique, and meets random
-rhythms and faults. A dead CPR sensor is what the AED sees of a phone's lost link. In every sixth
-rescue someone also presses buttons at random.
+Each rescue draws its kind of AED, its sensors and its rescuer's technique, and meets random rhythms
+and faults. A dead CPR sensor is what the AED sees of a phone's lost link. In every sixth rescue
+someone also presses buttons at random, and that one is saved as a session.
 """
 
 import argparse
@@ -30,7 +30,9 @@ RESCUE_S = 600
 CYCLE_S = 40
 MEAN_GAP_S = 8.0
 CALM_GAP_S = 30.0  # where nobody plays with the buttons
-KNOWABLE_S = 10.0  # a rhythm younger than this has not yet filled the analyser's window
+OXIMETER_SHARE = 0.15  # it has no say in the advice
+KNOWABLE_S = 10.0  # VF that is younger than this has not yet filled the analyser's window
+CANCELLABLE_S = 4.0  # the analyser takes two or three seconds to see that VF has ended
 SHOCKABLE = ("vf", "fine_vf", "vt", "torsades")
 WRONG_SHOCK, LATE_SHOCK, MISSED_VF = "Needless shocks", "Shocks just after a change", "VF left"
 COUNTED = ("Input", "Decision", "Shock", "Disarm", WRONG_SHOCK, LATE_SHOCK, MISSED_VF)
@@ -65,10 +67,11 @@ def random_scenario(dice: random.Random) -> str:
     is_poor = dice.random() < 0.6
     technique = f"rate = {dice.randint(40, 190)}\ndepth_mm = {dice.randint(20, 70)}" * is_poor
     sensor = dice.choice(("accelerometer",) * 4 + ("depth", "force", "impedance", "none"))
+    oximeter = "true" if dice.random() < OXIMETER_SHARE else "false"
     return (
         f'title = "Soak"\nduration_s = {RESCUE_S}\n'
         f'[device]\nprofile = "{dice.choice(profile_names())}"\ncycle_s = {CYCLE_S}\n'
-        f'[sensors]\ncpr = "{sensor}"\n[rescuer]\n{technique}\n'
+        f'[sensors]\ncpr = "{sensor}"\noximeter = {oximeter}\n[rescuer]\n{technique}\n'
         '[[state]]\nname = "arrest"\nrhythm = "vf"\n'
     )
 
@@ -88,7 +91,7 @@ class TruthJudge:
                     self._unshockable_since_s = event.t
                 self._rhythm, self._since_s = rhythm, event.t
             case Shock(overridden=False) if self._rhythm not in SHOCKABLE:
-                is_knowable = event.t - self._unshockable_since_s >= KNOWABLE_S
+                is_knowable = event.t - self._unshockable_since_s >= CANCELLABLE_S
                 self._find(WRONG_SHOCK if is_knowable else LATE_SHOCK, event)
             case (
                 Decision(advice="no_shock", overridden=False)
@@ -128,13 +131,13 @@ def soak(
 
 
 def rescue(seed: int, folder: Path) -> Counter[str]:
-    """Run the one rescue that a seed fixes. Its scenario and its session stay in the folder."""
-    dice = random.Random(seed)
+    """Run the one rescue that a seed fixes. Its scenario stays in the folder."""
+    dice, with_buttons = random.Random(seed), seed % 6 == 0
     path = folder / f"soak-{seed}.toml"
     path.write_text(random_scenario(dice), encoding="utf-8")
-    with Workbench(session_dir=folder).from_scenario(Setup(str(path), seed, demo=True)) as station:
-        rules = SafetyRules(station.settings.profile)
-        return soak(station, rules, dice, RESCUE_S, with_buttons=seed % 6 == 0)
+    workbench = Workbench(session_dir=folder if with_buttons else None)
+    with workbench.from_scenario(Setup(str(path), seed, demo=True)) as station:
+        return soak(station, SafetyRules(station.settings.profile), dice, RESCUE_S, with_buttons)
 
 
 def resident_mb() -> float:
@@ -158,7 +161,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0, help="that of the first rescue")
-    parser.add_argument("--keep", type=Path, help="a folder for the scenarios and their sessions")
+    parser.add_argument("--keep", type=Path, help="a folder for the scenarios and sessions")
     arguments = parser.parse_args()
     with TemporaryDirectory() as scratch:
         rows = hours(arguments.hours, arguments.seed, arguments.keep or Path(scratch))

@@ -88,28 +88,29 @@ def neurokit_rate(pleth: Samples) -> float:
     return np.nan
 
 
-def rate_errors(database: str) -> dict[str, list[Samples]]:
-    """For each method, each subject's errors."""
+PEERS = {"HeartPy": heartpy_rate, "NeuroKit2": neurokit_rate}
+
+
+def rate_errors(database: str, method: str) -> list[Samples]:
+    """Each subject's errors, by one of the oximeter's methods or one of `PEERS`."""
     with (ppg_folder() / database / "rates.csv").open(encoding="utf-8") as file:
         truth = list(csv.DictReader(file))
-    errors: dict[str, list[Samples]] = {}
+    errors = []
     for subject in subjects(database, training=False):
         rows = [row for row in truth if row["record"] == subject.name]
-        windows = [(int(row["start_s"]), int(row["end_s"]), float(row["bpm"])) for row in rows]
-        for method in ("combined", "ensemble", "embedding"):
+        windows_s = [(int(row["start_s"]), int(row["end_s"])) for row in rows]
+        if peer := PEERS.get(method):
+            found = [peer(subject.pleth[start * FS : end * FS]) for start, end in windows_s]
+        else:
             rates = analysed(ppg_folder() / database / subject.name, method)[0]
-            errors.setdefault(method, []).append(
-                np.array([rates[min(end, len(rates)) - 1] - bpm for _, end, bpm in windows])
-            )
-        for name, peer in (("HeartPy", heartpy_rate), ("NeuroKit2", neurokit_rate)):
-            errors.setdefault(name, []).append(
-                np.array([peer(subject.pleth[a * FS : b * FS]) - bpm for a, b, bpm in windows])
-            )
+            found = [rates[min(end, len(rates)) - 1] for _, end in windows_s]
+        errors.append(np.subtract(found, [float(row["bpm"]) for row in rows]))
     return errors
 
 
 def pulse_rate() -> None:
-    rest, running = rate_errors("bidmc"), rate_errors("spc2015")
+    methods = ("combined", "ensemble", "embedding", *PEERS)
+    rest, running = ({m: rate_errors(name, m) for m in methods} for name in ("bidmc", "spc2015"))
     table(
         ("Mean error a minute (windows answered)", "At rest, `bidmc`", "Running, `spc2015`"),
         ((name, *(mean_error(np.hstack(each[name])) for each in (rest, running))) for name in rest),

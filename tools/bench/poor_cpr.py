@@ -2,7 +2,7 @@
 
 import argparse
 import statistics
-from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -33,10 +33,13 @@ name = "arrest"
 rhythm = "{rhythm}"
 """
 SENSORS = ("accelerometer", "accelerometer", "impedance", "accelerometer", "none")
+RUNS, FIRST_SEED = 100, 5000
 SHARES = {"asystole": 1.0, "pea": 1.0, "vf": 0.25, "fine_vf": 0.25}  # of `--runs`
 
 
-def runs(rhythm: str, seeds: range) -> Iterator[list[Event]]:
+@cache
+def runs(rhythm: str, seeds: range) -> list[list[Event]]:
+    rescues = []
     with TemporaryDirectory() as folder:
         path = Path(folder, "poor.toml")
         for seed in seeds:
@@ -50,19 +53,26 @@ def runs(rhythm: str, seeds: range) -> Iterator[list[Event]]:
                 breaths_s=rng.uniform(1, 6),
             )
             path.write_text(scenario, encoding="utf-8")
-            yield list(build_station(path, seed=seed).run())
+            rescues.append(build_station(path, seed=seed).run())
+    return rescues
+
+
+def count_shock_advised(rescues: list[list[Event]]) -> int:
+    return sum(
+        any(isinstance(each, Decision) and each.advice == "shock" for each in events)
+        for events in rescues
+    )
 
 
 def row(rhythm: str, seeds: range) -> list[object]:
-    rescues = list(runs(rhythm, seeds))
+    rescues = runs(rhythm, seeds)
     decisions = [[event for event in events if isinstance(event, Decision)] for events in rescues]
-    shocked = sum(any(each.advice == "shock" for each in made) for made in decisions)
     firsts = [made[0] for made in decisions if made]
     pauses_s = [pause for events in rescues for pause in pauses_before_arming_s(events)]
     return [
         f"`{rhythm}`",
         len(seeds),
-        shocked,
+        count_shock_advised(rescues),
         sum(first.advice == "no_shock" for first in firsts),
         sum(first.during_cpr for first in firsts),
         f"{statistics.median(pauses_s):.1f} s" if pauses_s else "",
@@ -71,8 +81,8 @@ def row(rhythm: str, seeds: range) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100, help="of asystole, and again of PEA")
-    parser.add_argument("--first-seed", type=int, default=5000)
+    parser.add_argument("--runs", type=int, default=RUNS, help="of asystole, and again of PEA")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     options = parser.parse_args()
     header = ["Rhythm", "Runs", "Shock ever advised", "First advice: no shock"]
     header += ["First advice with no pause", "Last compression to live button, median"]

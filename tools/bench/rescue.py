@@ -4,6 +4,7 @@ import argparse
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import cycle, pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +14,9 @@ from aed.assembly.suite import mismatches
 from devices.events import Armed, Compression, Decision, Event, Prompt, Shock
 from devices.prompts import PromptId
 from scenarios.script import list_scenarios
+from tools.bench._table import table
 
+SEEDS = range(100, 110)
 CYCLE_S = 60
 SCRIPTED_SHOCKS = {"vf": 2, "vt": 2, "asystole": 0, "pea": 0, "svt": 0}
 SCENARIO = """
@@ -59,20 +62,33 @@ def unbroken_cycles(events: Sequence[Event]) -> list[bool]:
     return [not any(a < t <= b for t in stops_s) for a, b in pairwise(decisions_s)]
 
 
-def by_rhythm(seeds: range) -> None:
-    print("| Rhythm | Runs with exactly the scripted shocks | Last compression to live button, "
-          "median (longest) | Cycles with no pause |\n|---|---|---|---|")  # fmt: skip
+@cache
+def tally(rhythm: str, seeds: range) -> Tally:
+    counted = Tally()
     with TemporaryDirectory() as folder:
-        for rhythm, shocks in SCRIPTED_SHOCKS.items():
-            path = Path(folder, f"{rhythm}.toml")
-            path.write_text(SCENARIO.format(rhythm=rhythm), encoding="utf-8")
-            tally = Tally()
-            for seed in seeds:
-                tally.add(build_station(path, seed=seed, device={"cycle_s": CYCLE_S}).run(), shocks)
-            pauses_s, cycles = tally.pauses_s, tally.unbroken_cycles
-            pause = f"{statistics.median(pauses_s):.1f} s ({max(pauses_s):.1f})" if pauses_s else ""
-            unbroken = f"{sum(cycles)} of {len(cycles)}" if cycles else ""
-            print(f"| {rhythm} | {tally.runs_right} of {len(seeds)} | {pause} | {unbroken} |")
+        path = Path(folder, f"{rhythm}.toml")
+        path.write_text(SCENARIO.format(rhythm=rhythm), encoding="utf-8")
+        for seed in seeds:
+            events = build_station(path, seed=seed, device={"cycle_s": CYCLE_S}).run()
+            counted.add(events, SCRIPTED_SHOCKS[rhythm])
+    return counted
+
+
+def row(rhythm: str, seeds: range) -> list[str]:
+    counted = tally(rhythm, seeds)
+    pauses_s, cycles = counted.pauses_s, counted.unbroken_cycles
+    return [
+        f"`{rhythm}`",
+        f"{counted.runs_right} of {len(seeds)}",
+        f"{statistics.median(pauses_s):.1f} s ({max(pauses_s):.1f})" if pauses_s else "",
+        f"{sum(cycles)} of {len(cycles)}" if cycles else "",
+    ]
+
+
+def by_rhythm(seeds: range) -> None:
+    header = ["Rhythm", "Runs with exactly the scripted shocks"]
+    header += ["Last compression to live button, median (longest)", "Cycles with no pause"]
+    table(header, (row(rhythm, seeds) for rhythm in SCRIPTED_SHOCKS))
 
 
 def library(seeds: range) -> None:
@@ -89,8 +105,8 @@ def library(seeds: range) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=len(SEEDS))
+    parser.add_argument("--first-seed", type=int, default=SEEDS.start)
     parser.add_argument("--only", choices=["rhythms", "library"])
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)

@@ -6,6 +6,7 @@ The cross-validated parts read the folds that `python -m tools.train_rhythm` lea
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import get_args
 
@@ -67,11 +68,17 @@ RECORDINGS: dict[tuple[str, bool], dict[str, Spans]] = {
 }
 
 
-def accuracy(snrs_db: tuple[float, ...] = (-6.0,)) -> str:
+@cache
+def unseen_counts(snrs_db: tuple[float, ...]) -> Counter[Outcome]:
     networks = networks_by_unseen_patient(FOLD_FOLDER)
     trial, counts = Trial(ArtifactSource.near(DATA), snrs_db), Counter[Outcome]()
     for record in Database(DATA / "ecg"):
         counts += trial.run(record, networks[record.name])
+    return counts
+
+
+def accuracy(snrs_db: tuple[float, ...] = (-6.0,)) -> str:
+    counts = unseen_counts(snrs_db)
     shown = (CLEAN, Condition(snrs_db[0], True))
     return "\n\n".join([summary_table(counts), *(class_table(counts, each) for each in shown)])
 
@@ -80,7 +87,8 @@ def other_sizes_of_artifact() -> str:
     return accuracy((0.0, -12.0)).partition("\n\n")[0]
 
 
-def strips() -> str:
+@cache
+def strip_advice() -> dict[str, list[list[Advice]]]:
     """Each labelled stretch is cut into 8 s segments from its end, and each streamed alone."""
     networks = networks_by_unseen_patient(FOLD_FOLDER)
     given: dict[str, list[list[Advice]]] = {name: [] for name in STRIP_ROWS.values()}
@@ -90,8 +98,12 @@ def strips() -> str:
             ecg = strip.leads_mv[: round(end_s * CORE_HZ), 0][-SEGMENT_S * CORE_HZ :]
             verdicts = analyse_rhythm(ecg, CORE_HZ, settings=settings)
             given[STRIP_ROWS[strip.pool]].append([verdict.advice for verdict in verdicts])
+    return given
+
+
+def strips() -> str:
     rows = [["Strips", "Segments", "Shock at 8 s", "Undecided at 8 s", "Shock at any second"]]
-    for name, runs in given.items():
+    for name, runs in strip_advice().items():
         at_end = [_share(run[-1] == advice for run in runs) for advice in ("shock", "undecided")]
         rows.append([name, str(len(runs)), *at_end, _share("shock" in run for run in runs)])
     return markdown(rows)

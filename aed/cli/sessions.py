@@ -177,9 +177,10 @@ def forget(
     if not removals:
         print("No saved run matches.", file=sys.stderr)
         return
-    question = f"Remove these {len(removals)}? It cannot be undone."
+    these = "this one" if len(removals) == 1 else f"these {len(removals)}"
+    question = f"Remove {these}? It cannot be undone."
     if not (yes or (sys.stdin.isatty() and typer.confirm(question, err=True))):
-        print(f"Nothing was removed. Add --yes to remove these {len(removals)}.", file=sys.stderr)
+        print(f"Nothing was removed. Add --yes to remove {these}.", file=sys.stderr)
         return
     for each in removals:
         each.carry_out()

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
 from aed.console.stream import Document
 from aed.session.classbook import TEAM_SIZE
+from aed.session.roster import MAX_LEARNERS
 from aed.station.runner import Engine
 from aed.view.options import library_menu, option_values, options_form, with_options
 from aed.words import words
@@ -17,9 +18,6 @@ from devices.files.config import Settings
 from devices.files.textfile import printable
 
 S = TypeVar("S", bound=Settings)
-
-MAX_LEARNERS = 500
-MAX_ROSTER_BYTES = 1_000_000
 
 LearnerName = Annotated[
     str,

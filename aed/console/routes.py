@@ -11,7 +11,7 @@ from typing import TypeVar
 from aiohttp import web
 
 from aed.console import reports
-from aed.console.choices import MAX_ROSTER_BYTES, choices_json, choose, join_card
+from aed.console.choices import choices_json, choose, join_card
 from aed.console.guard import IS_LEARNER, NOT_FOR_LEARNERS, PAGE, json_body
 from aed.console.learner import LEARNER_COMMANDS, LearnerRoutes, learner_json
 from aed.console.limits import RefusalError
@@ -22,6 +22,7 @@ from aed.console.reports import hours_of, wants_last_run
 from aed.console.stream import Document, Streams
 from aed.rescue.catalogue import languages
 from aed.session.results import results_csv
+from aed.session.roster import MAX_ROSTER_BYTES
 from aed.station.runner import Engine
 from aed.view.options import option_values
 from devices.commands import COMMANDS, Command, Tick, parse_command

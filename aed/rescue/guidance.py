@@ -11,15 +11,8 @@ from devices.prompts import PromptId
 COMPRESSING = frozenset(
     {StateName.CPR, StateName.ANALYSING_DURING_CPR, StateName.CHARGING_DURING_CPR, StateName.FAULT}
 )
-HANDS_OFF = frozenset(
-    {
-        StateName.ANALYSING,
-        StateName.CHARGING,
-        StateName.CONFIRMING,
-        StateName.ARMED,
-        StateName.MONITORING,
-    }
-)
+MUST_BE_CLEAR = (StateName.ANALYSING, StateName.CHARGING, StateName.CONFIRMING, StateName.ARMED)
+HANDS_OFF = frozenset({*MUST_BE_CLEAR, StateName.MONITORING})
 CYCLE_MARKS = {
     60.0: PromptId.ONE_MINUTE_LEFT,
     30.0: PromptId.THIRTY_SECONDS_LEFT,

@@ -15,7 +15,7 @@ from devices.files.textfile import guess_encoding, printable, read_bytes
 
 MAX_LEARNERS = 500
 MAX_NAME_LENGTH = 80
-MAX_BYTES = 1_000_000
+MAX_ROSTER_BYTES = 1_000_000
 MAX_COLUMNS = 200
 HEADING_WITHIN_LINES = 15
 
@@ -118,7 +118,7 @@ def read_roster(path: Path | str, column: str | int | None = None) -> list[str]:
     Raises:
         InputError: The file cannot be read, holds no name, or it is unclear which column to take.
     """
-    content = read_bytes(Path(path), MAX_BYTES)
+    content = read_bytes(Path(path), MAX_ROSTER_BYTES)
     try:
         if names := parse_roster(content, column):
             return list(names)
@@ -157,7 +157,7 @@ def preview_roster(
             500 names of 80 characters.
     """
     _ = words(language)
-    if len(text) > MAX_BYTES:
+    if len(text) > MAX_ROSTER_BYTES:
         raise InputError(_("A roster may be 1 MB at most."))
     try:
         heading, rows = _table(_lines(_decoded(text, _) if isinstance(text, bytes) else text))

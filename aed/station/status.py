@@ -10,6 +10,7 @@ import numpy as np
 from aed.dsp import History
 from aed.monitor.motion import Motion
 from aed.monitor.observation import Observation, PulseReading, rounded
+from aed.rescue.guidance import MUST_BE_CLEAR
 from aed.rescue.settings import RunSettings
 from aed.station.phone import PhoneLink
 from devices import commands
@@ -29,7 +30,6 @@ from devices.events import (
 from devices.ports import CORE_HZ, Block, Channel, Samples, Truth
 
 TRACE_S = 16
-HANDS_OFF = (StateName.ANALYSING, StateName.CHARGING, StateName.CONFIRMING, StateName.ARMED)
 STAGES = ("reference", "restored_ir", "restored_red")
 READINGS = [each.name for each in fields(Observation) if is_dataclass(each.default)]
 
@@ -60,7 +60,7 @@ class Heard:
                 return replace(self, decision=event)
             case Disarm():
                 return replace(self, disarm=event)
-            case State(t, name) if name in HANDS_OFF:
+            case State(t, name) if name in MUST_BE_CLEAR:
                 since_s = t if self.hands_off_since_s is None else self.hands_off_since_s
                 return replace(self, state_since_s=t, hands_off_since_s=since_s)
             case State(t):

@@ -9,7 +9,7 @@ from typing import Any
 import aiohttp
 from aiohttp import web
 
-from aed.console.choices import MAX_ROSTER_BYTES, join_card, parse_body
+from aed.console.choices import join_card, parse_body
 from aed.console.classroom.board import board_json, class_json
 from aed.console.classroom.course import ClassAction, ClassStation, Course, for_each, insist
 from aed.console.classroom.file import StationEntry
@@ -24,7 +24,7 @@ from aed.console.stream import Document, Streams
 from aed.rescue.settings import ScenarioCard
 from aed.session import COLUMNS, records_html, results_csv, summary_csv, summary_html
 from aed.session.classbook import ClassBook
-from aed.session.roster import preview_roster
+from aed.session.roster import MAX_ROSTER_BYTES, preview_roster
 from aed.station.runner import Engine
 from aed.view.classroom import stage
 from devices.commands import parse_command

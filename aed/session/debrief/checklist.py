@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from aed.rescue.guidance import MUST_BE_CLEAR
 from aed.rescue.protocol import MAX_PAUSE_S
 from aed.rescue.sheet import KNOWN_STEPS, Sheet, SheetStep
 from aed.session.debrief import conduct, score
@@ -135,7 +136,7 @@ class Examiner:
             "response": story.performer == "virtual_rescuer",  # nobody can see it look
             "child_mode": True,  # it is sensed whenever it matters
             "pads": not any(delay.task == "pads" for delay in self.delays) and self._is_broken,
-            "clear_to_analyse": not story.while_in(conduct.MUST_BE_CLEAR),
+            "clear_to_analyse": not story.while_in(MUST_BE_CLEAR),
             "clear_to_shock": not story.of(Shock),
             "shock": not story.of(Shock),
             "resume": story.scored != story.whole and not self._starts(),
@@ -286,7 +287,7 @@ class Examiner:
 
     def _safety(self) -> Iterator[tuple[str, Sighting]]:
         story = self.story
-        shocks, clear = story.of(Shock), story.while_in(conduct.MUST_BE_CLEAR)
+        shocks, clear = story.of(Shock), story.while_in(MUST_BE_CLEAR)
         if (
             clear
             and story.has_cpr_sensor

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from aed.rescue.guidance import MUST_BE_CLEAR
 from aed.rescue.protocol import MAX_PAUSE_S
 from aed.session.debrief.story import Span, Story, without
 from aed.words import N_
@@ -23,7 +24,6 @@ LIMITS_S: dict[Task, tuple[float, float]] = {
 HAS_PADS = (StateName.ANALYSING, StateName.ANALYSING_DURING_CPR)
 TIME_TO_LET_GO_S = 3.0
 OPENING_BREATHS_S = 10.0
-MUST_BE_CLEAR = (StateName.ANALYSING, StateName.CHARGING, StateName.CONFIRMING, StateName.ARMED)
 
 
 @dataclass(frozen=True)

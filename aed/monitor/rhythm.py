@@ -14,9 +14,10 @@ from devices.ports import CORE_HZ, Block, Channel, Layout
 SETTLE_S = 1.0  # the baseline swings for this long as the hands lift
 EARLY_SETTLE_S = 0.5  # enough to confirm a shockable rhythm that is beyond doubt
 
-# A shock under CPR needs this probability in the refined ECG, and this share of the linear's size.
-SECONDED = 0.8
-LEAST_GROWTH = 0.9
+# Under CPR, the refined ECG gives a second opinion.
+SHOCKABLE_REFINED = 0.8  # the probability from which it counts as shockable
+LEAST_GROWTH = 0.9  # its size over the linear stage's, to second a shock that is in doubt
+IN_DOUBT = (0.1, 0.9)  # the probabilities of a verdict on the linear stage's ECG
 
 
 class RhythmStage:
@@ -37,6 +38,7 @@ class RhythmStage:
         self._still_from_s: float | None = None  # None until the patient is first touched
         self._handled_s = -np.inf
         self._compressions_s: deque[float] = deque(maxlen=48)  # 14 s at the fastest rate
+        self._may_be_shockable = False  # by the last verdict under CPR
         self._situation = (True, True, False)
         self._reading = RhythmReading(reason="no ECG yet" if self._has_ecg else "no ECG channel")
 
@@ -53,7 +55,7 @@ class RhythmStage:
             self._refined.feed(motion.ecg.cleaned)
         self._note_touch(t, motion.cpr)
         if block.lead_off:
-            self._attached_s = t
+            self._attached_s, self._may_be_shockable = t, False
             self._reading = RhythmReading(reason="the pads are off")
             return self._reading
         still_s = np.inf if self._still_from_s is None else t - self._still_from_s
@@ -80,31 +82,37 @@ class RhythmStage:
         since_s = max(self._attached_s, self._still_from_s or 0.0)
         if still:
             verdict = self._raw.verdict(since_s, known_still=cpr.sensor is not None)
+            self._may_be_shockable = False
             is_long_enough = verdict.window_s >= SHORTEST_WINDOW_S
             return _reading(verdict, hands_off=is_long_enough and not verdict.compressions_in_ecg)
-        if can_confirm and self._reading.advice == "shock":
+        if can_confirm and self._may_be_shockable:
             early_s = max(self._attached_s, since_s - SETTLE_S + EARLY_SETTLE_S)
             if confirmation := self._raw.confirmation(early_s):
                 return _reading(confirmation, hands_off=True)
         verdict = self._cleaned.verdict(self._attached_s, compressions_s=self._compressions_s)
+        self._may_be_shockable = verdict.advice == "shock" and not just_handled
         if just_handled and verdict.advice != "no_shock":
             return RhythmReading(reason="the patient is being moved", window_s=verdict.window_s)
-        if verdict.advice == "shock" and not self._is_seconded(verdict):
-            unclear = replace(
-                verdict, advice="undecided", rhythm="unknown", heart_rate_per_min=None
-            )
-            verdict = replace(unclear, reason="the rhythm is unclear")
+        if self._is_disputed(verdict):
+            verdict = replace(verdict, advice="undecided", reason="the rhythm is unclear")
+            verdict = replace(verdict, rhythm="unknown", heart_rate_per_min=None)
         return _reading(verdict, hands_off=False)
 
-    def _is_seconded(self, linear: Verdict) -> bool:
-        """Whether the refined ECG looks shockable too, as the linear stage's residue alone can.
+    def _is_disputed(self, linear: Verdict) -> bool:
+        """Whether the refined ECG speaks against the verdict on the linear stage's.
 
-        Refining gives a heart back and shrinks residue, so real VF comes out no smaller. The
-        refiner may still flatten VF or draw it, so it can ask for a pause, but decide nothing.
+        That stage can leave residue that looks like VF, or take VF away. The refiner errs too, so
+        it can ask for a pause, but decide nothing. It shrinks residue, and seldom real VF.
         """
+        probability = linear.probability or 0.0
+        if linear.advice == "undecided" or probability < IN_DOUBT[0]:
+            return False
         refined = self._refined.verdict(self._attached_s, known_still=True)
-        is_large = (refined.amplitude_mv or 0) >= LEAST_GROWTH * (linear.amplitude_mv or 0)
-        return is_large and (refined.probability or 0) >= SECONDED
+        is_shockable = (refined.probability or 0) >= SHOCKABLE_REFINED
+        if linear.advice == "no_shock":
+            return is_shockable
+        has_shrunk = (refined.amplitude_mv or 0) < LEAST_GROWTH * (linear.amplitude_mv or 0)
+        return not is_shockable or (has_shrunk and probability < IN_DOUBT[1])
 
 
 def _reading(verdict: Verdict, hands_off: bool) -> RhythmReading:

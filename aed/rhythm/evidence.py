@@ -34,6 +34,7 @@ MAY_BE_FAST = 0.3
 DISTURBED = 0.5
 DISTURBED_IF_SHORT = 0.3
 DISTURBED_THOUGH_STILL = 0.8
+DISTURBED_THOUGH_SLOW = 0.9
 NOMINAL_MV = 1.0  # the size given to an ECG in raw counts
 
 
@@ -104,17 +105,19 @@ def gather(
 def _is_disturbed(
     scores: Scores, cycle: Repetition | None, known_still: bool, is_short: bool
 ) -> bool:
-    """Where a CPR sensor feels nothing, a slow regular wave is the heart's own.
+    """Whether artifact hides the ECG.
 
-    With no sensor it is not, if it is far too slow for the fast rhythm that the network sees.
+    A wave that is far too slow for the fast rhythm that the network sees is not the heart's. Other
+    slow waves mostly are, where a CPR sensor feels nothing, though it may lie beside the chest.
     """
     rate_per_min = cycle.rate_per_min if cycle else np.inf
-    if known_still:
-        return rate_per_min >= SLOW_PER_MIN and scores.disturbed > DISTURBED_THOUGH_STILL
     if rate_per_min < FASTEST_PISTON_PER_MIN and scores.shockable > max(
         scores.slow_vt, MAY_BE_FAST
     ):
         return True
+    if known_still:
+        is_slow = rate_per_min < SLOW_PER_MIN
+        return scores.disturbed > (DISTURBED_THOUGH_SLOW if is_slow else DISTURBED_THOUGH_STILL)
     return scores.disturbed > (DISTURBED_IF_SHORT if is_short else DISTURBED)
 
 

@@ -117,7 +117,6 @@ def test_no_second_of_a_real_arrest_is_shocked_before_its_vf(data_dir, span_s):
     ("linear", "refined", "size", "advices"),
     [
         ("vf", "vf", 1.5, {"shock"}),
-        ("vf", "vf", 0.5, {"undecided"}),
         ("vf", "asystole", 1.5, {"undecided"}),
         ("vf", "sinus", 1.5, {"undecided"}),
         ("sinus", "vf", 1.5, {"no_shock"}),
@@ -139,6 +138,24 @@ def test_the_refined_ecg_can_hold_a_shock_back_but_decides_nothing(linear, refin
         )
         given.append(stage.push(Block({Channel.ECG: raw}), motion).advice)
     assert set(given[8:]) == advices
+
+
+@pytest.mark.parametrize("held_g", [0.0, 1.0])
+def test_a_sensor_that_lies_beside_the_chest_does_not_hide_vf(data_dir, held_g):
+    with open_recording(data_dir / "cpr/human_arrest") as recording:
+        artifact_mv = next(recording.blocks(332, 362, length=10**6)).samples[Channel.ECG]
+    ecg_mv = artifact_mv + patient("vf", 30)[Channel.ECG]
+    samples = {Channel.ECG: ecg_mv, Channel.ACC_Z: np.full(len(ecg_mv), held_g)}
+    readings = read_rhythm(samples, range(1, 31)).values()
+    assert {each.advice for each in readings} == {"shock", "undecided"}
+    assert not any(each.hands_off and each.advice == "shock" for each in readings)
+
+
+def test_vf_that_the_linear_stage_takes_away_leads_to_a_pause():
+    world = simulate(Vitals().with_rhythm("vf"), 40, compressions=strokes(0, 40))
+    readings = read_rhythm({c: world[c] for c in (Channel.ECG, Channel.ACC_Z)}, range(1, 41))
+    advices = [each.advice for each in readings.values()]
+    assert advices.count("no_shock") < 3  # the AED acts on five in a row
 
 
 def test_rail_to_rail_artifact_is_never_a_shock(data_dir):

@@ -38,9 +38,9 @@ BASELINE_HZ = 0.2
 FRAME = 4  # samples
 SCALE_FRAMES = 48  # over which the size of the signals is taken
 FADE_SHARE = 0.1  # under an artifact this small beside the rest, the correction fades out
-RESTS_AFTER = (
-    96  # frames with nothing removed; more than a pause for breaths, which shows the heart
-)
+RESTS_AFTER = 96  # frames with nothing removed: longer than a pause for breaths
+LOOK_BACK = 64  # frames that it reads on waking, since they show the heart with no artifact
+NO_SIGNAL = 1e-9  # the scale of a perfectly flat line
 
 # Each block reads three frames, a dilation apart, and corrects the middle one or the newest. The
 # two older ones are running means, if the block's memory is longer than one frame.
@@ -128,7 +128,7 @@ class _Lead:
         self._weights = tuple(shipped_weights())  # numba is slow to recognise a named tuple
         self._bridge = Bridge(1)
         self._framer = Framer(fs)
-        self._frames = Backlog(COLUMNS, lead_in=AHEAD)
+        self._frames = Backlog(COLUMNS, lead_in=LOOK_BACK)
         self._states = np.zeros((len(BLOCKS), REMEMBERED, len(self._weights[0])), np.float32)
         self._counts = np.array([0, RESTS_AFTER])
         self._up = Interpolator(1, self._framer.step)
@@ -142,7 +142,7 @@ class _Lead:
         ecg = self._bridge.push(np.ascontiguousarray(ecg)[None])[0]
         self._frames.append(self._framer.push(ecg, artifact, steady).T)
         correction = _correct(self._frames.rows, self._weights, self._states, self._counts)
-        self._frames.take_until(self._frames.stop - AHEAD)
+        self._frames.take_until(self._frames.stop - LOOK_BACK)
         early, self._early = self._early, max(self._early - len(correction), 0)
         return np.asarray(self._up.push(correction[None, early:])[0])
 
@@ -174,7 +174,7 @@ def _frames(rows: Samples) -> Samples:
         powers[1, n // FRAME] += rows[2, n] ** 2 / FRAME
     frames = np.empty((powers.shape[1] - SCALE_FRAMES + 1, COLUMNS))
     for f in range(len(frames)):
-        rest, removed, now = 1e-18, 0.0, f + SCALE_FRAMES - 1
+        rest, removed, now = NO_SIGNAL**2, 0.0, f + SCALE_FRAMES - 1
         for k in range(SCALE_FRAMES):
             weight = (k + 0.5) * 2 / SCALE_FRAMES**2
             rest += weight * powers[0, f + k]
@@ -194,35 +194,53 @@ def _frames(rows: Samples) -> Samples:
 def _correct(
     frames: Samples, weights: tuple[Floats, ...], states: Floats, counts: Places
 ) -> Samples:
-    """The correction for all but the last `AHEAD` frames, which are given one a column.
+    """Reads the frames after the first `LOOK_BACK`, and corrects those that are `AHEAD` earlier.
 
-    `counts` holds how many frames the network has read, and how many since anything was removed.
+    The frames are given one a column. `counts` holds how many the network has read, and how many
+    have passed since anything was removed.
     """
-    length = frames.shape[1] - AHEAD
-    correction, inputs = np.zeros(length * FRAME), np.zeros((TOGETHER, SCALE), np.float32)
+    correction = np.zeros((frames.shape[1] - LOOK_BACK, FRAME))
     waiting = 0
-    for newest in range(AHEAD, frames.shape[1]):
+    for newest in range(LOOK_BACK, frames.shape[1]):
+        if frames[PRESENCE, newest] > 0 and counts[1] >= RESTS_AFTER:
+            states[:] = 0  # the heart may be another since the last compressions
+            for first in range(newest - LOOK_BACK, newest, TOGETHER):
+                if frames[SCALE, first] > 2 * NO_SIGNAL:
+                    _read(frames, first, TOGETHER, weights, states, counts)
         counts[1] = 0 if frames[PRESENCE, newest] > 0 else counts[1] + 1
         if counts[1] > RESTS_AFTER:
             continue
-        for k in range(SCALE):
-            inputs[waiting, k] = min(max(frames[k, newest], -LARGEST_INPUT), LARGEST_INPUT)
         waiting += 1
-        goes_to_rest = counts[1] == RESTS_AFTER
-        if waiting == TOGETHER or goes_to_rest or newest == frames.shape[1] - 1:
-            outputs = _network(inputs, weights, states, counts[0])
+        if waiting == TOGETHER or counts[1] == RESTS_AFTER or newest == frames.shape[1] - 1:
+            first = newest + 1 - waiting
+            outputs = _read(frames, first, waiting, weights, states, counts)
             for g in range(waiting):
-                _apply(outputs[g], frames, newest - AHEAD - waiting + 1 + g, correction)
-            counts[0], waiting = counts[0] + waiting, 0
-        if goes_to_rest:  # the heart may be another by the next compressions
-            states[:] = 0
-    return correction
+                _apply(outputs[g], frames, first + g - AHEAD, correction[first + g - LOOK_BACK])
+            waiting = 0
+    return correction.reshape(correction.size)
+
+
+@vector_kernel
+def _read(
+    frames: Samples,
+    first: int,
+    length: int,
+    weights: tuple[Floats, ...],
+    states: Floats,
+    counts: Places,
+) -> Floats:
+    inputs = np.zeros((TOGETHER, SCALE), np.float32)
+    for g in range(length):
+        for k in range(SCALE):
+            inputs[g, k] = min(max(frames[k, first + g], -LARGEST_INPUT), LARGEST_INPUT)
+    counts[0] += length
+    return _network(inputs, weights, states, counts[0] - length)
 
 
 @vector_kernel
 def _apply(outputs: Floats, frames: Samples, f: int, correction: Samples) -> None:
     for n in range(FRAME):
-        correction[f * FRAME + n] = (frames[SCALE, f] * frames[PRESENCE, f]) * (
+        correction[n] = (frames[SCALE, f] * frames[PRESENCE, f]) * (
             outputs[n] * frames[CLEANED + n, f]
             + outputs[FRAME + n] * frames[UNSTEADY + n, f]
             + outputs[2 * FRAME + n]

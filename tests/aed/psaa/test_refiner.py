@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 
 from aed.psaa import Cleaner, PsaaSettings, clean
-from aed.psaa.refiner import AHEAD, COLUMNS, FRAME, PRESENCE, SCALE, _correct, shipped_weights
+from aed.psaa.refiner import (
+    AHEAD,
+    COLUMNS,
+    FRAME,
+    LOOK_BACK,
+    PRESENCE,
+    SCALE,
+    _correct,
+    shipped_weights,
+)
 from devices.ports import CORE_HZ, Channel
 from scenarios.patient import Vitals, simulate, strokes
 from tools.bench._mixtures import OTHER_PATIENT, TEST
@@ -143,7 +152,7 @@ def test_the_network_computes_what_was_trained():
     trained = correction(model, torch.from_numpy(frames[None]))[0].detach().numpy()
     weights = export(model)
     assert [each.shape for each in weights] == [each.shape for each in shipped_weights()]
-    rows = np.ascontiguousarray(np.pad(frames, ((AHEAD, 0), (0, 0))).T, dtype=float)
+    rows = np.ascontiguousarray(np.pad(frames, ((LOOK_BACK, 0), (0, 0))).T, dtype=float)
     states = np.zeros((len(weights.gates), 64, len(weights.first)), np.float32)
     shipped = _correct(rows, tuple(weights), states, np.zeros(2, np.int64))
     np.testing.assert_allclose(shipped[AHEAD * FRAME :], trained, atol=1e-3)

@@ -275,7 +275,7 @@ class GradeCounter:
 
     def __str__(self) -> str:
         if self._lag_s is None:
-            return "No artifact was found: the signal is unchanged."
+            return "The signal is unchanged: the reference is still, or explains none of it."
         samples = self._samples + self._graded(self._rest)
         times = [f"{name} {samples[name] / self._fs:.0f} s" for name in get_args(GradeName)]
         return f"Last lag: {self._lag_s:+.2f} s.\nArtifact: {', '.join(times)}."

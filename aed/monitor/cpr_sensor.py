@@ -79,6 +79,7 @@ class CprSensor:
         self._in_use: _Candidate | None = None
         self._meter: Meter | None = None
         self._meter_start_s = 0.0
+        self._first_ohm: float | None = None
         self._choose()
 
     def push(self, block: Block) -> Sensed:
@@ -110,7 +111,20 @@ class CprSensor:
         reading = self._meter.push(self._in_use.rows(block.samples)[start:stop])
         if reading.compressions:
             found += self._new_compressions(reading)
+        if self._in_use.channels[0] is Channel.IMP:
+            return reading, self._varying(reading.reference, block.lead_off), reading.position
         return reading, reading.reference, reading.position
+
+    def _varying(self, impedance_ohm: Samples, lead_off: bool) -> Samples:
+        """The impedance less its first level, and NaN while the pads are off.
+
+        Beside a step of many ohms, PSAA would take the compressions for stillness.
+        """
+        if lead_off:
+            return np.full(len(impedance_ohm), np.nan)
+        if self._first_ohm is None and len(known := impedance_ohm[np.isfinite(impedance_ohm)]):
+            self._first_ohm = float(known[0])
+        return impedance_ohm - (self._first_ohm or 0.0)
 
     def _choose(self) -> None:
         best = next((each for each in self._candidates if each.is_alive), None)

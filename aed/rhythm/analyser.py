@@ -126,13 +126,10 @@ class RhythmAnalyser:
             probability = self._agreed(t)
             if quietest_mv(evidence.ecg_mv) < FLAT_MV:
                 self._flat_s = t
-            may_matter = evidence.scores.organised < PLAINLY_ORGANISED
+            evidence = replace(evidence, was_flat=self._flat_s > max(t - FLAT_HOLDS_S, since_s))
+        if len(compressions_s) and evidence.scores.organised < PLAINLY_ORGANISED:
             times_s = np.array(compressions_s) - (t - window_s + LOW_PASS_S / 2)
-            evidence = replace(
-                evidence,
-                was_flat=self._flat_s > max(t - FLAT_HOLDS_S, since_s),
-                share_in_step=share_in_step(evidence.ecg_mv, times_s) if may_matter else 0.0,
-            )
+            evidence = replace(evidence, share_in_step=share_in_step(evidence.ecg_mv, times_s))
         return decide(Verdict(t, window_s, ""), evidence, probability, self.settings)
 
     def confirmation(self, since_s: float) -> Verdict | None:

@@ -33,6 +33,8 @@ MAY_BE_ASYSTOLE = 0.3
 NO_FINE_VF = 0.025
 TURNING_SHOCKABLE = 0.7
 
+KEEPS_TIME = "the waves that are left keep time with the compressions"
+
 
 @dataclass(frozen=True)
 class RhythmSettings:
@@ -108,6 +110,8 @@ def _hands_off(
         return _not_shockable(measured, evidence, settings)
     if probability < shock_from:
         return replace(measured, reason="the rhythm is unclear")
+    if evidence.share_in_step > IN_STEP:  # compressions are felt, but nothing was removed
+        return replace(measured, reason=KEEPS_TIME)
     if mean_frequency_hz(evidence.ecg_mv) > FASTEST_VF_HZ:
         return replace(measured, reason="noise hides the ECG", artifact_grade="severe")
     if evidence.amplitude_mv < ATRIAL_MV and measured.window_s < SLOWEST_BEAT_S:
@@ -125,7 +129,7 @@ def _under_cpr(
     if evidence.compressions_in_ecg:  # their harmonics may have taken VT away with them
         no_shock_below = NO_SHOCK_WITHOUT_SENSOR
     if evidence.share_in_step > IN_STEP and not evidence.was_flat:
-        return replace(measured, reason="the waves that are left keep time with the compressions")
+        return replace(measured, reason=KEEPS_TIME)
     may_be_asystole = evidence.was_flat or evidence.scores.asystole >= NOT_ASYSTOLE
     if probability >= shock_from and not may_be_asystole:
         return _shockable(measured, evidence)

@@ -126,3 +126,13 @@ def test_with_no_sensor_the_shown_ecg_is_cleaned_once_compressions_are_seen_in_i
     assert np.var((true - removed)[during]) < 0.25 * np.var(true[during])
     assert not removed[: 6 * CORE_HZ].any()
     assert not removed[21 * CORE_HZ :].any()
+
+
+def test_impedance_serves_as_the_reference_as_soon_as_the_pads_are_on():
+    world = simulate(Vitals().with_rhythm("asystole"), 20, seed=1, compressions=strokes(0, 20))
+    on = {channel: world[channel] for channel in (Channel.ECG, Channel.IMP)}
+    off = {Channel.ECG: np.full(CORE_HZ, np.nan), Channel.IMP: np.full(CORE_HZ, 2000.0)}
+    stage = MotionStage(Layout(frozenset(on)))
+    stage.push(Block(off, lead_off=True))
+    cleaned = stage.push(Block(on)).cleaned[Channel.ECG]
+    assert cleaned[7 * CORE_HZ : 13 * CORE_HZ].std() < 0.4 * on[Channel.ECG].std()

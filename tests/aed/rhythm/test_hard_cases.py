@@ -9,7 +9,7 @@ from scipy.signal import butter, sosfiltfilt
 from aed import build_station
 from aed.analysis.evaluation.simulated_cpr import simulate_cpr
 from aed.analysis.evaluation.trial import read_rhythm
-from aed.rhythm import analyse_rhythm
+from aed.rhythm import RhythmAnalyser, analyse_rhythm
 from devices.events import Decision
 from devices.ports import ACCELERATION, Channel
 from scenarios.patient import Vitals, simulate, strokes
@@ -111,6 +111,14 @@ def test_an_overtone_that_the_sensor_does_not_feel_is_not_taken_for_vt(rate):
     overtone = 0.5 * np.sin(2 * turn + 0.5 * np.sin(0.9 * t)) * (1 + 0.3 * np.sin(2.1 * t))
     samples = {Channel.ECG: ecg("asystole", 20) + overtone, Channel.DEPTH: 25 - 25 * np.cos(turn)}
     assert "shock" not in advices(samples)
+
+
+@pytest.mark.parametrize(("rate", "advice"), [(180, "undecided"), (110, "shock")])
+def test_what_looks_like_vt_but_keeps_time_with_felt_compressions_is_not_shocked(rate, advice):
+    """Not even if the cleaner has removed nothing."""
+    analyser = RhythmAnalyser(FS)
+    analyser.feed(ecg("vt", 8, rate=180))
+    assert analyser.verdict(compressions_s=np.arange(0, 8, 60 / rate)).advice == advice
 
 
 @pytest.mark.parametrize("seed", range(8))

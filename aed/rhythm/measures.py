@@ -146,7 +146,7 @@ def find_beats(ecg_mv: Samples) -> Indices:
     slope[0, len(QRS_TAPER) // 2 :][: len(ecg_mv) - 2] = ecg_mv[2:] - ecg_mv[:-2]
     steepness = np.sqrt(decimate(slope**2, QRS_TAPER, 1)[0])
     is_peak = (steepness[1:-1] > steepness[:-2]) & (steepness[1:-1] >= steepness[2:])
-    peaks = is_peak.nonzero()[0] + 1
+    peaks: Indices = is_peak.nonzero()[0] + 1
     if len(peaks) < 2:
         return peaks
     peaks = peaks[steepness[peaks] > BEAT_SHARE * np.sort(steepness[peaks])[-2]]

@@ -9,13 +9,14 @@ from typing import Literal, Protocol
 
 from pydantic import Field
 
-from aed.console.choices import MAX_LEARNERS, LearnerName
+from aed.console.choices import LearnerName
 from aed.console.classroom.hosted import HostedStation
 from aed.console.limits import RefusalError
 from aed.console.stream import Document
 from aed.rescue.settings import Setup
 from aed.session import rename_learner
 from aed.session.classbook import Choices, ClassBook
+from aed.session.roster import MAX_LEARNERS
 from aed.view.classroom import Stage, stage
 from aed.view.options import with_options
 from aed.words import N_, Words, words

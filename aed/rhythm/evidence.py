@@ -111,9 +111,8 @@ def _is_disturbed(
     slow waves mostly are, where a CPR sensor feels nothing, though it may lie beside the chest.
     """
     rate_per_min = cycle.rate_per_min if cycle else np.inf
-    if rate_per_min < FASTEST_PISTON_PER_MIN and scores.shockable > max(
-        scores.slow_vt, MAY_BE_FAST
-    ):
+    looks_fast = scores.shockable > max(scores.slow_vt, MAY_BE_FAST)
+    if looks_fast and rate_per_min < FASTEST_PISTON_PER_MIN:
         return True
     if known_still:
         is_slow = rate_per_min < SLOW_PER_MIN

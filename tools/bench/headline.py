@@ -1,4 +1,4 @@
-"""One table of the figures that matter most, all on data that nothing was trained on.
+"""One table of the figures that matter most. docs/accuracy.md gives their methods and limits.
 
 It needs the folds that `make train` leaves in build/rhythm. The other benchmarks give the details.
 """

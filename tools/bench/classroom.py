@@ -16,13 +16,13 @@ import sys
 import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Thread
 from typing import Any
 
 import aiohttp
 
+from tools.bench._usage import cpu_s, memory_mb
 from tools.motion import batches, compressions
 
 SIZES = (12, 24)
@@ -31,16 +31,6 @@ MEASURED_S = 20.0
 ROUND_S = 120.0
 LEARNERS_PER_STATION = 3
 TOKEN = "bench"
-
-
-def cpu_s(pid: int) -> float:
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
-
-
-def memory_mb(pid: int, kind: str) -> float:
-    """The kind is `VmRSS` for what is resident now, or `VmHWM` for the most so far."""
-    return int(re.findall(rf"{kind}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) / 1024
 
 
 async def call(http: aiohttp.ClientSession, route: str, body: object = None) -> Any:

@@ -7,6 +7,7 @@ someone also presses buttons at random, and that one is saved as a session.
 
 import argparse
 import itertools
+import os
 import random
 import sys
 from collections import Counter
@@ -24,6 +25,7 @@ from devices import commands
 from devices.events import Decision, Disarm, DisarmReason, Event, Input, Patient, Shock
 from devices.ports import BLOCK_S
 from tools.bench._table import table
+from tools.bench._usage import memory_mb
 from tools.safety_rules import SafetyRules
 
 RESCUE_S = 600
@@ -140,12 +142,6 @@ def rescue(seed: int, folder: Path) -> Counter[str]:
         return soak(station, SafetyRules(station.settings.profile), dice, RESCUE_S, with_buttons)
 
 
-def resident_mb() -> float:
-    """Linux only, as the benchmarks are."""
-    status = Path("/proc/self/status").read_text(encoding="ascii")
-    return int(status.split("VmRSS:")[1].split()[0]) / 1024
-
-
 def hours(count: int, first_seed: int, folder: Path) -> Iterator[list[object]]:
     seeds = itertools.count(first_seed)
     for hour in range(1, count + 1):
@@ -153,7 +149,7 @@ def hours(count: int, first_seed: int, folder: Path) -> Iterator[list[object]]:
         counts: Counter[str] = Counter()
         for seed in itertools.islice(seeds, 3600 // RESCUE_S):
             counts += rescue(seed, folder)
-        cost = round(process_time() - began_s), round(resident_mb())
+        cost = round(process_time() - began_s), round(memory_mb(os.getpid(), "VmRSS"))
         yield [hour, *(counts[name] for name in COUNTED), *cost]
 
 

@@ -21,6 +21,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from tools.bench._table import table
+from tools.bench._usage import cpu_s
 from tools.bench.analyze import ARREST, cost_of_analysis
 
 RELEASE = "cb6e691"
@@ -122,18 +123,6 @@ def drain(terminals: Sequence[int], seconds: float) -> None:
     while (left_s := until_s - time.monotonic()) > 0:
         for terminal in select.select(terminals, [], [], left_s)[0]:
             os.read(terminal, 65536)
-
-
-def cpu_s(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text(encoding="ascii").rpartition(")")[2].split()
-    children = [
-        int(child)
-        for listing in Path(f"/proc/{pid}/task").glob("*/children")
-        for child in listing.read_text(encoding="ascii").split()
-    ]
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK") + sum(
-        map(cpu_s, children)
-    )
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Describes what programs can rely on: names, commands, flags, routes and their fields.
 
-At a release, `python tests/released/surface.py > tests/released/surface-VERSION.json` records it.
+At a release, `python tests/released/surface.py > tests/released/surface-COMMIT.json` records it.
 """
 
 import dataclasses
@@ -19,6 +19,7 @@ from importlib import import_module
 from pathlib import Path
 
 import typer
+from pydantic import BaseModel
 
 PACKAGES = ("aed", "devices", "scenarios")
 PROTOCOL_METHODS = ("__call__", "__enter__", "__exit__", "__getitem__", "__iter__", "__len__")
@@ -27,11 +28,14 @@ PATIENCE_S = 240  # a first start compiles the signal processing
 STATION_ROUTES = (
     "", "api/state", "api/command", "api/events", "api/scenarios",
     "api/debrief", "api/debrief.html", "api/results", "api/results.csv",
+    "api/options", "api/sheet", "api/join", "learner", "api/learner", "api/learner/events",
+    "api/learner/voice",
 )  # fmt: skip
 SERVERS = {
     "run vf --headless": STATION_ROUTES,
     "classroom --demo 1": (
         *("", "api/state", "api/command", "api/events", "api/results.csv"),
+        *("api/board", "api/class", "api/cards", "records", "summary", "api/summary.csv"),
         *(f"stations/1/{route}" for route in STATION_ROUTES),
     ),
 }
@@ -56,6 +60,8 @@ def describe(thing):
     if not (inspect.isclass(thing) or inspect.isfunction(thing) or inspect.ismethod(thing)):
         return {}
     description = {}
+    if inspect.isclass(thing) and issubclass(thing, BaseModel):
+        thing.model_rebuild()  # or it shows `**data` until its first use
     if not (inspect.isclass(thing) and issubclass(thing, enum.Enum | BaseException)):
         description["arguments"] = [
             [each.name, each.kind.name, each.default is each.empty]

@@ -30,9 +30,8 @@ def breaks(place, then, now):
 
 
 def broken_arguments(place, then, now):
-    # A pydantic model shows `**data` until its first use; its fields are held as members.
-    then = [each for each in then if each[:2] != ["data", "VAR_KEYWORD"]]
-    now = [each for each in now if each[:2] != ["data", "VAR_KEYWORD"]]
+    if [each[:2] for each in then] == [["data", "VAR_KEYWORD"]]:
+        return  # a pydantic model in the first record, which holds its fields as members
     order_then, order_now = (
         [n for n, kind, _ in each if kind in POSITIONAL] for each in (then, now)
     )

@@ -14,7 +14,7 @@ from aed.assembly.workbench import Workbench, scenario_cards
 from aed.console.classroom import ClassServer, StationEntry
 from aed.rescue.settings import Setup
 from aed.rescue.sheet import load_sheet
-from aed.session.classbook import Choices, ClassBook
+from aed.session.register.classbook import Choices, ClassBook
 from aed.station.runner import Engine
 from aed.view.options import remembered, with_options
 from devices.errors import InputError

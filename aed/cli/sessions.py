@@ -141,7 +141,7 @@ def records(
 ) -> None:
     """Write a record to sign for each learner, and a summary of the class as HTML and CSV."""
     from aed.session import find_session, read_results, read_roster
-    from aed.session.records import record_files
+    from aed.session.register.records import record_files
 
     last = find_session(None, session_dir)
     since = since or datetime.combine(last.started.date(), datetime.min.time())

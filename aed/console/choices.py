@@ -7,8 +7,8 @@ import segno
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
 from aed.console.stream import Document
-from aed.session.classbook import TEAM_SIZE
-from aed.session.roster import MAX_LEARNERS
+from aed.session.register.classbook import TEAM_SIZE
+from aed.session.register.roster import MAX_LEARNERS
 from aed.station.runner import Engine
 from aed.view.options import library_menu, option_values, options_form, with_options
 from aed.words import words

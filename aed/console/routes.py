@@ -21,8 +21,8 @@ from aed.console.readings import Feed, state_json
 from aed.console.reports import hours_of, wants_last_run
 from aed.console.stream import Document, Streams
 from aed.rescue.catalogue import languages
-from aed.session.results import results_csv
-from aed.session.roster import MAX_ROSTER_BYTES
+from aed.session.register.results import results_csv
+from aed.session.register.roster import MAX_ROSTER_BYTES
 from aed.station.runner import Engine
 from aed.view.options import option_values
 from devices.commands import COMMANDS, Command, Tick, parse_command

@@ -7,10 +7,10 @@ from aed import lazy_exports
 if TYPE_CHECKING:
     from aed.rescue.sheet import Sheet, SheetStep, load_sheet, shipped_sheets
     from aed.session.export import export_session
-    from aed.session.names import Removal, find_removals, rename_learner
     from aed.session.reader import Session, find_session, is_session, list_sessions, open_session
-    from aed.session.records import records_html, summary_csv, summary_html
-    from aed.session.results import (
+    from aed.session.register.names import Removal, find_removals, rename_learner
+    from aed.session.register.records import records_html, summary_csv, summary_html
+    from aed.session.register.results import (
         COLUMNS,
         drill_ranking,
         read_results,
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         results_csv,
         standings,
     )
-    from aed.session.roster import RosterColumn, RosterPreview, preview_roster, read_roster
+    from aed.session.register.roster import RosterColumn, RosterPreview, preview_roster, read_roster
 
 __all__ = [
     "COLUMNS", "Removal", "RosterColumn", "RosterPreview", "Session", "Sheet", "SheetStep",
@@ -32,17 +32,20 @@ __getattr__ = lazy_exports(
     __name__,
     **dict.fromkeys(("Sheet", "SheetStep", "load_sheet", "shipped_sheets"), "aed.rescue.sheet"),
     **dict.fromkeys(("export_session",), "aed.session.export"),
-    **dict.fromkeys(("Removal", "find_removals", "rename_learner"), "aed.session.names"),
+    **dict.fromkeys(("Removal", "find_removals", "rename_learner"), "aed.session.register.names"),
     **dict.fromkeys(
         ("Session", "find_session", "is_session", "list_sessions", "open_session"),
         "aed.session.reader",
     ),
-    **dict.fromkeys(("records_html", "summary_csv", "summary_html"), "aed.session.records"),
     **dict.fromkeys(
-        ("COLUMNS", "drill_ranking", "read_results", "result_rows", "results_csv", "standings"),
-        "aed.session.results",
+        ("records_html", "summary_csv", "summary_html"), "aed.session.register.records"
     ),
     **dict.fromkeys(
-        ("RosterColumn", "RosterPreview", "preview_roster", "read_roster"), "aed.session.roster"
+        ("COLUMNS", "drill_ranking", "read_results", "result_rows", "results_csv", "standings"),
+        "aed.session.register.results",
+    ),
+    **dict.fromkeys(
+        ("RosterColumn", "RosterPreview", "preview_roster", "read_roster"),
+        "aed.session.register.roster",
     ),
 )

@@ -8,7 +8,7 @@ from typing import Any
 
 from aed.monitor.observation import rounded
 from aed.session.debrief import Debrief
-from aed.session.results import DECIDED
+from aed.session.debrief.summary import DECIDED
 from aed.station.status import Status
 from aed.view.controls import is_demo, is_running, pads_are_on
 from aed.view.readings import READINGS, Reading, is_small_patient, minutes

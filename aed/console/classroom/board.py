@@ -7,7 +7,7 @@ from aed.console.classroom.hosted import HostedStation
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
 from aed.session import drill_ranking, standings
-from aed.session.results import DECIDED
+from aed.session.debrief.summary import DECIDED
 from aed.view.classroom import class_controls, question_before_ending, stage, tile
 from aed.view.options import library_menu, option_values, options_form, remembered
 from aed.words import Words

@@ -15,8 +15,8 @@ from aed.console.limits import RefusalError
 from aed.console.stream import Document
 from aed.rescue.settings import Setup
 from aed.session import rename_learner
-from aed.session.classbook import Choices, ClassBook
-from aed.session.roster import MAX_LEARNERS
+from aed.session.register.classbook import Choices, ClassBook
+from aed.session.register.roster import MAX_LEARNERS
 from aed.view.classroom import Stage, stage
 from aed.view.options import with_options
 from aed.words import N_, Words, words

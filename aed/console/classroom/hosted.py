@@ -11,7 +11,7 @@ from aed.console.readings import state_json
 from aed.console.routes import StationRoutes
 from aed.console.stream import Document
 from aed.rescue.settings import Setup
-from aed.session.classbook import ClassBook
+from aed.session.register.classbook import ClassBook
 from aed.station.runner import Engine
 from aed.view.classroom import TILE_BUTTONS
 from aed.view.options import option_values

@@ -23,8 +23,8 @@ from aed.console.reports import hours_of
 from aed.console.stream import Document, Streams
 from aed.rescue.settings import ScenarioCard
 from aed.session import COLUMNS, records_html, results_csv, summary_csv, summary_html
-from aed.session.classbook import ClassBook
-from aed.session.roster import MAX_ROSTER_BYTES, preview_roster
+from aed.session.register.classbook import ClassBook
+from aed.session.register.roster import MAX_ROSTER_BYTES, preview_roster
 from aed.station.runner import Engine
 from aed.view.classroom import stage
 from devices.commands import parse_command

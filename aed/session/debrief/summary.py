@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from aed.session.debrief.checklist import SAFETY_STEPS, Examiner, Skill
+from aed.session.debrief.checklist import SAFETY_STEPS, TIME_TO_BEGIN_S, Examiner, Skill
 from aed.session.debrief.conduct import (
     SafetyError,
     find_safety_errors,
@@ -16,9 +16,9 @@ from aed.session.debrief.score import MARKED_POOR, Part, score_parts
 from aed.session.debrief.story import Story
 from aed.session.reader import Session
 from aed.words import N_, Words, words
-from devices.commands import MarkQuality
+from devices.commands import Cue, MarkCpr, MarkQuality, Tick
 from devices.errors import InputError, suggest
-from devices.events import Decision, End, Shock, StateName
+from devices.events import Decision, End, Shock, State, StateName
 from devices.ports import BLOCK_S
 
 Outcome = Literal["passed", "needs_remediation", "not_assessed", "incomplete"]
@@ -29,6 +29,7 @@ OUTCOMES: dict[Outcome, str] = {  # a team's outcome is the first here that one 
     "not_assessed": N_("Not assessed"),
     "passed": N_("Passed"),
 }
+DECIDED = ("passed", "needs_remediation")
 WORTH_NAMING_POINTS = 1.0
 STEPS_NAMED = 3
 SHORTEST_WATCH_S = 10.0
@@ -91,6 +92,34 @@ class Debrief:
         """The share earned of the points that could be measured, from 0 to 100."""
         earned = sum(part.weight * part.credit for part in self.parts)
         return round(100 * earned / (sum(part.weight for part in self.parts) or 1))
+
+    @property
+    def shown_score(self) -> int | None:
+        """The score for screens and records, or None if too little was seen to give one."""
+        return self.score if self.outcome in DECIDED else None
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether nobody touched the AED or the chest, and the instructor marked nothing."""
+        story = self.story
+        is_marked = any(story.inputs(kind) for kind in (Tick, Cue, MarkCpr, MarkQuality))
+        return not (story.of(State) or story.all_compressions or is_marked)
+
+    @property
+    def was_attempted(self) -> bool:
+        """Whether the run counts as an attempt. Practice in which nothing was done does not."""
+        story = self.story
+        if story.session.blocks == 0 and not story.of(State):
+            return False
+        # In a test, and beside a patient who needs no CPR, doing nothing is an answer too.
+        is_waiting = not story.sheet and story.settings.care != "watch"
+        stood_by = not is_waiting and story.whole.length_s >= TIME_TO_BEGIN_S
+        return stood_by or not self.is_idle
+
+    @property
+    def ran_to_its_end(self) -> bool:
+        """Whether the scoring ended before the run did, as it does when a drill's time is up."""
+        return self.story.scored != self.story.whole
 
     @cached_property
     def not_done(self) -> list[Skill]:

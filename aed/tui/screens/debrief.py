@@ -11,7 +11,7 @@ from textual.widgets import Static
 
 from aed.session import open_session, read_results, results_csv
 from aed.session.debrief import Debrief, debrief, html_report, render_debrief
-from aed.session.records import record_files
+from aed.session.register.records import record_files
 from aed.tui.screens.sheet import SHEET
 from aed.tui.widgets import QUIT, SCENARIOS, Key, KeyBar, RunPage, plain, tell
 from aed.view.controls import has_patient

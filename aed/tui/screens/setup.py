@@ -13,8 +13,8 @@ from textual.widgets import Checkbox, Input, Label, OptionList, Select, Static, 
 from textual.widgets.option_list import Option
 
 from aed.rescue.settings import ScenarioCard, Setup
-from aed.session.classbook import TERMINAL_FILE, ClassBook
-from aed.session.roster import parse_roster, read_roster
+from aed.session.register.classbook import TERMINAL_FILE, ClassBook
+from aed.session.register.roster import parse_roster, read_roster
 from aed.station.runner import Engine
 from aed.tui.screens.lesson import LessonPage
 from aed.tui.widgets import BACK, HELP, QUIT, Key, KeyBar, Page, plain, showing_errors

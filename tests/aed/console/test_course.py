@@ -15,7 +15,7 @@ from aed.console.choices import parse_body
 from aed.console.classroom.course import ClassAction
 from aed.rescue.settings import Setup
 from aed.session import list_sessions
-from aed.session.classbook import ClassBook
+from aed.session.register.classbook import ClassBook
 from aed.view.options import KINDS_OF_AED, class_options, option_values, with_options
 from devices.errors import InputError
 from tests.aed.console.conftest import Client

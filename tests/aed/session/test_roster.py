@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aed.session.roster import parse_roster, preview_roster, read_roster
+from aed.session.register.roster import parse_roster, preview_roster, read_roster
 from devices.errors import InputError
 
 CLASS = ("Seat One", "Seat Two")

@@ -8,7 +8,7 @@ import pytest
 from aed.session import open_session
 from aed.session.debrief.summary import debrief
 from aed.session.debrief.wording import verdict
-from aed.session.results import result_rows
+from aed.session.register.results import result_rows
 from devices import commands
 from devices.events import Armed, Compression, Shock
 

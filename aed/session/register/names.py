@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from aed.session import reader
-from aed.session.results import KEPT_ROWS
+from aed.session.register.results import KEPT_ROWS
 from devices.errors import InputError
 
 log = logging.getLogger(__name__)

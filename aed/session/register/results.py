@@ -18,12 +18,9 @@ from typing import Any
 
 from aed.session import reader
 from aed.session.debrief import Debrief, debrief, figures, judge_text
-from aed.session.debrief.checklist import TIME_TO_BEGIN_S
-from aed.session.debrief.story import Story
+from aed.session.debrief.summary import DECIDED
 from aed.session.reader import Session, open_session
-from devices.commands import Cue, MarkCpr, MarkQuality, Tick
 from devices.errors import InputError
-from devices.events import State
 from devices.files.textfile import printable
 
 log = logging.getLogger(__name__)
@@ -39,7 +36,6 @@ COLUMNS = (
     "course", "instructor", "instructor_number",
 )  # fmt: skip
 DETAILS = ("steps", "figures")
-DECIDED = ("passed", "needs_remediation")
 
 # Judging a run takes some 10 ms, so its rows are kept beside it until one of these files changes.
 KEPT_ROWS = "rows.json"
@@ -243,7 +239,7 @@ def _kept_rows(folder: Path, key: str, judge: Callable[[Session], list[Row] | No
 @cache
 def _rules_stamp() -> int:
     """Changes with the code that judges a run and with its translations, as after an upgrade."""
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     sources = sorted(path for pattern in RULES for path in root.glob(pattern))
     return zlib.crc32(b"".join(path.read_bytes() for path in sources))
 
@@ -253,23 +249,7 @@ def _rows(session: Session, language: str | None) -> list[Row]:
     named = (
         each for each in whole.members or [whole] if not each.learner.startswith(reader.NO_NAME)
     )
-    return [_row(each) for each in named] if _was_attempted(whole) else []
-
-
-def _was_attempted(result: Debrief) -> bool:
-    story = result.story
-    if story.session.blocks == 0 and not story.of(State):
-        return False
-    # In a test, and beside a patient who needs no CPR, doing nothing is an answer too.
-    is_waiting = not story.sheet and story.settings.care != "watch"
-    stood_by = not is_waiting and story.whole.length_s >= TIME_TO_BEGIN_S
-    return stood_by or not _is_idle(story)
-
-
-def _is_idle(story: Story) -> bool:
-    """Nobody touched the AED or the chest, and the instructor marked nothing."""
-    is_marked = any(story.inputs(kind) for kind in (Tick, Cue, MarkCpr, MarkQuality))
-    return not (story.of(State) or story.all_compressions or is_marked)
+    return [_row(each) for each in named] if whole.was_attempted else []
 
 
 def _row(result: Debrief) -> Row:
@@ -277,6 +257,7 @@ def _row(result: Debrief) -> Row:
     depth, rate = facts["depth_mm"] or {}, facts["rate"] or {}
     facts |= {
         "attempt": 1,
+        "score": result.shown_score,
         "depth_mm": depth.get("median"),
         "depth_in_range": depth.get("share_in_range"),
         "rate": rate.get("median"),
@@ -287,12 +268,13 @@ def _row(result: Debrief) -> Row:
         "team": "; ".join(session.settings.team),
         **{key: " ".join(facts[key]) for key in ("not_done", "not_seen", "overruled")},
     }
-    place = session.settings.team.index(result.story.member) if result.story.member else 0
+    team = session.settings.team
+    place = team.index(result.learner) if result.learner in team else 0
     return {key: facts[key] for key in (*COLUMNS, "outcome_text", "care")} | {
         "key": f"{session.path.name}@{session.started.timestamp()}/{place}",
         "started_s": session.started.timestamp(),
-        "ran_to_its_end": result.story.scored != result.story.whole,
-        "idle": _is_idle(result.story),
+        "ran_to_its_end": result.ran_to_its_end,
+        "idle": result.is_idle,
         "figures": [list(figure) for figure in figures(result)],
         "steps": [
             {

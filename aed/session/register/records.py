@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from aed.session.debrief import OUTCOMES
 from aed.session.debrief.report import render_page
-from aed.session.results import DECIDED, Row, drill_ranking, results_csv, standings
+from aed.session.debrief.summary import DECIDED
+from aed.session.register.results import Row, drill_ranking, results_csv, standings
 from aed.words import words
 
 ATTEMPTS_SHOWN = 8  # more would not fit on the learner's page

@@ -10,44 +10,6 @@ of the ensemble pipeline in its source patent. The code departs from its sources
 - The embedding differentiates only once: a second derivative shows two beats in most real pulses.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from aed import lazy_exports
-from aed.oximetry.calibration import Calibration
-from aed.oximetry.settings import METHODS, Estimate, OximeterReading, OximeterSettings, SignalState
-
-if TYPE_CHECKING:
-    from aed.oximetry.embedding import (
-        BeatFinder,
-        Beats,
-        EmbeddingSettings,
-        Variability,
-        find_beats,
-        variability,
-    )
-    from aed.oximetry.oximeter import Oximeter, measure_pulse
-
-Reading = OximeterReading  # its name in release 0.1
-
-__all__ = [
-    "METHODS",
-    "BeatFinder",
-    "Beats",
-    "Calibration",
-    "EmbeddingSettings",
-    "Estimate",
-    "Oximeter",
-    "OximeterReading",
-    "OximeterSettings",
-    "Reading",
-    "SignalState",
-    "Variability",
-    "find_beats",
-    "measure_pulse",
-    "variability",
-]
-__getattr__ = lazy_exports(
-    __name__,
-    **dict.fromkeys(__all__, "aed.oximetry.embedding")
-    | dict.fromkeys(("Oximeter", "measure_pulse"), "aed.oximetry.oximeter"),
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

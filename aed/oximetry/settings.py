@@ -99,3 +99,6 @@ class OximeterReading:
     sdnn_ms: float | None = None
     # Rows of time, infrared and red since the last reading, in percent of each light.
     restored: tuple[tuple[float, float, float], ...] = ()
+
+
+Reading = OximeterReading  # its name in release 0.1

@@ -45,7 +45,7 @@ def public_modules():
     for package in PACKAGES:
         folder = Path(import_module(package).__file__).parent
         for path in sorted(folder.rglob("*.py")):
-            if re.search(r"^__all__", path.read_text(encoding="utf-8"), re.MULTILINE):
+            if re.search(r"^(\w+, )*__all__", path.read_text(encoding="utf-8"), re.MULTILINE):
                 parts = path.relative_to(folder.parent).with_suffix("").parts
                 yield ".".join(part for part in parts if part != "__init__")
 

@@ -1,0 +1,9 @@
+from .meter import Compression as Compression
+from .meter import CprSummary as CprSummary
+from .meter import MeasuredCompression as MeasuredCompression
+from .meter import Meter as Meter
+from .meter import MeterReading as MeterReading
+from .meter import MeterSettings as MeterSettings
+from .meter import Summary as Summary
+from .meter import measure as measure
+from .pauses import find_pauses as find_pauses

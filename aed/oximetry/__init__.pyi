@@ -1,0 +1,15 @@
+from .calibration import Calibration as Calibration
+from .embedding import BeatFinder as BeatFinder
+from .embedding import Beats as Beats
+from .embedding import EmbeddingSettings as EmbeddingSettings
+from .embedding import Variability as Variability
+from .embedding import find_beats as find_beats
+from .embedding import variability as variability
+from .oximeter import Oximeter as Oximeter
+from .oximeter import measure_pulse as measure_pulse
+from .settings import METHODS as METHODS
+from .settings import Estimate as Estimate
+from .settings import OximeterReading as OximeterReading
+from .settings import OximeterSettings as OximeterSettings
+from .settings import Reading as Reading
+from .settings import SignalState as SignalState

@@ -1,6 +1,5 @@
 """The project's exceptions. Their messages are written for the user."""
 
-import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -24,8 +23,3 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
 
 def unknown_value(wrong: str, choices: Iterable[str]) -> str:
     return f"Unknown value {wrong[:40]!r}. {suggest(wrong, choices)}"
-
-
-def quoted_choices(expected: str) -> list[str]:
-    """The words in pydantic's account of a literal, as in `'vf', 'vt' or 'pea'`."""
-    return re.findall(r"'([^']*)'", expected)

@@ -11,7 +11,7 @@ from pydantic import PlainValidator, TypeAdapter, ValidationError
 from devices.commands import COMMANDS, Command, parse_command
 from devices.errors import InputError, suggest
 from devices.events import EVENTS, Event, Input
-from devices.files.config import explain
+from devices.files.validation import explain
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from typing import Literal
 from aed.rescue import CprProtocol, Profile
 from aed.rescue.profile_files import read_profile, resolve_profile, resolve_protocol
 from aed.rescue.sheet import load_sheet, sheet_from_file, tickable_steps
-from devices.files.config import UNKNOWN_KEY, ConfigError, ConfigFile, Mistake, all_keys, misplaced
+from devices.files.config import ConfigError, ConfigFile, Mistake, misplaced
+from devices.files.validation import UNKNOWN_KEY, all_keys
 from devices.hardware import hardware_from_file, is_hardware_file
 from scenarios.checks import find_unknown_steps
 from scenarios.schema import Script

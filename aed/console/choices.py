@@ -16,6 +16,7 @@ from devices.commands import MAX_TEXT_LENGTH
 from devices.errors import InputError
 from devices.files.config import Settings
 from devices.files.textfile import printable
+from devices.files.validation import first_problem
 
 S = TypeVar("S", bound=Settings)
 
@@ -41,9 +42,7 @@ def parse_body(model: type[S], document: object) -> S:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        first = error.errors()[0]
-        place = ".".join(map(str, first["loc"]))[:60] or "The body"
-        raise InputError(f"{place}: {first['msg']}.") from None
+        raise InputError(first_problem(error, model)) from None
 
 
 def choices_json(engine: Engine, own_sheet: str) -> Document:

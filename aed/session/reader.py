@@ -21,6 +21,7 @@ from devices.errors import InputError
 from devices.events import Event, FaultName, parse_event
 from devices.files.folders import user_folder
 from devices.files.textfile import read_text, replacing
+from devices.files.validation import first_problem
 from devices.ports import BLOCK_S, BLOCK_SAMPLES, Channel
 
 log = logging.getLogger(__name__)
@@ -227,9 +228,7 @@ def open_session(path: Path) -> Session:
         if not isinstance(version, int) or version <= VERSION:
             return Session(folder, Header.model_validate(document))
     except ValidationError as error:
-        first = error.errors()[0]
-        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
-        raise InputError(f"{folder / HEADER}: damaged at {cause}.") from None
+        raise InputError(f"{folder / HEADER}: damaged: {first_problem(error, Header)}") from None
     except ValueError as error:
         raise InputError(f"{folder / HEADER}: damaged: {error}.") from None
     raise InputError(

@@ -2,23 +2,23 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self, TypeVar, get_args
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from devices.errors import InputError, quoted_choices, suggest, unknown_value
+from devices.errors import InputError
 from devices.files.textfile import printable, read_text
 from devices.files.toml_lines import KeyPath, first_excess, key_lines
+from devices.files.validation import all_keys, explain
 
 M = TypeVar("M", bound=BaseModel)
 
 MAX_MISTAKES = 100  # of one table; each costs a search for the nearest name
-UNKNOWN_KEY = "Unknown key."
 
 # What word processors and web pages put in place of the characters that TOML needs.
 _LOOKALIKES = {
@@ -84,7 +84,7 @@ class ConfigFile:
             return model.model_validate(self._table(at) if data is None else data)
         except ValidationError as error:
             raise ConfigError(
-                self.mistake((*at, *detail["loc"]), explain(detail, model))
+                self.mistake((*at, *detail["loc"]), _explain_in_toml(detail, model))
                 for detail in error.errors()[:MAX_MISTAKES]
             ) from None
 
@@ -147,39 +147,17 @@ def _mend(line: str, problem: str) -> str:
     return ""
 
 
-def explain(error: ErrorDetails, model: type[BaseModel] = Settings) -> str:
-    """Say in plain words what pydantic found wrong with a value, and how to mend it."""
-    kind, value = error["type"], error["input"]
-    if kind == "extra_forbidden":
-        *tables, key = error["loc"]
-        if homes := [at for at, name in all_keys(model) if name == key]:
+def _explain_in_toml(error: ErrorDetails, model: type[BaseModel]) -> str:
+    """Add the remedies that only TOML needs: where a key belongs, and how a list is written."""
+    if error["type"] == "extra_forbidden":
+        homes = [table for table, key in all_keys(model) if key == error["loc"][-1]]
+        if homes:
             return misplaced(homes)
-        return f"{UNKNOWN_KEY} {suggest(str(key), _keys(model, tables))}"
-    if kind == "missing":
-        return f"The key '{error['loc'][-1]}' is missing: add it."
-    if kind in ("literal_error", "enum") and isinstance(value, str):
-        choices = quoted_choices(error["ctx"]["expected"])
-        if choices:
-            return unknown_value(value, choices)
-    if kind in ("value_error", "assertion_error"):
-        return str(error["ctx"]["error"])
-    if kind in ("model_type", "dict_type"):
-        return "Should be a table of keys and values."
-    if kind in ("list_type", "tuple_type") and isinstance(value, Mapping):
-        return "Should be a list: write [{ ... }], or [[double brackets]] for a heading."
-    if kind in ("list_type", "tuple_type"):
+    if error["type"] in ("list_type", "tuple_type"):
+        if isinstance(error["input"], Mapping):
+            return "Should be a list: write [{ ... }], or [[double brackets]] for a heading."
         return "Should be a list: [1, 2] for values, or [[double brackets]] for tables."
-    given = "" if isinstance(value, Mapping | list) else f", not {str(value)[:40]!r}"
-    return f"{error['msg'].replace('Input should', 'Should')}{given}."
-
-
-def all_keys(model: type[BaseModel], table: str = "") -> Iterator[tuple[str, str]]:
-    """Each key of a model and of those in it, after the dotted name of its table."""
-    for name, field in model.model_fields.items():
-        key = field.alias or name
-        yield table, key
-        for nested in _models_in(field.annotation):
-            yield from all_keys(nested, f"{table}.{key}".lstrip("."))
+    return explain(error, model)
 
 
 def misplaced(homes: Collection[str]) -> str:
@@ -187,25 +165,3 @@ def misplaced(homes: Collection[str]) -> str:
     if "" in homes:
         return "Unknown key here. Move it to the top of the file, above the first [heading]."
     return f"Unknown key here. It belongs in {' or '.join(map(repr, dict.fromkeys(homes)))}."
-
-
-def _keys(model: type[BaseModel], tables: Iterable[str | int]) -> set[str]:
-    """The keys that the table at this place may have."""
-    models = [model]
-    for name in tables:
-        inner = [
-            nested
-            for outer in models
-            for key, field in outer.model_fields.items()
-            if name in (key, field.alias)
-            for nested in _models_in(field.annotation)
-        ]
-        models = inner or models
-    return {field.alias or key for outer in models for key, field in outer.model_fields.items()}
-
-
-def _models_in(annotation: object) -> list[type[BaseModel]]:
-    inner = get_args(annotation)
-    if not inner and isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [model for argument in inner for model in _models_in(argument)]

@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from devices.errors import InputError, quoted_choices, suggest, unknown_value
+from devices.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -31,7 +31,9 @@ def field_values(message: "DataclassInstance") -> dict[str, Any]:
 
 def parse_message(kinds: Mapping[str, type[M]], tag: str, document: object) -> M:
     """Build the message that `document[tag]` names, or say what is wrong with the document."""
-    from pydantic import ValidationError
+    from pydantic import ValidationError  # too slow to import for `aed --help`
+
+    from devices.files.validation import first_problem
 
     if not isinstance(document, Mapping) or not isinstance(document.get(tag), str):
         raise InputError(f'Expected an object with a name, as in {{"{tag}": "..."}}.')
@@ -43,12 +45,7 @@ def parse_message(kinds: Mapping[str, type[M]], tag: str, document: object) -> M
     try:
         message: M = _adapter(kinds[name]).validate_python(values)
     except ValidationError as error:
-        first = error.errors()[0]
-        place = "".join(f" {part}:" for part in first["loc"][:1])
-        problem = first["msg"].removeprefix("Value error, ")
-        if first["type"] == "literal_error" and isinstance(value := first["input"], str):
-            problem = unknown_value(value, quoted_choices(first["ctx"]["expected"]))
-        raise InputError(f"{name}:{place} {problem}") from None
+        raise InputError(f"{name}: {first_problem(error)}") from None
     return message
 
 

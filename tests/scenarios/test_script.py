@@ -63,7 +63,7 @@ def test_a_title_cannot_carry_terminal_codes(tmp_path):
         ('[expect]\nfinal_state = "arest"', 3, "Did you mean 'arrest'"),
         ('[expect]\nevents = [{ event = "shok" }]', 3, "Did you mean 'shock'"),
         ('[[expect.never]]\nevent = "prompt"\nid = "start_crp"', 4, "Did you mean 'start_cpr'"),
-        ('[[expect.never]]\nevent = "shock"\njoules = "150"', 4, "valid integer"),
+        ('[[expect.never]]\nevent = "shock"\njoules = "150"', 4, "a whole number, not '150'"),
         ('[[expect.events]]\nevent = "shock"\nto = 3', 4, "Did you mean 'to_s'"),
         ('[[expect.events]]\nevent = "shock"\nfrom_s = 9\nto_s = 3', 5, "ends before it starts"),
         ('[[input]]\nat_s = 1\ncommand = "press_shok"', 4, "Did you mean 'press_shock'"),

@@ -10,6 +10,7 @@ from pydantic import AwareDatetime, BaseModel, Field, PrivateAttr, ValidationErr
 
 from devices.errors import InputError
 from devices.files.textfile import read_text, replacing
+from devices.files.validation import first_problem
 
 log = logging.getLogger(__name__)
 
@@ -51,10 +52,8 @@ class ClassBook(BaseModel):
         try:
             book = cls.model_validate_json(read_text(path)) if path and path.exists() else cls()
         except ValidationError as error:
-            first = error.errors()[0]
-            place = ".".join(map(str, first["loc"]))
             raise InputError(
-                f"{path}: {place}{': ' * bool(place)}{first['msg']}. Mend the file, or move it "
+                f"{path}: {first_problem(error, cls)} Mend the file, or move it "
                 "away to begin with no roster and new cards. The saved runs stay."
             ) from None
         book._path = path

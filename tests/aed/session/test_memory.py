@@ -128,7 +128,7 @@ def test_a_mark_after_the_end_is_kept(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"version": 99}, "format 99.*Upgrade"), ({"channels": ["eeg"]}, "damaged at channels.0")],
+    [({"version": 99}, "format 99.*Upgrade"), ({"channels": ["eeg"]}, "damaged: channels.0")],
 )
 def test_a_header_that_cannot_be_used_is_named(copy, change, message):
     header = copy / "session.json"

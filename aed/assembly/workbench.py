@@ -27,6 +27,7 @@ from devices.commands import Command, OpenLid, PressShock, VirtualRescuer
 from devices.events import Event, Input, Prompt
 from devices.files.config import ConfigFile
 from devices.files.textfile import printable
+from devices.network import PhoneSensors
 from devices.ports import Listener, Panel, Scene, Sensors
 from devices.prompts import PromptId
 from scenarios.checks import find_unknown_steps
@@ -250,12 +251,10 @@ class Workbench:
         facts["analyser"] = self._analyser and self._analyser.name
         settings = RunSettings(**facts, profile=profile, protocol=protocol, layout=sensors.layout)
         panels: list[Panel] = [self.rig.panel] if self.rig and self.rig.panel else []
-        panels += [] if scene else [Bystander(setup.demo)]
-        takes_phone = (
-            profile.compressor == "none"
-            and bool(sensors.layout.channels.intersection(CPR_CHANNELS))
-            and not (self.rig and self.rig.hardware.feels_real_cpr)
-        )
+        if scene is None:
+            panels.append(Bystander(setup.demo))
+        if scene and self._can_follow_a_phone(profile, sensors):
+            sensors = PhoneSensors(sensors, scene)
         recorder = SessionWriter(self.session_dir, settings) if self.session_dir else None
         return Station(
             settings,
@@ -265,8 +264,13 @@ class Workbench:
             listeners=listeners,
             recorder=recorder,
             monitor=monitor_for(settings, sensors.layout, self._analyser),
-            takes_phone=takes_phone,
         )
+
+    def _can_follow_a_phone(self, profile: Profile, sensors: Sensors) -> bool:
+        """True if a person compresses, and the run's CPR sensor is a virtual one."""
+        if profile.compressor != "none" or (self.rig and self.rig.hardware.feels_real_cpr):
+            return False
+        return not sensors.layout.channels.isdisjoint(CPR_CHANNELS)
 
 
 def stage_scenario(

@@ -113,6 +113,9 @@ class LearnerRoutes:
         return web.json_response({"taken": taken or 0, "in_use": taken is not None})
 
     def _to_phone(self, batch: Batch, request: web.Request) -> int | None:
+        if not len(batch.t_s):  # how a page that shows the AED says that it is still open
+            self._engine.phone.page_is_open()
+            return 0
         # Scripts that give no name are told apart by their address, which others need not see.
         sender = batch.sender or f"{zlib.crc32(str(request.remote).encode()):x}"
         return self._engine.phone.put(replace(batch, sender=sender))

@@ -1,9 +1,9 @@
-from .loop import Station as Station
 from .phone import PhoneLink as PhoneLink
 from .runner import Engine as Engine
 from .runner import Subscription as Subscription
 from .settings import RunSettings as RunSettings
 from .settings import ScenarioCard as ScenarioCard
 from .settings import Setup as Setup
+from .station import Station as Station
 from .status import Status as Status
 from .status import Traces as Traces

@@ -15,13 +15,12 @@ from aed.rescue import machine
 from aed.rescue.guidance import is_spent
 from aed.rescue.settings import RunSettings
 from aed.rescue.state import Device
-from aed.station.phone import Phone, PhoneLink, as_wanted
 from aed.station.status import Heard, Scope, Status, Traces
 from devices import commands
 from devices.commands import Command, parse_command
 from devices.errors import AedError
 from devices.events import End, Event, Input, Patient, Prompt, StateName
-from devices.ports import BLOCK_S, Block, Layout, Listener, Panel, Scene, Sensors, Truth
+from devices.ports import BLOCK_S, Block, Layout, Listener, Panel, Scene, Sensors
 from devices.prompts import PromptId
 
 log = logging.getLogger(__name__)
@@ -59,20 +58,10 @@ def monitor_for(settings: RunSettings, layout: Layout, analyser: Analyser | None
     return Monitor(layout, chosen, analyser)
 
 
-class Station:
-    """One AED for one run. It runs only when it is stepped, 40 ms at a time.
+class Loop:
+    """Runs one AED, a block at a time, on whatever `Sensors` it is given.
 
-    At the end it closes its sensors and its recorder. Panels and listeners may outlive it.
-
-    Args:
-        settings: The kind of AED, the CPR protocol and the length of the run.
-        sensors: Where the samples come from.
-        scene: The virtual patient and rescuer, if any. They hear the events.
-        panels: Buttons, or people who press them.
-        listeners: Whoever else hears the events, such as a speaker.
-        recorder: Saves the run.
-        monitor: Turns the samples into readings. None is the usual one for these sensors.
-        takes_phone: The scene's chest may follow a learner's phone, for it has no real sensor.
+    Users meet it as `Station`, which describes the arguments.
     """
 
     def __init__(
@@ -85,21 +74,21 @@ class Station:
         listeners: Iterable[Listener] = (),
         recorder: Recorder | None = None,
         monitor: Monitor | None = None,
-        takes_phone: bool = False,
     ) -> None:
         self.settings = settings
         self.recorder = recorder
         self.paused = False
         self.ended = False
         self.heard = Heard()
-        self.phone = Phone()  # an engine puts its own here, which outlives the run
-        self._takes_phone = takes_phone
-        self._is_keyed = False  # the last compressions came from a key
         self._is_held = False
         self._sensors = sensors
         self._scene = scene
-        self._panels = [*panels, *([scene] if scene else [])]
-        self._listeners = [*([recorder] if recorder else []), *self._panels, *listeners]
+        self._panels = list(panels)
+        if scene:
+            self._panels.append(scene)
+        self._listeners = [*self._panels, *listeners]
+        if recorder:
+            self._listeners.insert(0, recorder)
         self._monitor = monitor or monitor_for(settings, sensors.layout)
         self.catalogue = settings.profile.catalogue(settings.language)
         self._device = Device(settings.profile, settings.protocol, self.catalogue)
@@ -241,7 +230,6 @@ class Station:
             truth=truth,
             heard=self.heard,
             waiting=self._is_held and not self.ended,
-            phone=self._phone_link(truth),
         )
 
     def traces(self, seconds: float) -> Traces:
@@ -254,20 +242,6 @@ class Station:
             The ECG, raw and cleaned, the chest's motion and the pleth.
         """
         return self._scope.traces(seconds)
-
-    def _phone_link(self, truth: Truth | None) -> PhoneLink:
-        link = self.phone.link
-        if not (self._takes_phone and truth) or truth.virtual_rescuer:
-            return link
-        awaited = self.phone.expected and link.state == "none" and not self._is_keyed
-        return as_wanted(link, awaited)
-
-    def _read(self) -> Block:
-        scene = self._scene
-        if self._takes_phone and self.phone.expected and scene and not scene.truth.virtual_rescuer:
-            self._is_keyed &= self.phone.motion is None
-            return self.phone.read(self._sensors, scene, self._is_keyed)
-        return self._sensors.read()
 
     def _standing_prompt(self) -> Prompt | None:
         if self._prompt and is_spent(self._rescue, self._observation.t):
@@ -284,16 +258,16 @@ class Station:
             command = self._submitted.popleft()
             if self.paused and command in VOID_WHILE_PAUSED:
                 continue
-            if isinstance(command, commands.Pause | commands.Resume):
-                self.paused = isinstance(command, commands.Pause)
-                self._is_held &= self.paused
-            self._is_keyed |= isinstance(command, commands.Compress)
+            if isinstance(command, commands.Pause):
+                self.paused = True
+            elif isinstance(command, commands.Resume):
+                self.paused = self._is_held = False
             self._for_machine.append(command)
             events.append(Input(self.t, command))
         return self._publish(events)
 
     def _run_block(self) -> list[Event]:
-        block = _as_stored(self._read())
+        block = _as_stored(self._sensors.read())
         self._blocks += 1
         self._observation = self._monitor.push(block)
         self._scope.push(block, self._monitor.motion, self._observation.pulse)
@@ -335,6 +309,6 @@ class Station:
 
 
 def _as_stored(block: Block) -> Block:
-    """In single precision, as a session keeps it, so that a replay decides on the same numbers."""
+    """Round to single precision, as a session does, so that a replay gets the same numbers."""
     stored = np.array(tuple(block.samples.values()), dtype=np.float32).astype(np.float64)
     return block.with_samples(dict(zip(block.samples, stored, strict=False)))

@@ -14,8 +14,8 @@ from typing import Self, TypeAlias
 
 from aed.rescue.catalogue import Catalogue
 from aed.rescue.settings import ScenarioCard, Setup
-from aed.station.loop import Station
 from aed.station.phone import Phone
+from aed.station.station import Station
 from aed.station.status import Heard, Status, Traces
 from aed.words import N_
 from devices import commands

@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 
-from aed.assembly import Workbench
+from aed.assembly import Workbench, build_station
 from aed.session import list_sessions, open_session
 from aed.session.debrief import debrief
-from aed.station import Setup
+from aed.station import Engine, PhoneLink, Setup, Station
 from devices import commands
 from devices.channels import ACCELERATION
 from devices.events import Compression, Cpr, Decision, Fault, Shock
 from devices.network import parse_batch
+from scenarios.script import load_scenario
+from scenarios.world import Training, World
 from tools.motion import TILTED, batches, compressions, picking_up, send, walking
 
 
@@ -150,3 +152,51 @@ def test_a_waiting_run_keeps_no_old_motion_and_is_saved_only_once_started(engine
     assert of(Compression, send(engine, [], 4)) == []
     assert not engine.status.waiting
     assert [each.settings.learner for each in list_sessions(tmp_path)] == ["", "Learner B"]
+
+
+def own_station(takes_phone):
+    world = World(load_scenario("vf"), seed=1, virtual_rescuer=False, training=Training(30, 55))
+    settings = build_station("vf").settings
+    return Station(settings, world, scene=world, takes_phone=takes_phone)
+
+
+@pytest.mark.parametrize("takes_phone", [True, False])
+def test_a_users_own_engine_and_station_follow_a_phone_if_asked_to(takes_phone):
+    with Engine(lambda setup: own_station(takes_phone), Setup()) as engine:
+        engine.load()
+        found = of(Compression, send(engine, batches(compressions(55, 110, start_s=1), 6), 6))
+    assert (len(found) >= 6) if takes_phone else (found == [])
+    assert (engine.status.phone.state, engine.status.phone.wanted) == ("live", takes_phone)
+
+
+def test_a_station_without_an_engine_follows_its_own_phone():
+    station = own_station(takes_phone=True)
+    for _, body in batches(compressions(55, 110, start_s=1), 6):
+        station.phone.put(parse_batch(body, ACCELERATION))
+    for _ in range(140):
+        station.phone.advance()
+        station.step()
+    assert station.status.observation.cpr.rate_per_min == pytest.approx(110, abs=3)
+    assert station.status.phone.moving
+
+
+def test_keys_serve_while_an_expected_phone_has_not_joined(engine):
+    engine.phone.expected = True
+    engine.step()
+    assert engine.status.phone.awaited
+    events = []
+    for _ in range(6):
+        engine.submit(commands.Compress())
+        events += send(engine, [], 0.56)
+    assert not engine.status.phone.awaited
+    assert len(of(Compression, events)) >= 3
+
+
+def test_a_silent_page_is_lost_and_is_not_missed_in_the_next_run(engine):
+    empty = {"t_s": [], "acc_x": [], "acc_y": [], "acc_z": []}
+    send(engine, [(0, empty)], 4.8)
+    assert engine.status.phone == PhoneLink(page="live", wanted=True, awaited=True)
+    send(engine, [], 0.4)
+    assert engine.status.phone.page == "lost"
+    engine.load()
+    assert engine.status.phone.page == "none"

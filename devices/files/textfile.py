@@ -1,12 +1,12 @@
 """Reads a small text file, however an editor or a spreadsheet saved it, and replaces one whole."""
 
-import codecs
+import logging
 import os
 import shutil
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -14,32 +14,57 @@ from typing import TextIO
 
 from devices.errors import InputError
 
+log = logging.getLogger(__name__)
+
 MAX_TEXT_BYTES = 1_000_000
 RETRIES_S = (0.01, 0.03, 0.1, 0.3)
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_UNICODE = (
+    *("ascii", "utf-8", "utf-8-sig"),
+    *("utf-16", "utf-16-le", "utf-16-be"),
+    *("utf-32", "utf-32-le", "utf-32-be"),
 )
+_WESTERN = ("cp1252",)
 
 
-def guess_encoding(head: bytes) -> str:
-    """The encoding of a file that starts with these bytes."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte of Latin text.
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
-        if high_bytes.count(0) > len(head) / 4:
-            return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+def detect_encoding(content: bytes, code_pages: Sequence[str] = _WESTERN) -> str:
+    """Name the codec that reads these bytes, which may be only the start of a file.
+
+    Args:
+        content: The bytes. If they are no text, the answer is UTF-8, which fails on them.
+        code_pages: What a file that is not in Unicode may be in. Each one more is a chance to
+            guess wrong: `µV` in Windows-1252 is also a Korean syllable.
+    """
+    import chardet  # too slow to import for `aed --help`
+
+    encoding = chardet.detect(
+        content,
+        include_encodings=[*_UNICODE, *code_pages],
+        max_bytes=MAX_TEXT_BYTES,
+        compat_names=False,
+    )["encoding"]
+    if encoding is None or encoding == "ascii":
+        return "utf-8"
+    return encoding
+
+
+def decode_text(content: bytes, name: str, code_pages: Sequence[str] = _WESTERN) -> str:
+    """Turn a whole file into text. Warns, with the file's `name`, if its letters are a guess.
+
+    Raises:
+        UnicodeError: It is binary, or damaged.
+    """
+    encoding = detect_encoding(content.removesuffix(b"\x1a"), code_pages)  # MS-DOS's end mark
+    text = content.decode(encoding)
+    if "\0" in text:
+        raise UnicodeError("Text holds no zero bytes.")
+    if not encoding.startswith("utf"):
+        log.warning(
+            "%s is not in Unicode, and was read as %s. If a letter looks wrong, save it as UTF-8.",
+            name,
+            encoding,
+        )
+    return text
 
 
 def suggest_file(path: Path) -> str:
@@ -70,11 +95,9 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The file's text with plain newlines; raises `InputError`."""
     content = read_bytes(path, max_bytes)
     try:
-        text = content.decode(guess_encoding(content))
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise InputError(f"{path}: this is not plain text. Save it as UTF-8 text.")
+        text = decode_text(content, str(path))
+    except UnicodeError:
+        raise InputError(f"{path}: this is not plain text. Save it as UTF-8 text.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 

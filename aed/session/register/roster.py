@@ -11,7 +11,7 @@ from typing import Any
 
 from aed.words import Words, words
 from devices.errors import InputError
-from devices.files.textfile import guess_encoding, printable, read_bytes
+from devices.files.textfile import decode_text, printable, read_bytes
 
 MAX_LEARNERS = 500
 MAX_NAME_LENGTH = 80
@@ -61,15 +61,8 @@ _BULLET = re.compile(
 _ADDRESS = re.compile(r"[<(\[](?:mailto:)?[^<>()\[\]\s@]{1,64}@[^<>()\[\]\s]{1,255}[>)\]]")
 _EAST_ASIAN = re.compile(r"[\u4e00-\u9fff\uac00-\ud7a3]+")
 
-# A short list is too little text for statistics alone, so each encoding is tried on its names.
-_LEGACY_ENCODINGS = ("cp1252", "cp949", "gb18030", "mac_roman", "cp850")
-_WESTERN_WORD = re.compile(
-    r"[A-ZÀÁÂÄÅÇÉÈÍÑÓÖØÚÜ]?[a-zàáâãäåæçèéêëíîïñóôõöøœùúûüß]*|[A-ZÁÄÇÉÈÍÑÓÖÚÜ]+"
-)
-_SURNAMES = (
-    "김이박최정강조윤장임한오서신권황안송류전홍고문양손배백허유남심노하곽성차주우구민나진"
-    "王李张刘陈杨黄赵吴周徐孙马朱胡郭何林高罗郑梁谢宋唐许韩冯邓曹彭曾肖田董袁潘于蒋蔡余杜叶姓"
-)
+# What spreadsheets save as "CSV" in the trainer's languages, on Windows, a Mac and for MS-DOS.
+_CODE_PAGES = ("cp1252", "cp949", "gb18030", "mac-roman", "cp850")
 
 
 @dataclass(frozen=True)
@@ -189,35 +182,10 @@ def _decoded(content: bytes, _: Words) -> str:
         raise InputError(
             _("This is a document, not plain text. Save it as CSV, or paste the names.")
         )
-    encoding = guess_encoding(content)
-    if encoding.startswith("utf"):
-        text = content.decode(encoding, "replace")
-    else:
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(content[:20_000]).best()
-        encodings = [*_LEGACY_ENCODINGS, *([guess.encoding] if guess else [])]
-        readings = [content.decode(each, "replace") for each in encodings]
-        text = max(readings, key=_likeness_to_names)
-        text = text if _likeness_to_names(text) > 0.5 else readings[-1 if guess else 0]
-    if "\0" in text or "\ufffd" in text:
-        raise InputError(_("Some letters in it cannot be read. Save it as UTF-8 text."))
-    return text
-
-
-def _likeness_to_names(text: str) -> float:
-    """The share of the words beyond ASCII that could be names in one of the trainer's languages."""
-    if "\ufffd" in text:
-        return 0.0
-    found = re.findall(r"[A-Za-z\x80-\U0010ffff]+", re.sub("[\u00a0\u3000’–]", " ", text[:20_000]))
-    foreign = [word for word in found if not word.isascii()]
-
-    def likeness(word: str) -> float:
-        if _EAST_ASIAN.fullmatch(word) and len(word) > 1:
-            return 1.0 if word[0] in _SURNAMES else 0.45
-        return float(bool(_WESTERN_WORD.fullmatch(word) and re.search("[A-Za-z]", word)))
-
-    return sum(map(likeness, foreign)) / (len(foreign) or 1)
+    try:
+        return decode_text(content, "The roster", _CODE_PAGES)
+    except UnicodeError:
+        raise InputError(_("Some letters in it cannot be read. Save it as UTF-8 text.")) from None
 
 
 def _lines(text: str) -> list[str]:

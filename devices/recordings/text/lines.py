@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from devices.errors import InputError
-from devices.files.textfile import guess_encoding
+from devices.files.textfile import detect_encoding
 from devices.recordings import limits
 from devices.recordings.source import log
 from devices.recordings.text import json_table
@@ -16,6 +16,7 @@ from devices.recordings.text import json_table
 _PAGE_CHARACTERS = 2**19
 _PAGE_ROWS = 2**16
 _SNIFFED_BYTES = 2**16
+_UNWRITTEN = bytes(8)  # what a power cut leaves in a logger's file
 _STRAYS = str.maketrans("\xa0\u202f\u2009\u2212\u2013\uff0d\uff0e", "   ---.", "\0\x1a\ufeff\u200b")
 
 _PRINTED_BYTES = re.compile(r"\bb'|(?:\\r)?\\n'$")  # Python prints a serial line as b'513\r\n'
@@ -29,7 +30,7 @@ def read_pages(
 ) -> Generator[list[str], None, None]:
     size = path.stat().st_size
     with path.open("rb") as binary:
-        encoding = guess_encoding(binary.read(_SNIFFED_BYTES))
+        encoding = detect_encoding(binary.read(_SNIFFED_BYTES).replace(_UNWRITTEN, b""))
         binary.seek(0)
         file = TextIOWrapper(binary, encoding, errors="replace")
         text, rest = file.read(_PAGE_CHARACTERS), ""

@@ -97,6 +97,19 @@ def test_a_spreadsheets_legacy_encoding_gives_the_right_letters(tmp_path, encodi
     assert read_roster(path) == names
 
 
+def test_a_name_that_starts_like_a_binary_file_is_a_name():
+    assert parse_roster("OTTO Müller\nSeat Two".encode()) == ("OTTO Müller", "Seat Two")
+
+
+def test_a_list_may_end_as_it_did_under_ms_dos():
+    assert parse_roster("Jörg Müller\r\n\x1a".encode("cp1252")) == ("Jörg Müller",)
+
+
+def test_a_picture_is_refused():
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        parse_roster(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
+
+
 def test_korean_and_chinese_names_in_two_columns_put_the_family_first():
     assert parse_roster("성,이름\n김,민수") == ("김민수",)
     assert parse_roster("名,姓\n华,李") == ("李华",)

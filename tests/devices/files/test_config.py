@@ -92,6 +92,19 @@ def test_text_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
     assert read_text(path) == "Réanimation\nd'été\n"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    ["# a remark\n" * 20_000 + "Café\n", "200 µV at 30 °C\n", "The patient’s pulse\n"],
+    ids=["a late accent", "units", "an apostrophe"],
+)
+def test_a_lone_sign_is_read_rightly_and_a_guess_is_owned_up_to(tmp_path, caplog, text, encoding):
+    path = tmp_path / "saved.txt"
+    path.write_bytes(text.encode(encoding))
+    assert read_text(path) == text
+    assert ("saved.txt is not in Unicode" in caplog.text) == (encoding == "cp1252")
+
+
 @pytest.mark.parametrize(
     ("content", "cause"), [(b"PK\x03\x04\x00\x00 zip", "not plain text"), (b"#" * 2000, "limit")]
 )

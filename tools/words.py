@@ -21,6 +21,7 @@ from babel.messages.extract import extract_from_file
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
+from aed.reasons import Why
 from aed.rescue.profile_files import BUILT_IN, SHIPPED, read_profile
 from aed.rescue.sheet import shipped_sheets
 from aed.words import DOMAIN, LOCALE
@@ -62,6 +63,7 @@ def _in_data() -> Iterator[Message]:
         "scenarios/library": [text for scenario in scenarios for text in scenario.texts],
         "aed/rescue/sheets": [text for sheet in shipped_sheets().values() for text in sheet.texts],
         "aed/rescue/profiles": [*BUILT_IN.values(), *(each.description for each in profiles)],
+        "aed/reasons.py": [code.value for code in Why],
         "devices/channels.py": [channel.label for channel in Channel],
     }
     return (Message(text, locations=[(path, 0)]) for path in texts for text in texts[path])

@@ -1,7 +1,6 @@
 """Reports an analysis: in a few lines for people, or whole as JSON."""
 
 import json
-import re
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -14,6 +13,7 @@ import numpy as np
 from aed.analysis.steps import Second, Step, analyse
 from aed.monitor import MonitorSettings, Window
 from aed.monitor.observation import rounded
+from aed.reasons import Why, as_reason
 from devices.channels import CPR_SENSORS, LIGHT
 from devices.files.textfile import printable
 from devices.ports import LEAST_FOR_DEPTH_HZ, Channel
@@ -97,6 +97,7 @@ class TextReport:
         self._seconds = self._cpr_seconds = self._compressions = 0
         self._tallies: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._histograms: defaultdict[str, Counter[int]] = defaultdict(Counter)
+        self._first_reasons: dict[Why, str] = {}
         self._shock_spans: list[list[int]] = []
 
     def add(self, step: Step) -> None:
@@ -123,13 +124,20 @@ class TextReport:
         if second.cpr and second.reference:  # none where the sensor has just gone
             self._tallies["reference"][second.reference] += 1
         if second.advice == "undecided":
-            self._tallies["doubt"][_without_figures(second.reason)] += 1
+            self._tallies["doubt"][self._first_like(second.reason)] += 1
         if second.pulse_reason:
-            self._tallies["pulse_reason"][_without_figures(second.pulse_reason)] += 1
+            self._tallies["pulse_reason"][self._first_like(second.pulse_reason)] += 1
         if second.advice == "shock":
             if not self._shock_spans or self._shock_spans[-1][1] < second.t - 1:
                 self._shock_spans.append([second.t, second.t])
             self._shock_spans[-1][1] = second.t
+
+    def _first_like(self, text: str) -> str:
+        """Count reasons that differ only in their figures as one: the first that was given."""
+        reason = as_reason(text)
+        if reason is None:
+            return text
+        return self._first_reasons.setdefault(reason.code, reason)
 
     def _lines(self) -> Iterator[tuple[str, str]]:
         recording, channels = self._recording, self._recording.layout.channels
@@ -200,11 +208,6 @@ class TextReport:
                 yield label, f"median {median} {unit}; {low} to {high} for 90% of the time"
 
 
-def _without_figures(reason: str) -> str:
-    """So that reasons which differ only in what was measured count as one."""
-    return re.split(r" ?[(:;,][^(:;,]*\d", reason)[0]
-
-
 class JsonReport:
     """Writes an analysis as one JSON document, with one entry to a line.
 
@@ -212,9 +215,12 @@ class JsonReport:
     """
 
     def __init__(self, restores: bool = False) -> None:
+        names = ["seconds", "compressions", "beats"]
+        if restores:
+            names.append("restored")
         self._lists = {
             name: SpooledTemporaryFile(_KEPT_IN_MEMORY_BYTES, "w+", encoding="ascii")  # noqa: SIM115
-            for name in ("seconds", "compressions", "beats", *["restored"] * restores)
+            for name in names
         }
         self._waiting: dict[str, list[str]] = {name: [] for name in self._lists}
         self._begun: set[str] = set()

@@ -11,6 +11,7 @@ import numpy as np
 
 from aed.dsp import History, Places, kernel
 from aed.monitor.observation import Pads, RhythmReading
+from aed.reasons import Reason, Why
 from devices.channels import ACCELERATION, CPR_SENSORS, LIGHT, Channel
 from devices.events import FaultName
 from devices.ports import CORE_HZ, Block, Layout, Samples
@@ -228,7 +229,7 @@ class PadWatch:
         if self._without_ecg_s < LOST_AFTER_S and Channel.ECG not in frozen:
             return Pads.GOOD, {}
         if Channel.ECG not in block.samples:
-            return Pads.OFF, {FaultName.PADS_OFF: "no ECG samples arrive"}
+            return Pads.OFF, {FaultName.PADS_OFF: Reason(Why.NO_ECG_SAMPLES)}
         return self._pads, {FaultName.ECG_SENSOR: _cause(Channel.ECG, frozen)}
 
 
@@ -290,7 +291,7 @@ class HealthStage:
             return RhythmReading(reason=self._ecg_fault)
         # What is left of a clipped artifact after cleaning looks like VF.
         if rhythm.advice == "shock" and not rhythm.hands_off and self._clipped_share > MOST_CLIPPED:
-            reason = "the compressions drive the amplifier to its limit"
+            reason = Reason(Why.CLIPPED)
             return RhythmReading(reason=reason, window_s=rhythm.window_s, artifact_grade="severe")
         return rhythm
 
@@ -304,7 +305,9 @@ def _blanked(block: Block, channels: tuple[Channel, ...], count: int) -> Block:
 
 
 def _cause(channel: Channel, frozen: set[Channel]) -> str:
-    name = {"ecg": "ECG", "other": "reference"}.get(channel.kind, channel.kind)
+    if channel.kind == "ecg":  # the rhythm's reading gives it as its reason
+        return Reason(Why.ECG_STUCK if channel in frozen else Why.NO_ECG_SAMPLES)
+    name = "reference" if channel.kind == "other" else channel.kind
     return f"the {name} is stuck at one value" if channel in frozen else f"no {name} samples arrive"
 
 

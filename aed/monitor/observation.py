@@ -7,6 +7,7 @@ from enum import StrEnum, auto
 from typing import Literal
 
 from aed.oximetry.settings import Bandwidth, Response
+from aed.reasons import Reason, Why
 from aed.rhythm import Advice as Advice
 from aed.rhythm import Rhythm
 from devices.events import Compression, FaultName
@@ -54,7 +55,7 @@ class RhythmReading:
 
     advice: Advice = "undecided"
     rhythm: Rhythm = "unknown"
-    reason: str = "no ECG yet"
+    reason: str = Reason(Why.NO_ECG_YET)
     hands_off: bool = False  # read from the raw ECG, all of it after the last compression
     window_s: float = 0.0  # how much ECG the verdict rests on
     heart_rate_per_min: float | None = None
@@ -69,7 +70,7 @@ class PulseReading:
     """The oximeter's state and numbers. A number that is not known is `None`."""
 
     state: PulseState = PulseState.NO_OXIMETER
-    reason: str = "no oximeter"  # why a value is missing, or what to mend; else empty
+    reason: str = Reason(Why.NO_OXIMETER)  # why a value is missing, or what to mend; else empty
     spo2_pct: float | None = None
     rate_per_min: float | None = None
     perfusion_pct: float | None = None

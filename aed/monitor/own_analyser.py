@@ -10,6 +10,7 @@ import numpy as np
 from aed.dsp import History
 from aed.monitor.motion import Motion
 from aed.monitor.observation import Advice, RhythmReading
+from aed.reasons import Reason, Why
 from aed.rhythm.analyser import MOST_MISSING, SHORTEST_WINDOW_S
 from devices.ports import CORE_HZ, Block, Channel, Layout, Samples
 
@@ -78,11 +79,12 @@ class OwnAnalyserStage:
             self._asked, self._is_waiting = (t, built_in, self._analyser(self.window)), False
             self._collect(t)
         if self._answered is None or t - self._answered[0] > STALE_S:
-            reason = built_in.reason if built_in.advice == "undecided" else "no advice has come"
+            is_undecided = built_in.advice == "undecided"
+            reason = built_in.reason if is_undecided else Reason(Why.NO_ANSWER)
             return replace(_advised(built_in, "undecided"), reason=reason)
         reading = self._answered[1]
         if reading.advice == "shock" and t - self._handled_s < SHORTEST_WINDOW_S:
-            return replace(_advised(reading, "undecided"), reason="the patient is being moved")
+            return replace(_advised(reading, "undecided"), reason=Reason(Why.BEING_MOVED))
         return reading
 
     def _take_window(self, built_in: RhythmReading) -> None:
@@ -119,6 +121,6 @@ def _advised(built_in: RhythmReading, advice: Advice) -> RhythmReading:
         built_in,
         advice=advice,
         rhythm="shockable" if advice == "shock" else rhythm,
-        reason="by your own analyser",
+        reason=Reason(Why.OWN_ANALYSER),
         probability=None,
     )

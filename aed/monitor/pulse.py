@@ -19,6 +19,7 @@ from aed.oximetry import (
     SignalState,
 )
 from aed.oximetry.metrics import RecentIntervals
+from aed.reasons import Reason, Why
 from devices.channels import LIGHT
 from devices.ports import ACCELERATION, CORE_HZ, Block, Channel, Layout, Samples
 
@@ -35,10 +36,10 @@ STATES = {
 }
 BEATING = (PulseState.PULSE, PulseState.NO_OXIMETER)
 ON_THE_FINGER = (SignalState.SEARCHING, SignalState.PULSE_LOST)
-MADE_BY_CPR = "the pulse may be made by the compressions"
-UNCONFIRMED = "checking whether this pulse is the heart's own"
-HIDDEN = "the compressions hide the saturation"
-AWAITING_OWN_PULSE = PulseReading(PulseState.SEARCHING, "no pulse since the compressions stopped")
+MADE_BY_CPR = Reason(Why.PULSE_MADE_BY_CPR)
+UNCONFIRMED = Reason(Why.PULSE_UNCONFIRMED)
+HIDDEN = Reason(Why.SATURATION_HIDDEN)
+AWAITING_OWN_PULSE = PulseReading(PulseState.SEARCHING, Reason(Why.NO_PULSE_SINCE_CPR))
 
 Signals = Mapping[Channel, Samples]
 
@@ -187,7 +188,9 @@ class _Electrical:
         self.channels = [channel for channel in self.SIGNALS if channel in layout.channels][:1]
         settings = self.SIGNALS[self.channels[0]]
         self._finder = BeatFinder(CORE_HZ, settings)
-        self._reason = f"no oximeter: the beats are those of the {settings.signal}"
+        self._reason = Reason(
+            Why.BEATS_OF_ECG if settings.signal == "ecg" else Why.BEATS_OF_IMPEDANCE
+        )
         self._intervals = RecentIntervals()
         self._now_s = 0.0
 

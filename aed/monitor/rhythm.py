@@ -7,6 +7,7 @@ import numpy as np
 
 from aed.monitor.motion import Motion
 from aed.monitor.observation import CprReading, MonitorSettings, RhythmReading
+from aed.reasons import Reason, Why
 from aed.rhythm import Network, RhythmAnalyser, RhythmSettings, Verdict
 from aed.rhythm.analyser import CONFIRMATION_S, SHORTEST_WINDOW_S
 from devices.ports import CORE_HZ, Block, Channel, Layout
@@ -40,7 +41,9 @@ class RhythmStage:
         self._compressions_s: deque[float] = deque(maxlen=48)  # 14 s at the fastest rate
         self._may_be_shockable = False  # by the last verdict under CPR
         self._situation = (True, True, False)
-        self._reading = RhythmReading(reason="no ECG yet" if self._has_ecg else "no ECG channel")
+        self._reading = RhythmReading(
+            reason=Reason(Why.NO_ECG_YET if self._has_ecg else Why.NO_ECG_CHANNEL)
+        )
 
     def push(self, block: Block, motion: Motion) -> RhythmReading:
         if not self._has_ecg:
@@ -56,7 +59,7 @@ class RhythmStage:
         self._note_touch(t, motion.cpr)
         if block.lead_off:
             self._attached_s, self._may_be_shockable = t, False
-            self._reading = RhythmReading(reason="the pads are off")
+            self._reading = RhythmReading(reason=Reason(Why.PADS_OFF))
             return self._reading
         still_s = np.inf if self._still_from_s is None else t - self._still_from_s
         just_handled = t - self._handled_s < SHORTEST_WINDOW_S
@@ -92,9 +95,9 @@ class RhythmStage:
         verdict = self._cleaned.verdict(self._attached_s, compressions_s=self._compressions_s)
         self._may_be_shockable = verdict.advice == "shock" and not just_handled
         if just_handled and verdict.advice != "no_shock":
-            return RhythmReading(reason="the patient is being moved", window_s=verdict.window_s)
+            return RhythmReading(reason=Reason(Why.BEING_MOVED), window_s=verdict.window_s)
         if self._is_disputed(verdict):
-            verdict = replace(verdict, advice="undecided", reason="the rhythm is unclear")
+            verdict = replace(verdict, advice="undecided", reason=Reason(Why.UNCLEAR))
             verdict = replace(verdict, rhythm="unknown", heart_rate_per_min=None)
         return _reading(verdict, hands_off=False)
 

@@ -18,22 +18,17 @@ from aed.oximetry.settings import (
     SignalState,
 )
 from aed.oximetry.tracker import TrackedRate
+from aed.reasons import Reason, Why
 
 SURE_TRACK = 0.5
 SPIKY_SKEW = 0.5  # only a lopsided pulse has harmonics that rival its fundamental
 SLOW_PERIOD_S, SETTLING_S = 1.6, 12.0
 LEAST_BEAT_SHARE = 0.6  # of the candidate pulses; with fewer, the rest are movement
-TOO_IRREGULAR = "the pulse is too irregular to count"
-TOO_DISTURBED = "the pulse is too disturbed to count"
 AGREEMENT = 0.05
 PLAUSIBLE_RATIOS = (0.1, 4.0)
 # Swapping the colours inverts the ratio: a healthy 0.5 reads as 2.
 SWAPPED_RATIO = 1.85
 SWAPPED_RATIO_WITH_BRIGHT_RED = 1.4
-SWAPPED = (
-    "if the patient is not deeply hypoxic, red and infrared are swapped:"
-    " set swap_leds, or exchange the two channels"
-)
 
 
 class Measurement:
@@ -76,9 +71,10 @@ class Measurement:
                 Estimate(count.rate_per_min, WINDOW_S / 2, source) if count.rate_per_min else None
             )
         swapped = ratio is not None and self._looks_swapped(second, ratio.value)
+        reason = self._what_is_missing(rate, spo2, bool(count))
         return OximeterReading(
             state=state,
-            reason=SWAPPED if swapped else self._what_is_missing(rate, spo2, bool(count)),
+            reason=Reason(Why.COLOURS_SWAPPED) if swapped else reason,
             spo2_pct=spo2,
             rate_per_min=rate,
             perfusion_pct=self._perfusion(second),
@@ -176,9 +172,9 @@ class Measurement:
         self, rate: Estimate | None, spo2: Estimate | None, is_irregular: bool
     ) -> str:
         if rate is None:
-            return TOO_IRREGULAR if is_irregular else TOO_DISTURBED
+            return Reason(Why.PULSE_TOO_IRREGULAR if is_irregular else Why.PULSE_TOO_DISTURBED)
         if spo2 is None:
-            return "no steady saturation yet" if self._has_red else "one colour gives no saturation"
+            return Reason(Why.NO_STEADY_SATURATION if self._has_red else Why.ONE_COLOUR)
         return ""
 
 

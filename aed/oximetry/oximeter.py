@@ -16,15 +16,16 @@ from aed.oximetry.metrics import WINDOW_S, RecentIntervals
 from aed.oximetry.network import shipped
 from aed.oximetry.settings import OximeterReading, OximeterSettings, SignalState
 from aed.oximetry.signal_state import StateJudge
+from aed.reasons import Reason, Why
 
 LEAD_IN_S = 4
 VARIABILITY_BEATS = 64
 LONGEST_UPSTROKE_S = 0.2  # from its steepest point to the peak
 REASONS = {
-    SignalState.SEARCHING: "searching for a pulse",
-    SignalState.PULSE_LOST: "no pulse",
-    SignalState.SENSOR_OFF: "the probe is off the finger",
-    SignalState.DISCONNECTED: "no samples from the oximeter",
+    SignalState.SEARCHING: Reason(Why.SEARCHING),
+    SignalState.PULSE_LOST: Reason(Why.NO_PULSE),
+    SignalState.SENSOR_OFF: Reason(Why.PROBE_OFF),
+    SignalState.DISCONNECTED: Reason(Why.NO_OXIMETER_SAMPLES),
 }
 
 

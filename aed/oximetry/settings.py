@@ -5,6 +5,7 @@ from enum import StrEnum, auto
 from typing import Literal, get_args
 
 from aed.oximetry.calibration import Calibration
+from aed.reasons import Reason, Why
 
 Method = Literal["combined", "ensemble", "ica", "embedding", "ratio", "fft", "pca"]
 Response = Literal["normal", "fast"]
@@ -82,7 +83,7 @@ class OximeterReading:
 
     t_s: float = 0.0
     state: SignalState = SignalState.SEARCHING
-    reason: str = "searching for a pulse"  # why a value is missing, or what to mend; else empty
+    reason: str = Reason(Why.SEARCHING)  # why a value is missing, or what to mend; else empty
     spo2_pct: Estimate | None = None
     rate_per_min: Estimate | None = None
     perfusion_pct: Estimate | None = None

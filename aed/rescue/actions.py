@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Literal
 
+from aed.reasons import Reason, Why
 from aed.rescue import guards
 from aed.rescue.coach import Sets
 from aed.rescue.speech import Priority, Speech
@@ -195,7 +196,7 @@ def keep_watch(turn: Turn) -> None:
 def _decide(turn: Turn, advice: Literal["shock", "no_shock"], during_cpr: bool) -> bool:
     """Announce the decision; true if it was the instructor's."""
     overridden = turn.state.forced_advice is not None
-    reason = "forced by the instructor" if overridden else turn.seen.rhythm.reason
+    reason = Reason(Why.FORCED) if overridden else turn.seen.rhythm.reason
     turn.events.append(Decision(turn.t, advice, during_cpr, reason, overridden))
     turn.update(forced_advice=None)
     return overridden

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aed.dsp import History, Samples
+from aed.reasons import Reason, Why
 from aed.rhythm.conditioning import LOW_PASS_S, after_last_gap
 from aed.rhythm.decision import RhythmSettings, decide
 from aed.rhythm.evidence import Evidence, gather
@@ -168,15 +169,15 @@ class RhythmAnalyser:
             known_still=known_still,
         )
 
-    def _unreadable(self, ecg: Samples, after_gap: bool, shortest_s: float) -> str | None:
+    def _unreadable(self, ecg: Samples, after_gap: bool, shortest_s: float) -> Reason | None:
         if after_gap and not len(ecg):
-            return "the ECG is missing or saturated"
+            return Reason(Why.MISSING_OR_SATURATED)
         if len(ecg) < int(shortest_s * self.fs):
-            return "too little ECG since a gap" if after_gap else "too little ECG yet"
+            return Reason(Why.TOO_SHORT_SINCE_GAP if after_gap else Why.TOO_SHORT)
         if np.count_nonzero(np.isfinite(ecg)) < (1 - MOST_MISSING) * len(ecg):
-            return "too many ECG samples are missing"
+            return Reason(Why.TOO_MANY_MISSING)
         if abs(ecg[0]) > STUCK_MV and (ecg == ecg[0]).all():
-            return "the ECG is stuck at one value"
+            return Reason(Why.ECG_STUCK)
         return None
 
     def _agreed(self, t: float) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from aed.reasons import Reason, Why
 from aed.rhythm.conditioning import ANALYSIS_HZ
 from aed.rhythm.evidence import Evidence
 from aed.rhythm.measures import beat_rate_per_min, mean_frequency_hz
@@ -33,7 +34,16 @@ MAY_BE_ASYSTOLE = 0.3
 NO_FINE_VF = 0.025
 TURNING_SHOCKABLE = 0.7
 
-KEEPS_TIME = "the waves that are left keep time with the compressions"
+HIDES_RHYTHM = {
+    "mild": Why.MILD_ARTIFACT,
+    "moderate": Why.MODERATE_ARTIFACT,
+    "severe": Why.SEVERE_ARTIFACT,
+}
+COULD_HIDE_FINE_VF = {
+    "mild": Why.MILD_ARTIFACT_OR_FINE_VF,
+    "moderate": Why.MODERATE_ARTIFACT_OR_FINE_VF,
+    "severe": Why.SEVERE_ARTIFACT_OR_FINE_VF,
+}
 
 
 @dataclass(frozen=True)
@@ -70,7 +80,7 @@ def decide(
         organised = probability < STILL[1] and evidence.scores.asystole < 0.5
         return replace(
             blank,
-            reason="the ECG has no scale in millivolts, so no shock can be advised",
+            reason=Reason(Why.NO_SCALE),
             rhythm="organised" if organised else "unknown",
             heart_rate_per_min=_heart_rate(evidence) if organised else None,
         )
@@ -84,10 +94,10 @@ def decide(
         compressions_in_ecg=evidence.compressions_in_ecg,
     )
     if evidence.amplitude_mv > IMPLAUSIBLE_MV:
-        reason = f"{evidence.amplitude_mv:.0f} mV is too large for an ECG: is the unit microvolts?"
+        reason = Reason(Why.TOO_LARGE, size_mv=evidence.amplitude_mv)
         return replace(measured, reason=reason, probability=None)
     if rate := evidence.paced_rate_per_min:
-        return _organised(measured, f"paced rhythm at {rate:.0f} a minute", rate)
+        return _organised(measured, Reason(Why.PACED, rate=rate), rate)
     judge = _hands_off if evidence.artifact_grade == "none" else _under_cpr
     return judge(measured, evidence, probability, settings)
 
@@ -98,7 +108,7 @@ def _hands_off(
     if np.ptp(evidence.ecg_mv) < ASYSTOLE_MV:
         return _asystole(measured)
     if evidence.is_disturbed:
-        return replace(measured, reason="motion or noise hides the ECG", artifact_grade="severe")
+        return replace(measured, reason=Reason(Why.MOTION_OR_NOISE), artifact_grade="severe")
     no_shock_below, shock_from = STILL if measured.window_s >= LONG_ENOUGH_S else STILL_BUT_SHORT
     if probability >= no_shock_below and evidence.amplitude_mv < FINEST_VF_MV:
         return _asystole(measured)
@@ -106,16 +116,16 @@ def _hands_off(
         ends_large = np.ptp(evidence.ecg_mv[-ANALYSIS_HZ:]) > FINEST_VF_MV
         is_turning = evidence.scores.ends_shockable > TURNING_SHOCKABLE and ends_large
         if is_turning and not evidence.regular_rate_per_min:
-            return replace(measured, reason="the rhythm may be turning shockable")
+            return replace(measured, reason=Reason(Why.TURNING_SHOCKABLE))
         return _not_shockable(measured, evidence, settings)
     if probability < shock_from:
-        return replace(measured, reason="the rhythm is unclear")
+        return replace(measured, reason=Reason(Why.UNCLEAR))
     if evidence.share_in_step > IN_STEP:  # compressions are felt, but nothing was removed
-        return replace(measured, reason=KEEPS_TIME)
+        return replace(measured, reason=Reason(Why.KEEPS_TIME))
     if mean_frequency_hz(evidence.ecg_mv) > FASTEST_VF_HZ:
-        return replace(measured, reason="noise hides the ECG", artifact_grade="severe")
+        return replace(measured, reason=Reason(Why.NOISE), artifact_grade="severe")
     if evidence.amplitude_mv < ATRIAL_MV and measured.window_s < SLOWEST_BEAT_S:
-        return replace(measured, reason="too little ECG yet to tell fine VF from atrial waves")
+        return replace(measured, reason=Reason(Why.TOO_SHORT_FOR_FINE_VF))
     return _shockable(measured, evidence)
 
 
@@ -124,31 +134,31 @@ def _under_cpr(
 ) -> Verdict:
     grade = evidence.artifact_grade
     if measured.window_s < SHORTEST_WITH_ARTIFACT_S:
-        return replace(measured, reason="too little ECG yet to see through the artifact")
+        return replace(measured, reason=Reason(Why.TOO_SHORT_FOR_ARTIFACT))
     no_shock_below, shock_from = BY_GRADE[grade]
     if evidence.compressions_in_ecg:  # their harmonics may have taken VT away with them
         no_shock_below = NO_SHOCK_WITHOUT_SENSOR
     if evidence.share_in_step > IN_STEP and not evidence.was_flat:
-        return replace(measured, reason=KEEPS_TIME)
+        return replace(measured, reason=Reason(Why.KEEPS_TIME))
     may_be_asystole = evidence.was_flat or evidence.scores.asystole >= NOT_ASYSTOLE
     if probability >= shock_from and not may_be_asystole:
         return _shockable(measured, evidence)
     if probability >= no_shock_below:
-        return replace(measured, reason=f"{grade} artifact hides the rhythm")
+        return replace(measured, reason=Reason(HIDES_RHYTHM[grade]))
     # What is left of a full-sized artifact is as large as fine VF, and looks the same.
     is_ruled_out = evidence.was_flat or probability < NO_FINE_VF
     if evidence.scores.asystole > MAY_BE_ASYSTOLE and not is_ruled_out:
-        return replace(measured, reason=f"{grade} artifact could hide fine VF")
+        return replace(measured, reason=Reason(COULD_HIDE_FINE_VF[grade]))
     if MAY_BE_ASYSTOLE < evidence.scores.asystole <= 0.5:
-        return replace(measured, advice="no_shock", reason="asystole or a small organised rhythm")
+        return replace(measured, advice="no_shock", reason=Reason(Why.ASYSTOLE_OR_ORGANISED))
     return _not_shockable(measured, evidence, settings)
 
 
 def _asystole(measured: Verdict) -> Verdict:
-    return replace(measured, advice="no_shock", rhythm="asystole", reason="asystole")
+    return replace(measured, advice="no_shock", rhythm="asystole", reason=Reason(Why.ASYSTOLE))
 
 
-def _organised(measured: Verdict, reason: str, rate_per_min: float | None) -> Verdict:
+def _organised(measured: Verdict, reason: Reason, rate_per_min: float | None) -> Verdict:
     return replace(
         measured,
         advice="no_shock",
@@ -160,9 +170,10 @@ def _organised(measured: Verdict, reason: str, rate_per_min: float | None) -> Ve
 
 def _shockable(measured: Verdict, evidence: Evidence) -> Verdict:
     rate = evidence.regular_rate_per_min
-    if not (rate and evidence.is_monomorphic and rate <= FASTEST_VT_PER_MIN):
-        rate = None
-    reason = f"VT at {rate:.0f} a minute" if rate else f"VF or VT of {evidence.amplitude_mv:.2f} mV"
+    if rate and evidence.is_monomorphic and rate <= FASTEST_VT_PER_MIN:
+        reason = Reason(Why.VT, rate=rate)
+    else:
+        rate, reason = None, Reason(Why.VF_OR_VT, amplitude_mv=evidence.amplitude_mv)
     return replace(
         measured, advice="shock", rhythm="shockable", reason=reason, heart_rate_per_min=rate
     )
@@ -173,9 +184,12 @@ def _not_shockable(measured: Verdict, evidence: Evidence, settings: RhythmSettin
     if evidence.scores.asystole > 0.5 and not beats:
         return _asystole(measured)
     rate = _heart_rate(evidence)
-    reason = f"organised rhythm at {rate:.0f} a minute" if rate else "organised rhythm"
-    if beats and evidence.scores.ventricular > 0.5:
-        reason = f"VT at {rate:.0f} a minute, under the cut-off of {settings.vt_cutoff_per_min:g}"
+    if not rate:
+        reason = Reason(Why.ORGANISED)
+    elif beats and evidence.scores.ventricular > 0.5:
+        reason = Reason(Why.SLOW_VT, rate=rate, cutoff=settings.vt_cutoff_per_min)
+    else:
+        reason = Reason(Why.ORGANISED_AT_RATE, rate=rate)
     return _organised(measured, reason, rate)
 
 

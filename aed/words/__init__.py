@@ -8,8 +8,7 @@ in `aed.rescue.catalogue`.
     _("Shock {number} of {joules} J", number=2, joules=150)
 
 In a table, mark a message with `N_` or `NC_`, and translate it when it is shown. The texts of the
-shipped scenarios, sheets and profiles need no mark. A new reason of the rhythm analyser or the
-oximeter needs a line in `reasons.py`.
+shipped scenarios, sheets and profiles need no mark, nor do the reasons in `aed.reasons`.
 """
 
 import gettext

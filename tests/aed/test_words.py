@@ -1,6 +1,5 @@
 """The catalogues hold every message that the product shows, and no other."""
 
-import ast
 import gettext
 import io
 import re
@@ -13,12 +12,13 @@ from rich.cells import cell_len
 from textual.content import Content
 
 from aed.console.guard import WRONG_TOKEN, guarded_app
+from aed.reasons import Reason, Why
 from aed.rescue.catalogue import languages
 from aed.tui.screens.help import MANUAL
 from aed.view.controls import BREATHING, RHYTHMS
 from aed.view.options import class_options
 from aed.words import NC_, words
-from aed.words.reasons import REASONS, reason_text
+from aed.words.reasons import reason_text
 from tools import words as tool
 
 PATHS = tool.catalogue_paths()
@@ -142,35 +142,7 @@ async def test_a_page_is_refused_in_its_language_and_a_script_in_english():
 
 
 def test_a_reason_keeps_its_figures_and_an_unknown_one_stays_as_it_is():
+    given = Reason(Why.VF_OR_VT, amplitude_mv=0.4)
+    assert reason_text(given, words("es")) == "FV o TV de 0,40 mV"
     assert reason_text("VF or VT of 0.45 mV", words("es")) == "FV o TV de 0,45 mV"
     assert reason_text("chip 2.1 says {no}", words("es")) == "chip 2.1 says {no}"
-
-
-def test_every_reason_in_the_source_is_listed():
-    """An f-string passes if a listed reason fits around its fields."""
-    sources = [
-        path
-        for package in ("rhythm", "oximetry", "monitor", "rescue")
-        for path in (tool.ROOT / "aed" / package).glob("*.py")
-    ]
-    given = [
-        node.value
-        for path in sources
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if (isinstance(node, ast.keyword) and node.arg == "reason")
-        or (isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") == "reason")
-    ]
-    patterns = [pattern for node in given for pattern in _patterns(node)]
-    assert len(patterns) > 15
-    assert [p for p in patterns if not any(re.fullmatch(p, known) for known in REASONS)] == []
-
-
-def _patterns(node):
-    match node:
-        case ast.IfExp():
-            return [*_patterns(node.body), *_patterns(node.orelse)]
-        case ast.Constant(str(text)) if text:
-            return [re.escape(text)]
-        case ast.JoinedStr(parts):
-            return ["".join("".join(_patterns(part)) or ".+" for part in parts)]
-    return []

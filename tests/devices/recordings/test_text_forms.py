@@ -178,7 +178,7 @@ FORMS = {
     "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
     "Windows-1252": ("t,ECG (µV)\n" + rows("{t},{uv}")).encode("cp1252"),
     "Windows-1252 with two signs": ("t (µs),ECG (µV)\n" + rows("{micros},{uv}")).encode("cp1252"),
-    "Windows-1252 after a power cut": f"t,ECG (µV)\n{rows('{t},{uv}')}".encode("cp1252") + bytes(500),
+    "Windows-1252, then zeros": f"t,ECG (µV)\n{rows('{t},{uv}')}".encode("cp1252") + bytes(500),
     "UTF-32": CLEAN.encode("utf-32"),
     "title": "Bench test 12, lead II\n\n" + CLEAN,
     "title of two cells": "Patient,12\nDate,2024-03-01\n,\n" + CLEAN,

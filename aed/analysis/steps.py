@@ -63,6 +63,8 @@ class Step:
     block: Block
     motion: Motion
     restored: tuple[tuple[float, float, float], ...] = ()  # time, infrared and red, if asked for
+    # All the monitor's readings. Its times count from the first sample that was analysed.
+    observation: Observation | None = None
 
 
 def analyse(
@@ -103,6 +105,7 @@ def analyse(
             block,
             monitor.motion,
             tuple((origin_s + t, ir, red) for t, ir, red in seen.pulse.restored),
+            seen,
         )
 
 

@@ -4,15 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
-from typing import Literal
+from typing import Generic, Literal, TypeVar, cast
 
-from aed.oximetry.settings import Bandwidth, Response
+from aed.oximetry.settings import Bandwidth, OximeterReading, Response
 from aed.reasons import Reason, Why
 from aed.rhythm import Advice as Advice
 from aed.rhythm import Rhythm
 from devices.events import Compression, FaultName
 from devices.ports import Channel
 
+T = TypeVar("T")
 Circulation = Literal["pulseless", "possible_rosc"]
 
 
@@ -65,27 +66,56 @@ class RhythmReading:
     compressions_in_ecg: bool = False  # the ECG shows compressions that no sensor has felt
 
 
+class _FromOximeter(Generic[T]):
+    """A field of `PulseReading` that looks into its `oximeter`, unless it was given a value."""
+
+    def __init__(self, name: str, of_estimate: str = "") -> None:
+        self._name, self._of_estimate = name, of_estimate
+
+    def __set_name__(self, owner: type, field_name: str) -> None:
+        self._field_name = field_name
+
+    def __set__(self, reading: "PulseReading", value: T) -> None:
+        if value is not self:  # which is the field's default
+            vars(reading)[self._field_name] = value
+
+    def __get__(self, reading: "PulseReading | None", owner: type) -> T:
+        if reading is None:
+            return cast(T, self)
+        if self._field_name in vars(reading):
+            return cast(T, vars(reading)[self._field_name])
+        value = getattr(reading.oximeter, self._name)
+        if value is not None and self._of_estimate:
+            value = getattr(value, self._of_estimate)
+        return cast(T, value)
+
+
 @dataclass(frozen=True)
 class PulseReading:
-    """The oximeter's state and numbers. A number that is not known is `None`."""
+    """The oximeter's reading, and the monitor's judgement of it: a pulse may be the rescuer's.
+
+    All that the oximeter found is in `oximeter`, so a new value needs no field here. The fields
+    after `reason` are short names for its values. A number that is not known is `None`.
+    """
 
     state: PulseState = PulseState.NO_OXIMETER
     reason: str = Reason(Why.NO_OXIMETER)  # why a value is missing, or what to mend; else empty
-    spo2_pct: float | None = None
-    rate_per_min: float | None = None
-    perfusion_pct: float | None = None
-    beats_s: tuple[float, ...] = ()  # found since the last reading
-    intervals_s: tuple[float, ...] = ()  # likewise, by delay embedding
-    restored: tuple[tuple[float, float, float], ...] = ()  # likewise: time, infrared, red, by ICA
-    spo2_source: str | None = None  # the method that gave the number
-    spo2_age_s: float | None = None  # the mean age of the samples behind it
-    rate_source: str | None = None
-    rate_age_s: float | None = None
-    rmssd_ms: float | None = None  # heart rate variability
-    sdnn_ms: float | None = None
-    irregular: bool = False
-    venous_pulsation: bool = False
-    sensor_maybe_off: bool = False
+    spo2_pct: _FromOximeter[float | None] = _FromOximeter("spo2_pct", "value")
+    rate_per_min: _FromOximeter[float | None] = _FromOximeter("rate_per_min", "value")
+    perfusion_pct: _FromOximeter[float | None] = _FromOximeter("perfusion_pct", "value")
+    beats_s: _FromOximeter[tuple[float, ...]] = _FromOximeter("beats_s")
+    intervals_s: _FromOximeter[tuple[float, ...]] = _FromOximeter("intervals_s")
+    restored: _FromOximeter[tuple[tuple[float, float, float], ...]] = _FromOximeter("restored")
+    spo2_source: _FromOximeter[str | None] = _FromOximeter("spo2_pct", "source")
+    spo2_age_s: _FromOximeter[float | None] = _FromOximeter("spo2_pct", "age_s")
+    rate_source: _FromOximeter[str | None] = _FromOximeter("rate_per_min", "source")
+    rate_age_s: _FromOximeter[float | None] = _FromOximeter("rate_per_min", "age_s")
+    rmssd_ms: _FromOximeter[float | None] = _FromOximeter("rmssd_ms")
+    sdnn_ms: _FromOximeter[float | None] = _FromOximeter("sdnn_ms")
+    irregular: _FromOximeter[bool] = _FromOximeter("irregular")
+    venous_pulsation: _FromOximeter[bool] = _FromOximeter("venous_pulsation")
+    sensor_maybe_off: _FromOximeter[bool] = _FromOximeter("sensor_maybe_off")
+    oximeter: OximeterReading = field(default=OximeterReading(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from aed.oximetry import (
     BeatFinder,
     Calibration,
     EmbeddingSettings,
+    Estimate,
     Oximeter,
     OximeterReading,
     OximeterSettings,
@@ -89,10 +90,9 @@ class PulseStage:
         blocks, motions = zip(*waiting, strict=True)
         signals = {c: np.concatenate([b.samples[c] for b in blocks]) for c in self._source.channels}
         reading = self._source.push(signals, list(motions))
-        has_news = reading.beats_s or reading.intervals_s or reading.restored
-        self._reading = (
-            replace(reading, beats_s=(), intervals_s=(), restored=()) if has_news else reading
-        )
+        self._reading = reading
+        if reading.beats_s or reading.intervals_s or reading.restored:  # news is told once
+            self._reading = _without_news(reading)
         return reading
 
 
@@ -126,7 +126,8 @@ class _Optical:
         # The two oximeters must not report one beat twice.
         beats_s = tuple(t for t in reading.beats_s if t > self._last_beat_s + SHORTEST_INTERVAL_S)
         self._last_beat_s = max(self._last_beat_s, reading.beats_s[-1])
-        return replace(reading, beats_s=beats_s)
+        oximeter = replace(reading.oximeter, beats_s=beats_s)
+        return PulseReading(reading.state, reading.reason, oximeter=oximeter)
 
     def _under_cpr(self, raw: OximeterReading, motions: list[Motion]) -> PulseReading:
         cleaned = self._push_cleaned(motions)
@@ -135,22 +136,17 @@ class _Optical:
             return _pulse_reading(raw)
         if own is cleaned:
             beats_s = tuple(self._cleaned_from_s + t_s for t_s in cleaned.beats_s)
-            return _pulse_reading(replace(cleaned, reason=HIDDEN, beats_s=beats_s))
+            return _pulse_reading(replace(cleaned, t_s=raw.t_s, reason=HIDDEN, beats_s=beats_s))
         if self._origin.may_be_own:
-            return replace(_pulse_reading(raw), state=PulseState.SEARCHING, reason=UNCONFIRMED)
+            return PulseReading(PulseState.SEARCHING, UNCONFIRMED, oximeter=raw)
         if raw.state.has_pulse:
-            return replace(_pulse_reading(raw), state=PulseState.CPR_GENERATED, reason=MADE_BY_CPR)
-        if raw.state in ON_THE_FINGER and is_locked(
-            raw.repeats_per_min, self._origin.compression_rate
-        ):
-            return PulseReading(
-                PulseState.CPR_GENERATED,
-                MADE_BY_CPR,
-                None,
-                raw.repeats_per_min,
-                rate_source="autocorrelation",
-                rate_age_s=MEMORY_S / 2,
-            )
+            return PulseReading(PulseState.CPR_GENERATED, MADE_BY_CPR, oximeter=raw)
+        repeats = raw.repeats_per_min
+        is_cprs_rate = is_locked(repeats, self._origin.compression_rate)
+        if raw.state in ON_THE_FINGER and repeats and is_cprs_rate:
+            rate = Estimate(repeats, MEMORY_S / 2, "autocorrelation")
+            only_rate = OximeterReading(raw.t_s, raw.state, raw.reason, rate_per_min=rate)
+            return PulseReading(PulseState.CPR_GENERATED, MADE_BY_CPR, oximeter=only_rate)
         return _pulse_reading(raw)
 
     def _push_cleaned(self, motions: list[Motion]) -> OximeterReading:
@@ -202,7 +198,11 @@ class _Electrical:
         rate, times_s = self._intervals.rate_per_min(self._now_s), tuple(beats.times_s.tolist())
         intervals_s = tuple(beats.intervals_s[np.isfinite(beats.intervals_s)].tolist())
         return PulseReading(
-            PulseState.NO_OXIMETER, self._reason, None, rate, None, times_s, intervals_s
+            PulseState.NO_OXIMETER,
+            self._reason,
+            rate_per_min=rate,
+            beats_s=times_s,
+            intervals_s=intervals_s,
         )
 
 
@@ -212,27 +212,13 @@ def _light_channels(layout: Layout) -> list[Channel]:
     return [channel for channel in reversed(LIGHT) if channel in layout.channels][:1]
 
 
-def _pulse_reading(reading: OximeterReading) -> PulseReading:
-    spo2, rate, perfusion = reading.spo2_pct, reading.rate_per_min, reading.perfusion_pct
-    return PulseReading(
-        state=STATES[reading.state],
-        reason=reading.reason,
-        spo2_pct=spo2.value if spo2 else None,
-        rate_per_min=rate.value if rate else None,
-        perfusion_pct=perfusion.value if perfusion else None,
-        beats_s=reading.beats_s,
-        intervals_s=reading.intervals_s,
-        restored=reading.restored,
-        spo2_source=spo2.source if spo2 else None,
-        spo2_age_s=spo2.age_s if spo2 else None,
-        rate_source=rate.source if rate else None,
-        rate_age_s=rate.age_s if rate else None,
-        rmssd_ms=reading.rmssd_ms,
-        sdnn_ms=reading.sdnn_ms,
-        irregular=reading.irregular,
-        venous_pulsation=reading.venous_pulsation,
-        sensor_maybe_off=reading.state is SignalState.SENSOR_MAYBE_OFF,
-    )
+def _pulse_reading(oximeter: OximeterReading) -> PulseReading:
+    return PulseReading(STATES[oximeter.state], oximeter.reason, oximeter=oximeter)
+
+
+def _without_news(reading: PulseReading) -> PulseReading:
+    oximeter = replace(reading.oximeter, beats_s=(), intervals_s=(), restored=())
+    return replace(reading, beats_s=(), intervals_s=(), restored=(), oximeter=oximeter)
 
 
 class OwnRate:

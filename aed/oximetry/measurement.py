@@ -80,10 +80,10 @@ class Measurement:
             perfusion_pct=self._perfusion(second),
             ratio=ratio.value if ratio else None,
             beats_are_clean=second.track is None,
-            motion=second.metrics.is_shaken or second.metrics.colours_disagree,
+            motion=bool(second.metrics.is_shaken or second.metrics.colours_disagree),
             venous_pulsation=self._pipeline is not None
             and self._pipeline.fundamental.venous_pulsation,
-            colours_look_swapped=swapped,
+            colours_look_swapped=bool(swapped),
             irregular=count is not None,
             restored=restored,
         )

@@ -101,5 +101,10 @@ class OximeterReading:
     # Rows of time, infrared and red since the last reading, in percent of each light.
     restored: tuple[tuple[float, float, float], ...] = ()
 
+    @property
+    def sensor_maybe_off(self) -> bool:
+        """True if there is a pulse, but the probe may be slipping off."""
+        return self.state is SignalState.SENSOR_MAYBE_OFF
+
 
 Reading = OximeterReading  # its name in release 0.1

@@ -167,13 +167,18 @@ class Status:
         }
 
 
-def _plain(reading: object) -> dict[str, Any]:
-    """A reading's present values. Its tuples hold news, which comes as events."""
-    return {
-        name: rounded(value, 3) if isinstance(value, float) else value
-        for name, value in vars(reading).items()
-        if not isinstance(value, tuple)
-    }
+def _plain(reading: Any) -> dict[str, Any]:
+    """A reading's present values, and those of readings in it. Tuples hold news, sent as events."""
+    plain: dict[str, Any] = {}
+    for name in (each.name for each in fields(reading)):
+        value = getattr(reading, name)
+        if is_dataclass(value):
+            plain[name] = _plain(value)
+        elif isinstance(value, float):
+            plain[name] = rounded(value, 3)
+        elif not isinstance(value, tuple):
+            plain[name] = value
+    return plain
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,6 @@
+import json
+from dataclasses import asdict, replace
+
 import numpy as np
 import pytest
 
@@ -36,6 +39,24 @@ def test_the_virtual_patient_reads_right(rate, spo2, perfusion):
     assert last.spo2_pct == pytest.approx(spo2, abs=1)
     assert last.rate_per_min == pytest.approx(rate, rel=0.04)
     assert last.perfusion_pct == pytest.approx(perfusion, rel=0.25)
+
+
+def test_the_oximeters_whole_reading_is_nested_and_keeps_its_short_names():
+    last = readings(patient(duration_s=12))[-1]
+    spo2 = last.oximeter.spo2_pct
+    assert (last.spo2_pct, last.spo2_age_s, last.spo2_source) == tuple(vars(spo2).values())
+    saved = json.loads(json.dumps(asdict(last)))
+    assert saved["spo2_pct"] == saved["oximeter"]["spo2_pct"]["value"] == pytest.approx(94, abs=1)
+    assert saved["oximeter"]["ratio"] == last.oximeter.ratio > 0
+
+
+def test_a_reading_can_still_be_made_from_plain_values():
+    made = PulseReading(PulseState.PULSE, "", 97.0, 60.0, irregular=True)
+    assert (made.spo2_pct, made.rate_per_min, made.irregular) == (97, 60, True)
+    assert (made.perfusion_pct, made.beats_s, made.sensor_maybe_off) == (None, (), False)
+    changed = replace(made, spo2_pct=None)
+    assert (changed.spo2_pct, changed.rate_per_min) == (None, 60)
+    assert changed != made
 
 
 def test_the_layouts_calibration_is_used():

@@ -15,7 +15,7 @@ from devices.ports import CORE_HZ, Samples
 FIRST_WAVEFORM_S = 6
 READINGS_EVERY = 5  # of a feed's turns
 WAVEFORMS_EVERY = 2
-CLEANED_LAG_S = 3.5  # PSAA has given up its samples by then
+CLEANED_LAG_S = 3.5  # the cleaned ECG is ready within this delay
 
 
 def state_json(engine: Engine, buttons: Collection[str] | None = None) -> Document:
@@ -28,7 +28,7 @@ def state_json(engine: Engine, buttons: Collection[str] | None = None) -> Docume
 
 
 class Feed:
-    """What one client has not yet been told."""
+    """Collects the events, readings and waveforms that one client has yet to be sent."""
 
     def __init__(self, engine: Engine, extras: Collection[str]) -> None:
         self._engine = engine

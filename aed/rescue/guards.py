@@ -1,4 +1,4 @@
-"""The conditions in the machine's table of rules. None of them changes anything."""
+"""The conditions in the modes' tables of rules. None of them changes anything."""
 
 from aed.monitor.observation import Advice, Pads
 from aed.rescue.state import EMPTY_BATTERY_PCT, Turn
@@ -98,7 +98,7 @@ def drill_over(turn: Turn) -> bool:
 
 
 def drill_not_begun(turn: Turn) -> bool:
-    """A sensor is waiting for the first compression, and so is the clock."""
+    """A CPR sensor is there, and has felt no compression since the drill started."""
     return turn.senses_cpr and turn.since_compression_s > turn.in_state_s
 
 
@@ -250,7 +250,7 @@ def refuted(turn: Turn) -> bool:
 
 
 def _may_still_compress(turn: Turn) -> bool:
-    """With no CPR sensor, only time says that the hands have left the window of ECG."""
+    """With no CPR sensor, assume compressions until a whole window of ECG has passed."""
     return not turn.senses_cpr and turn.in_state_s < BLIND_ANALYSIS_S
 
 

@@ -26,7 +26,7 @@ def take_command(turn: Turn, command: commands.Command) -> None:
         case commands.ShockButton(down):
             _move_button(turn, down, stays_down=down)
         case commands.ChildMode(on) if on != turn.state.child_mode:
-            _change_mode(turn, on)
+            _switch_child_mode(turn, on)
         case commands.ForceAdvice(advice):
             turn.update(forced_advice=advice)
         case commands.Skip():
@@ -39,16 +39,18 @@ def take_command(turn: Turn, command: commands.Command) -> None:
             turn.update(battery=_battery_after(turn.state.battery, command, turn.t))
 
 
-def _change_mode(turn: Turn, child_mode: bool) -> None:
-    """Only the mode that now holds is announced, however fast the switch was worked."""
+def _switch_child_mode(turn: Turn, child_mode: bool) -> None:
+    """Switch between child and adult. After several quick switches, announce only the last."""
     modes = PromptId.ADULT_MODE, PromptId.CHILD_MODE
     turn.update(child_mode=child_mode, speech=turn.state.speech.without(*modes))
-    turn.notices = [*(each for each in turn.notices if each not in modes), modes[child_mode]]
+    turn.notices = [each for each in turn.notices if each not in modes]
+    turn.notices.append(PromptId.CHILD_MODE if child_mode else PromptId.ADULT_MODE)
 
 
 def _move_button(turn: Turn, down: bool, stays_down: bool) -> None:
     rested = turn.t - turn.state.button_moved_s >= BUTTON_REST_S
-    turn.pressed |= down and rested and not turn.state.button_down
+    if down and rested and not turn.state.button_down:
+        turn.pressed = True
     turn.update(button_down=stays_down, button_moved_s=turn.t)
 
 
@@ -100,7 +102,7 @@ def _follow_verdict(turn: Turn) -> None:
 
 
 def _follow_compressions(turn: Turn) -> None:
-    """With the lid closed too: CPR that starts before the AED is on belongs in the debrief."""
+    """Report each compression, even with the lid closed: early CPR belongs in the debrief."""
     cpr = turn.seen.cpr
     if turn.senses_cpr != turn.state.sensed_cpr:
         sets = (

@@ -90,10 +90,16 @@ def gauged(
     if value is None:
         return Reading(label, NO_VALUE, "strong", unit, note, Gauge(band))
     value = round(value)
-    side = (value >= band.low) + (value > band.high)
     needle = min(max((1 + (value - band.low) / (band.high - band.low)) / 3, 0.0), 1.0)
-    gauge = Gauge(band, needle, verdicts[side])
-    return Reading(label, str(value), "good" if side == 1 else "warn", unit, note, gauge)
+    under, within, over = verdicts
+    emphasis: Emphasis
+    if value < band.low:
+        verdict, emphasis = under, "warn"
+    elif value > band.high:
+        verdict, emphasis = over, "warn"
+    else:
+        verdict, emphasis = within, "good"
+    return Reading(label, str(value), emphasis, unit, note, Gauge(band, needle, verdict))
 
 
 def _is_measured(s: Status) -> bool:
@@ -116,7 +122,7 @@ def _depth(s: Status, _: Words) -> Reading:
 
 
 def _beat(s: Status, _: Words) -> Reading:
-    """The share jumps between 0 and 1 with each click of the metronome."""
+    """Show the metronome. The share jumps between 0 and 1 with each click."""
     start = s.heard.metronome
     if not s.metronome:
         return Reading(_("Beat"), _("off"), "")
@@ -161,7 +167,8 @@ def _advice(s: Status, _: Words) -> Reading:
     # Between analyses the verdict is not acted on, and nobody should stop CPR for it.
     is_idle = s.state in BETWEEN_ANALYSES and s.observation.rhythm.advice != "undecided"
     said = _analyser(s, _)
-    return Reading(_("Advice"), said.text, said.emphasis, _("if analysed now") * is_idle, said.note)
+    caveat = _("if analysed now") if is_idle else ""
+    return Reading(_("Advice"), said.text, said.emphasis, caveat, said.note)
 
 
 def _heart_rate(s: Status, _: Words) -> Reading | None:
@@ -211,13 +218,19 @@ def _truth(s: Status, _: Words) -> Reading:
     if (truth := s.truth) is None:
         return Reading(_("Truth"), NO_VALUE, note=_("not known: this is a recording"))
     name = next((_(text) for key, text in RHYTHMS.items() if key == truth.rhythm), truth.rhythm)
-    rate = truth.rate_per_min and _("{rate}/min", rate=number(truth.rate_per_min))
-    pulse = _("a pulse, SpO2 {spo2} %", spo2=number(truth.spo2_pct))
-    signs = pulse if truth.pulse else _("no pulse"), _(BREATHING[truth.breathing])
+    notes = []
+    if truth.rate_per_min:
+        notes.append(_("{rate}/min", rate=number(truth.rate_per_min)))
+    if truth.pulse:
+        notes.append(_("a pulse, SpO2 {spo2} %", spo2=number(truth.spo2_pct)))
+    else:
+        notes.append(_("no pulse"))
+    notes.append(_(BREATHING[truth.breathing]))
     # The names of the states are the author's ids, which a translated scenario has in English.
     is_as_written = _(s.settings.briefing) == s.settings.briefing
-    notes = rate, *signs, _("state: {name}", name=truth.state) * is_as_written
-    return Reading(_("Truth"), name, note=", ".join(note for note in notes if note))
+    if is_as_written:
+        notes.append(_("state: {name}", name=truth.state))
+    return Reading(_("Truth"), name, note=", ".join(notes))
 
 
 def _phone(s: Status, _: Words) -> Reading | None:
@@ -239,7 +252,7 @@ def _timer(s: Status, _: Words) -> Reading:
 
 
 def is_small_patient(s: Status) -> bool:
-    """The pads go on the chest and the back."""
+    """True if the pads belong on the chest and the back."""
     return s.child_mode or s.settings.protocol.age == "infant"
 
 
@@ -254,12 +267,16 @@ def _cycle(s: Status, _: Words) -> Reading:
 
 def _charge(s: Status, _: Words) -> Reading:
     share = s.charge_share
-    label = _("Next") if share is None else _("Charged") if share >= 1 else _("Charging")
-    return Reading(label, f"{s.joules} J", "" if share is None else "warn", share=share or 0.0)
+    if share is None:
+        return Reading(_("Next"), f"{s.joules} J", "", share=0.0)
+    label = _("Charged") if share >= 1 else _("Charging")
+    return Reading(label, f"{s.joules} J", "warn", share=share)
 
 
 def _mode(s: Status, _: Words) -> Reading:
-    return Reading(_("Mode"), *((_("CHILD"), "warn") if s.child_mode else (_("adult"), "")))
+    if s.child_mode:
+        return Reading(_("Mode"), _("CHILD"), "warn")
+    return Reading(_("Mode"), _("adult"), "")
 
 
 DEVICE: dict[str, Reader] = {

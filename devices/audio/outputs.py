@@ -35,13 +35,13 @@ class Output(Protocol):
     """One way to a loudspeaker."""
 
     name: str
-    has_clock: bool  # `play` should wait for the sound card, though a null device does not
+    has_clock: bool  # True if `play` normally blocks at playback speed
 
     def play(self, step: SoundStep) -> None:
-        """May wait; raises `OSError` once the output is gone."""
+        """Play one step, which may block. Raises `OSError` once the output is gone."""
 
     def abort(self) -> None:
-        """Makes a waiting `play` fail. For another thread to call."""
+        """Make a blocked `play` fail. Call it from another thread."""
 
     def close(self) -> None: ...
 

@@ -36,9 +36,13 @@ def main(step_s: float, name: str) -> None:
         rate_hz = round(device["defaultSampleRate"])  # a bare sound card may refuse any other
         frames = round(step_s * rate_hz)
         stream = audio.open(
-            rate_hz, 1, pyaudio.paInt16,
-            output=True, output_device_index=device["index"], frames_per_buffer=frames,
-        )  # fmt: skip
+            rate_hz,
+            1,
+            pyaudio.paInt16,
+            output=True,
+            output_device_index=device["index"],
+            frames_per_buffer=frames,
+        )
     except (ImportError, OSError) as error:
         answer(f"{error}\n".encode())
         return

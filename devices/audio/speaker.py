@@ -128,7 +128,7 @@ class Speaker:
         return "closed"
 
     def _feed(self, output: Output) -> None:
-        """Silence is fed too: an output that never stops never has to wake again."""
+        """Send each step to the output, silent ones too, so that it never goes to sleep."""
         period_s = STEP_S / CARD_TOLERANCE if output.has_clock else STEP_S
         due, steps = time.monotonic() - (LEAD_S if output.has_clock else 0), 0
         while not self._closed.wait(max(due - time.monotonic(), 0)):

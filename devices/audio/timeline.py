@@ -64,7 +64,7 @@ class SoundCue:
         return part
 
     def _onsets(self, earliest: int, latest: int, rate_hz: int) -> list[int]:
-        """Each repeat is rounded to a sample by itself, so no error builds up."""
+        """List where the repeats start. Each is rounded by itself, so no error builds up."""
         if self.period_s is None:
             return [0]
         period = self.period_s * rate_hz
@@ -139,7 +139,8 @@ class SoundTimeline:
                 self._play(Track.BEEP, partial(tones.beep, spo2))
             case events.State(name=StateName.OFF) | events.End():
                 self._cues, self._speech_end_s = [], 0.0
-                self._paused &= not isinstance(event, events.End)
+                if isinstance(event, events.End):
+                    self._paused = False
             case events.Input(command=command):
                 self._obey(command)
 
@@ -163,7 +164,7 @@ class SoundTimeline:
         self._cues.append(SoundCue(track, cache(source), self.now_s + lag_s, period_s))
 
     def _cut(self, track: Track, at_s: float) -> None:
-        """A cue that has not begun is dropped, so a stuck output leaves no backlog."""
+        """End a track's cues. One not yet begun is dropped, so no backlog builds up."""
         self._cues = [
             replace(cue, cut_s=min(cue.cut_s, at_s)) if cue.track is track else cue
             for cue in self._cues

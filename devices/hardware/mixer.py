@@ -128,7 +128,7 @@ class Mixer:
 
     @property
     def late_samples(self) -> Counter[Role]:
-        """Those that were not there in time, with no fault or lead-off to account for it."""
+        """Count the samples that came too late, with no fault or lead-off to account for it."""
         return Counter({r: feed.late_samples for r, feed in (self._real | self._emulated).items()})
 
     def read(self) -> Block:
@@ -206,7 +206,7 @@ class Mixer:
         return replace(_replaced(block, parts), depth_is_nominal=block.depth_is_nominal)
 
     def _before_the_first(self, first: Block) -> Block:
-        """While the first block is on its way: no ECG yet, and the other channels at rest."""
+        """Make a block for while the first is on its way: no ECG, and other channels at rest."""
         samples = {c: np.full(BLOCK_SAMPLES, first.samples[c][0]) for c in self.layout.channels}
         if Channel.ECG in samples:
             samples[Channel.ECG].fill(np.nan)
@@ -219,7 +219,7 @@ def _only(block: Block, role: Role) -> Block:
 
 
 def _replaced(block: Block, parts: dict[Role, Block]) -> Block:
-    """The block with all that it says about these roles taken from their parts instead."""
+    """Replace the samples and faults of these roles with those of their own blocks."""
     if not parts:
         return block
     samples, faults = dict(block.samples), dict(block.faults)

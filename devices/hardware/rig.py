@@ -46,11 +46,14 @@ class SensorReport:
 
     def __str__(self) -> str:
         health = self.health
-        return (
+        counts = (
             f"{self.title}: {health.samples} samples at {health.rate_hz:.1f} Hz, "
             f"{health.lost} lost ({self.lost_pct:.2f} %), {health.bridged} of them bridged, "
             f"{self.late} too late, {health.failures} faults"
-        ) + f". Check {self.mend}" * bool(self.mend and health.lost)
+        )
+        if self.mend and health.lost:
+            return f"{counts}. Check {self.mend}"
+        return counts
 
 
 class Rig:
@@ -67,7 +70,9 @@ class Rig:
     def __init__(self, hardware: Hardware, *, fast: bool) -> None:
         if fast and hardware.has_real_sensors:
             role = hardware.real_roles[0]
-            mend = "Drop --fast" + ", or add emulated = true" * (role in hardware.chips)
+            mend = "Drop --fast"
+            if role in hardware.chips:
+                mend += ", or add emulated = true"
             problem = f"A real sensor cannot run fast. {mend}."
             raise ConfigError([hardware.source.mistake((role, "source"), problem)])
         self.hardware = hardware

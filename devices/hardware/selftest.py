@@ -115,10 +115,14 @@ def _test_sensors(hardware: Hardware) -> Iterator[Finding]:
         yield _judge(parts[report.role], report, blocks[-round(JUDGE_S / BLOCK_S) :])
 
 
+def _named(device: str, *, emulated: bool) -> str:
+    return f"{device} (emulated)" if emulated else device
+
+
 def _judge(chip: FromChip | FromSender, report: SensorReport, blocks: list[Block]) -> Finding:
     health, is_chip = report.health, isinstance(chip, FromChip)
     found = health.samples > 0
-    device = chip.title + " (emulated)" * (isinstance(chip, FromChip) and chip.emulated)
+    device = _named(chip.title, emulated=isinstance(chip, FromChip) and chip.emulated)
     failed = Finding(report.role, device, found, False, "")
     if found:
         failed = replace(failed, rate_hz=health.rate_hz, lost_pct=round(report.lost_pct, 2))
@@ -142,7 +146,7 @@ def _judge(chip: FromChip | FromSender, report: SensorReport, blocks: list[Block
 
 
 def _describe(signals: Mapping[Channel, Samples], is_chip: bool) -> tuple[str, bool]:
-    """What the sensor reads, and whether a sound one could."""
+    """Describe what the sensor reads, and say whether a working one could read that."""
     present = {channel: values[~np.isnan(values)] for channel, values in signals.items()}
     if not all(map(len, present.values())):
         return LEAD_OFF if Channel.ECG in signals else "no reading", Channel.ECG in signals
@@ -156,9 +160,12 @@ def _describe(signals: Mapping[Channel, Samples], is_chip: bool) -> tuple[str, b
         return "no finger" if level[Channel.IR] < NO_FINGER else light, True
     if axes := [level[axis] for axis in ACCELERATION if axis in level]:
         g = float(np.linalg.norm(axes))
-        hint = "; `aed calibrate` corrects that" * (is_chip and abs(g - 1) > CALIBRATED_G)
+        detail = f"{g:.2f} g at rest"
+        if is_chip and abs(g - 1) > CALIBRATED_G:
+            detail += "; `aed calibrate` corrects that"
         # A board may have taken gravity out, or give one axis only.
-        return f"{g:.2f} g at rest{hint}", GRAVITY_G[0] * is_chip <= g < GRAVITY_G[1]
+        least_g = GRAVITY_G[0] if is_chip else 0.0
+        return detail, least_g <= g < GRAVITY_G[1]
     readings = (f"{value:z.0f} {channel.unit or channel}" for channel, value in level.items())
     return f"{', '.join(readings)} at rest", True
 
@@ -168,7 +175,7 @@ def _test_outputs(hardware: Hardware) -> Iterator[Finding]:
         return
     with closing(open_emit_board(hardware)) as board:
         for address in hardware.emit.addresses.values():
-            device = f"MCP4725 at {address:#04x}" + " (emulated)" * hardware.emit.emulated
+            device = _named(f"MCP4725 at {address:#04x}", emulated=hardware.emit.emulated)
             try:
                 Mcp4725(board, address).write(SUPPLY_V / 2)
             except ChipError as error:
@@ -180,7 +187,7 @@ def _test_outputs(hardware: Hardware) -> Iterator[Finding]:
 def _test_panel(hardware: Hardware) -> Iterator[Finding]:
     if hardware.panel is None:
         return
-    device = "GPIO (emulated)" if hardware.emulated else "GPIO"
+    device = _named("GPIO", emulated=hardware.emulated)
     try:
         with Rig(replace(hardware.with_only({}), panel=hardware.panel), fast=True) as rig:
             assert rig.panel
@@ -190,5 +197,7 @@ def _test_panel(hardware: Hardware) -> Iterator[Finding]:
         yield Finding("panel", device, False, False, cause)
     else:
         pins = hardware.panel.wired
-        detail = f"{len(pins)} pins claimed" + f"; the lid is {lid}" * ("lid" in pins)
+        detail = f"{len(pins)} pins claimed"
+        if "lid" in pins:
+            detail += f"; the lid is {lid}"
         yield Finding("panel", device, True, True, detail)

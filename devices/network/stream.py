@@ -129,7 +129,10 @@ class SampleStream:
             self._missed_s += lost_s
 
     def _skip_what_was_missed(self) -> bool:
-        """False if a block marks the skip. Its samples may be held up too, so it waits for them."""
+        """Skip the time that `catch_up` reported, once its samples have come.
+
+        Returns False if the next block must be NaN, to mark a cut through motion.
+        """
         if not self._missed_s or not len(self._t_s):
             return True
         skipped_s = min(float(self._t_s[-1]) - self._margin_s - self._cursor_s, self._missed_s)
@@ -207,7 +210,10 @@ class SampleStream:
         return float(after_s[-1]) if len(after_s) else self._cursor_s
 
     def _give_delay_back(self) -> bool:
-        """Speed up, or skip, if every recent batch came early. False if a block marks the skip."""
+        """Speed up, or skip, if every recent batch came early.
+
+        Returns False if the next block must be NaN, to mark a cut through motion.
+        """
         if not self._slack or self._now_s - self._slack[0][0] < WATCHED_S:
             return True
         surplus_s = min(slack_s for _, slack_s in self._slack) - self._margin_s

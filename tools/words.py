@@ -22,7 +22,8 @@ from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
 from aed.reasons import Why
-from aed.rescue.profile_files import BUILT_IN, SHIPPED, read_profile
+from aed.rescue.profile import BUILT_IN
+from aed.rescue.profile_files import SHIPPED, read_profile
 from aed.rescue.sheet import shipped_sheets
 from aed.words import DOMAIN, LOCALE
 from devices.channels import Channel

@@ -17,18 +17,13 @@ from aed.session import open_session
 from aed.session.debrief import debrief
 from aed.session.reader import EVENTS
 from aed.station.runner import Engine
-from aed.view.learner import learner_debrief, learner_view
+from aed.view.learner import learner_debrief, learner_page, learner_view
+from aed.view.sound import tone_clips
 from aed.words import N_
-from devices import commands
 from devices.channels import ACCELERATION
 from devices.errors import InputError
 from devices.network import Batch, parse_batch
 
-LEARNER_COMMANDS = (
-    commands.OpenLid, commands.CloseLid, commands.AttachPads, commands.RemovePads,
-    commands.PressShock, commands.ShockButton, commands.ChildMode, commands.Compress,
-    commands.RepeatPrompt,
-)  # fmt: skip
 LOOK_EVERY_S = 0.08
 HEARTBEAT_S = 1.0  # the page takes a longer silence for a lost link
 
@@ -49,7 +44,7 @@ class LearnerRoutes:
         self._one_debrief = asyncio.Lock()
 
     async def page(self, request: web.Request) -> web.Response:
-        return page("learner.html", self._engine.setup.language)
+        return page(learner_page(self._engine.status), self._engine.setup.language)
 
     async def state(self, request: web.Request) -> web.Response:
         return web.json_response(learner_json(self._engine))
@@ -71,7 +66,7 @@ class LearnerRoutes:
         return await self._streams.serve(request, news, LOOK_EVERY_S)
 
     async def voice(self, request: web.Request) -> web.Response:
-        """Give one prompt's clip, or else a version for each, so that a page keeps what it has."""
+        """Give one prompt's clip, or list each clip's version, by which a page caches them."""
         clips = {str(id): line.clip for id, line in self._engine.catalogue.items() if line.clip}
         if "prompt" not in request.query:
             return web.json_response({id: zlib.crc32(bytes(clip)) for id, clip in clips.items()})
@@ -79,8 +74,18 @@ class LearnerRoutes:
             raise RefusalError(404, "This voice has no clip for that prompt.")
         return web.Response(body=await asyncio.to_thread(clip.read_bytes), content_type="audio/wav")
 
+    async def tones(self, request: web.Request) -> web.Response:
+        """Give one tone's clip, or list each clip's version, as `voice` does for the prompts."""
+        status = self._engine.status
+        clips = await asyncio.to_thread(tone_clips, status.settings.profile) if status else {}
+        if "tone" not in request.query:
+            return web.json_response({name: zlib.crc32(clip) for name, clip in clips.items()})
+        if (clip := clips.get(request.query["tone"])) is None:
+            raise RefusalError(404, "This run has no such tone.")
+        return web.Response(body=clip, content_type="audio/wav")
+
     async def debrief(self, request: web.Request) -> web.Response:
-        """Judge the present run alone, once it has ended: the last one was another learner's."""
+        """Give the present run's debrief once it has ended. Earlier runs were other learners'."""
         path, status = self._engine.session, self._engine.status
         if path is None or status is None or not status.ended:
             raise RefusalError(404, N_("There is no debrief until a saved run has ended."))

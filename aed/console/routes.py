@@ -13,7 +13,7 @@ from aiohttp import web
 from aed.console import reports
 from aed.console.choices import choices_json, choose, join_card
 from aed.console.guard import IS_LEARNER, NOT_FOR_LEARNERS, PAGE, json_body
-from aed.console.learner import LEARNER_COMMANDS, LearnerRoutes, learner_json
+from aed.console.learner import LearnerRoutes, learner_json
 from aed.console.limits import RefusalError
 from aed.console.pages import csv_response, page
 from aed.console.pairing import new_token
@@ -24,6 +24,7 @@ from aed.rescue.catalogue import languages
 from aed.session.register.results import results_csv
 from aed.session.register.roster import MAX_ROSTER_BYTES
 from aed.station.runner import Engine
+from aed.view.controls import learner_commands
 from aed.view.options import option_values
 from devices.commands import COMMANDS, Command, Tick, parse_command
 from devices.errors import InputError, suggest
@@ -92,6 +93,7 @@ class StationRoutes:
                 web.get(f"{prefix}/api/learner", learner.state),
                 web.get(f"{prefix}/api/learner/events", learner.events, allow_head=False),
                 web.get(f"{prefix}/api/learner/voice", learner.voice),
+                web.get(f"{prefix}/api/learner/tones", learner.tones),
                 web.get(f"{prefix}/api/learner/debrief", learner.debrief),
                 web.post(f"{prefix}/api/samples", learner.samples),
             ]
@@ -164,7 +166,7 @@ class StationRoutes:
         if not request[IS_LEARNER]:
             return web.json_response(await self.give(parse_command(body)))
         kind = COMMANDS.get(str(body.get("command"))) if isinstance(body, dict) else None
-        if kind and kind not in LEARNER_COMMANDS:  # whatever its fields
+        if kind and kind not in learner_commands():  # whatever its fields
             raise RefusalError(403, NOT_FOR_LEARNERS)
         taken = await self._take(parse_command(body))
         return web.json_response({"taken": taken, **learner_json(self.engine)})

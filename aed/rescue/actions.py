@@ -7,8 +7,9 @@ from typing import Literal
 from aed.reasons import Reason, Why
 from aed.rescue import guards
 from aed.rescue.coach import Sets
+from aed.rescue.profile import Profile
 from aed.rescue.speech import Priority, Speech
-from aed.rescue.state import CHARGE_COST_PCT, Charge, Turn
+from aed.rescue.state import CHARGE_COST_PCT, Charge, RescueState, Turn
 from devices.events import (
     Armed,
     Charging,
@@ -38,9 +39,13 @@ def _opening(turn: Turn) -> list[PromptId]:
     if turn.state.child_mode and PromptId.ADULT_MODE in prompts:
         prompts[prompts.index(PromptId.ADULT_MODE)] = PromptId.CHILD_MODE
     elif turn.state.child_mode:
-        prompts.insert(prompts[:1] == [PromptId.TRAINING_ONLY], PromptId.CHILD_MODE)
+        place = 1 if prompts[:1] == [PromptId.TRAINING_ONLY] else 0
+        prompts.insert(place, PromptId.CHILD_MODE)
     if breaths := turn.protocol.first_breaths:
-        prompts.insert(len(prompts) - (prompts[-1:] == [PromptId.BARE_CHEST]), breaths)
+        if prompts[-1:] == [PromptId.BARE_CHEST]:
+            prompts.insert(-1, breaths)
+        else:
+            prompts.append(breaths)
     return prompts
 
 
@@ -112,7 +117,10 @@ def analyse_hands_off(turn: Turn) -> None:
         not turn.senses_cpr and turn.state.name in (StateName.CPR, StateName.FAULT)
     )
     turn.enter(StateName.ANALYSING)
-    turn.say(*([PromptId.STOP_CPR] if may_be_compressing else []), PromptId.DO_NOT_TOUCH)
+    if may_be_compressing:
+        turn.say(PromptId.STOP_CPR, PromptId.DO_NOT_TOUCH)
+    else:
+        turn.say(PromptId.DO_NOT_TOUCH)
 
 
 def give_up_analysis(turn: Turn) -> None:
@@ -146,10 +154,12 @@ def arm(turn: Turn) -> None:
     is_warned = warned_ago_s <= min(turn.t - turn.charge.begun_s, turn.since_compression_s)
     turn.enter(StateName.ARMED)
     turn.events.append(Armed(turn.t, turn.charge.joules, turn.profile.automatic))
-    turn.say(
-        *([] if is_warned else [PromptId.STAND_CLEAR]),
-        *([] if turn.profile.automatic else [PromptId.PRESS_SHOCK]),
-    )
+    prompts = []
+    if not is_warned:
+        prompts.append(PromptId.STAND_CLEAR)
+    if not turn.profile.automatic:
+        prompts.append(PromptId.PRESS_SHOCK)
+    turn.say(*prompts)
 
 
 def shock(turn: Turn) -> None:
@@ -202,11 +212,16 @@ def _decide(turn: Turn, advice: Literal["shock", "no_shock"], during_cpr: bool) 
     return overridden
 
 
+def energy_by_profile(state: RescueState, profile: Profile) -> int:
+    """The energy of an AED's next shock, in joules."""
+    return profile.energy_j(state.shocks, state.child_mode)
+
+
 def _charge(turn: Turn, during_cpr: bool) -> None:
     overridden = _decide(turn, "shock", during_cpr)
     state, profile = turn.state, turn.profile
     charge = Charge(
-        joules=profile.energy_j(state.shocks, state.child_mode),
+        joules=energy_by_profile(state, profile),
         child_mode=state.child_mode,
         begun_s=turn.t,
         ready_s=turn.t + profile.charge_s,
@@ -248,6 +263,8 @@ def _start_sets(turn: Turn) -> None:
 
 def aim(turn: Turn) -> None:
     """While armed: count down if fully automatic, and wait for the compressor if synchronised."""
+    if turn.state.name is not StateName.ARMED:
+        return
     charge = turn.charge
     if turn.profile.automatic and not charge.synchronised and guards.touching(turn):
         _fire_at(turn, math.inf)

@@ -1,6 +1,9 @@
-"""What the AED says and sounds while it stays in one state: reminders, coaching, metronome."""
+"""What the device says and sounds while it stays in one state: reminders, coaching, metronome.
 
-from collections.abc import Callable
+A mode lists the steps that it wants. Each runs in every block, and checks the state itself.
+"""
+
+from collections.abc import Callable, Mapping
 
 from aed.rescue import actions, guards
 from aed.rescue.speech import Priority
@@ -13,11 +16,9 @@ COMPRESSING = frozenset(
 )
 MUST_BE_CLEAR = (StateName.ANALYSING, StateName.CHARGING, StateName.CONFIRMING, StateName.ARMED)
 HANDS_OFF = frozenset({*MUST_BE_CLEAR, StateName.MONITORING})
-CYCLE_MARKS = {
-    60.0: PromptId.ONE_MINUTE_LEFT,
-    30.0: PromptId.THIRTY_SECONDS_LEFT,
-    20.0: PromptId.CHANGE_RESCUER,
-}
+STAY_ON_A_FAULT = (StateName.CPR, StateName.MONITORING, StateName.FAULT)
+TIME_MARKS = {60.0: PromptId.ONE_MINUTE_LEFT, 30.0: PromptId.THIRTY_SECONDS_LEFT}  # by seconds left
+CYCLE_MARKS = {**TIME_MARKS, 20.0: PromptId.CHANGE_RESCUER}
 SHORTEST_MARKED_CYCLE_S = 60.0
 LATEST_MARK_S = 10.0  # after this, the time that it names is no longer true
 TIME_TO_READ_S = 2.0
@@ -26,28 +27,7 @@ WARNING_REPEAT_S = 3.0
 FAULT_REPEAT_S = 15.0
 
 Reminder = tuple[float, tuple[PromptId, ...]]  # after this much silence, say these
-
-
-def guide(turn: Turn) -> None:
-    name = turn.state.name
-    if name is StateName.ARMED:
-        _warn_if_touched(turn)
-    if name in COMPRESSING and _is_coached(turn):
-        _pace_breaths(turn)
-        _correct(turn)
-    if name is StateName.CPR and turn.profile.coaches:
-        _call_the_time(turn)
-    if (
-        name in (StateName.CPR, StateName.MONITORING, StateName.FAULT)
-        and not turn.profile.coach_only
-    ):
-        _name_the_fault(turn)
-    if name in REMINDERS and turn.state.speech.is_idle(turn.t):
-        silence_s, prompts = REMINDERS[name](turn)
-        if turn.t - turn.state.speech.ends_s >= silence_s:
-            turn.say(*prompts)
-    _set_metronome(turn)
-    _set_compressor(turn)
+Reminders = Mapping[StateName, Callable[[Turn], Reminder]]
 
 
 def is_spent(state: RescueState, t: float) -> bool:
@@ -67,14 +47,18 @@ def _is_coached(turn: Turn) -> bool:
     return turn.protocol.coaching and turn.profile.coaches and turn.profile.compressor == "none"
 
 
-def _warn_if_touched(turn: Turn) -> None:
+def warn_if_touched(turn: Turn) -> None:
+    if turn.state.name is not StateName.ARMED:
+        return
     is_due = turn.t - turn.state.warned_s >= WARNING_REPEAT_S
     if guards.touching(turn) and is_due and not turn.charge.synchronised:
         turn.say(PromptId.STAND_CLEAR)
 
 
-def _name_the_fault(turn: Turn) -> None:
-    """Other states leave on a fault, but a cycle of CPR is not broken off for one."""
+def name_the_fault(turn: Turn) -> None:
+    """Name a fault now and then, in the states that a fault does not end, such as CPR."""
+    if turn.state.name not in STAY_ON_A_FAULT:
+        return
     if not turn.state.faults or turn.t < turn.state.fault_named_s + FAULT_REPEAT_S:
         return
     if guards.broken(turn) or guards.pads_bad(turn):
@@ -82,6 +66,13 @@ def _name_the_fault(turn: Turn) -> None:
         turn.update(fault_named_s=turn.t)
         if turn.in_state_s > 0:  # else the transition has just named it
             turn.mention(prompt, Priority.NOTICE)
+
+
+def coach(turn: Turn) -> None:
+    """Call for breaths and correct the compressions, while CPR is asked for."""
+    if turn.state.name in COMPRESSING and _is_coached(turn):
+        _pace_breaths(turn)
+        _correct(turn)
 
 
 def _pace_breaths(turn: Turn) -> None:
@@ -105,19 +96,27 @@ def _correct(turn: Turn) -> None:
             turn.mention(prompt, Priority.COACHING)
 
 
-def _call_the_time(turn: Turn) -> None:
+def count_down_the_cycle(turn: Turn) -> None:
+    is_by_hand = turn.profile.compressor == "none"  # a machine needs no change of rescuer
+    _count_down(turn, turn.profile.cycle_s, CYCLE_MARKS if is_by_hand else TIME_MARKS)
+
+
+def count_down_the_drill(turn: Turn) -> None:
+    _count_down(turn, turn.profile.drill_s, TIME_MARKS)
+
+
+def _count_down(turn: Turn, length_s: float, marks: Mapping[float, PromptId]) -> None:
+    if turn.state.name is not StateName.CPR or not turn.profile.coaches:
+        return
     # Not just before the breaths, which would cut it off.
     set_size, sets = turn.protocol.compressions_per_set, turn.state.sets
     breaths_near = _is_coached(turn) and set_size is not None and sets.count > set_size - 5
-    length_s = turn.profile.drill_s if turn.profile.coach_only else turn.profile.cycle_s
     if length_s < SHORTEST_MARKED_CYCLE_S or breaths_near:
         return
-    for left_s, prompt in CYCLE_MARKS.items():
+    for left_s, prompt in marks.items():
         if turn.cycle_left_s <= left_s < turn.state.told_left_s - 1:
             turn.update(told_left_s=left_s)
-            has_no_relief = turn.profile.compressor != "none" or turn.profile.coach_only
-            is_moot = prompt is PromptId.CHANGE_RESCUER and has_no_relief
-            if left_s - turn.cycle_left_s < LATEST_MARK_S and not is_moot:
+            if left_s - turn.cycle_left_s < LATEST_MARK_S:
                 turn.mention(prompt, Priority.COACHING)
 
 
@@ -151,10 +150,14 @@ def _keep_pushing(turn: Turn) -> Reminder:
 
 
 def _keep_watching(turn: Turn) -> Reminder:
-    return 30.0, (PromptId.STOP_CPR if turn.profile.coach_only else PromptId.SIGNS_OF_LIFE,)
+    return 30.0, (PromptId.SIGNS_OF_LIFE,)
 
 
-REMINDERS: dict[StateName, Callable[[Turn], Reminder]] = {
+def _drill_is_over(turn: Turn) -> Reminder:
+    return 30.0, (PromptId.STOP_CPR,)
+
+
+RESCUE_REMINDERS: Reminders = {
     StateName.AWAITING_PADS: _awaiting_pads,
     StateName.ANALYSING: _keep_clear,
     StateName.CHARGING: _keep_clear,
@@ -164,9 +167,27 @@ REMINDERS: dict[StateName, Callable[[Turn], Reminder]] = {
     StateName.FAULT: _keep_pushing,
     StateName.MONITORING: _keep_watching,
 }
+DRILL_REMINDERS: Reminders = {StateName.CPR: _keep_pushing, StateName.MONITORING: _drill_is_over}
 
 
-def _set_metronome(turn: Turn) -> None:
+def remind_in_a_rescue(turn: Turn) -> None:
+    _remind(turn, RESCUE_REMINDERS)
+
+
+def remind_in_a_drill(turn: Turn) -> None:
+    _remind(turn, DRILL_REMINDERS)
+
+
+def _remind(turn: Turn, reminders: Reminders) -> None:
+    """Say again what to do in this state, once the device has been silent for long enough."""
+    reminder = reminders.get(turn.state.name)
+    if reminder and turn.state.speech.is_idle(turn.t):
+        silence_s, prompts = reminder(turn)
+        if turn.t - turn.state.speech.ends_s >= silence_s:
+            turn.say(*prompts)
+
+
+def set_metronome(turn: Turn) -> None:
     state = turn.state
     is_on = (
         state.name in COMPRESSING
@@ -181,7 +202,7 @@ def _set_metronome(turn: Turn) -> None:
         turn.events.append(Metronome(turn.t, turn.profile.metronome_rate if is_on else None))
 
 
-def _set_compressor(turn: Turn) -> None:
+def set_compressor(turn: Turn) -> None:
     state = turn.state
     runs_through_shock = state.charge is not None and state.charge.synchronised
     paused = (
@@ -190,3 +211,18 @@ def _set_compressor(turn: Turn) -> None:
     if paused != state.compressor_paused:
         turn.update(compressor_paused=paused)
         turn.events.append(Compressor(turn.t, paused))
+
+
+def speak(turn: Turn) -> None:
+    """Start the next prompt that waits, if its turn has come."""
+    if turn.state.name is StateName.OFF:
+        return
+    for notice in turn.notices:
+        turn.mention(notice, Priority.NOTICE)
+    speech, prompt = turn.state.speech.speak(turn.t, turn.catalogue)
+    if speech is not turn.state.speech:
+        turn.update(speech=speech)
+    if prompt:
+        turn.events.append(prompt)
+        if prompt.id is PromptId.STAND_CLEAR:
+            turn.update(warned_s=turn.t)

@@ -9,22 +9,28 @@ from pydantic import Field, field_validator, model_validator
 from aed.oximetry.settings import Bandwidth, Method, Response
 from aed.rescue.catalogue import Catalogue, PromptText, load_catalogue, reword
 from aed.rescue.protocol import METRONOME_PER_MIN
+from aed.words import N_
+from devices.errors import unknown_value
 from devices.files.config import Settings
 from devices.prompts import PromptId
 
 Joules = Annotated[int, Field(ge=1, le=360)]
-Analysis = Literal["during-cpr", "classic"]
 OpeningPrompt = Literal[
     "training_only", "adult_mode", "call_for_help", "call_at_once", "check_breathing", "bare_chest"
 ]
 
+# The values of the key `profile`, each with its description. `modes.MODES` gives each its mode.
+BUILT_IN = {
+    "during-cpr": N_("Analyses and charges while you compress."),
+    "classic": N_("Hands off for the analysis, as on most public AEDs."),
+}
 WARNINGS_S = 6.0  # what an automatic AED says between arming and its pause before the shock
 
 
 class Profile(Settings):
     """How one model of AED behaves. `docs/rescue.md` explains each field."""
 
-    profile: Analysis = "during-cpr"
+    profile: str = "during-cpr"
     description: Annotated[str, Field(max_length=200)] = ""
     automatic: bool = False
     energies_j: tuple[Joules, ...] = Field((150, 150, 200), min_length=1, max_length=10)
@@ -54,6 +60,13 @@ class Profile(Settings):
     drill_s: float = Field(120.0, ge=10, le=600)  # apart from `cycle_s`, which a class may shorten
     words: Mapping[PromptId, PromptText] = Field(default_factory=dict)
     clips: str | None = None
+
+    @field_validator("profile")
+    @classmethod
+    def _is_built_in(cls, name: str) -> str:
+        if name not in BUILT_IN:
+            raise ValueError(unknown_value(name, BUILT_IN))
+        return name
 
     @field_validator("metronome_rate")
     @classmethod

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from aed.rescue.profile import Profile
+from aed.rescue.profile import BUILT_IN, Profile
 from aed.rescue.protocol import CprProtocol
-from aed.words import N_
 from devices.errors import InputError, suggest
 from devices.files.config import ConfigError, ConfigFile, Settings
 from devices.files.folders import toml_files, user_folder
@@ -16,15 +15,11 @@ from devices.files.toml_lines import KeyPath
 S = TypeVar("S", bound=Settings)
 
 SHIPPED = Path(__file__).with_name("profiles")
-BUILT_IN = {
-    "during-cpr": N_("Analyses and charges while you compress."),
-    "classic": N_("Hands off for the analysis, as on most public AEDs."),
-}
 NO_FILE = ConfigFile(Path(), "", {})
 
 
 def profile_names() -> list[str]:
-    """List the two kinds of analysis, then the shipped profiles, then the user's own."""
+    """List the built-in profiles, then the shipped files, then the user's own."""
     return list(BUILT_IN | _named_files())
 
 

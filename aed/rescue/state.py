@@ -63,6 +63,7 @@ class RescueState:
 
     name: StateName = StateName.OFF
     entered_s: float = 0.0
+    memory: Any = None  # the mode's own: see `Mode.memory`
 
     # The controls
     lid_open: bool = False

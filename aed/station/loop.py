@@ -13,6 +13,7 @@ from aed.monitor import Analyser, Monitor, MonitorSettings, Observation
 from aed.monitor.motion import Motion
 from aed.rescue import machine
 from aed.rescue.guidance import is_spent
+from aed.rescue.modes import mode_of
 from aed.rescue.settings import RunSettings
 from aed.rescue.state import Device
 from aed.station.status import Heard, Scope, Status, Traces
@@ -219,7 +220,7 @@ class Loop:
             prompt=self._standing_prompt(),
             child_mode=rescue.child_mode,
             shocks=rescue.shocks,
-            joules=charge.joules if charge else profile.energy_j(rescue.shocks, rescue.child_mode),
+            joules=charge.joules if charge else mode_of(profile).next_joules(rescue, profile),
             charge_share=min((now_s - charge.begun_s) / profile.charge_s, 1.0) if charge else None,
             cycle_left_s=rescue.cycle_left_s(now_s),
             metronome=rescue.metronome,
@@ -230,6 +231,7 @@ class Loop:
             truth=truth,
             heard=self.heard,
             waiting=self._is_held and not self.ended,
+            memory=rescue.memory,
         )
 
     def traces(self, seconds: float) -> Traces:

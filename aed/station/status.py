@@ -11,6 +11,7 @@ from aed.dsp import History
 from aed.monitor.motion import Motion
 from aed.monitor.observation import Observation, PulseReading, rounded
 from aed.rescue.guidance import MUST_BE_CLEAR
+from aed.rescue.modes import Mode, mode_of
 from aed.rescue.settings import RunSettings
 from aed.station.phone import PhoneLink
 from devices import commands
@@ -24,6 +25,7 @@ from devices.events import (
     Input,
     Metronome,
     Prompt,
+    Shock,
     State,
     StateName,
 )
@@ -50,6 +52,7 @@ class Heard:
     state_since_s: float = 0.0
     hands_off_since_s: float | None = None  # None while hands belong on the chest
     cpr_due_s: float = 0.0  # when that last became so, or a pause could last have begun
+    shock: Shock | None = None  # the latest
 
     def after(self, event: Event) -> "Heard":
         """Add one event."""
@@ -58,6 +61,8 @@ class Heard:
                 return replace(self, metronome=event)
             case Decision():
                 return replace(self, decision=event)
+            case Shock():
+                return replace(self, shock=event)
             case Disarm():
                 return replace(self, disarm=event)
             case State(t, name) if name in MUST_BE_CLEAR:
@@ -113,6 +118,12 @@ class Status:
     heard: Heard = field(default_factory=Heard)
     waiting: bool = False  # loaded, and paused at 0:00 until it is started
     phone: PhoneLink = PhoneLink()  # noqa: RUF009 - it is frozen
+    memory: Any = None  # what only this mode of the device remembers
+
+    @property
+    def mode(self) -> Mode:
+        """The mode that the device is in, which sets its buttons and its page."""
+        return mode_of(self.settings.profile)
 
     @property
     def has_cpr_sensor(self) -> bool:

@@ -1,11 +1,11 @@
 """Every button of every screen: its words, its command, and when it applies.
 
 A new command gets its button in the terminal and on the pages from one entry in `BUTTONS`, and a
-new fault from one row of `FAULTS`.
+new fault from one row of `FAULTS`. The entry's audience says whether a learner may press it too.
 """
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, TypeAlias
 
 from aed.station.status import Status
@@ -15,6 +15,7 @@ from devices.commands import Command, InjectedFault, RhythmName
 from devices.events import StateName
 
 Rule: TypeAlias = Callable[[Status], bool]
+Audience = Literal["instructor", "everyone"]
 Group = Literal[
     "rescue", "marks", "cue", "pace", "run", "rhythm", "breathing", "fault", "advice",
     "demo", "volume",
@@ -54,7 +55,6 @@ FAULTS: dict[InjectedFault, str] = {
     "empty_battery": N_("Empty battery"),
 }
 BATTERY_FAULTS = ("low_battery", "empty_battery")  # the AED's own, so a replay can have them too
-NEED_AN_AED = ("lid", "pads", "shock", "child", "touched", "life", "force_shock", "force_no_shock")
 SKIPPABLE = (StateName.STARTING, StateName.CPR, StateName.FAULT, StateName.ANALYSING_DURING_CPR)
 
 
@@ -80,6 +80,14 @@ def always(status: Status) -> bool:
     return True
 
 
+def never(status: Status) -> bool:
+    return False
+
+
+def is_open(status: Status) -> bool:
+    return not status.ended
+
+
 def is_running(status: Status) -> bool:
     return not status.ended and not status.paused
 
@@ -88,8 +96,8 @@ def has_patient(status: Status) -> bool:
     return status.truth is not None
 
 
-def has_aed(status: Status) -> bool:
-    return not status.settings.profile.coach_only
+def has_shock_button(status: Status) -> bool:
+    return "shock" in status.mode.buttons and not status.settings.profile.automatic
 
 
 def is_demo(status: Status) -> bool:
@@ -97,17 +105,23 @@ def is_demo(status: Status) -> bool:
 
 
 def is_plain(status: Status) -> bool:
-    """No sensor measures the CPR, so the instructor marks it."""
+    """True for a plain manikin: no sensor measures the CPR, so the instructor marks it."""
     return has_patient(status) and not status.has_cpr_sensor
 
 
+def is_sensed(status: Status) -> bool:
+    """True if a sensor measures the CPR on a virtual patient."""
+    return has_patient(status) and status.has_cpr_sensor
+
+
 def pads_are_on(status: Status) -> bool:
-    """The pads are stuck down well, so that there is nothing left to do but pull them off."""
+    """True if the pads are on with good contact. In a recording they always are."""
     truth = status.truth
     return truth is None or (truth.pads_attached and "poor_contact" not in truth.faults)
 
 
 def injected(status: Status) -> set[str]:
+    """Return the names of the faults that the instructor could clear now."""
     battery = {str(fault) for fault in status.faults if fault in BATTERY_FAULTS}
     return battery | set(status.truth.faults if status.truth else ())
 
@@ -121,109 +135,182 @@ class Button:
     label: str
     command: Command | Callable[[Status], Command]
     key: str = ""
+    _: KW_ONLY
+    audience: Audience = "instructor"
+    by_mode: bool = False  # only the modes that list its id have it
     shown: Rule = always  # this kind of run has the button
-    applies: Rule = lambda status: not status.ended  # a press would do something now
-    at_hand: Rule = lambda status: False
+    applies: Rule = is_open  # a press would do something now
+    at_hand: Rule = never
+    main: Rule = never
     lit: Rule | None = None
     undo: tuple[str, Command] | None = None  # the label and the command while it is lit
     repeats: bool = False
+    also_sends: tuple[type[Command], ...] = ()  # besides a fixed `command` and `undo`
+
+    @property
+    def kinds(self) -> set[type[Command]]:
+        """Every kind of command that a press may send."""
+        kinds = set(self.also_sends)
+        if isinstance(self.command, Command):
+            kinds.add(type(self.command))
+        if self.undo:
+            kinds.add(type(self.undo[1]))
+        return kinds
+
+    def is_offered(self, status: Status) -> bool:
+        if self.by_mode and self.id not in status.mode.buttons:
+            return False
+        return self.shown(status)
 
     def control(self, status: Status, _: Words) -> Control:
         lit = self.lit(status) if self.lit else None
-        do = self.label, self.command(status) if callable(self.command) else self.command
-        (label, command), other = (self.undo, do) if lit and self.undo else (do, self.undo or do)
-        key = "space" if self.id == "mark_cpr" and is_plain(status) else self.key
-        enabled = self.applies(status) and (
-            self.undo is not None or not lit or self.group == "rhythm"
+        command = self.command if isinstance(self.command, Command) else self.command(status)
+        label = other_label = self.label
+        if self.undo and lit:
+            label, command = self.undo
+        elif self.undo:
+            other_label = self.undo[0]
+        ends_a_run = self.group == "run" and not (status.ended or status.waiting)
+        return Control(
+            self.id,
+            self.group,
+            _(label),
+            command,
+            key=self.key,
+            lit=lit,
+            enabled=self._is_enabled(status, lit),
+            at_hand=self.at_hand(status),
+            other_label=_(other_label),
+            repeats=self.repeats,
+            ask=_(ENDS_A_RUN) if ends_a_run else "",
+            main=self.main(status),
         )
-        if self.group in ("rescue", "marks") and not status.ended:
-            enabled &= not status.paused  # the AED would take it only once time runs again
-        ask = _(ENDS_A_RUN) * (self.group == "run" and not (status.ended or status.waiting))
-        main = self.id == ("next" if status.ended else "pause" if status.waiting else "")
-        return Control(self.id, self.group, _(label), command, key, lit, enabled,
-                       self.at_hand(status), _(other[0]), self.repeats, ask, main)  # fmt: skip
+
+    def _is_enabled(self, status: Status, lit: bool | None) -> bool:
+        if lit and self.undo is None and self.group != "rhythm":
+            return False  # it is chosen already; only a rhythm can be started afresh
+        if self.group in ("rescue", "marks") and status.paused and not status.ended:
+            return False  # the AED would take it only once time runs again
+        return self.applies(status)
 
 
 def _rhythm(name: RhythmName) -> Button:
-    return Button(name, "rhythm", RHYTHMS[name], c.SetRhythm(name), shown=has_patient,
-                  lit=lambda s: s.truth is not None and s.truth.rhythm == name)  # fmt: skip
+    return Button(
+        name,
+        "rhythm",
+        RHYTHMS[name],
+        c.SetRhythm(name),
+        shown=has_patient,
+        lit=lambda s: s.truth is not None and s.truth.rhythm == name,
+    )
 
 
 def _breathing(name: c.Breathing) -> Button:
-    return Button(f"breathing_{name}", "breathing", BREATHING[name], c.SetBreathing(name),
-                  shown=has_patient,
-                  lit=lambda s: s.truth is not None and s.truth.breathing == name)  # fmt: skip
+    return Button(
+        f"breathing_{name}",
+        "breathing",
+        BREATHING[name],
+        c.SetBreathing(name),
+        shown=has_patient,
+        lit=lambda s: s.truth is not None and s.truth.breathing == name,
+    )
 
 
 def _fault(name: InjectedFault) -> Button:
-    return Button(name, "fault", FAULTS[name], c.InjectFault(name),
-                  shown=always if name in BATTERY_FAULTS else has_patient,
-                  lit=lambda s: name in injected(s),
-                  undo=(FAULTS[name], c.ClearFault(name)))  # fmt: skip
+    return Button(
+        name,
+        "fault",
+        FAULTS[name],
+        c.InjectFault(name),
+        shown=always if name in BATTERY_FAULTS else has_patient,
+        lit=lambda s: name in injected(s),
+        undo=(FAULTS[name], c.ClearFault(name)),
+    )
 
 
 def _volume(step_pct: int) -> Callable[[Status], Command]:
     return lambda s: c.SetVolume(min(max(s.heard.volume_pct + step_pct, 0), 100))
 
 
+def _cues(status: Status) -> Iterator[Button]:
+    """Make a button for each cue that the scenario waits for. The first one has a key."""
+    for place, cue in enumerate(status.truth.cues if status.truth else ()):
+        label, key = status.settings.cues.get(cue, cue), "u" if place == 0 else ""
+        yield Button(f"cue_{cue}", "cue", label, c.Cue(cue), key, applies=is_running)
+
+
+# Screens keep this order. Two rows may share an id if they are never shown together.
 # fmt: off
 BUTTONS = (
-    Button("lid", "rescue", N_("Open lid"), c.OpenLid(), "l", at_hand=always,
+    Button("lid", "rescue", N_("Open lid"), c.OpenLid(), "l",
+           audience="everyone", by_mode=True,
+           at_hand=lambda s: s.mode.has_pads or s.state is StateName.OFF,
            lit=lambda s: s.state is not StateName.OFF, undo=(N_("Close lid"), c.CloseLid())),
-    Button("pads", "rescue", NC_("button", "Pads on"), c.AttachPads(), "p", has_patient,
-           at_hand=always, lit=pads_are_on, undo=(NC_("button", "Pads off"), c.RemovePads())),
+    Button("pads", "rescue", NC_("button", "Pads on"), c.AttachPads(), "p",
+           audience="everyone", by_mode=True, shown=has_patient, at_hand=always,
+           lit=pads_are_on, undo=(NC_("button", "Pads off"), c.RemovePads())),
     Button("compress", "demo", N_("Compress"), c.Compress(), "space",
-           lambda s: has_patient(s) and s.has_cpr_sensor, is_running, always, repeats=True),
-    Button("mark_cpr", "marks", N_("CPR started"), c.MarkCpr(True), "m", has_patient,
-           at_hand=is_plain, lit=lambda s: s.heard.cpr_marked,
-           undo=(N_("CPR stopped"), c.MarkCpr(False))),
-    Button("shock", "rescue", N_("Shock"), c.PressShock(), "s", at_hand=always,
-           applies=lambda s: is_running(s) and s.state is StateName.ARMED),
-    Button("child", "rescue", N_("Child"), c.ChildMode(True), "c", at_hand=always,
+           audience="everyone", shown=is_sensed, applies=is_running, at_hand=always, repeats=True),
+    Button("mark_cpr", "marks", N_("CPR started"), c.MarkCpr(True), "m",
+           shown=is_sensed,
+           lit=lambda s: s.heard.cpr_marked, undo=(N_("CPR stopped"), c.MarkCpr(False))),
+    Button("mark_cpr", "marks", N_("CPR started"), c.MarkCpr(True), "space",
+           shown=is_plain, at_hand=always,
+           lit=lambda s: s.heard.cpr_marked, undo=(N_("CPR stopped"), c.MarkCpr(False))),
+    Button("shock", "rescue", N_("Shock"), c.PressShock(), "s",
+           audience="everyone", by_mode=True, at_hand=always, also_sends=(c.ShockButton,),
+           applies=lambda s: is_running(s) and s.state is StateName.ARMED and has_shock_button(s)),
+    Button("child", "rescue", N_("Child"), c.ChildMode(True), "c",
+           audience="everyone", by_mode=True, at_hand=always,
            lit=lambda s: s.child_mode, undo=(N_("Adult"), c.ChildMode(False))),
-    Button("good", "marks", N_("Good CPR"), c.MarkQuality(True), "g", has_patient,
-           at_hand=is_plain, lit=lambda s: s.heard.marked_good is True),
-    Button("poor", "marks", N_("Poor CPR"), c.MarkQuality(False), "b", has_patient,
-           at_hand=is_plain, lit=lambda s: s.heard.marked_good is False),
-    Button("touched", "marks", N_("Touched"), c.MarkTouch(), "t", has_patient,
-           lambda s: not s.waiting, is_plain),
-    Button("life", "marks", N_("Signs of life"), c.SignsOfLife(), "w", has_patient,
-           lambda s: not s.ended and s.state not in (StateName.OFF, StateName.MONITORING),
-           at_hand=is_plain),
-    Button("swap", "marks", N_("Swap"), c.Swap(), "j", lambda s: bool(s.settings.team),
-           is_running, at_hand=always),
-    Button("rescuer", "demo", N_("Virtual rescuer"), c.VirtualRescuer(True), "v", has_patient,
-           at_hand=lambda s: s.has_cpr_sensor and not s.settings.test_mode,
+    Button("good", "marks", N_("Good CPR"), c.MarkQuality(True), "g",
+           shown=has_patient, at_hand=is_plain, lit=lambda s: s.heard.marked_good is True),
+    Button("poor", "marks", N_("Poor CPR"), c.MarkQuality(False), "b",
+           shown=has_patient, at_hand=is_plain, lit=lambda s: s.heard.marked_good is False),
+    Button("touched", "marks", N_("Touched"), c.MarkTouch(), "t",
+           by_mode=True, shown=has_patient, applies=lambda s: not s.waiting, at_hand=is_plain),
+    Button("life", "marks", N_("Signs of life"), c.SignsOfLife(), "w",
+           by_mode=True, shown=has_patient, at_hand=is_plain,
+           applies=lambda s: is_open(s) and s.state not in (StateName.OFF, StateName.MONITORING)),
+    Button("swap", "marks", N_("Swap"), c.Swap(), "j",
+           shown=lambda s: bool(s.settings.team), applies=is_running, at_hand=always),
+    Button("rescuer", "demo", N_("Virtual rescuer"), c.VirtualRescuer(True), "v",
+           shown=has_patient, at_hand=lambda s: s.has_cpr_sensor and not s.settings.test_mode,
            lit=is_demo, undo=(N_("Take over"), c.VirtualRescuer(False))),
     Button("skip", "pace", N_("Skip"), c.Skip(), "k",
-           applies=lambda s: is_running(s) and s.state in SKIPPABLE,
+           by_mode=True, applies=lambda s: is_running(s) and s.state in SKIPPABLE,
            at_hand=lambda s: is_plain(s) or (has_patient(s) and not s.settings.test_mode)),
     Button("repeat", "pace", N_("Say again"), c.RepeatPrompt(), "a",
+           audience="everyone", by_mode=True,
            applies=lambda s: is_running(s) and s.prompt is not None),
     Button("next", "run", N_("Next learner"), c.NextLearner(start=False), "n",
-           always, always, is_plain),
-    Button("pause", "pace", N_("Pause"), c.Pause(), "z", lambda s: not s.waiting, at_hand=always,
+           applies=always, at_hand=is_plain, main=lambda s: s.ended),
+    Button("pause", "pace", N_("Pause"), c.Pause(), "z",
+           shown=lambda s: not s.waiting, at_hand=always,
            lit=lambda s: s.paused and not s.ended, undo=(N_("Resume"), c.Resume())),
-    Button("pause", "pace", N_("Start"), c.Resume(), "z", lambda s: s.waiting, at_hand=always),
-    Button("end", "pace", N_("End"), c.Finish(), "e", at_hand=always,
-           applies=lambda s: not s.ended and not s.waiting),
+    Button("pause", "pace", N_("Start"), c.Resume(), "z",
+           shown=lambda s: s.waiting, at_hand=always, main=always),
+    Button("end", "pace", N_("End"), c.Finish(), "e",
+           applies=lambda s: is_open(s) and not s.waiting, at_hand=always),
     Button("reset", "run", N_("Reset"), c.Reset(start=False), "r",
            applies=lambda s: not s.waiting),
     Button("force_shock", "advice", N_("Force shock"), c.ForceAdvice("shock"), "1",
+           by_mode=True,
            lit=lambda s: s.forced_advice == "shock", undo=(N_("Withdraw"), c.ForceAdvice(None))),
     Button("force_no_shock", "advice", N_("Force no shock"), c.ForceAdvice("no_shock"), "2",
+           by_mode=True,
            lit=lambda s: s.forced_advice == "no_shock", undo=(N_("Withdraw"), c.ForceAdvice(None))),
     Button("softer", "volume", NC_("volume", "Softer"), _volume(-VOLUME_STEP_PCT), "-",
-           applies=lambda s: not s.ended and s.heard.volume_pct > 0, repeats=True),
+           applies=lambda s: is_open(s) and s.heard.volume_pct > 0, repeats=True),
     Button("louder", "volume", N_("Louder"), _volume(VOLUME_STEP_PCT), "+",
-           applies=lambda s: not s.ended and s.heard.volume_pct < 100, repeats=True),
+           applies=lambda s: is_open(s) and s.heard.volume_pct < 100, repeats=True),
     Button("mute", "volume", N_("Mute"), c.SetVolume(0), "0",
            lit=lambda s: s.heard.volume_pct == 0, undo=(N_("Mute"), c.SetVolume(100))),
     *map(_rhythm, RHYTHMS),
     *map(_breathing, BREATHING),
     *map(_fault, FAULTS),
     Button("clear_faults", "fault", N_("Clear all"), c.ClearFault(),
-           applies=lambda s: not s.ended and bool(injected(s))),
+           applies=lambda s: is_open(s) and bool(injected(s))),
 )
 # fmt: on
 
@@ -232,11 +319,20 @@ def controls(status: Status | None, _: Words, only: Collection[str] | None = Non
     """Return the buttons of this kind of run, or `only` some. Before any run, one starts it."""
     if status is None:
         return [Control("reset", "pace", _("Start"), c.Reset())]
-    buttons = [each for each in BUTTONS if has_aed(status) or each.id not in NEED_AN_AED]
-    buttons += [
-        Button(f"cue_{key}", "cue", status.settings.cues.get(key, key), c.Cue(key),
-               "" if n else "u", applies=is_running)
-        for n, key in enumerate(status.truth.cues if status.truth else ())
-    ]  # fmt: skip
-    wanted = (button for button in buttons if only is None or button.id in only)
-    return [button.control(status, _) for button in wanted if button.shown(status)]
+    wanted = (each for each in (*BUTTONS, *_cues(status)) if only is None or each.id in only)
+    return [button.control(status, _) for button in wanted if button.is_offered(status)]
+
+
+def learner_controls(status: Status, _: Words) -> list[Control]:
+    """Return the buttons that a learner can press now."""
+    offered = (each.control(status, _) for each in _learner_buttons() if each.is_offered(status))
+    return [control for control in offered if control.enabled]
+
+
+def learner_commands() -> set[type[Command]]:
+    """Return the kinds of command that a learner's token may send."""
+    return {kind for button in _learner_buttons() for kind in button.kinds}
+
+
+def _learner_buttons() -> list[Button]:
+    return [button for button in BUTTONS if button.audience == "everyone"]

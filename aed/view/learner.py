@@ -7,23 +7,36 @@ are on, which the learner can see.
 from typing import Any
 
 from aed.monitor.observation import rounded
+from aed.rescue.modes import AED_PAGE
 from aed.session.debrief import Debrief
 from aed.session.debrief.summary import DECIDED
 from aed.station.status import Status
-from aed.view.controls import is_demo, is_running, pads_are_on
+from aed.view.controls import has_shock_button, is_demo, is_running, learner_controls, pads_are_on
 from aed.view.readings import READINGS, Reading, is_small_patient, minutes
 from aed.view.screen import STATES
+from aed.view.sound import CHARGING, sound_view
 from aed.words import N_, Words, words
 from devices import commands
 from devices.events import StateName
 
-CHARGING = (StateName.CHARGING, StateName.CHARGING_DURING_CPR)
+# The keys of `commands` in `GET api/learner` that differ from the id of their button.
+NAMES_ON_THE_PAGE: dict[type[commands.Command], str] = {
+    commands.OpenLid: "power",
+    commands.CloseLid: "power",
+    commands.RemovePads: "remove",
+    commands.PressShock: "fire",
+}
 SENSOR = {"none": N_("No sensor"), "live": N_("Sensor on"), "lost": N_("Sensor lost")}
 LINK_LOST = N_("The sensor's link is lost. Follow the prompts: it is not held against you.")
 CORRECTIONS = {
     "rate": {"under": N_("Faster"), "within": N_("Good"), "over": N_("Slower")},
     "depth": {"under": N_("Harder"), "within": N_("Good"), "over": N_("Softer")},
 }
+
+
+def learner_page(status: Status | None) -> str:
+    """Name the page that draws this run's mode."""
+    return status.mode.page if status else AED_PAGE
 
 
 def learner_view(status: Status | None, language: str = "en") -> dict[str, Any]:
@@ -40,11 +53,11 @@ def learner_view(status: Status | None, language: str = "en") -> dict[str, Any]:
     _ = words(language)
     if status is None:
         return _unloaded(language, _)
-    s, profile, cpr = status, status.settings.profile, status.observation.cpr
-    running, powered = is_running(s), s.state is not StateName.OFF
+    s, cpr = status, status.observation.cpr
     has_feedback = not s.settings.test_mode
     view = {
         "language": language,
+        "page": learner_page(s),
         "t": round(s.t, 3),
         "state": s.state,
         "waiting": s.waiting,
@@ -53,19 +66,19 @@ def learner_view(status: Status | None, language: str = "en") -> dict[str, Any]:
         "learner": s.settings.learner,
         "test_mode": s.settings.test_mode,
         "prompt": s.prompt and {"id": s.prompt.id, "text": s.prompt.text, "t": s.prompt.t},
-        "mood": STATES[s.state][1] if running else "idle",
-        "powered": powered,
+        "mood": STATES[s.state][1] if is_running(s) else "idle",
+        "powered": s.state is not StateName.OFF,
         "child_mode": s.child_mode,
         "small_patient": is_small_patient(s),
-        "has_pads": not profile.coach_only,
-        "has_shock_button": not (profile.automatic or profile.coach_only),
+        "has_pads": s.mode.has_pads,
+        "has_shock_button": has_shock_button(s),
         "pads_on": pads_are_on(s),
-        "asked": "" if not running else "power" if not powered else "pads" * (not pads_are_on(s)),
+        "asked": _asked_for(s),
         "shocks": s.shocks,
         "charge_share": rounded(s.charge_share, 1) if s.state in CHARGING else None,
         "gauges": _gauges(s, _) if has_feedback else None,
-        "commands": _commands(s),
-        "sound": _sound(s),
+        "commands": _commands(s, _),
+        "sound": sound_view(s),
         "phone": {**vars(s.phone), "rate_hz": rounded(s.phone.rate_hz, -1)},
         "words": _words(s, _),
     }
@@ -110,15 +123,34 @@ def _score_or_why_none(debrief: Debrief) -> str:
     return _.sentence(why[:1].upper() + why[1:])
 
 
+def _asked_for(s: Status) -> str:
+    """Name the control that the learner should use next, if there is one."""
+    if not is_running(s):
+        return ""
+    if s.state is StateName.OFF:
+        return "power"
+    if s.mode.has_pads and not pads_are_on(s):
+        return "pads"
+    return ""
+
+
 def _unloaded(language: str, _: Words) -> dict[str, Any]:
     texts = dict.fromkeys(("hint", "warning", "shocks", "timer", "pads", "quality"), "")
     texts |= {"headline": _("Wait for the instructor."), "sensor": _(SENSOR["none"])}
-    flags = dict.fromkeys(("paused", "ended", "powered", "child_mode", "pads_on"), False)
     return {
-        **flags,
-        **{"language": language, "t": 0.0, "state": StateName.OFF, "mood": "idle", "learner": ""},
-        **{"has_pads": True, "has_shock_button": True, "commands": {}, "words": texts},
-        **{"sound": {"gain": 0}, "phone": {"state": "none"}},
+        **dict.fromkeys(("paused", "ended", "powered", "child_mode", "pads_on"), False),
+        "language": language,
+        "page": learner_page(None),
+        "t": 0.0,
+        "state": StateName.OFF,
+        "mood": "idle",
+        "learner": "",
+        "has_pads": True,
+        "has_shock_button": True,
+        "commands": {},
+        "words": texts,
+        "sound": {"gain": 0, "playing": []},
+        "phone": {"state": "none"},
     }
 
 
@@ -139,8 +171,8 @@ def _words(s: Status, _: Words) -> dict[str, str]:
     return {
         "headline": headline,
         "hint": hint,
-        "warning": _(LINK_LOST) * is_lost,
-        "shocks": _("Shocks: {count}", count=s.shocks) * (s.shocks > 0),
+        "warning": _(LINK_LOST) if is_lost else "",
+        "shocks": _("Shocks: {count}", count=s.shocks) if s.shocks else "",
         "timer": minutes(s.t) if left is None else _("CPR left: {time}", time=minutes(left + 0.99)),
         "pads": _("Pads on"),
         "sensor": _(SENSOR[s.phone.state]),
@@ -149,7 +181,7 @@ def _words(s: Status, _: Words) -> dict[str, str]:
 
 
 def _quality(s: Status, _: Words) -> str:
-    """The guided check's verdict on the phone."""
+    """Say how well this phone can measure CPR, for the check that follows joining."""
     if is_demo(s):
         return _("The virtual rescuer is at work, so this phone's motion is not used now.")
     if not s.phone.wanted:
@@ -160,7 +192,7 @@ def _quality(s: Status, _: Words) -> str:
 
 
 def _gauges(s: Status, _: Words) -> dict[str, dict[str, Any]] | None:
-    """Rate and depth, while CPR is asked for or given."""
+    """Describe the gauges of rate and depth, while CPR is asked for or given."""
     cpr = s.observation.cpr
     mood = STATES[s.state][1]
     is_due = mood == "cpr" or (cpr.active and mood not in ("hands-off", "shock"))
@@ -172,9 +204,12 @@ def _gauges(s: Status, _: Words) -> dict[str, dict[str, Any]] | None:
 
 def _gauge(name: str, reading: Reading, _: Words) -> dict[str, Any]:
     needle = reading.gauge.needle if reading.gauge else None
-    side = ""
-    if needle is not None:
-        side = "within" if reading.emphasis == "good" else "under" if needle < 0.5 else "over"
+    if needle is None:
+        side = ""
+    elif reading.emphasis == "good":
+        side = "within"
+    else:
+        side = "under" if needle < 0.5 else "over"
     return {
         "label": reading.label,
         "figure": reading.text if reading.gauge else "--",
@@ -186,31 +221,9 @@ def _gauge(name: str, reading: Reading, _: Words) -> dict[str, Any]:
     }
 
 
-def _commands(s: Status) -> dict[str, dict[str, Any]]:
+def _commands(s: Status, _: Words) -> dict[str, dict[str, Any]]:
     """What a press of each control sends. A control that would do nothing now is left out."""
-    powered, on = s.state is not StateName.OFF, pads_are_on(s)
-    offers: dict[str, tuple[bool, commands.Command]] = {
-        "power": (True, commands.CloseLid() if powered else commands.OpenLid()),
-        "pads": (not on, commands.AttachPads()),
-        "remove": (on and s.truth is not None, commands.RemovePads()),
-        "fire": (
-            s.state is StateName.ARMED and not s.settings.profile.automatic,
-            commands.PressShock(),
-        ),
-        "child": (True, commands.ChildMode(not s.child_mode)),
-        "repeat": (powered, commands.RepeatPrompt()),
-    }
-    running = is_running(s)
-    return {name: each.to_json() for name, (applies, each) in offers.items() if applies and running}
-
-
-def _sound(s: Status) -> dict[str, Any]:
-    running, beat = is_running(s), s.heard.metronome
-    tone = "armed" if s.state is StateName.ARMED else "charging" if s.state in CHARGING else None
     return {
-        "gain": (s.heard.volume_pct / 100) ** 2,
-        "speaks": running and s.prompt is not None,
-        "metronome_rate": beat.rate if running and s.metronome and beat else None,
-        "tone": tone if running else None,
-        "charge_s": s.settings.profile.charge_s,
+        NAMES_ON_THE_PAGE.get(type(control.command), control.id): control.command.to_json()
+        for control in learner_controls(s, _)
     }

@@ -1,6 +1,6 @@
 """One station's whole screen: its heading, prompt, hint and alerts, with readings and buttons."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,14 +10,14 @@ from aed.view.attention import Concern, concerns
 from aed.view.controls import (
     Control,
     controls,
-    has_aed,
     has_patient,
+    has_shock_button,
     is_demo,
     is_plain,
     pads_are_on,
 )
 from aed.view.lesson import Lesson, lesson
-from aed.view.readings import DEVICE, READINGS, Reading, minutes
+from aed.view.readings import DEVICE, READINGS, Reader, Reading, minutes
 from aed.words import N_, Words, words
 from devices.commands import Command
 from devices.events import FaultName, StateName
@@ -95,28 +95,52 @@ def view(
     if status is None:
         prompt = _("Choose a scenario, or press Start.")
         return View(language, _("AED trainer"), _("No scenario"), prompt, controls(None, _))
-    phase, mood = STATES[status.state]
-    has_lid = status.phone.page == "none" and not status.phone.awaited  # a phone has a button
-    switch_on = _("Open the lid.") if has_lid else _("Switch the AED on.")
-    prompt = status.prompt.text if status.prompt else switch_on * (mood == "idle")
-    if mood == "idle" and status.settings.care in ("breaths", "watch"):
-        prompt = _("Check the patient.")  # who may never need the AED
-    if status.ended:
-        phase, mood, prompt = N_("Ended"), "idle", _("The run has ended.")
-    elif status.waiting:
-        phase, mood, prompt = N_("Ready"), "idle", _("Waiting for the start.")
-    elif status.paused:
-        phase, mood = N_("Paused"), "idle"
+    phase, mood = _phase(status)
     hint, asked_key = _hint(status)
-    readings, device = (
-        {name: reading for name, read in table.items() if (reading := read(status, _))}
-        for table in (READINGS, DEVICE)
-    )
     return View(
-        language, _(status.settings.title), _(phase), prompt, controls(status, _, buttons),
-        status.settings.learner, minutes(status.t), mood, _(hint), asked_key, _alerts(status, _),
-        readings, device, lesson(status.settings, status.truth, _), concerns(status, _),
-    )  # fmt: skip
+        language=language,
+        title=_(status.settings.title),
+        phase=_(phase),
+        prompt=_prompt(status, _),
+        controls=controls(status, _, buttons),
+        learner=status.settings.learner,
+        clock=minutes(status.t),
+        mood=mood,
+        hint=_(hint),
+        asked_key=asked_key,
+        alerts=_alerts(status, _),
+        readings=_read(READINGS, status, _),
+        device=_read(DEVICE, status, _),
+        lesson=lesson(status.settings, status.truth, _),
+        concerns=concerns(status, _),
+    )
+
+
+def _phase(s: Status) -> tuple[str, Mood]:
+    if s.ended:
+        return N_("Ended"), "idle"
+    if s.waiting:
+        return N_("Ready"), "idle"
+    if s.paused:
+        return N_("Paused"), "idle"
+    return STATES[s.state]
+
+
+def _prompt(s: Status, _: Words) -> str:
+    if s.ended:
+        return _("The run has ended.")
+    if s.waiting:
+        return _("Waiting for the start.")
+    if s.state is not StateName.OFF:
+        return s.prompt.text if s.prompt else ""
+    if s.settings.care in ("breaths", "watch"):
+        return _("Check the patient.")  # who may never need the AED
+    has_lid = s.phone.page == "none" and not s.phone.awaited  # a phone has a button
+    return _("Open the lid.") if has_lid else _("Switch the AED on.")
+
+
+def _read(readers: Mapping[str, Reader], s: Status, _: Words) -> dict[str, Reading]:
+    return {name: reading for name, read in readers.items() if (reading := read(s, _))}
 
 
 def _alerts(status: Status, _: Words) -> list[str]:
@@ -131,11 +155,9 @@ def _alerts(status: Status, _: Words) -> list[str]:
 
 
 def _hint(s: Status) -> tuple[str, str | None]:
-    """The first of these that holds is what the user should do next."""
-    marked, hands_off = (
-        is_plain(s) and s.heard.cpr_marked,
-        STATES[s.state][1] in ("hands-off", "shock"),
-    )
+    """Say what the user should do next, and with which key: the first row that holds."""
+    marked = is_plain(s) and s.heard.cpr_marked
+    hands_off = STATES[s.state][1] in ("hands-off", "shock")
     is_loose = bool({FaultName.PADS_OFF, FaultName.POOR_CONTACT} & set(s.faults))
     # fmt: off
     hints = (
@@ -145,17 +167,17 @@ def _hint(s: Status) -> tuple[str, str | None]:
         (s.state is StateName.OFF and s.settings.care in ("breaths", "watch"),
          N_("Press F to learn what you find. If you need the AED, press L."), "f"),
         (s.state is StateName.OFF, N_("Press L to open the lid, or click it below."), "l"),
-        (s.state is StateName.ARMED and not s.settings.profile.automatic,
+        (s.state is StateName.ARMED and has_shock_button(s),
          N_("Is everyone clear? Press S to shock."), "s"),
         (not has_patient(s),
          N_("This is a recording: the people in it cannot hear the prompts."), None),
         (hands_off and marked, N_("Hands off. Press Space when the learner stops CPR."), "space"),
         (hands_off, N_("Hands off the patient, and wait."), None),
-        (s.state is StateName.MONITORING and not has_aed(s), N_("The drill is over."), None),
+        (s.state is StateName.MONITORING and not s.mode.has_pads, N_("The drill is over."), None),
         (s.state is StateName.MONITORING,
          N_("Leave the pads on. Press E to end the run and see the debrief."), "e"),
         (not pads_are_on(s) and is_loose, N_("Press P to press the pads down again."), "p"),
-        (not pads_are_on(s) and has_aed(s), N_("Press P to put the pads on."), "p"),
+        (not pads_are_on(s) and s.mode.has_pads, N_("Press P to put the pads on."), "p"),
         (STATES[s.state][1] == "prepare", N_("The pads are on. Listen for the next prompt."), None),
         (s.settings.profile.compressor != "none",
          N_("The machine is compressing. Listen for the next prompt."), None),

@@ -19,6 +19,12 @@ def click(rate_hz: int) -> Sound:
     return _tone(rate_hz, 0.04, 1250, level=0.35)
 
 
+def beat(rate_per_min: float, rate_hz: int) -> Sound:
+    """A click and the silence up to the next, for a player that loops it as a metronome."""
+    sound = click(rate_hz)
+    return np.pad(sound, (0, round(rate_hz * 60 / rate_per_min) - len(sound)))
+
+
 def charge(duration_s: float, rate_hz: int) -> Sound:
     return _tone(rate_hz, duration_s, 400, 1400, level=0.1)
 

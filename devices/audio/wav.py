@@ -1,5 +1,6 @@
 """Sound as mono samples from -1 to 1: from and to WAV files, and from the espeak-ng program."""
 
+import io
 import subprocess
 import warnings
 import wave
@@ -32,7 +33,7 @@ def clip_length_s(path: Path) -> float:
 
 @lru_cache(maxsize=1024)
 def _length_s(path: Path, version: object) -> float:
-    """Each new run asks for every clip's, and a class starts many runs at once."""
+    """Read a clip's length. It is cached, since each new run asks for that of every clip."""
     frames, rate_hz = _read(path)
     return len(frames) / rate_hz
 
@@ -43,9 +44,16 @@ def read_clip(path: Path, rate_hz: int = RATE_HZ) -> Sound:
 
 
 def write_clip(path: Path, sound: Sound, rate_hz: int = RATE_HZ) -> None:
-    with wave.open(str(path), "wb") as file:
+    path.write_bytes(to_wav(sound, rate_hz))
+
+
+def to_wav(sound: Sound, rate_hz: int = RATE_HZ) -> bytes:
+    """Encode a sound as a 16-bit WAV file."""
+    encoded = io.BytesIO()
+    with wave.open(encoded, "wb") as file:
         file.setparams((1, 2, rate_hz, len(sound), "NONE", ""))
         file.writeframes(to_pcm(sound))
+    return encoded.getvalue()
 
 
 def to_pcm(sound: Sound) -> bytes:
@@ -83,7 +91,7 @@ def _decode(path: Path) -> tuple[Sound, int]:
 
 
 def _read_16_bit(path: Path) -> tuple[NDArray[np.int16], int] | None:
-    """The usual kind of file, without the cost of importing scipy."""
+    """Read a 16-bit file, the usual kind, without the cost of importing scipy."""
     try:
         with wave.open(str(path)) as file:
             if file.getsampwidth() != 2:

@@ -1,17 +1,60 @@
 // The AED's voice and tones. What sounds follows from the latest view, so a reload picks it up.
-// The tracks and pitches are those of devices/audio.
+// Every sound is a clip from the station, and aed/view/sound.py says when each tone plays.
 "use strict";
 
-const STALE_SPEECH_S = 1.5;
+const STALE_S = 1.5; // a sound that would start later than this is left out
+
+/** The clips of one route, each fetched once and kept for as long as its version stays. */
+class Clips {
+  #route;
+  #parameter;
+  #context;
+  #clips = new Map(); // by name: its version, and a promise of its samples
+  #listing = null;
+
+  constructor(route, parameter, context) {
+    this.#route = route;
+    this.#parameter = parameter;
+    this.#context = context;
+  }
+
+  /** Asks which clips the present run has, and forgets those that have changed. */
+  list() {
+    this.#listing = api(this.#route).then((answer) => answer.json()).then((versions) => {
+      const clips = new Map();
+      for (const [name, version] of Object.entries(versions)) {
+        const known = this.#clips.get(name);
+        clips.set(name, known?.version === version ? known : { version });
+      }
+      this.#clips = clips;
+    });
+    return this.#listing;
+  }
+
+  /** Fetches them one by one, so that the motion is not held up. */
+  async fetchAll() {
+    for (const name of this.#clips.keys()) await this.samples(name);
+  }
+
+  /** Gives null if there is no such clip, or if it cannot be fetched now. */
+  async samples(name) {
+    await this.#listing?.catch(() => {});
+    const clip = this.#clips.get(name);
+    if (!clip) return null;
+    clip.samples ??= api(`${this.#route}?${this.#parameter}=${name}`)
+      .then(async (answer) => this.#context.decodeAudioData(await answer.arrayBuffer()))
+      .catch(() => (clip.samples = null)); // the next use tries again
+    return clip.samples;
+  }
+}
 
 class Sound {
   #context = null;
   #output = null;
-  #clips = new Map(); // by prompt id: its version, and a promise of its samples
-  #tracks = new Map(); // by name: what is playing there. A new sound cuts the last one off
-  #listing = null;
+  #voice = null;
+  #tones = null;
+  #playing = new Map(); // by a key that stays the same for as long as the sound should go on
   #run = null;
-  #shocks = null;
 
   get isOn() {
     return this.#context?.state === "running";
@@ -24,86 +67,68 @@ class Sound {
       this.#context = new AudioContext();
       this.#output = this.#context.createGain();
       this.#output.connect(this.#context.destination);
+      this.#voice = new Clips("learner/voice", "prompt", this.#context);
+      this.#tones = new Clips("learner/tones", "tone", this.#context);
     }
     await this.#context.resume();
   }
 
   silence() {
-    for (const name of this.#tracks.keys()) this.#keep(name, null);
+    this.#playOnly(new Map());
   }
 
-  follow({ run, t, prompt, sound, shocks }) {
+  follow({ run, t, prompt, sound }) {
     if (!this.isOn) return;
     if (run !== this.#run) this.#fetchClips(run);
     this.#output.gain.value = sound.gain;
-    const { speaks, metronome_rate: rate, tone } = sound;
-    this.#keep("voice", speaks && `${run} ${prompt.t}`, (track) => this.#say(track, prompt.id, t - prompt.t));
-    this.#keep("metronome", rate, (track) => this.#play(track, this.#tones(60 / rate, [0.04, 1250, 1250, 0.35]), true));
-    this.#keep("tone", tone, (track) => {
-      if (tone === "armed") this.#play(track, this.#tones(0.5, [0.25, 1400, 1400, 0.15], [0.25, 1050, 1050, 0.15]), true);
-      else this.#play(track, this.#tones(sound.charge_s, [sound.charge_s, 400, 1400, 0.1]));
-    });
-    if (shocks === this.#shocks + 1 && this.#shocks !== null) this.#play({}, this.#tones(0.15, [0.15, 500, 120, 0.3]));
-    this.#shocks = shocks;
+    const wanted = new Map();
+    if (sound.speaks) {
+      wanted.set(`${run} prompt ${prompt.t}`, { clips: this.#voice, name: prompt.id, ageS: t - prompt.t });
+    }
+    for (const { tone, repeats } of sound.playing) {
+      wanted.set(`${run} tone ${tone}`, { clips: this.#tones, name: tone, repeats });
+    }
+    this.#playOnly(wanted);
   }
 
-  /** Keeps one sound on a track for as long as its key stays the same. No key is silence. */
-  #keep(name, key, start) {
-    const last = this.#tracks.get(name);
-    if (last?.key === key) return;
-    if (last) last.isCut = true;
-    last?.source?.stop();
-    const track = { key };
-    this.#tracks.set(name, track);
-    if (key) start(track);
+  /** Cuts off each sound that is no longer wanted, and starts each new one. */
+  #playOnly(wanted) {
+    for (const [key, { source }] of this.#playing) {
+      if (wanted.has(key)) continue;
+      source?.stop();
+      this.#playing.delete(key);
+    }
+    for (const [key, sound] of wanted) {
+      if (!this.#playing.has(key)) this.#start(key, sound);
+    }
   }
 
-  #play(track, buffer, loop = false) {
-    track.source = Object.assign(this.#context.createBufferSource(), { buffer, loop });
-    track.source.connect(this.#output);
-    track.source.start();
-  }
-
-  async #say(track, id, ageS) {
+  async #start(key, { clips, name, repeats = false, ageS = 0 }) {
     const askedMs = performance.now();
-    await this.#listing;
-    const samples = await this.#clip(id);
-    const isFresh = ageS + (performance.now() - askedMs) / 1000 < STALE_SPEECH_S;
-    if (samples && isFresh && !track.isCut) this.#play(track, samples);
+    const playing = { source: null };
+    this.#playing.set(key, playing);
+    const buffer = await clips.samples(name);
+    if (this.#playing.get(key) !== playing) return; // it was cut off while its clip was on the way
+    if (!buffer) {
+      if (repeats) this.#playing.delete(key); // the next view tries again: a metronome must not stay silent
+      return;
+    }
+    if (!repeats && ageS + (performance.now() - askedMs) / 1000 >= STALE_S) return;
+    playing.source = Object.assign(this.#context.createBufferSource(), { buffer, loop: repeats });
+    playing.source.connect(this.#output);
+    playing.source.start();
   }
 
-  #clip(id) {
-    const clip = this.#clips.get(id);
-    if (!clip) return null;
-    clip.samples ??= api(`learner/voice?prompt=${id}`)
-      .then(async (answer) => this.#context.decodeAudioData(await answer.arrayBuffer()))
-      .catch(() => (clip.samples = null)); // the next use tries again
-    return clip.samples;
-  }
-
-  /** A run may have another voice. Its clips come one by one, so that the motion is not held up. */
+  /** A run may have another voice, another metronome or another time to charge. */
   async #fetchClips(run) {
     this.#run = run;
-    this.#listing = api("learner/voice").then((answer) => answer.json()).then((versions) => {
-      const kept = (id) => this.#clips.get(id)?.version === versions[id] && this.#clips.get(id);
-      this.#clips = new Map(Object.entries(versions).map(([id, version]) => [id, kept(id) || { version }]));
-    }).catch(() => (this.#run = null));
-    await this.#listing;
-    for (const id of this.#clips.keys()) await this.#clip(id);
-  }
-
-  /** Each tone is [seconds, from Hz, to Hz, level]. Silence fills the rest. */
-  #tones(seconds, ...tones) {
-    const rate = this.#context.sampleRate;
-    const buffer = this.#context.createBuffer(1, Math.max(Math.round(seconds * rate), 1), rate);
-    const samples = buffer.getChannelData(0);
-    let at = 0;
-    for (const [lengthS, fromHz, toHz, level] of tones) {
-      for (let t = 0; t < lengthS; t += 1 / rate) {
-        const fade = Math.min(Math.min(t, lengthS - t) / 0.005, 1);
-        samples[at++] = level * fade * Math.sin(2 * Math.PI * t * (fromHz + ((toHz - fromHz) * t) / lengthS / 2));
-      }
+    try {
+      await Promise.all([this.#tones.list(), this.#voice.list()]);
+    } catch {
+      this.#run = null; // the next view tries again
+      return;
     }
-    return buffer;
+    await this.#tones.fetchAll();
+    await this.#voice.fetchAll();
   }
 }

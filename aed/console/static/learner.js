@@ -1,6 +1,7 @@
 // The learner's page: draws the view from aed/view/learner.py, and sends the commands in it.
 "use strict";
 
+const PAGE = "learner.html"; // a run in another mode may need another
 const SETTLE_MS = 1000; // a second tap within this is a slip, not "switch off again"
 const DEBRIEF_EVERY_MS = 4000; // the instructor may still be ticking skills
 const HERE_EVERY_MS = 1500;
@@ -35,7 +36,7 @@ const isSensor = () => memory.role === "both" || memory.role === "sensor";
 const wantsSound = () => Boolean(memory.role) && (memory.sound ?? (memory.role === "sensor" ? "off" : "on")) === "on";
 
 function hear(next) {
-  if (next.language !== document.documentElement.lang) return location.reload();
+  if (next.language !== document.documentElement.lang || next.page !== PAGE) return location.reload();
   if (next.run !== view?.run || next.pads_on !== view.pads_on || next.small_patient !== view.small_patient) {
     for (const pad of $$(".pad")) pad.setAttribute("aria-pressed", next.pads_on);
   }

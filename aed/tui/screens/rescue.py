@@ -21,7 +21,7 @@ from aed.tui.widgets import (
     KeyBar,
     RunPage,
 )
-from aed.view.controls import has_aed, has_patient
+from aed.view.controls import has_patient
 from aed.view.screen import Mood
 from aed.words import N_
 
@@ -72,7 +72,7 @@ class Trainer(RescuePage):
 
     def _monitor(self) -> ComposeResult:
         with Vertical(id="monitor"):
-            if has_aed(self.frame.status):
+            if self.frame.status.mode.has_pads:
                 with Horizontal(id="ecg"):
                     with Vertical(classes="traces"):
                         yield Drawing(traces.draw_raw)

@@ -4,6 +4,7 @@ import json
 import ssl
 import stat
 import sys
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -102,6 +103,24 @@ def test_posted_motion_shows_in_the_state(serve):
     state = station.get("/api/state")
     assert state["compression_rate"] == pytest.approx(110, abs=2)
     assert state["compression_depth_mm"] == pytest.approx(55, abs=3)
+
+
+def test_an_empty_batch_says_that_a_page_is_open_and_joins_no_sensor(serve):
+    station = serve(demo=False, running=False)
+    empty = {name: [] for name in STILL}
+    assert learner_of(station).ask("/api/samples", empty) == (200, {"taken": 0, "in_use": True})
+    station.engine.step()
+    phone = station.get("/api/state")["phone"]
+    assert (phone["page"], phone["state"], phone["awaited"]) == ("live", "none", True)
+
+
+def test_the_tones_are_served_as_clips_whose_versions_follow_the_profile(serve):
+    usual, slow = (learner_of(serve(running=False, device=each)) for each in ({}, {"charge_s": 9}))
+    versions, others = usual.get("/api/learner/tones"), slow.get("/api/learner/tones")
+    assert set(versions) == {"metronome", "charging", "armed", "shock"}
+    assert [name for name in versions if versions[name] != others[name]] == ["charging"]
+    assert zlib.crc32(usual.open("/api/learner/tones?tone=shock").read()) == versions["shock"]
+    assert usual.ask("/api/learner/tones?tone=horn")[0] == 404
 
 
 def test_bad_samples_are_refused_with_the_cause(serve):

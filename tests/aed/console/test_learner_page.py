@@ -81,6 +81,8 @@ def test_a_learner_shocks_compresses_too_shallowly_improves_and_is_debriefed(ser
     assert ("start", engine.catalogue["press_shock"].length_s, False) in sounds
     assert ("start", round(60 / 110, 2), True) in sounds  # the metronome
     assert ("stop", 0.5, True) in sounds  # the alarm, once the shock was given
+    assert ("start", 4.0, False) in sounds  # the charge
+    assert sounds.count(("start", 0.15, False)) == 1  # the shock
     station.give("finish")
     expect(page.locator("#debrief")).to_contain_text("Depth:")
     station.give("next_learner", name="<b>Learner B</b>", start=False)

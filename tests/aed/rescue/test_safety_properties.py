@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aed.monitor.observation import Pads
-from aed.rescue import guards, machine
+from aed.rescue import guards, modes
 from aed.rescue.catalogue import languages
 from devices import commands
 from devices.events import StateName
@@ -106,4 +106,4 @@ def test_the_rules_catch_a_machine_with_a_guard_taken_out(rescue, monkeypatch, g
 
 
 def test_every_state_has_rules():
-    assert machine.RULES.keys() == set(StateName)
+    assert modes.AED.rules.keys() == set(StateName)

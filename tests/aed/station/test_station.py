@@ -12,8 +12,19 @@ from aed.station import Station
 from aed.station.runner import Engine
 from devices import commands
 from devices.errors import AedError, InputError
-from devices.events import Armed, Beep, Decision, Disarm, End, Input, Prompt, Shock, State
-from devices.ports import CORE_HZ, Block, Channel, Layout
+from devices.events import (
+    Armed,
+    Beep,
+    Compression,
+    Decision,
+    Disarm,
+    End,
+    Input,
+    Prompt,
+    Shock,
+    State,
+)
+from devices.ports import BLOCK_S, BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout
 
 
 def of(kind, events):
@@ -185,3 +196,26 @@ def test_a_command_after_the_end_is_refused_with_the_way_on(engine):
     engine.step()
     with pytest.raises(InputError, match="has ended: reset it"):
         engine.submit(commands.Pause())
+
+
+class LeaningGauge:
+    """A sensor that the AED has never met: 110 strokes a minute, which come to rest at 12 mm."""
+
+    layout = Layout(frozenset({Channel.DEPTH}))
+    blocks = 0
+
+    def read(self):
+        t_s = self.blocks * BLOCK_S + np.arange(BLOCK_SAMPLES) / CORE_HZ
+        self.blocks += 1
+        stroke = np.sin(np.pi * 110 / 60 * (t_s - 3)) ** 2
+        return Block({Channel.DEPTH: np.where(t_s < 3, 0, 12 + 43 * stroke)})
+
+    def close(self):
+        pass
+
+
+def test_a_new_sensors_leaning_reaches_the_events_with_no_other_change():
+    gauge = LeaningGauge()
+    settings = build_station("vf").settings.model_copy(update={"layout": gauge.layout})
+    strokes = [each for each in Station(settings, gauge).run(8) if isinstance(each, Compression)]
+    assert strokes[-1].leaning_mm == pytest.approx(12, abs=2)

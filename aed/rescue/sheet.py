@@ -8,39 +8,12 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, StringConstraints
 
-from aed.words import N_
 from devices.commands import Care
 from devices.errors import InputError, suggest
 from devices.files.config import ConfigError, ConfigFile, Settings
 
 SHIPPED = Path(__file__).parent / "sheets"
 MAX_STEPS = 60
-
-# The steps that a sheet may name without a text of its own, in the order of a rescue.
-KNOWN_STEPS = {
-    "scene_safe": N_("Checks that the scene is safe"),
-    "response": N_("Checks for a response and for breathing"),
-    "help": N_("Calls for help"),
-    "breathing_check": N_("Looks for normal breathing, for no more than 10 s"),
-    "pulse_check": N_("Feels for a pulse, for no more than 10 s"),
-    "no_compressions": N_("Gives no compressions to a patient who needs none"),
-    "rescue_breaths": N_("Gives rescue breaths to a patient with a pulse"),
-    "hand_position": N_("Places the hands correctly"),
-    "rate": N_("Compresses 100 to 120 times a minute"),
-    "depth": N_("Compresses to the right depth"),
-    "recoil": N_("Lets the chest rise fully"),
-    "ratio": N_("Gives the right number of compressions between breaths"),
-    "breaths": N_("Gives breaths that raise the chest"),
-    "back_on_chest": N_("Is back on the chest within 10 s"),
-    "power_on": N_("Switches the AED on"),
-    "child_mode": N_("Uses the AED's right mode for the patient's age"),
-    "pads": N_("Attaches the pads"),
-    "pad_position": N_("Places the pads correctly"),
-    "clear_to_analyse": N_("Clears the patient for the analysis"),
-    "clear_to_shock": N_("Clears the patient for the shock"),
-    "shock": N_("Gives the advised shock"),
-    "resume": N_("Resumes CPR at once"),
-}
 
 Line = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200)]
 
@@ -79,9 +52,20 @@ class Sheet(Settings):
         return [self.title, *filter(None, own)]
 
 
+def _known_steps() -> list[str]:
+    """The ids that a sheet may name without a text of its own.
+
+    They are listed once, beside their judges. That table lies a layer above, and itself reads
+    sheets, so it is imported late. The import contract names this as its one exception.
+    """
+    from aed.session.debrief.judging.skills import SKILLS
+
+    return list(SKILLS)
+
+
 def tickable_steps(sheet: Sheet | None) -> set[str]:
     """Return the ids that `tick` takes: the known steps, and any that the sheet adds."""
-    return {*KNOWN_STEPS, *(step.id for step in (sheet.step if sheet else ()))}
+    return {*_known_steps(), *(step.id for step in (sheet.step if sheet else ()))}
 
 
 def sheet_from_file(source: ConfigFile) -> Sheet:
@@ -99,14 +83,14 @@ def sheet_from_file(source: ConfigFile) -> Sheet:
     if "state" in source.data:
         raise ConfigError([source.mistake(("state",), "This is a scenario, not a skills sheet.")])
     sheet = source.parse(Sheet)
-    mistakes, seen = [], Counter[str]()
+    mistakes, seen, known = [], Counter[str](), _known_steps()
     for number, step in enumerate(sheet.step):
         at = ("step", number, "id")
         seen[step.id] += 1
         if seen[step.id] > 1:
             mistakes.append(source.mistake(at, f"Two steps have the id '{step.id}': rename one."))
-        if not step.text and step.id not in KNOWN_STEPS:
-            problem = f"A step of your own needs a text. {suggest(step.id, KNOWN_STEPS)}"
+        if not step.text and step.id not in known:
+            problem = f"A step of your own needs a text. {suggest(step.id, known)}"
             mistakes.append(source.mistake(at, problem))
     if not any(step.required for step in sheet.step):
         mistakes.append(source.mistake(("step",), "No step is required, so anyone would pass."))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from aed.rescue.protocol import MAX_PAUSE_S, RATE_PER_MIN
+from aed.session.debrief.needs import TIME_TO_NOTICE_S
 from aed.station.status import Status
 from aed.view.controls import is_plain, is_running
 from aed.words import Words
@@ -33,11 +34,24 @@ def concerns(status: Status, _: Words) -> list[Concern]:
         found.append(Concern("link_lost", _("Link to the AED's phone lost")))
     if not is_running(status):
         return found
-    if status.settings.care in ("cpr_and_aed", "compressions"):
+    patient = status.heard.patient
+    if patient.need(status.settings.care) != "cpr":
+        found += _of_a_patient_with_a_pulse(status, _)
+    elif not patient.called_off:
         found += _of_the_aed(status, _) + ([] if is_lost else _of_the_cpr(status, _))
-    elif status.observation.cpr.active and status.truth and status.truth.pulse:
-        found.append(Concern("not_needed", _("Compressing a patient who has a pulse")))
     return sorted(found, key=lambda concern: not concern.urgent)
+
+
+def _of_a_patient_with_a_pulse(s: Status, _: Words) -> list[Concern]:
+    """Compressions are a concern exactly where the debrief would hold them against the learner."""
+    patient, care = s.heard.patient, s.settings.care
+    if not s.observation.cpr.active:
+        return []
+    if patient.accepts_cpr(care):
+        return _of_the_technique(s, _)
+    if patient.since_s is not None and s.t - patient.since_s < TIME_TO_NOTICE_S:
+        return []
+    return [Concern("not_needed", _("Compressing a patient who has a pulse"))]
 
 
 def _of_the_aed(s: Status, _: Words) -> list[Concern]:
@@ -50,9 +64,10 @@ def _of_the_aed(s: Status, _: Words) -> list[Concern]:
     )
     if (is_late and not s.settings.profile.automatic) or was_missed:
         return [Concern("shock", _("Shock not pressed"))]
-    if s.state is StateName.OFF and in_state_s > POWER_ON_S and s.settings.care == "cpr_and_aed":
+    needed_s = min(in_state_s, s.t - (s.heard.patient.since_s or 0.0))
+    if s.state is StateName.OFF and needed_s > POWER_ON_S and s.settings.care != "compressions":
         return [Concern("power", _("AED not switched on"), urgent=False)]
-    if s.state is StateName.AWAITING_PADS and in_state_s > PADS_ON_S:
+    if s.state is StateName.AWAITING_PADS and needed_s > PADS_ON_S:
         return [Concern("pads", _("Pads not on"), urgent=False)]
     return []
 
@@ -62,7 +77,7 @@ def _of_the_cpr(s: Status, _: Words) -> list[Concern]:
     if s.heard.hands_off_since_s is not None:
         is_touching = cpr.active and s.t - s.heard.hands_off_since_s > HANDS_OFF_S
         return [Concern("touching", _("Hands not off"))] if is_touching else []
-    if s.state is StateName.MONITORING or s.settings.profile.compressor != "none":
+    if s.settings.profile.compressor != "none":
         return []
     if cpr.sensor is not None and cpr.active:
         return _of_the_technique(s, _)
@@ -70,9 +85,10 @@ def _of_the_cpr(s: Status, _: Words) -> list[Concern]:
         is_poor = s.heard.marked_good is False
         return [Concern("poor", _("Poor CPR"), urgent=False)] if is_poor else []
     last_s = s.settings.start_s + cpr.last_compression_s if cpr.last_compression_s else 0.0
-    since_s = max(last_s, s.heard.cpr_due_s)
+    arrest_s = s.heard.patient.since_s or 0.0
+    since_s = max(last_s, s.heard.cpr_due_s, arrest_s)
     idle_s = int(s.t - since_s)
-    if idle_s <= (MAX_PAUSE_S if since_s else FIRST_CHECKS_S):
+    if idle_s <= (MAX_PAUSE_S if since_s > arrest_s else FIRST_CHECKS_S):
         return []
     if is_plain(s):
         return [Concern("unmarked", _("No CPR marked for {seconds} s", seconds=idle_s), False)]

@@ -9,7 +9,6 @@ from typing import Any
 from aed.monitor.observation import rounded
 from aed.rescue.modes import AED_PAGE
 from aed.session.debrief import Debrief
-from aed.session.debrief.summary import DECIDED
 from aed.station.status import Status
 from aed.view.controls import has_shock_button, is_demo, is_running, learner_controls, pads_are_on
 from aed.view.readings import READINGS, Reading, is_small_patient, minutes
@@ -108,15 +107,15 @@ def learner_debrief(debrief: Debrief) -> dict[str, Any]:
         "passed": whole["passed"],
         "headline": whole["outcome_text"],
         "summary": _score_or_why_none(debrief),
-        "lines": [*filter(None, [" ".join(lines)]), *debrief.to_do_better],
+        "lines": [*filter(None, [" ".join(lines), debrief.no_cpr_note]), *debrief.to_do_better],
     }
 
 
 def _score_or_why_none(debrief: Debrief) -> str:
     """The score leaves out what was not seen, so CPR that nobody measured could earn 100."""
     _ = debrief.words
-    if debrief.outcome in DECIDED:
-        return _("Score: {score} of 100", score=debrief.score)
+    if debrief.shown_score is not None:
+        return _("Score: {score} of 100", score=debrief.shown_score)
     if debrief.outcome == "not_assessed" and debrief.not_seen:
         return _("The instructor has yet to mark what no sensor saw.")
     why = debrief.failure or ""

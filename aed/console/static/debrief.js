@@ -74,6 +74,10 @@ class Sheet {
   }
 }
 
+function scoreText({ shown_score }) {
+  return shown_score == null ? "" : `${shown_score} / 100`;
+}
+
 class Debrief {
   constructor() {
     this.run = "present";
@@ -99,13 +103,14 @@ class Debrief {
   }
 
   showResult(result) {
-    const advice = result.to_do_better.length ? result.to_do_better : [$("#debrief").dataset.nothing];
+    const advice = [...result.to_do_better, result.no_cpr_note].filter(Boolean);
+    if (!advice.length) advice.push($("#debrief").dataset.nothing);
     this.session = result.session;
     show($("#attempt"), [result.learner, result.title_text].filter(Boolean).join(" · "));
-    show($("#score"), `${result.score} / 100`);
+    show($("#score"), scoreText(result));
     show($("#outcome"), result.verdict);
     $("#outcome").dataset.outcome = result.outcome;
-    const members = (result.team ?? []).map((each) => [each.learner, `${each.outcome_text} · ${each.score} / 100`]);
+    const members = (result.team ?? []).map((each) => [each.learner, [each.outcome_text, scoreText(each) || each.no_cpr_note].filter(Boolean).join(" · ")]);
     $("#members").replaceChildren(...tableRows(members));
     $("#better").replaceChildren(...advice.map((text) => element("li", {}, text)));
     $("#figures").replaceChildren(...tableRows(result.figures));

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aed.session.debrief import wording
-from aed.session.debrief.score import Part
+from aed.session.debrief.judging.score import Part
 from aed.session.debrief.summary import OUTCOMES, Debrief
 from aed.session.reader import Session, Waveform
 from aed.words import Words
-from devices.events import Decision, Shock
+from devices.events import Decision
 from devices.files.textfile import printable
 from devices.ports import CORE_HZ, Channel
 
@@ -50,9 +50,12 @@ def render_debrief(debrief: Debrief) -> "RenderableType":
         return Group(*shown) if table.row_count else Group()
 
     _, settings = debrief.words, debrief.session.settings
-    score = _("Score {score} of 100.", score=debrief.score)
-    advice = [(f"{number}.", text) for number, text in enumerate(debrief.to_do_better, start=1)]
-    points = [(part.label, _bar(part.credit), _points(part, _)) for part in debrief.parts]
+    advice: list[tuple[str, ...]] = [
+        (f"{number}.", text) for number, text in enumerate(debrief.to_do_better, start=1)
+    ]
+    if remark := wording.no_advice_text(debrief):
+        advice.append(("-", remark) if advice else (remark,))
+    points = [(part.label, _bar(part.credit), _points(part, _)) for part in debrief.shown_parts]
     skills = [
         (_(wording.SKILL_MARKS[skill.done]), skill.text, wording.judge_text(skill, _))
         for skill in debrief.checklist
@@ -69,9 +72,9 @@ def render_debrief(debrief: Debrief) -> "RenderableType":
             printable(_.sentence(wording.verdict(debrief))),
             f"bold {COLOURS.get(debrief.outcome, 'yellow')}",
         ),
-        Text(score),
+        Text(wording.score_text(debrief)),
         section(_("Team"), team),
-        section(_("To do better"), advice or [(_("Nothing that the sensors could see."),)]),
+        section(_("To do better"), advice),
         section(_("Points for the debrief"), (("-", _(point)) for point in settings.points)),
         section(_("Points"), points),
         section(_("Figures"), wording.figures(debrief)),
@@ -101,7 +104,7 @@ def html_report(debrief: Debrief) -> str:
     start_s, end_s = story.whole
     length_s = max(end_s - start_s, 1.0)
     tick_s = next((each for each in TICKS_S if length_s / each <= 12), TICKS_S[-1])
-    decisions = story.of(Decision)
+    decisions = story.decisions
     return render_page(
         "report.html",
         debrief.words,
@@ -113,7 +116,8 @@ def html_report(debrief: Debrief) -> str:
         ticks_s=range(math.ceil(start_s / tick_s) * tick_s, int(end_s) + 1, tick_s),
         asked_for_cpr=story.asked,
         hands_off=story.hands_off,
-        shocks=story.of(Shock),
+        compressions=[each for each in story.felt if story.is_own(each.t)],
+        shocks=story.shocks,
         decisions=decisions,
         strips=[_strip(debrief.session, decision) for decision in decisions[:MAX_STRIPS]],
         strip_s=STRIP_S,

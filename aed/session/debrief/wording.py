@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 from aed.rescue.protocol import MAX_PAUSE_S
-from aed.session.debrief.checklist import Skill
-from aed.session.debrief.cpr import CprPause, Quality
+from aed.session.debrief.judging.checklist import Skill
+from aed.session.debrief.judging.cpr import ENOUGH_SEEN, CprMeasures, CprPause, Quality
+from aed.session.debrief.needs import Need
+from aed.session.debrief.spans import any_holds, shared
+from aed.session.debrief.story import Story
 from aed.session.debrief.summary import OUTCOMES, Debrief
 from aed.words import N_, Words
 from aed.words.reasons import reason_text
-from devices.commands import MarkQuality, Swap
+from devices.commands import Swap
 from devices.events import Decision, Disarm, DisarmReason, Fault, FaultName, Shock
 
 SKILL_MARKS = {True: N_("yes"), False: N_("NO"), None: "-"}
@@ -45,6 +48,12 @@ PAUSES = {
     "breaths": N_("Pause of {length} s for breaths"),
     "other": N_("Pause of {length} s"),
 }
+NEEDS: dict[Need, str] = {
+    "cpr": N_("The patient needs CPR"),
+    "breaths": N_("The patient needs rescue breaths"),
+    "nothing": N_("The patient breathes normally, and needs no CPR"),
+}
+ALL_SEEN = 0.95  # of the CPR; for less, the figures say how much it was
 
 
 def clock(t: float) -> str:
@@ -75,6 +84,19 @@ def verdict(debrief: Debrief) -> str:
         )
     helped = debrief.story.performer == "both"
     return _("Passed, with the virtual rescuer's help") if helped else _("Passed")
+
+
+def score_text(debrief: Debrief) -> str:
+    """The score as a sentence, or that there is none."""
+    _, score = debrief.words, debrief.shown_score
+    return _("No score.") if score is None else _("Score {score} of 100.", score=score)
+
+
+def no_advice_text(debrief: Debrief) -> str | None:
+    """What stands under the advice, or in its place: why there is no more of it."""
+    if debrief.no_cpr_note or debrief.to_do_better:
+        return debrief.no_cpr_note
+    return debrief.words(N_("Nothing that the sensors could see."))
 
 
 def judge_text(skill: Skill, _: Words) -> str:
@@ -109,34 +131,43 @@ def figures(debrief: Debrief) -> list[tuple[str, str]]:
     def after(seconds: float | None, absent: str) -> str:
         return absent if seconds is None else _("after {seconds} s", seconds=round(seconds))
 
+    rows = [(_("First compression"), after(debrief.first_compression_s, absent))]
+    if story.is_arrest:
+        rows.append((_("First shock"), after(debrief.first_shock_s, _("none"))))
+        rows.append((_("Shocks"), str(len(story.shocks))))
+    if needless := story.needless_compressions:
+        rows.append((_("Compressions that were not needed"), str(len(needless))))
+    if cpr:
+        rows += _cpr_figures(cpr, _)
+    elif story.arrests or not needless:
+        marks = [good for _t, good in story.quality_marks[-1:]]
+        seen = [_("last marked good") if good else _("last marked poor") for good in marks]
+        rows.append((_("CPR"), _.listed([absent, _("left out of the score"), *seen])))
+    return rows
+
+
+def _cpr_figures(cpr: CprMeasures, _: Words) -> Iterator[tuple[str, str]]:
     def in_range(quality: Quality | None, text: str) -> str:
         if quality is None:
             return _("not measured")
+        if len(quality.values) < ENOUGH_SEEN * cpr.count:
+            few = N_("measured in only {count} of {all} compressions")
+            return _(few, count=len(quality.values), all=cpr.count)
         (low, high), share = quality.band, _.percent(quality.share_in_band)
         band = f"{low:g}-{high:g}"
         return _(text, median=round(quality.median), share=share, range=band)
 
-    rows = [
-        (_("First compression"), after(debrief.first_compression_s, absent)),
-        (_("First shock"), after(debrief.first_shock_s, _("none"))),
-        (_("Shocks"), str(len(story.of(Shock)))),
-    ][: 3 if story.is_arrest else 1]
-    if cpr is None:
-        marks = [mark.good for _t, mark in story.inputs(MarkQuality)]
-        seen = [_("last marked good") if good else _("last marked poor") for good in marks[-1:]]
-        return [*rows, (_("CPR"), _.listed([absent, _("left out of the score"), *seen]))]
     shares = {"share": _.percent(cpr.fraction), "allowed": _.percent(cpr.fraction_allowed)}
     longest_s = max((pause.length_s for pause in cpr.pauses), default=0.0)
     longest = _.figure(f"{longest_s:.1f}")
-    return [
-        *rows,
-        (_("Compressions"), str(cpr.count)),
-        (_("Compression fraction"), _("{share} (the ratio allows {allowed})", **shares)),
-        (_("Depth"), in_range(cpr.depth_mm, N_("{median} mm; {share} within {range}"))),
-        (_("Rate"), in_range(cpr.rate, N_("{median} a minute; {share} within {range}"))),
-        (_("Leaning"), in_range(cpr.leaning_mm, N_("{median} mm; {share} within {range}"))),
-        (_("Longest pause"), _("{seconds} s", seconds=longest)),
-    ]
+    if cpr.seen_share < ALL_SEEN:
+        yield _("CPR that the sensor saw"), _.percent(cpr.seen_share)
+    yield _("Compressions"), str(cpr.count)
+    yield _("Compression fraction"), _("{share} (the ratio allows {allowed})", **shares)
+    yield _("Depth"), in_range(cpr.depth_mm, N_("{median} mm; {share} within {range}"))
+    yield _("Rate"), in_range(cpr.rate, N_("{median} a minute; {share} within {range}"))
+    yield _("Leaning"), in_range(cpr.leaning_mm, N_("{median} mm; {share} within {range}"))
+    yield _("Longest pause"), _("{seconds} s", seconds=longest)
 
 
 def timeline(debrief: Debrief) -> list[tuple[float, str]]:
@@ -167,9 +198,12 @@ def decision_text(decision: Decision, _: Words) -> str:
 
 def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
     story = debrief.story
-    unseen = story.unseen if story.has_cpr_sensor else []
+    unseen = shared(story.unseen, [story.scored]) if story.has_cpr_sensor else []
     losses = [span for span in unseen if span.length_s > MAX_PAUSE_S / 2]
+    yield from _patient_moments(story, _)
     yield from ((each.t, _("First compression")) for each in story.compressions[:1])
+    for each in story.needless_compressions[:1]:
+        yield each.t, _("First compression that was not needed")
     for event in story.session.events:
         match event:
             case Decision():
@@ -178,7 +212,7 @@ def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
                 yield t, _("Shock, {joules} J", joules=joules)
             case Disarm(t, reason):
                 yield t, _(DISARMS[reason])
-            case Fault(t, FaultName.CPR_SENSOR) if any(span.holds(t) for span in losses):
+            case Fault(t, FaultName.CPR_SENSOR) if any_holds(losses, t):
                 pass  # told once below, however often a weak link came and went
             case Fault(t, name, active=True):
                 yield t, _("Fault: {fault}", fault=_(FOUND_FAULTS[name]))
@@ -191,8 +225,23 @@ def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
     for span in losses:
         lost = N_("The CPR sensor was lost for {seconds} s: this time is not judged")
         yield span.start_s, _(lost, seconds=round(span.length_s))
-    if story.scored.end_s < story.whole.end_s and story.settings.care != "compressions":
-        yield story.scored.end_s, _("Signs of life: the scoring ends")
+
+
+def _patient_moments(story: Story, _: Words) -> Iterator[tuple[float, str]]:
+    if story.is_drill:
+        return
+    for t in story.signs_of_life_s:
+        pulses = [each.condition.pulse for each in story.stretches if each.span.holds(t)]
+        if pulses and pulses[-1] is False:
+            yield t, _("Signs of life were marked, but there was no pulse")
+        else:
+            yield t, _("Signs of life")
+    last: Need = "cpr"  # an arrest at the start goes without saying
+    for stretch in story.stretches:
+        need = "nothing" if stretch.condition.is_well else stretch.need
+        if need != last:
+            yield stretch.span.start_s, _(NEEDS[need])
+        last = need
 
 
 def _pause_text(pause: CprPause, _: Words) -> str:

@@ -4,11 +4,12 @@ import errno
 import os
 
 import pytest
+from rich.console import Console
 
 from aed.assembly import Workbench
 from aed.rescue.settings import Setup
 from aed.session import drill_ranking, load_sheet, open_session, read_results, rename_learner
-from aed.session.debrief import debrief, timeline
+from aed.session.debrief import debrief, figures, html_report, render_debrief, timeline
 from aed.view.learner import learner_debrief
 from aed.view.sheet import sheet_view
 from devices import commands
@@ -345,3 +346,61 @@ def test_a_weak_link_is_one_line_of_the_timeline(flawless):
     flawless.events.sort(key=lambda event: event["t"])
     [line] = [text for _, text in timeline(flawless.lose_link(60, 75).judge()) if "sensor" in text]
     assert line.startswith("The CPR sensor was lost for")
+
+
+def shown(result):
+    """All that the terminal, the report and the learner's phone say."""
+    console = Console(width=200)
+    with console.capture() as terminal:
+        console.print(render_debrief(result))
+    return terminal.get(), html_report(result), str(learner_debrief(result))
+
+
+@pytest.mark.parametrize("outcome", ["not_assessed", "needs_remediation"])
+def test_nothing_shows_a_score_for_cpr_that_nobody_saw(manikin, outcome):
+    if outcome == "needs_remediation":
+        manikin.add(120, commands.Tick("help", done=False))
+    result = manikin.judge()
+    assert (result.outcome, result.to_json()["shown_score"]) == (outcome, None)
+    assert [part.id for part in result.shown_parts] == ["promptness"]
+    for text in shown(result):
+        assert "No CPR was seen." in text
+        assert ("of 100" in text, "Nothing that" in text) == (False, False)
+    assert [row["score"] for row in read_results(manikin.path.parent)] == [None]
+
+
+def test_a_plain_manikin_gets_a_score_only_with_cpr_that_the_instructor_passed(manikin):
+    for step in UNMEASURED:
+        manikin.add(120, commands.Tick(step))
+    assert (manikin.judge().shown_score, manikin.judge().no_cpr_note) == (100, None)
+    assert manikin.add(120, commands.Tick("depth", done=False)).judge().shown_score is None
+
+
+def test_a_member_who_never_took_the_chest_has_no_score(team):
+    result = team.set(team=["A", "B", "C"]).judge("C")
+    assert (result.shown_score, result.no_cpr_note) == (None, "No CPR was seen.")
+
+
+def test_a_depth_that_was_hardly_seen_earns_no_points_and_no_figure(flawless):
+    for compression in flawless.compressions(40, 120):
+        compression["depth_mm"] = None
+    result = flawless.judge()
+    assert ids(result.not_seen) == ["depth"]
+    assert dict(figures(result))["Depth"].startswith("measured in only")
+    assert not any("25 of 25" in text for text in shown(result))
+
+
+def test_a_second_arrest_that_the_instructor_sets_is_judged_and_told(tmp_path):
+    station = Workbench(session_dir=tmp_path).from_scenario(Setup("one-shock", 1, demo=True))
+    station.run(50)
+    station.submit(commands.SignsOfLife())
+    station.run(5)
+    station.submit(commands.VirtualRescuer(on=False))
+    station.submit(commands.SetRhythm("pea"))
+    result = finish(station, 25)
+    assert (result.outcome, ids(result.not_done)) == ("needs_remediation", ["resume"])
+    assert [text for t, text in timeline(result) if t >= 50] == [
+        "Signs of life",
+        "The patient breathes normally, and needs no CPR",
+        "The patient needs CPR",
+    ]

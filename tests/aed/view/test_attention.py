@@ -74,3 +74,20 @@ def test_a_shock_that_is_not_pressed_is_shown_even_after_the_charge_is_dumped():
         assert concerns(station.status) == ["shock"]
         station.run_until(lambda _: station.status.state is not StateName.ARMED)
         assert concerns(station.status) == ["shock"]
+
+
+def test_concerns_follow_the_patient_and_not_the_kind_of_scenario():
+    with Workbench().from_scenario(Setup("no-shock")) as station:
+
+        def after(seconds, *given):
+            for command in given:
+                station.submit(command)
+            station.run(seconds)
+            return concerns(station.status)
+
+        assert after(36, commands.SetRhythm("sinus"), commands.SetBreathing("normal")) == []
+        for _ in range(8):
+            compressing = after(0.56, commands.Compress())
+        assert compressing == ["not_needed"]
+        assert after(25, commands.SetRhythm("pea")) == []
+        assert after(8) == ["stopped"]

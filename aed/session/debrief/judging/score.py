@@ -4,8 +4,8 @@ import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from aed.session.debrief.conduct import Delay, SafetyError
-from aed.session.debrief.cpr import CprMeasures, Quality
+from aed.session.debrief.judging.conduct import Delay, SafetyError
+from aed.session.debrief.judging.cpr import CprMeasures, Quality
 from aed.words import N_, Words
 
 PARTS = {  # the label and the points of each
@@ -17,6 +17,7 @@ PARTS = {  # the label and the points of each
     "safety": (N_("Safety"), 10),
     "care": (N_("The right care"), 30),
 }
+CPR_PARTS = ("depth", "rate", "recoil", "hands_on")
 
 DEPTH_WORTHLESS_MM = 12.0
 RATE_WORTHLESS_PER_MIN = 15.0
@@ -40,7 +41,9 @@ DELAY_ADVICE = {
     "pads": N_("Get the pads on sooner."),
     "press": N_("Press the shock button as soon as everyone is clear."),
     "cpr": N_("Start compressions as soon as the AED asks."),
+    "collapse": N_("Start compressions as soon as the patient stops breathing normally."),
 }
+NONE_FELT = N_("Give compressions when the AED asks for CPR: none were felt.")
 # For values under the band, and over it.
 DEPTH_ADVICE = (
     N_("Push harder: {percent}% were about {typical} mm deep; aim for {low} to {high}."),
@@ -61,6 +64,7 @@ class Part:
     weight: int  # the points that it can earn
     credit: float  # the share of them that it did earn, 0 to 1
     advice: str
+    seen: bool = True  # False if it rests on too little to be shown
 
     @property
     def points_lost(self) -> float:
@@ -68,6 +72,12 @@ class Part:
 
 
 Credit = tuple[float, str]  # and the advice
+
+
+def total(parts: Sequence[Part]) -> int:
+    """The share earned of these parts' points, from 0 to 100."""
+    earned = sum(part.weight * part.credit for part in parts)
+    return round(100 * earned / (sum(part.weight for part in parts) or 1))
 
 
 def score_parts(
@@ -93,7 +103,7 @@ def score_parts(
 
 def cpr_credits(cpr: CprMeasures, _: Words) -> Iterator[tuple[str, Credit]]:
     if cpr.count == 0:
-        yield "depth", (0.0, _("Give compressions when the AED asks for CPR: none were felt."))
+        yield "depth", (0.0, _(NONE_FELT))
         yield from ((id, (0.0, "")) for id in ("rate", "hands_on"))
         return
     if depth := cpr.depth_mm:
@@ -111,13 +121,14 @@ def _credit(quality: Quality, worthless_beyond: float) -> float:
 
 
 def _band_advice(quality: Quality, messages: tuple[str, str], _: Words) -> str:
-    low, high = quality.band
+    (low, high), (too_low, too_high) = quality.band, messages
     under = [value for value in quality.values if value < low]
     over = [value for value in quality.values if value > high]
     if not (missed := max(under, over, key=len)):
         return ""
     percent, typical = round(100 * len(missed) / len(quality.values)), statistics.median(missed)
-    return _(messages[missed is over], percent=percent, typical=round(typical), low=low, high=high)
+    message = too_high if missed is over else too_low
+    return _(message, percent=percent, typical=round(typical), low=low, high=high)
 
 
 def _depth_advice(depth: Quality, _: Words) -> str:
@@ -138,10 +149,9 @@ def _hands_on(cpr: CprMeasures, _: Words) -> Credit:
     credit = min((reached / allowed - none) / (full - none), 1.0) - LONG_PAUSE_COST * len(long_s)
     if long_s:
         return max(credit, 0.0), long_pause_advice(long_s, _)
-    advice = N_(
-        "Pause less: you compressed for {reached} of the time asked; {allowed} is possible."
-    )
-    return max(credit, 0.0), _(advice, reached=_.percent(reached), allowed=_.percent(allowed))
+    # In seconds, since a second share beside the compression fraction would seem to contradict it.
+    advice = N_("Pause less: the chest was still for {seconds} s while the AED asked for CPR.")
+    return max(credit, 0.0), _(advice, seconds=round(cpr.idle_s))
 
 
 def _promptness(delays: Sequence[Delay], _: Words) -> Credit:

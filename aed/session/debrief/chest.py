@@ -1,0 +1,132 @@
+"""The account's figures of CPR: how the chest was compressed, and when it was not."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from aed.rescue.protocol import MAX_PAUSE_S, METRONOME_PER_MIN, TWO_BREATHS_S
+from aed.session.debrief.account import Account
+from aed.session.debrief.spans import Span, joined, share, shared, times_within, total_s, without
+
+PauseKind = Literal["shock", "analysis", "breaths", "other"]
+
+HALF_STROKE_S = 30 / METRONOME_PER_MIN
+NEARLY_A_SET = 0.8
+
+
+@dataclass(frozen=True)
+class Pause:
+    """A gap of a second or more after a compression."""
+
+    start_s: float
+    length_s: float
+    kind: PauseKind
+    asked_s: float  # of it, while the AED asked for CPR that had been started
+    before_shock_s: float | None = None
+    after_shock_s: float | None = None
+
+
+@dataclass(frozen=True)
+class ChestFigures:
+    """What the sensor saw on the chest while CPR was due. A value that it missed is left out."""
+
+    count: int
+    depths_mm: tuple[float, ...]
+    rates: tuple[float, ...]
+    leanings_mm: tuple[float, ...]
+    pauses: tuple[Pause, ...]
+    sets: tuple[int, ...]  # the compressions from one pause to the next
+    fraction: float  # of the time from each arrest's first compression
+    working_s: float  # seen of the time that the AED asked for CPR, once it was started
+    fraction_when_asked: float  # of that time
+    seen_share: float  # of the time that the AED asked for CPR
+    longest_seen_s: float  # of that time, in one piece
+    longest_hidden_s: float  # the longest pause that a lost sensor may have hidden
+
+
+def measure_chest(account: Account, within: Span) -> ChestFigures:
+    """Measure the CPR of the one whom an account follows, in the whole run or in one arrest."""
+    due = shared(account.cpr_due, [within])
+    compressions = [each for each in account.compressions if within.holds(each.t)]
+    times_s = [each.t for each in account.all_compressions if within.holds(each.t)]
+    gaps, asked = shared(account.gaps, due), shared(account.asked, due)
+    begun = [_from_first(span, times_s) for span in due if times_within(span, times_s)]
+    # A slow start is told as a delay, and must not count a second time as a pause.
+    under_way = [_from_first(span, times_s) for span in asked]
+    runs = _runs(begun, gaps, times_s)
+
+    def own_and_seen(spans: Sequence[Span]) -> list[Span]:
+        return without(shared(spans, account.turns), account.unseen)
+
+    own_asked, seen = shared(asked, account.turns), own_and_seen(asked)
+    working = own_and_seen(under_way or runs)
+    hidden = (gap for gap in gaps if gap.overlap_s(account.unseen))
+    return ChestFigures(
+        count=len(compressions),
+        depths_mm=_measured(each.depth_mm for each in compressions),
+        rates=_measured(each.rate for each in compressions),
+        leanings_mm=_measured(each.leaning_mm for each in compressions),
+        pauses=tuple(_pauses(account, shared(gaps, begun), under_way, times_s)),
+        sets=tuple(_sets(account, runs, times_s)),
+        fraction=share(runs, of=own_and_seen(begun)),
+        working_s=total_s(working),
+        fraction_when_asked=share(runs, of=working),
+        seen_share=share(seen, of=own_asked) if own_asked else 1.0,
+        longest_seen_s=max((span.length_s for span in seen), default=0.0),
+        longest_hidden_s=max((gap.overlap_s(own_asked) for gap in hidden), default=0.0),
+    )
+
+
+def _measured(values: Iterable[float | None]) -> tuple[float, ...]:
+    return tuple(value for value in values if value is not None)
+
+
+def _from_first(span: Span, times_s: Sequence[float]) -> Span:
+    """The span from its first compression on; all of it, if it has none."""
+    return Span(next(iter(times_within(span, times_s)), span.start_s), span.end_s)
+
+
+def _runs(begun: Sequence[Span], gaps: Sequence[Span], times_s: Sequence[float]) -> list[Span]:
+    """Unbroken stretches of compressions, from the start of the first to the end of the last."""
+    rests = [Span(gap.start_s + HALF_STROKE_S, gap.end_s - HALF_STROKE_S) for gap in gaps]
+    first_to_last = [
+        Span(span.start_s - HALF_STROKE_S, times_within(span, times_s)[-1] + HALF_STROKE_S)
+        for span in begun
+    ]
+    return without(joined(first_to_last), rests)
+
+
+def _sets(account: Account, runs: Sequence[Span], times_s: Sequence[float]) -> Iterator[int]:
+    """A run that the AED, the end or a lost sensor cut off counts only if it was too long."""
+    size = account.facts.protocol.compressions_per_set or 0
+    free = without(account.asked, account.unseen)
+    for run in runs:
+        count = len(times_within(run, times_s))
+        is_whole = not without([Span(run.start_s, run.end_s + TWO_BREATHS_S / 2)], free)
+        if account.is_own((run.start_s + run.end_s) / 2) and (is_whole or count > size):
+            yield count
+
+
+def _pauses(
+    account: Account, gaps: Sequence[Span], under_way: Sequence[Span], times_s: Sequence[float]
+) -> Iterator[Pause]:
+    """Of a gap in which the sensor was lost, only a long stop that was seen is told."""
+    for gap in gaps:
+        if account.is_own((gap.start_s + gap.end_s) / 2):
+            for part in without([gap], account.unseen):
+                if part == gap or part.length_s > MAX_PAUSE_S:
+                    yield _pause(account, part, part.overlap_s(under_way), times_s)
+
+
+def _pause(account: Account, gap: Span, asked_s: float, times_s: Sequence[float]) -> Pause:
+    if shocks_s := [shock.t for shock in account.shocks if gap.holds(shock.t)]:
+        around_s = shocks_s[0] - gap.start_s, gap.end_s - shocks_s[-1]
+        return Pause(gap.start_s, gap.length_s, "shock", asked_s, *around_s)
+    if gap.overlap_s(account.hands_off):
+        return Pause(gap.start_s, gap.length_s, "analysis", asked_s)
+    set_size = account.facts.protocol.compressions_per_set
+    last = bisect_left(account.gaps, (gap.start_s,)) - 1
+    run = Span(account.gaps[last].end_s if last >= 0 else account.whole.start_s, gap.start_s)
+    ends_a_set = set_size is not None and len(times_within(run, times_s)) >= NEARLY_A_SET * set_size
+    return Pause(gap.start_s, gap.length_s, "breaths" if ends_a_set else "other", asked_s)

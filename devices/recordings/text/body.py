@@ -1,7 +1,7 @@
 """Turns the lines of a table into numbers, and keeps count of what could not be read."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,7 @@ _TOLERATED_SHARE = 0.2
 class Flaws:
     """How many lines or cells could not be read, and the first of them."""
 
+    place: str = "line"  # what `line_number` counts
     count: int = 0
     line_number: int = 0
     text: str = ""
@@ -34,7 +35,9 @@ class Flaws:
 
     def report(self, what: str, total: int) -> None:
         """Warn of a few; refuse many."""
-        problem = f"{self.count} {what}, the first in line {self.line_number}: {self.text!r}."
+        problem = (
+            f"{self.count} {what}, the first in {self.place} {self.line_number}: {self.text!r}."
+        )
         if self.count > _TOLERATED_SHARE * total:
             raise InputError(f"{problem} Every row must hold plain numbers, in the same columns.")
         if self.count:
@@ -47,6 +50,20 @@ class Rows:
 
     values: Samples  # one row a sample
     line_numbers: NDArray[np.int64]
+    place: str = "line"  # what those numbers count
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file's columns, whether they came from lines of text or from lists in JSON."""
+
+    titles: list[str]
+    shape: Shape
+    above: list[str]  # the header, and lines that may state the rate and the units
+    pages: Iterator[Rows]
+    # These two are complete once the pages have been read.
+    broken_lines: Flaws
+    bad_cells: Mapping[int, Flaws]
 
 
 class TableBody:

@@ -1,14 +1,25 @@
-"""Rewrites a JSON document as the lines of a table, so that it is read as any other text is."""
+"""Finds the lists of samples in a JSON document, and turns them into a table of numbers."""
 
 import json
 import re
-from collections.abc import Iterator
-from itertools import chain
-from typing import TypeAlias
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import TextIO, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from devices.errors import InputError
+from devices.ports import Samples
 from devices.recordings import limits, names
 from devices.recordings.source import log
+from devices.recordings.text import cells, preamble
+from devices.recordings.text.body import Flaws, Rows, Table
+from devices.recordings.text.dialect import Dialect
+from devices.recordings.text.lines import PAGE_CHARACTERS
+from devices.recordings.text.shape import HEAD_LINES, Kind, Shape, kinds_of_numbers
 
 Keys: TypeAlias = tuple[str, ...]  # the way from the top of the document to a value
 Entry: TypeAlias = tuple[Keys, object]
@@ -17,21 +28,78 @@ Entry: TypeAlias = tuple[Keys, object]
 _ABOVE = re.compile(r'(?:.*\n){0,50}?(?=\s*(\[\s*)?\{\s*")')
 _NEXT = re.compile(r"\s*(?=\{)")
 _TABLE_BELOW = re.compile(r'\}[^\[\]{}"]*\d\s*\Z')  # under a header that only looks like JSON
+_LEADING_NUMBER = re.compile(r"\W*\d")
 _LABEL_KEYS = ("name", "label", "lead", "channel", "type")
 _FEWEST_SAMPLES = 32  # a shorter list is a setting, such as a filter's band
 _MOST_CELLS_PER_VALUE = 16
+_EXAMPLE = 'Save it like {"fs": 250, "ecg": [0.1, 0.2, ...]}.'
+_PLACE = "entry"  # a message names a value by its place in its list
 
 
-def may_be_json(text: str) -> bool:
-    return bool(_ABOVE.match(text))
+@dataclass(frozen=True)
+class SampleLists:
+    """A document's lists of samples, all of one length, and what it says beside them."""
+
+    titles: list[str]
+    columns: list[list[object]]
+    remarks: list[str]  # one for each single value, as in `# fs: 250`
+
+    @property
+    def hold_text(self) -> bool:
+        """True if samples are texts that need a dialect, as `"1,004"` and `"0.004;513"` do."""
+        phrases = (text for values in self.columns for text in _phrases(values))
+        if len(self.columns) == 1:
+            return any(phrases)
+        return any(map(_LEADING_NUMBER.match, phrases))  # the others are labels, as `"pad 2"`
+
+    def as_lines(self) -> Iterator[str]:
+        """Give such texts as the lines of a table, for the reader of text to cut up."""
+        rows = zip(*(map(_plain, values) for values in self.columns), strict=True)
+        return chain(self.remarks, map("\t".join, chain([self.titles], rows)))
+
+    def as_table(self) -> Table:
+        parsed = [_parse_list(values) for values in self.columns]
+        if all(each.kind is Kind.TEXT for each in parsed):
+            raise InputError(f"its JSON holds no list of numbers. {_EXAMPLE}")
+        kept = _between_heading_and_footer(parsed)
+        rows = np.column_stack([each.numbers[kept.start : kept.stop] for each in parsed])
+        trends = kinds_of_numbers(rows)
+        kinds = tuple(each.kind or trend for each, trend in zip(parsed, trends, strict=True))
+        shape = Shape(Dialect("\t"), kinds)
+        bad_cells = {index: Flaws(_PLACE) for index in range(shape.width)}
+        for index, each in enumerate(parsed):
+            for row in np.flatnonzero(each.is_bad).tolist():
+                if row in kept:
+                    bad_cells[index].add(row + 1, _plain(self.columns[index][row]))
+        heading_rows = min(kept.start, limits.MAX_HEADER_LINES)
+        above = list(islice(self.as_lines(), len(self.remarks) + 1 + heading_rows))
+        titles = self.titles
+        if heading_rows or not any(map(names.meaning, titles)):
+            # A first row may name the columns, or a remark such as `"signal": "PPG"`.
+            titles = preamble.column_names(above, "", shape)[: shape.width]
+        page = Rows(rows, np.arange(kept.start, kept.stop) + 1, _PLACE)
+        return Table(titles, shape, above, iter([page]), Flaws(), bad_cells)
 
 
-def table_lines(text: str) -> Iterator[str] | None:
-    """Return a comment for each single value, then a column for each of the longest lists.
+@dataclass(frozen=True)
+class _ParsedList:
+    numbers: Samples  # NaN where a value is missing or bad
+    is_bad: NDArray[np.bool_]
+    kind: Kind | None = None  # None for plain numbers, whose course tells their kind
+
+
+def find_lists(file: TextIO) -> SampleLists | None:
+    """Find the longest lists in a file of JSON.
 
     Returns None for any other text, such as a table under a JSON header.
     """
-    above = found[0] if (found := _ABOVE.match(text)) else ""
+    file.seek(0)
+    text = file.read(PAGE_CHARACTERS)
+    found = _ABOVE.match(text)
+    if not found:
+        return None
+    above = found[0]
+    text += file.read(limits.MAX_JSON_CHARACTERS)
     try:
         document = _parse(text, len(above))
         entries = None if document is None else list(_entries((), document))
@@ -41,10 +109,7 @@ def table_lines(text: str) -> Iterator[str] | None:
         return None
     lists = [(keys, v) for keys, v in entries if isinstance(v, list) and len(v) >= _FEWEST_SAMPLES]
     if not lists:
-        raise InputError(
-            f"its JSON holds no list of {_FEWEST_SAMPLES} samples or more. "
-            'Save it like {"fs": 250, "ecg": [0.1, 0.2, ...]}.'
-        )
+        raise InputError(f"its JSON holds no list of {_FEWEST_SAMPLES} samples or more. {_EXAMPLE}")
     limits.check_columns(len(lists))
     signals = [values for keys, values in lists if names.meaning(_title(keys))]
     length = max(map(len, signals or [values for _, values in lists]))
@@ -54,16 +119,56 @@ def table_lines(text: str) -> Iterator[str] | None:
         log.warning("Left out: the list %r does not have the others' %d values.", title, length)
     # The rate and the unit that stand beside a list that is left out are its own.
     foreign = {keys[:-1] for keys in left_out} - {keys[:-1] for keys, _ in columns} - {()}
-    comments = [f"# {_plain(line)}" for line in above.splitlines()] + [
+    remarks = [f"# {_plain(line)}" for line in above.splitlines()] + [
         f"# {_plain(' '.join(keys))}: {_plain(value)}"
         for keys, value in entries
         if not isinstance(value, list) and keys[:-1] not in foreign
     ]
-    if len(comments) >= limits.MAX_HEADER_LINES:
+    if len(remarks) >= limits.MAX_HEADER_LINES:
         raise InputError("its JSON holds too much beside the samples. Save only those.")
-    header = "\t".join(_title(keys) for keys, _ in columns)
-    rows = zip(*(map(_plain, values) for _, values in columns), strict=True)
-    return chain(comments, [header], map("\t".join, rows))
+    titles = [_title(keys) for keys, _ in columns]
+    return SampleLists(titles, [values for _, values in columns], remarks)
+
+
+def _parse_list(values: list[object]) -> _ParsedList:
+    if {type(value) for value in values} <= {int, float, type(None)}:
+        with suppress(OverflowError):  # a whole number of hundreds of digits
+            return _ParsedList(np.array(values, dtype=float), np.zeros(len(values), dtype=bool))
+    kind = None
+    if _is_mostly(cells.is_stamp, values):
+        kind = Kind.STAMP
+    elif _is_mostly(lambda text: cells.number(text) is None, values):
+        kind = Kind.TEXT
+    elif all(value == "" for value in values):
+        kind = Kind.EMPTY
+    read = cells.stamp if kind is Kind.STAMP else cells.number
+    numbers = [read(_plain(value)) for value in values]
+    is_bad = np.array([number is None for number in numbers])
+    return _ParsedList(np.array(numbers, dtype=float), is_bad, kind)
+
+
+def _is_mostly(test: Callable[[str], bool], values: list[object]) -> bool:
+    """True if most of a list's first values that are not missing pass the test."""
+    texts = (_plain(value) for value in values[:HEAD_LINES])
+    filled = [text for text in texts if text.lower() not in cells.MISSING]
+    return sum(map(test, filled)) > len(filled) / 2
+
+
+def _phrases(values: list[object]) -> Iterator[str]:
+    """Yield the texts that hold digits, but are neither a plain number nor a time stamp."""
+    for value in values:
+        if isinstance(value, str) and any(map(str.isdigit, value)) and not cells.is_stamp(value):
+            try:
+                float(value)
+            except ValueError:
+                yield value
+
+
+def _between_heading_and_footer(parsed: list[_ParsedList]) -> range:
+    """Return the rows from the first that can be read to the last: a list may start with a name."""
+    is_bad = np.any([each.is_bad for each in parsed if each.kind is not Kind.TEXT], axis=0)
+    good = np.flatnonzero(~is_bad)
+    return range(good[0], good[-1] + 1) if len(good) else range(0)
 
 
 def _parse(text: str, start: int) -> object:

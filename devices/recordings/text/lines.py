@@ -1,19 +1,21 @@
-"""Reads a text file as pages of lines. JSON, or a signal to a line, is turned into columns."""
+"""Reads a text file as pages of lines. A signal to a line is turned into columns."""
 
+import os
 import re
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import TextIOWrapper
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 from devices.errors import InputError
 from devices.files.textfile import detect_encoding
 from devices.recordings import limits
 from devices.recordings.source import log
-from devices.recordings.text import json_table
 
-_PAGE_CHARACTERS = 2**19
+PAGE_CHARACTERS = 2**19
 _PAGE_ROWS = 2**16
 _SNIFFED_BYTES = 2**16
 _UNWRITTEN = bytes(8)  # what a power cut leaves in a logger's file
@@ -25,34 +27,32 @@ _FEWEST_IN_A_LINE = 32
 _MOST_LINES = 16  # more long lines than these are a wide table
 
 
-def read_pages(
-    path: Path, on_progress: Callable[[float], None]
-) -> Generator[list[str], None, None]:
-    size = path.stat().st_size
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """Open a recording in its encoding. Raises `InputError` for a binary file."""
     with path.open("rb") as binary:
         encoding = detect_encoding(binary.read(_SNIFFED_BYTES).replace(_UNWRITTEN, b""))
-        binary.seek(0)
-        file = TextIOWrapper(binary, encoding, errors="replace")
-        text, rest = file.read(_PAGE_CHARACTERS), ""
-        _refuse_binary(text[:_SNIFFED_BYTES])
-        if json_table.may_be_json(text):
-            text += file.read(limits.MAX_JSON_CHARACTERS)
-            if table := json_table.table_lines(text):
-                yield from _pages(table)
-                return
+        with TextIOWrapper(binary, encoding, errors="replace") as file:
             file.seek(0)
-            text = file.read(_PAGE_CHARACTERS)
-        if _is_sideways(text):
-            yield from _upright(text + file.read(limits.MAX_SIDEWAYS_CHARACTERS))
-            return
-        while text:
-            *lines, rest = (rest + text.translate(_STRAYS)).split("\n")
-            if max(map(len, [rest, *lines])) > limits.MAX_LINE_CHARACTERS:
-                raise _too_long(limits.MAX_LINE_CHARACTERS)
-            yield [_PRINTED_BYTES.sub("", line) for line in lines] if "b'" in text else lines
-            on_progress(binary.tell() / size)
-            text = file.read(_PAGE_CHARACTERS)
-        yield [rest]
+            _refuse_binary(file.read(_SNIFFED_BYTES))
+            yield file
+
+
+def read_pages(file: TextIO, on_progress: Callable[[float], None]) -> Iterator[list[str]]:
+    size = os.fstat(file.fileno()).st_size
+    file.seek(0)
+    text, rest = file.read(PAGE_CHARACTERS), ""
+    if _is_sideways(text):
+        yield from _upright(text + file.read(limits.MAX_SIDEWAYS_CHARACTERS))
+        return
+    while text:
+        *lines, rest = (rest + text.translate(_STRAYS)).split("\n")
+        if max(map(len, [rest, *lines])) > limits.MAX_LINE_CHARACTERS:
+            raise _too_long(limits.MAX_LINE_CHARACTERS)
+        yield [_PRINTED_BYTES.sub("", line) for line in lines] if "b'" in text else lines
+        on_progress(file.buffer.tell() / size)
+        text = file.read(PAGE_CHARACTERS)
+    yield [rest]
 
 
 def _too_long(limit: int) -> InputError:
@@ -95,12 +95,12 @@ def _upright(text: str) -> Iterator[list[str]]:
     yield lines[: long[0]]
     rows = map("\t".join, zip(*(_cells(lines[index]) for index in long), strict=True))
     try:
-        yield from _pages(rows)
+        yield from in_pages(rows)
     except ValueError:
         raise InputError("its lines differ in length. Save one sample to a line.") from None
 
 
-def _pages(rows: Iterator[str]) -> Iterator[list[str]]:
+def in_pages(rows: Iterator[str]) -> Iterator[list[str]]:
     while page := list(islice(rows, _PAGE_ROWS)):
         if max(map(len, page)) > limits.MAX_LINE_CHARACTERS:
             raise _too_long(limits.MAX_LINE_CHARACTERS)

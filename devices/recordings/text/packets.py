@@ -4,9 +4,10 @@ The other rows of a packet repeat that time, leave its cell empty, fill it with 
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,16 +15,27 @@ from devices.recordings import limits
 from devices.recordings.text import cells
 from devices.recordings.text.dialect import DELIMITERS, Dialect, Padding
 
+C = TypeVar("C")
+
 _FEWEST_PACKETS = 3
 _LARGEST_COUNT = 1e8  # above it, steps of one are the seconds of Unix time
 
 
 def new_times(column: Sequence[str], thousands: str) -> dict[int, float]:
     """Return each new time by its row, if they rise once a packet. Otherwise return none."""
+
+    def value(cell: str) -> float | None:
+        return cells.stamp(cell) if cells.is_stamp(cell) else cells.number(cell, thousands)
+
+    return new_values(column, value)
+
+
+def new_values(column: Sequence[C], value: Callable[[C], float | None]) -> dict[int, float]:
+    """Do as `new_times` for cells of any type, each of which `value` turns into a time."""
     times: dict[int, float] = {}
     row, falls, last = 0, 0, -np.inf
     for cell, repeats in groupby(column):
-        time = cells.stamp(cell) if cells.is_stamp(cell) else cells.number(cell, thousands)
+        time = value(cell)
         if time is not None and abs(time) < 1e30 and time not in (*cells.FILLERS, last):
             falls += time < last
             times[row] = last = time

@@ -5,15 +5,20 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import TypeVar
 
 import numpy as np
 
 from devices.errors import InputError
+from devices.ports import Samples
 from devices.recordings import limits
 from devices.recordings.text import cells, packets
 from devices.recordings.text.dialect import Dialect, is_remark, sniff
 from devices.recordings.text.wrapping import overflows
 
+R = TypeVar("R")
+
+HEAD_LINES = limits.MAX_HEADER_LINES + 500  # in which a table's shape must show
 _SAMPLED_LINES = 300
 _RUN = 8  # the table starts where most of this many lines in a row fit it
 
@@ -72,9 +77,8 @@ def find_table(head: Sequence[str]) -> tuple[Shape, int]:
     """The table's shape, and the index of its first row."""
     lines = [line for line in head if not is_remark(line)]
     lines = [line for line in lines if any(map(str.isdigit, line))] or lines
-    # The later lines are the likeliest to be data. Both a run and a spread of them are needed.
-    run = lines[-_SAMPLED_LINES:]
-    most = lines[min(len(lines) // 8, len(lines) - len(run)) :]
+    run, most = _likeliest_data(lines)
+    # Both a run of lines and a spread of them are needed.
     dialect = sniff(run + lines[len(lines) // 8 :: len(lines) // _SAMPLED_LINES + 1])
     dialect = packets.allow_short_rows(dialect, most) if most else dialect
     rows = [dialect.split(line) for line in run]
@@ -92,6 +96,27 @@ def find_table(head: Sequence[str]) -> tuple[Shape, int]:
         f"there is no table of numbers in its first {limits.MAX_HEADER_LINES} lines. A recording "
         "is WFDB, EDF, BDF, or text with one sample to a line and one signal to a column."
     )
+
+
+def kinds_of_numbers(rows: Samples) -> list[Kind]:
+    """Tell what each column holds, from the first rows of a table that is already in numbers."""
+    head = rows[:HEAD_LINES]
+    run, most = _likeliest_data(np.flatnonzero(np.isfinite(head).any(axis=1)).tolist())
+    kinds = []
+    for column in head.T:
+        kind = _trend(column[run][np.abs(column[run]) < 1e30])
+        if kind is Kind.NUMBER and packets.keep_pace(
+            packets.new_values(column[most].tolist(), float)
+        ):
+            kind = Kind.PACKET_TIME
+        kinds.append(kind)
+    return kinds
+
+
+def _likeliest_data(rows: list[R]) -> tuple[list[R], list[R]]:
+    """Return a short run of a head's last rows, and all but its first few."""
+    run = rows[-_SAMPLED_LINES:]
+    return run, rows[min(len(rows) // 8, len(rows) - len(run)) :]
 
 
 def _first_row(shape: Shape, head: Sequence[str]) -> int | None:
@@ -144,6 +169,10 @@ def _kind(column: Sequence[str], dialect: Dialect) -> Kind:
     numbers = np.array([value for value in values if value is not None and abs(value) < 1e30])
     if len(numbers) < len(filled) / 2:
         return Kind.TEXT
+    return _trend(numbers)
+
+
+def _trend(numbers: Samples) -> Kind:
     numbers = numbers + overflows(numbers)
     steps = np.diff(numbers)
     if len(steps) < _RUN:

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
+from typing import TextIO
 
 import numpy as np
 
@@ -15,13 +16,13 @@ from devices.ports import Samples
 from devices.recordings import limits, names
 from devices.recordings.source import Column, log
 from devices.recordings.text import preamble, stamps, statements, time_column
-from devices.recordings.text.body import TableBody
-from devices.recordings.text.lines import read_pages
-from devices.recordings.text.shape import Kind, Shape, find_table
+from devices.recordings.text.body import Table, TableBody
+from devices.recordings.text.json_table import find_lists
+from devices.recordings.text.lines import in_pages, open_text, read_pages
+from devices.recordings.text.shape import HEAD_LINES, Kind, Shape, find_table
 from devices.recordings.text.time_grid import TimeGrid
 
 _KEPT_IN_MEMORY_BYTES = 2**24
-_HEAD_LINES = limits.MAX_HEADER_LINES + 500
 _PAGE_ROWS = 2**16
 _SAME_RATE = 0.01
 _LONG_PACKET_ROWS = 8
@@ -57,7 +58,7 @@ class Spool:
 
 
 class TextFile:
-    """The columns of a delimited text file, parsed once and then read on an even grid.
+    """The columns of a text or JSON file, parsed once and then read on an even grid.
 
     Args:
         path: The file.
@@ -79,16 +80,9 @@ class TextFile:
         time_unit: str | None,
         on_progress: Callable[[float], None],
     ) -> None:
-        with closing(read_pages(path, on_progress)) as pages, ExitStack() as on_failure:
-            head = _head(pages)
-            shape, start = find_table(head[:_HEAD_LINES])
-            self._titles = preamble.column_names(head[:start], head[start], shape)
-            limits.check_columns(len(self._titles))
-            seldom = (Kind.EMPTY,) * (len(self._titles) - shape.width)
-            self._shape = replace(shape, kinds=shape.kinds + seldom)
-            if seldom and start and self._shape.holds_a_value(head[start - 1]):
-                start -= 1  # a first row with all the cells that the header names
-            above = head[:start]
+        with open_text(path) as file, ExitStack() as on_failure:
+            self._table = table = _read_table(file, on_progress)
+            self._titles, self._shape, above = table.titles, table.shape, table.above
             self._units = statements.stated_units(above)
             stated_hz = statements.rates_hz(above)
             claimed_hz = fs or (stated_hz[0] if len(stated_hz) == 1 else None)
@@ -100,11 +94,9 @@ class TextFile:
                     claimed_hz = statements.likely_rate_hz(above)
                 if claimed_hz is None:
                     raise InputError(_no_rate(self._titles, stated_hz))
-            _warn_of_a_lost_first_row(above, shape)
-            self._body = TableBody(self._shape, above)
             self._spool = Spool(self._shape.width)
             on_failure.callback(self.close)
-            self._parse(chain([head[start:]], pages))
+            self._parse()
             self._grid = self._follow_times(time_unit, claimed_hz, is_given=fs is not None)
             self.columns = self._list_columns(claimed_hz or 0.0)
             self._checked: set[Column] = set()
@@ -140,17 +132,17 @@ class TextFile:
         """Delete the temporary copy of the table."""
         self._spool.close()
 
-    def _parse(self, lines: Iterator[list[str]]) -> None:
+    def _parse(self) -> None:
         time, rows = self._time, 0
         weeder = None
         if time is not None:
             weeder = time_column.Weeder(time, self._shape.kinds[time] is Kind.STAMP)
-        for page in self._body.read(lines):
+        for page in self._table.pages:
             rows += len(page.values)
             self._spool.append(weeder.weed(page) if weeder else page.values)
-        self._body.broken_lines.report("lines do not fit the table", rows)
+        self._table.broken_lines.report("lines do not fit the table", rows)
         if time is not None:
-            self._body.bad_cells[time].report("times cannot be read", rows)
+            self._table.bad_cells[time].report("times cannot be read", rows)
         if self._spool.length < 2:
             raise InputError("it holds fewer than two samples.")
 
@@ -208,7 +200,9 @@ class TextFile:
             return
         self._checked.add(column)
         index = self._index(column)
-        self._body.bad_cells[index].report(f"cells of {column} are not numbers", self._spool.length)
+        self._table.bad_cells[index].report(
+            f"cells of {column} are not numbers", self._spool.length
+        )
         if self._spool.lonely[index] > max(self._spool.filled[index] / 3, 10):
             raise InputError(
                 f"{column} has a value in only some of the rows, as if it had a rate of its own. "
@@ -216,11 +210,36 @@ class TextFile:
             )
 
 
+def _read_table(file: TextIO, on_progress: Callable[[float], None]) -> Table:
+    lists = find_lists(file)
+    if lists is None:
+        return _table_in_lines(read_pages(file, on_progress))
+    if lists.hold_text:
+        return _table_in_lines(in_pages(lists.as_lines()))
+    return lists.as_table()
+
+
+def _table_in_lines(pages: Iterator[list[str]]) -> Table:
+    head = _head(pages)
+    found, start = find_table(head[:HEAD_LINES])
+    titles = preamble.column_names(head[:start], head[start], found)
+    limits.check_columns(len(titles))
+    seldom = (Kind.EMPTY,) * (len(titles) - found.width)
+    shape = replace(found, kinds=found.kinds + seldom)
+    if seldom and start and shape.holds_a_value(head[start - 1]):
+        start -= 1  # a first row with all the cells that the header names
+    above = head[:start]
+    _warn_of_a_lost_first_row(above, found)
+    body = TableBody(shape, above)
+    rows = body.read(chain([head[start:]], pages))
+    return Table(titles, shape, above, rows, body.broken_lines, body.bad_cells)
+
+
 def _head(pages: Iterator[list[str]]) -> list[str]:
     head: list[str] = []
     for page in pages:
         head += page
-        if len(head) >= _HEAD_LINES:
+        if len(head) >= HEAD_LINES:
             break
     return head
 

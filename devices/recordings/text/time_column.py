@@ -110,8 +110,8 @@ class Weeder:
         times, line_numbers = times[sound], line_numbers[sound]
         for at in np.flatnonzero(self._steps(times) < -_WILD_STEPS * usual)[:1]:
             raise InputError(
-                f"the time goes back in line {line_numbers[at]}. If recordings were joined there, "
-                "split the file; to ignore the times, give --channel time=none --fs HZ."
+                f"the time goes back in {page.place} {line_numbers[at]}. If recordings were joined "
+                "there, split the file; to ignore the times, give --channel time=none --fs HZ."
             )
         if len(times) > 1 and times[-1] < times[0]:
             raise InputError("the time runs backwards. Sort the rows with the oldest first.")

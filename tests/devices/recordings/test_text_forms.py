@@ -134,6 +134,11 @@ FORMS = {
     "JSON in UTF-16": json.dumps({"fs": FS, "samples": MV}).encode("utf-16"),
     "nested JSON": json.dumps({"meta": {"fs": "250", "unit": "uV"}, "ecg": {"data": UV.split()}}),
     "JSON with times": json.dumps({"ecg": {"time": T.tolist(), "values": MV}}),
+    "JSON with clock times": json.dumps({"at": rows("{at:%H:%M:%S.%f}").split(), "ecg": MV}),
+    "JSON around rows of text": json.dumps({"lines": BODY.split()}),
+    "JSON whose key is a number": json.dumps({"fs": FS, "unit": "mV", "1": MV}),
+    "JSON whose list has a heading": json.dumps({"fs": FS, "ecg": ["mV", *MV]}),
+    "JSON rows under a heading": json.dumps({"rows": [["t", "ecg"], *PAIRS]}),
     "JSON records": json.dumps(RECORDS),
     "a header that is nearly JSON": '{"fs": 250,}\necg\n' + VALUES,
     "JSON Lines": "\n".join(map(json.dumps, RECORDS)),
@@ -246,6 +251,7 @@ REFUSALS = {
     "JSON cut short": (json.dumps({"fs": FS, "ecg": MV})[:-9], "JSON is cut short"),
     "JSON with no samples": ('{"fs": 250}', "no list of 32"),
     "JSON with nameless signals": (json.dumps([{"fs": FS, "data": MV}] * 2), "no list of 32"),
+    "JSON of words": (json.dumps({"fs": FS, "ecg": ["off"] * 40}), "no list of numbers"),
     "JSON nested deeply": ('{"a":' * 100_000, "nested too deeply"),
     "JSON over the limit": ('{"ecg": "' + "x" * 2**24 + '"}', "JSON is over the limit"),
     "a packet to a row": (rows("{t}" + ",{mv}" * 20), "each row is a packet"),
@@ -324,6 +330,14 @@ def test_whole_numbers_before_a_packets_time_are_not_decimal_fractions(tmp_path)
     recording = open_recording(path, scales={"ecg": "uV"})
     assert recording.fs == FS
     np.testing.assert_allclose(recording.read().samples[Channel.ECG], ECG, atol=1e-3)
+
+
+def test_a_json_value_that_is_no_number_keeps_its_place_and_is_named(tmp_path, caplog):
+    values = [*MV[:5], "", *MV[6:9], "off", *MV[10:]]
+    path = save(tmp_path, json.dumps({"fs": FS, "ecg": values}))
+    ecg = open_recording(path).read().samples[Channel.ECG]
+    assert (len(ecg), np.flatnonzero(np.isnan(ecg)).tolist()) == (len(MV), [5, 9])
+    assert "the first in entry 10: 'off'" in caplog.text
 
 
 def test_a_json_record_without_its_sample_keeps_its_place(tmp_path):

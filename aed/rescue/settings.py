@@ -84,7 +84,7 @@ class RunSettings(Settings):
     scenario: Name  # or the recording's name
     title: Name
     goal: str = ""
-    care: Care = "cpr_and_aed"  # what the patient needs; for the debrief, never for the AED
+    care: Care = "cpr_and_aed"  # the kind of scenario; for the debrief, never for the AED
     briefing: str = ""  # to read aloud before the start
     answers: Mapping[str, str] = Field(default_factory=dict)  # the instructor's, by question
     points: tuple[str, ...] = ()  # to raise in the debrief

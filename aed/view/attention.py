@@ -34,8 +34,11 @@ def concerns(status: Status, _: Words) -> list[Concern]:
         found.append(Concern("link_lost", _("Link to the AED's phone lost")))
     if not is_running(status):
         return found
-    patient = status.heard.patient
-    if patient.need(status.settings.care) != "cpr":
+    patient, care = status.heard.patient, status.settings.care
+    need = patient.need(care)
+    if need == "breaths" and patient.accepts_cpr(care) and not status.heard.cued:
+        need = "cpr"  # either would do, and no breaths have been marked
+    if need != "cpr":
         found += _of_a_patient_with_a_pulse(status, _)
     elif not patient.called_off:
         found += _of_the_aed(status, _) + ([] if is_lost else _of_the_cpr(status, _))

@@ -118,8 +118,9 @@ def _score_or_why_none(debrief: Debrief) -> str:
         return _("Score: {score} of 100", score=debrief.shown_score)
     if debrief.outcome == "not_assessed" and debrief.not_seen:
         return _("The instructor has yet to mark what no sensor saw.")
-    why = debrief.failure or ""
-    return _.sentence(why[:1].upper() + why[1:])
+    if why := debrief.failure:
+        return _.sentence(why[:1].upper() + why[1:])
+    return _("No score.")
 
 
 def _asked_for(s: Status) -> str:

@@ -20,7 +20,7 @@ class Story(Account):
         super().__init__(session.events, _facts_of(session), member)
         self.session = session
 
-    # Programs written for the second release ask a debrief's story for its events by these names.
+    # The way to the raw events, which an account keeps from its judges.
     of = Account._of
     inputs = Account._inputs
     states = Account._states

@@ -140,6 +140,15 @@ def test_cpr_after_a_shock_that_brought_a_pulse_is_right(breathing):
     assert result(arrest(0) + shock(10) + pulse(20, breathing) + cpr(22, 130), 130) == PASSED
 
 
+def test_cpr_after_a_shock_is_judged_as_cpr_even_if_the_patient_breathes():
+    shallow = arrest(0) + shock(10) + pulse(20) + cpr(22, 130, 35)
+    assert result(shallow, 130) == ("needs_remediation", ["depth"])
+
+
+def test_a_shock_forced_on_a_patient_who_breathes_does_not_make_cpr_right():
+    assert result(pulse(0) + shock(10) + cpr(22, 60), 60) == NEEDLESS
+
+
 def test_cpr_may_stop_once_the_patient_breathes_and_must_by_the_next_analysis():
     breathes = SHOCKED + pulse(60)
     assert result(breathes + cpr(22, 62), 130) == PASSED
@@ -182,6 +191,12 @@ def test_advice_on_one_arrest_names_it_and_is_given_once():
     assert verdict.cpr.depth_mm.share_in_band > 0.7
     [advice] = verdict.to_do_better
     assert advice.startswith("Arrest 2: Push harder: 100%")
+
+
+def test_an_arrest_with_no_cpr_at_all_is_not_told_as_too_many_pauses():
+    verdict = verdict_of(REVIVED + arrest(150) + shock(156), 290)
+    assert verdict.cpr.pauses_too_much
+    assert verdict.to_do_better[0].startswith("Arrest 2: Give compressions")
 
 
 def test_the_time_between_two_arrests_is_no_pause():

@@ -85,13 +85,13 @@ def _in_each_arrest(e: Evidence, judge: CprJudge) -> Sighting:
     if e.cpr is None:
         return NOT_SEEN
     whole = judge(e, e.cpr)
-    if whole.done is False:
+    each = {number: judge(e, cpr) for number, cpr in enumerate(e.cpr_by_arrest, start=1) if cpr}
+    failed = [number for number, sighting in each.items() if sighting.done is False]
+    if not failed or (whole.done is False and len(failed) == len(each)):
         return whole
-    for number, cpr in enumerate(e.cpr_by_arrest, start=1):
-        if cpr and (sighting := judge(e, cpr)).done is False:
-            note = e.words(N_("Arrest {number}: {advice}"), number=number, advice=sighting.note)
-            return Sighting(False, note)
-    return whole
+    first = failed[0]
+    note = e.words(N_("Arrest {number}: {advice}"), number=first, advice=each[first].note)
+    return Sighting(False, note)
 
 
 def _in_range(e: Evidence, cpr: CprMeasures, quality: Quality | None, part: str) -> Sighting:

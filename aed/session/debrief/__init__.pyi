@@ -1,0 +1,13 @@
+from .judging.checklist import Skill as Skill
+from .report import html_report as html_report
+from .report import render_debrief as render_debrief
+from .summary import OUTCOMES as OUTCOMES
+from .summary import Debrief as Debrief
+from .summary import Outcome as Outcome
+from .summary import debrief as debrief
+from .wording import clock as clock
+from .wording import decision_text as decision_text
+from .wording import figures as figures
+from .wording import judge_text as judge_text
+from .wording import timeline as timeline
+from .wording import verdict as verdict

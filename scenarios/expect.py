@@ -82,7 +82,7 @@ class Referee:
             yield NEVER, f"Expected {self._wanted_advice()}, but the run ended before it."
         if expect.shocks is not None and shocks != expect.shocks:
             times = ", ".join(f"{t:.1f}" for t in self._shock_times_s[:LISTED_SHOCKS])
-            wanted = f"{expect.shocks} shock{'s' * (expect.shocks != 1)}"
+            wanted = "1 shock" if expect.shocks == 1 else f"{expect.shocks} shocks"
             yield (
                 self._shock_times_s[expect.shocks] if shocks > expect.shocks else NEVER,
                 f"Expected {wanted}, got {shocks}{f' (at {times} s)' if times else ''}.",
@@ -105,7 +105,7 @@ class Referee:
         return f"decision {number} to be {rest[0]}" if rest else f"no decision {number}"
 
     def _check_order(self, event: Event) -> None:
-        """Each awaited event is met by the first match that follows the one before it."""
+        """Match an event against the next one that is awaited, and note if it came too late."""
         if not self._awaited or not _fits(window := self._awaited[0], event):
             return
         if event.t > _latest_s(window, self._previous_s):

@@ -126,7 +126,10 @@ class Plot:
         self._has_depth |= second.compression_depth_mm is not None
         for name, trend in self._trends.items():
             trend.extend(np.array([getattr(second, name)], dtype=np.float64))
-        for name in (second.advice, *["cpr"] * second.cpr):
+        lanes: list[str] = [second.advice]
+        if second.cpr:
+            lanes.append("cpr")
+        for name in lanes:
             bars = self._lanes[name]
             if not bars or sum(bars[-1]) < second.t - 1:
                 bars.append([second.t - 1, 0])

@@ -48,7 +48,7 @@ class Address(NamedTuple):
         return self.host in ("0.0.0.0", "::")
 
     def reachable(self) -> Self:
-        """As another device must name it; raises `InputError` without a network."""
+        """Return the address that other devices use. Raises `InputError` without a network."""
         return self._replace(host=network_host()) if self.is_every_interface else self
 
 

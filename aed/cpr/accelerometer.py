@@ -83,7 +83,10 @@ class AccelerationGauge:
         return -inward, self._to_position.push(speed), swings(rows)
 
     def _prime(self) -> Samples:
-        """A stream may begin amid compressions, where its first sample says nothing of gravity."""
+        """Start the filter once there are enough samples, and return their speeds.
+
+        A stream may begin amid compressions, where its first sample says nothing of gravity.
+        """
         if self._history.count < self.priming:
             return np.empty(0)
         motion = self._history.between(0, self._history.count)
@@ -233,7 +236,10 @@ def _path_mm(speed: Samples, middle: int, fs: float) -> tuple[Samples, float]:
 
 
 def _integrators(fs: float) -> tuple[Samples, Samples]:
-    """To speed, s / (s² + √2 ω s + ω²), which is blind to an offset; and on to position."""
+    """Return the filters from acceleration to speed, and from speed to position.
+
+    The first is s / (s² + √2 ω s + ω²), which ignores a constant offset.
+    """
     poles = butterworth(2, DRIFT_HZ, fs, "low")[0, 3:]
     to_speed = np.array([[0.5 / fs, 0, -0.5 / fs, *poles]])
     return to_speed, np.array([[1 / fs, 0, 0, 1, 1 / (POSITION_MEMORY_S * fs) - 1, 0]])

@@ -71,6 +71,9 @@ class Monitor:
 
 
 def _without_cpr(block: Block) -> Block:
-    """No channel may stand in for the unlinked sensor: its stillness would read as a pause."""
+    """Blank every channel that could show compressions.
+
+    While the CPR sensor is not linked, another channel's stillness would read as a pause.
+    """
     missing = dict.fromkeys(block.samples.keys() & CPR_CHANNELS, np.full(len(block), np.nan))
     return block.with_samples({**block.samples, **missing})

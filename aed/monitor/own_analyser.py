@@ -115,7 +115,7 @@ class OwnAnalyserStage:
 
 
 def _advised(built_in: RhythmReading, advice: Advice) -> RhythmReading:
-    """The heart rate stays. The built-in rhythm class stays only where the two agree."""
+    """Put another advice in a reading. The rhythm's class is kept only if the two agree."""
     rhythm = built_in.rhythm if advice == built_in.advice else "unknown"
     return replace(
         built_in,

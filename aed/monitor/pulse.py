@@ -150,7 +150,10 @@ class _Optical:
         return _pulse_reading(raw)
 
     def _push_cleaned(self, motions: list[Motion]) -> OximeterReading:
-        """One colour only: each is cleaned by its own fit, which does not keep their ratio."""
+        """Run the second oximeter on one colour of the cleaned light.
+
+        Each colour is cleaned by its own fit, which does not keep their ratio.
+        """
         motions = [motion for motion in motions if self._light[0] in motion.cleaned]
         if not motions:
             return OximeterReading()
@@ -267,11 +270,14 @@ class PulseOrigin:
 
     @property
     def may_be_own(self) -> bool:
-        """The raw pulse has a rate of its own, though not yet for long enough."""
+        """True if the raw pulse has a rate of its own, even if not yet for long enough."""
         return self._raw.is_promising
 
     def feel(self, t_s: float, cpr: CprReading) -> None:
-        """Strokes too ragged to count, straight after some that did, still make pulses."""
+        """Note whether CPR is going on, and at what rate.
+
+        Strokes too ragged to count, straight after some that did, still make pulses.
+        """
         self._last_compression_s = cpr.last_compression_s or self._last_compression_s
         is_recent = t_s - self._last_compression_s < LONGEST_HANDLING_S
         self.under_cpr = cpr.active or (self.under_cpr and cpr.handling and is_recent)
@@ -295,7 +301,10 @@ class PulseOrigin:
         return raw if raw_is_own else cleaned if cleaned_is_own else None
 
     def is_own_hands_off(self, raw: OximeterReading) -> bool:
-        """The oximeter remembers the compressions' pulses for a while, so new beats must show."""
+        """True if a pulse that is seen with hands off is the heart's own.
+
+        The oximeter remembers the compressions' pulses for a while, so new beats must show.
+        """
         free_since_s = self._last_compression_s + TRANSIT_S
         if raw.t_s > free_since_s + MEMORY_S:
             self._beats_owed = 0

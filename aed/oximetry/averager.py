@@ -62,9 +62,16 @@ class EnsembleAverager:
         for trigger in triggers:
             starts[trigger - start] = True
         ages_s = _average(
-            delayed, starts, self._weights_from(start, len(samples)), start / self._fs, self._fs,
-            round(period_s * self._fs), self._blend_threshold, self._buffer, self._indices,
-        )  # fmt: skip
+            delayed,
+            starts,
+            self._weights_from(start, len(samples)),
+            start / self._fs,
+            self._fs,
+            round(period_s * self._fs),
+            self._blend_threshold,
+            self._buffer,
+            self._indices,
+        )
         return delayed, ages_s
 
     def _weights_from(self, start: int, length: int) -> Samples:

@@ -107,7 +107,10 @@ class Conditioner:
 
 @kernel
 def _differences(rows: Samples, is_light: bool, fs: float, state: Samples) -> Samples:
-    """The difference of the logarithm is the difference over the level, whatever the gain."""
+    """Turn samples into their changes, and light into its relative changes.
+
+    The difference of the logarithm is the difference over the level, whatever the gain.
+    """
     frames = np.zeros((len(rows), WIDTH))
     last_ir, last_red, ir_change, red_change, envelope, blanking, learning = state
     for n in range(len(rows)):

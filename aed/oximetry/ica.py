@@ -31,13 +31,13 @@ ONE_SOURCE = 1e-6  # a second eigenvalue below this share of the first is roundi
 
 
 def plain_ratio(slopes: Samples) -> float:
-    """Of the two colours' RMS."""
+    """Return the ratio of the two colours' RMS."""
     ir_power, red_power = (slopes**2).sum(axis=0)
     return float(np.sqrt(red_power / (ir_power + TINY)))
 
 
 def fft_ratio(slopes: Samples, period: float) -> float:
-    """Of the two colours' spectral peaks at the pulse rate. `period` is in samples."""
+    """Return the ratio of the colours' spectral peaks at the pulse's `period`, in samples."""
     tone = np.hanning(len(slopes)) * np.exp(-2j * np.pi * np.arange(len(slopes)) / period)
     ir, red = np.abs(tone @ slopes)
     return float(red / (ir + TINY))
@@ -54,7 +54,7 @@ class BufferRatio:
         self._recent: deque[tuple[float, float]] = deque()
 
     def estimate(self, second: Snapshot, period_s: float, usable_s: float) -> Estimate | None:
-        """Only the last `usable_s` are known to hold a pulse."""
+        """Estimate the ratio of ratios from the last `usable_s`, which surely hold a pulse."""
         slopes = second.frames[-round(usable_s * self._fs) :, :2]
         if len(slopes) <= LEAST_PERIODS * period_s * self._fs + 1:
             return None
@@ -83,7 +83,7 @@ class BufferRatio:
         return tuple(zip(times_s.tolist(), *pulse.T.tolist(), strict=True))
 
     def _waves(self, slopes: Samples) -> Samples:
-        """In the slopes, fast motion would outweigh the pulse's fundamental."""
+        """Turn slopes back into waves, in which fast motion does not outweigh the pulse."""
         waves = np.column_stack([Filter(self._to_wave).push(slope) for slope in slopes.T])
         return np.asarray(waves - waves.mean(axis=0))
 
@@ -154,9 +154,10 @@ def separate(
 
 
 def _ratio_a_period_apart(signals: Samples, component: Samples, lag: int) -> float:
-    """The mixing matrix's column is the covariance of the colours with the component.
+    """Return the ratio of red to infrared in one independent component.
 
-    Taken a period apart, it is the same for the pulse, but motion left in the component drops out.
+    The mixing matrix's column is the covariance of the colours with the component. Taken a period
+    apart, it is the same for the pulse, but motion left in the component drops out.
     """
     ir, red = component[:-lag] @ signals[lag:] + component[lag:] @ signals[:-lag]
     return float(red / ir) if ir else 0.0

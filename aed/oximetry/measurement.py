@@ -54,7 +54,7 @@ class Measurement:
     def read(
         self, second: Snapshot, state: SignalState, embedded_per_min: float | None
     ) -> OximeterReading:
-        """`embedded_per_min` is the rate by delay embedding."""
+        """Give this second's values. `embedded_per_min` is the rate by delay embedding."""
         if self._pipeline:
             self._pipeline.push(second)
         rate = self._rate(second, embedded_per_min)
@@ -111,7 +111,7 @@ class Measurement:
         return None if in_motion else self._pipeline.rate_per_min
 
     def _count_irregular(self, second: Snapshot) -> BeatCount | None:
-        """Movement makes any pulse look irregular, so this needs a still probe."""
+        """Count the beats of an irregular pulse. None if it is regular, or the probe moves."""
         metrics, pulses = second.metrics, second.pulses
         is_moved = metrics.is_shaken or metrics.colours_disagree or metrics.ignored
         times_s = [pulse.t_s for pulse in pulses if pulse.is_beat]
@@ -134,7 +134,7 @@ class Measurement:
         return None if count and repeats and not (count.rate_per_min or count.is_paired) else count
 
     def _is_premature(self, second: Snapshot, rate: Estimate) -> bool:
-        """A very slow pulse has shown few beats at first: then the autocorrelation must agree."""
+        """True if a very slow rate rests on few beats, and the autocorrelation disagrees."""
         period_s = second.metrics.clear_period_s
         is_new = second.t_s - self.since_s < SETTLING_S and not second.metrics.is_shaken
         return is_new and period_s > SLOW_PERIOD_S and abs(rate.value * period_s / 60 - 1) > 0.1
@@ -159,7 +159,10 @@ class Measurement:
         return Estimate(100 * median(rises), min(second.t_s, WINDOW_S) / 2, "beats")
 
     def _looks_swapped(self, second: Snapshot, ratio: float) -> bool:
-        """A finger passes more infrared than red, and a ratio that was once healthy is no swap."""
+        """True if red and infrared seem to be exchanged.
+
+        A finger passes more infrared than red, and a ratio that was once healthy is no swap.
+        """
         if second.track:
             return False
         self._may_be_swapped &= ratio > 1
@@ -179,7 +182,10 @@ class Measurement:
 
 
 def _may_be_harmonic(second: Snapshot, track: TrackedRate) -> bool:
-    """Of a pulse that is too slow to have shown twice yet, or that plainly repeats more slowly."""
+    """True if the tracked peak may be a harmonic of a slower pulse.
+
+    That pulse is either too slow to have shown twice yet, or plainly repeats more slowly.
+    """
     metrics = second.metrics
     if metrics.is_shaken:
         return False

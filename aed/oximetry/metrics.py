@@ -64,7 +64,10 @@ class Metrics:
 
 
 def _colours_disagree(ror_var: float, ir_periodicity: float) -> bool:
-    """Near a ratio of 1, motion hardly varies the ratio: then it shows as lost periodicity."""
+    """True if the ratio of the two colours varies as it does under motion.
+
+    Near a ratio of 1, motion hardly varies the ratio: then it shows as lost periodicity.
+    """
     return ror_var > (UNSTEADY_ROR_VAR if ir_periodicity > STEADY_PERIODICITY else SUSPECT_ROR_VAR)
 
 
@@ -78,7 +81,7 @@ class MetricsWindow:
         self._to_wave = 1 / (np.fft.rfftfreq(self._size, 1 / fs) ** 2 + WAVE_CORNER_HZ**2)
 
     def measure(self, frames: Samples) -> Metrics:
-        """From the latest conditioned frames."""
+        """Compute the metrics of the latest conditioned frames."""
         short, window = round(SHORT_S * self._fs), frames[-round(WINDOW_S * self._fs) :]
         power, cube, change, noise, ignored, short_power, shaking = _moments(window, short)
         ratio = correlation = short_var = long_var = smoothed_var = 0.0

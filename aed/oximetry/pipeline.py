@@ -111,7 +111,10 @@ class EnsemblePipeline:
     def _average_for_rate(
         self, slopes: Samples, metrics: Metrics, triggers: list[int], period_s: float
     ) -> None:
-        """Not normalised, so that a large artifact stays large and is rejected."""
+        """Average the infrared beats, to find the rate.
+
+        They are not normalised, so that a large artifact stays large and is rejected.
+        """
         self._for_rate.steer_low_pass(
             averager.rate_low_pass_weight(metrics.frequency_hz * period_s)
         )
@@ -126,7 +129,7 @@ class EnsemblePipeline:
     def _average_for_saturation(
         self, slopes: Samples, metrics: Metrics, triggers: list[int], period_s: float
     ) -> None:
-        """Both colours are divided by one factor, which keeps their ratio."""
+        """Average both colours' beats, divided by one factor so that their ratio is kept."""
         if not self._for_saturation:
             return
         self._for_saturation.steer_low_pass(

@@ -96,7 +96,7 @@ class PulseQualifier:
         return pulses
 
     def _is_candidate(self, upstroke: Upstroke) -> bool:
-        """Not noise, a ripple or a dicrotic wave."""
+        """True unless the upstroke is noise, a ripple or a dicrotic wave."""
         if upstroke.steepness <= max(self.noise_floor, 1e-30):
             return False
         if not self._recent:
@@ -112,7 +112,7 @@ class PulseQualifier:
         return upstroke.steepness > RIPPLE * self._usual_steepness * exp(-overdue_s / FORGETTING_S)
 
     def _starts_afresh(self, upstroke: Upstroke) -> bool:
-        """After a long silence, or when all the recent candidates prove to have been noise."""
+        """True after a long silence, or if all the recent candidates prove to have been noise."""
         is_late = upstroke.t_s - self._recent[-1].t_s > 2 * LONGEST_PERIOD_S
         return is_late or upstroke.steepness > ABOVE_NOISE * max(
             each.steepness for each in self._recent
@@ -154,7 +154,10 @@ class PulseQualifier:
         return pulse
 
     def _continues_rhythm(self, new: Upstroke, last: Upstroke) -> bool:
-        """Like the last and on time: good enough, even in a shape that the network has not met."""
+        """True if an upstroke is on time and like the last.
+
+        That is enough to accept it, even in a shape that the network has not met.
+        """
         return (
             self._periodicity > STEADY_PERIODICITY
             and abs(new.t_s - last.t_s - self._expected_period_s) < 0.1 * self._expected_period_s

@@ -36,7 +36,7 @@ def _log(value: float, low: float, high: float) -> float:
 
 
 def _bears_witness(second: Snapshot, has_red: bool) -> bool:
-    """A pulse shows itself by its beats, its rhythm or its colour; in felt motion it need not."""
+    """True if a second shows a pulse by its beats, rhythm or colour, or motion could hide one."""
     metrics = second.metrics
     return (
         second.coverage > BEATING_COVERAGE

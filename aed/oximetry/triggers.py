@@ -93,7 +93,10 @@ class Fundamental:
 
     @property
     def venous_pulsation(self) -> bool:
-        """Venous blood is darker and pulses later, which sets red and infrared out of phase."""
+        """True if red and infrared have been out of phase for a while.
+
+        Venous blood does that: it is darker, and pulses later.
+        """
         return self._seconds_out_of_phase >= VENOUS_AFTER_S
 
     def push(self, slopes: Samples, period_s: float) -> Samples:

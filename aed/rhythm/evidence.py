@@ -139,7 +139,10 @@ def _checked_in_parts(scores: Scores, ecg_mv: Samples, network: Network) -> Scor
 
 
 def _as_the_hearts_own(scores: Scores, cycle: Repetition | None) -> Scores:
-    """The network may take smooth VT for compressions on asystole."""
+    """Count a wave as shockable if it is regular and too fast for compressions.
+
+    The network may take smooth VT for compressions on asystole.
+    """
     if not cycle or cycle.likeness < CLOCKWORK_LIKENESS:
         return scores
     if cycle.rate_per_min < FASTEST_PISTON_PER_MIN:

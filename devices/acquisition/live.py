@@ -123,7 +123,7 @@ class LiveAcquisition:
         return not all(health.samples or health.fault for health in healths)
 
     def _spawn(self) -> None:
-        """Not by `multiprocessing`, which would run the user's script again in the child."""
+        """Start the sampling process. `multiprocessing` would run the user's script again in it."""
         path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         self._spawned_s = self._now_s()
         self._process = subprocess.Popen(

@@ -160,7 +160,7 @@ class Tap:
         health.bridged += lost * joined[0]
 
     def _count_missed_slots(self, taken_s: float) -> int:
-        """Where the host sets the timing, there should be one conversion in each period."""
+        """Count the periods that went by without a conversion, where the host sets the pace."""
         slot = _slot(taken_s, 1 / self.driver.nominal_hz)
         if self._first_slot is None:
             self._first_slot = self._last_slot = slot

@@ -149,7 +149,7 @@ class Ads1292rEmulator(SpiChip):
         self._frame, self._ready = (0xC00000 | flags << 15).to_bytes(3) + codes, True
 
     def _stream(self, count: int, byte_s: float) -> bytes:
-        """In continuous mode, a new frame overwrites the one that is being read."""
+        """Read a frame in continuous mode, where a new one overwrites the one being read."""
         old = self._frame
         intact = min(count, (self._next_sample_s - self.now_s) / byte_s)
         self.catch_up(self.now_s + count * byte_s)

@@ -94,7 +94,7 @@ class EdfFile:
         return list(rows)
 
     def close(self) -> None:
-        """No file stays open."""
+        """Do nothing, since no file stays open."""
 
     def _read_header(self) -> None:
         with self._path.open("rb") as file:
@@ -120,7 +120,7 @@ class EdfFile:
         return read(content, header_encoding="latin-1")
 
     def _find_runs(self, count: int) -> list[_Run]:
-        """Each record of an interrupted file begins its annotations with its own time."""
+        """Find an interrupted file's unbroken runs, by the time stamp of each record."""
         starts: list[tuple[int, float]] = []
         with self._path.open("rb") as file:
             for record in range(count):

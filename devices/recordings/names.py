@@ -89,7 +89,7 @@ def meaning(name: str) -> tuple[Channel, int] | None:
         return None
     penalty = 10 if _DERIVED.intersection(words) else 0
     if channel := _motion_axis(words) or _by_keyword(words):
-        return channel, penalty + (len(words) > 1)
+        return channel, penalty + (1 if len(words) > 1 else 0)
     rank = _lead_rank(words)
     return None if rank is None else (Channel.ECG, penalty + rank)
 

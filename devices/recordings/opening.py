@@ -106,7 +106,7 @@ def _open_text(
 
 
 def _wfdb_header(path: Path) -> Path | None:
-    """A record is named by its header, by one of its files, or by their common stem."""
+    """Find a WFDB record's header from its own path, one of its files, or their common stem."""
     if not path.is_file():
         header = Path(f"{path}.hea")
     elif path.suffix in _WFDB_SUFFIXES:

@@ -155,8 +155,10 @@ def _check_ecg(ecg: Signal, survey: _Survey, is_given: bool) -> Signal:
         return replace(ecg, unit=ecg.unit or "taken as mV")
     log.warning(
         "The ECG in %s %s. It gives a heart rate, but no shock advice. %s.",
-        ecg.column, problem, mend,
-    )  # fmt: skip
+        ecg.column,
+        problem,
+        mend,
+    )
     swing = survey.swing or 1.0
     return Signal(ecg.column, unit="no scale", has_scale=False, level=survey.level, swing=swing)
 
@@ -174,14 +176,16 @@ def _check_depth(depth: Signal, survey: _Survey) -> Signal:
         log.warning(
             "The depth in %s has no unit and is taken as mm, but moves by only %.1f. "
             "If it is in cm, give --scale depth=cm.",
-            depth.column, swing_mm,
-        )  # fmt: skip
+            depth.column,
+            swing_mm,
+        )
     elif swing_mm > _LARGEST_SWING_MM or (not depth.unit and 0.02 < swing_mm < 0.09):
         log.warning(
             "The depth in %s moves by %.3g mm, which is no compression. "
             "Give its unit, as in --scale depth=m or --scale depth=0.1mm.",
-            depth.column, swing_mm,
-        )  # fmt: skip
+            depth.column,
+            swing_mm,
+        )
     if -survey.low > 3 * abs(survey.high) and swing_mm > _CENTIMETRE_SWING[1]:
         log.warning("The depth in %s is negative, so it is turned over.", depth.column)
         return Signal(depth.column, -depth.scale, _in_words(-depth.scale, Channel.DEPTH))
@@ -194,8 +198,10 @@ def _check_force(column: Column, survey: _Survey) -> None:
             "The force in %s has no unit and is taken as N, but moves by only %.3g. If that is "
             "CPR, give its unit, as in --scale force=kg, "
             "or give --channel force=none --channel reference=%d.",
-            column, survey.wide_swing, column.number,
-        )  # fmt: skip
+            column,
+            survey.wide_swing,
+            column.number,
+        )
 
 
 def _guess_acceleration(source: Source, axes: Mapping[Channel, Signal]) -> dict[Channel, Signal]:

@@ -72,9 +72,11 @@ def warn_of_gaps(gaps_s: Sequence[tuple[float, float]]) -> None:
         listed = ", ".join(f"{start:.2f}-{end:.2f}" for start, end in gaps_s[:_LISTED_GAPS])
         log.warning(
             "Gaps in the recording are read as missing: %d, of %.6g s in all, at %s s%s.",
-            len(gaps_s), round(sum(end - start for start, end in gaps_s), 2), listed,
+            len(gaps_s),
+            round(sum(end - start for start, end in gaps_s), 2),
+            listed,
             " and later" if gaps_s[_LISTED_GAPS:] else "",
-        )  # fmt: skip
+        )
 
 
 @contextmanager

@@ -80,7 +80,7 @@ def _read_header(path: Path, record: str) -> Any:
 
 
 def _gaps_s(header: Any) -> list[tuple[float, float]]:
-    """In a record of many segments, those named `~` hold no samples."""
+    """Return the start and end of each segment that holds no samples, which WFDB names `~`."""
     edges_s = [frames / header.fs for frames in accumulate([0, *getattr(header, "seg_len", ())])]
     segments = zip(getattr(header, "seg_name", ()), pairwise(edges_s), strict=True)
     return [span_s for name, span_s in segments if name == "~"]

@@ -108,7 +108,7 @@ class Follower:
         self._last_stroke_s = -math.inf
 
     def depth_mm(self, motion: Block) -> Samples:
-        """From the best channel that has samples; a chest that nothing measures lies still."""
+        """Return the depth by the best channel that has samples. With none, it stays still."""
         # A block is so short that plain floats are faster than numpy.
         samples = {c: v for c, s in motion.samples.items() if math.isfinite(sum(v := s.tolist()))}
         if Channel.DEPTH in samples:

@@ -295,7 +295,10 @@ class Heart:
 
 
 def _is_another_signal(old: Vitals, new: Vitals) -> bool:
-    """A drifting rate is followed; what is already rendered would delay a jump by seconds."""
+    """True if the ECG must be rendered afresh: its rhythm or size changed, or its rate jumped.
+
+    A drifting rate is followed, but what is already rendered would delay a jump by seconds.
+    """
     jumps = not math.isclose(new.rate or 0, old.rate or 0, rel_tol=0.1)
     return jumps or (new.rhythm, new.amplitude_mv) != (old.rhythm, old.amplitude_mv)
 

@@ -67,7 +67,8 @@ def random_command(dice: random.Random, with_buttons: bool) -> commands.Command:
 
 def random_scenario(dice: random.Random) -> str:
     is_poor = dice.random() < 0.6
-    technique = f"rate = {dice.randint(40, 190)}\ndepth_mm = {dice.randint(20, 70)}" * is_poor
+    rate, depth_mm = dice.randint(40, 190), dice.randint(20, 70)
+    technique = f"rate = {rate}\ndepth_mm = {depth_mm}" if is_poor else ""
     sensor = dice.choice(("accelerometer",) * 4 + ("depth", "force", "impedance", "none"))
     oximeter = "true" if dice.random() < OXIMETER_SHARE else "false"
     return (

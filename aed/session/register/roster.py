@@ -245,7 +245,10 @@ def _plain(heading: str) -> str:
 
 
 def _is_heading(cells: list[str]) -> bool:
-    """Alone on its line, only a heading for names counts: a title may mention a name too."""
+    """True if a row holds the headings of the columns.
+
+    A lone cell counts only if it is a heading for names, since a title may mention a name too.
+    """
     plain = [_plain(cell) for cell in cells[:MAX_COLUMNS] if cell]
     if any(_WHOLE.fullmatch(each) or re.fullmatch(_LEARNER, each) for each in plain):
         return len(plain) > 1 or len(cells) == 1 or not re.fullmatch(_LEARNER, plain[0])
@@ -257,7 +260,7 @@ def _is_heading(cells: list[str]) -> bool:
 
 
 def _is_wordy(cell: str) -> bool:
-    """Not an address, a number, a code or a date."""
+    """True unless a cell is an address, a number, a code or a date."""
     letters, digits = sum(map(str.isalpha, cell)), sum(map(str.isdigit, cell))
     return letters > digits and "@" not in cell and "://" not in cell
 
@@ -311,7 +314,7 @@ def _column_named(name: str, heading: list[str], _: Words) -> int:
 
 
 def _full_name(parts: list[str]) -> str:
-    """Chinese and Korean names put the family first, with no space."""
+    """Join a name's parts. Chinese and Korean names put the family first, with no space."""
     parts = [part for part in (_ADDRESS.sub("", each).strip() for each in parts) if part]
     if len(parts) == 2 and all(map(_EAST_ASIAN.fullmatch, parts)):
         given, family = parts

@@ -49,6 +49,11 @@ class Dialect:
     def is_stamped(self) -> bool:
         return bool(self.stamp_mark)
 
+    @property
+    def stamp_cells(self) -> int:
+        """How many cells a serial monitor's stamp adds at the start of each row."""
+        return 1 if self.is_stamped else 0
+
     def without_stamp(self, line: str) -> str:
         return line.rpartition(self.stamp_mark)[2] if self.stamp_mark else line
 
@@ -128,16 +133,19 @@ def _other_marks(dialect: Dialect, lines: Sequence[str]) -> str:
 def _fit(dialect: Dialect, lines: Sequence[str]) -> tuple[float, bool]:
     """The share of digits that stand in readable cells, and whether there is more than one cell."""
     rows = [dialect.split(line) for line in lines]
-    digits = Counter[bool]()
+    readable = total = 0
     for row in rows:
         for cell in row:
-            digits[dialect.can_read(cell)] += sum(map(str.isdigit, cell))
-    is_cut = sum(len(row) > 1 + dialect.is_stamped for row in rows) > len(rows) / 2
-    return round(digits[True] / max(digits.total(), 1), 1), is_cut
+            digits = sum(map(str.isdigit, cell))
+            total += digits
+            if dialect.can_read(cell):
+                readable += digits
+    is_cut = sum(len(row) > 1 + dialect.stamp_cells for row in rows) > len(rows) / 2
+    return round(readable / max(total, 1), 1), is_cut
 
 
 def _thousands_mark(dialect: Dialect, lines: Sequence[str]) -> str:
-    """A mark groups thousands if it always could, and something else shows that it does."""
+    """Find the mark that groups thousands: it must always fit, and something must show it."""
     numbers = [
         cell.strip()
         for line in lines
@@ -172,8 +180,8 @@ def _passes_a_thousand(dialect: Dialect, lines: Sequence[str], mark: str) -> boo
 
 
 def _is_one_column_of_decimal_commas(dialect: Dialect, lines: Sequence[str]) -> bool:
-    """Nobody writes two whole numbers as `0,05` or `-0,5`."""
-    rows = [dialect.split(line)[dialect.is_stamped :] for line in lines]
+    """True if the commas are decimal marks: nobody writes two whole numbers as `0,05`."""
+    rows = [dialect.split(line)[dialect.stamp_cells :] for line in lines]
     pairs = [row for row in rows if len(row) == 2 and row[1].isdigit() and "." not in row[0]]
     telling = [row for row in pairs if row[0] == "-0" or (row[1][0] == "0" and len(row[1]) > 1)]
     # Unless both are padded with zeros, or the first is a count or a time.

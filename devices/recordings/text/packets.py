@@ -59,7 +59,7 @@ def keep_pace(times: dict[int, float]) -> bool:
 def allow_short_rows(dialect: Dialect, lines: Sequence[str]) -> Dialect:
     """If only one row of each packet has a cell for the time, pad the others to its width."""
     # Where most lines hold one number, they have not shown which delimiter the others use.
-    is_lone = np.median([len(dialect.split(line)) for line in lines]) == 1 + dialect.is_stamped
+    is_lone = np.median([len(dialect.split(line)) for line in lines]) == 1 + dialect.stamp_cells
     for delimiter in DELIMITERS if is_lone else [dialect.delimiter]:
         candidate = replace(dialect, delimiter=delimiter)
         if padding := _padding([candidate.split(line) for line in lines], candidate):
@@ -82,7 +82,7 @@ def _padding(rows: Sequence[list[str]], dialect: Dialect) -> Padding | None:
     if any(is_clock(index, rows) for index in range(short, full)):
         return Padding(short, short, full - short)
     # Between spaces, an empty first cell vanishes. But the short rows may have a time there too.
-    first = int(dialect.is_stamped)
+    first = dialect.stamp_cells
     following = [[*b, ""] if len(a) == full else [] for a, b in pairwise(rows)]
     if full == short + 1 and is_clock(first, rows) and not is_clock(first, following):
         return Padding(short, first, 1)

@@ -23,7 +23,7 @@ def column_names(preamble: Sequence[str], first_row: str, shape: Shape) -> list[
 
     A header may name more columns than most rows have.
     """
-    stamp = ["time"] * shape.dialect.is_stamped
+    stamp = ["time"] if shape.dialect.is_stamped else []
     kinds = shape.kinds[len(stamp) :]
     if shape.dialect.is_labelled:
         found = LABEL.findall(first_row)
@@ -38,7 +38,7 @@ def column_names(preamble: Sequence[str], first_row: str, shape: Shape) -> list[
 
 
 def _opensignals_names(preamble: Sequence[str]) -> list[str]:
-    """Its JSON header lists each device's columns, and the sensor behind each analogue one."""
+    """Read the columns' names from an OpenSignals header, each with the sensor behind it."""
     for line in preamble:
         with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
             found = []
@@ -50,8 +50,8 @@ def _opensignals_names(preamble: Sequence[str]) -> list[str]:
 
 
 def _header(preamble: Sequence[str], kinds: Sequence[Kind], shape: Shape) -> list[str]:
-    """Of the lines that could name the columns, the one with the most known names; the nearest."""
-    needed = shape.filled_width - shape.dialect.is_stamped
+    """Choose the header: the line with the most known names and, of equals, the nearest."""
+    needed = shape.filled_width - shape.dialect.stamp_cells
     best: list[str] = []
     best_score = -1
     for index in reversed(range(len(preamble))):
@@ -105,7 +105,7 @@ def _could_name(row: list[str], kinds: Sequence[Kind], needed: int, shape: Shape
 
 
 def _is_statement(row: list[str]) -> bool:
-    """Over a lone column, `Lead,Lead I` and `Einheit,µV` are a key and its value, and no name."""
+    """True if a row over a lone column is a key and its value, such as `Einheit,µV`."""
     key, *values = re.split(r"[,;=\t]", ",".join(row))
     return bool(values) and (not names.is_known(key) or key.lower() == "lead")
 
@@ -120,7 +120,7 @@ def _is_prose(line: str) -> bool:
 
 
 def _is_sentence(row: list[str], kinds: Sequence[Kind]) -> bool:
-    """A remark such as `start time: 12:00` or `red LED at 10 mA` names no column."""
+    """True for a remark that names no column, such as `red LED at 10 mA`."""
     return any(
         len(names.split_unit(name)[0]) > _LONGEST_NAME_WORDS
         or (names.is_time(name) and kind is Kind.NUMBER)

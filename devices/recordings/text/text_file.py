@@ -186,16 +186,16 @@ class TextFile:
                 # What rises beside a serial monitor's stamps is the sketch's own count or clock.
                 counts = kind is Kind.COUNTER or (kind is Kind.RISING and is_stamped)
                 name = title or ("index" if counts else "")
-                number = index + 1 - is_stamped
+                number = index + 1 - self._shape.dialect.stamp_cells
                 unit = statements.unit_of(title, self._units)
                 columns.append(Column(number, name, unit, fs, length, gaps_s))
         return columns
 
     def _index(self, column: Column) -> int:
-        return column.number - 1 + self._shape.dialect.is_stamped
+        return column.number - 1 + self._shape.dialect.stamp_cells
 
     def _check(self, column: Column) -> None:
-        """Flaws matter only in the columns that are used."""
+        """Report a column's flaws when it is first read. Those of unused columns do not matter."""
         if column in self._checked:
             return
         self._checked.add(column)
@@ -274,17 +274,21 @@ def _warn_of_times(grid: TimeGrid, claimed_hz: float | None, claimant: str) -> N
         log.warning(
             "The time stamps give %.4g Hz, but %s says %g Hz. The stamps are used; "
             "to ignore them, give --channel time=none.",
-            grid.fs, claimant, claimed_hz,
-        )  # fmt: skip
+            grid.fs,
+            claimant,
+            claimed_hz,
+        )
     if grid.packet_rows >= _LONG_PACKET_ROWS:
         log.warning(
             "The time stamps are rounded or come in bursts, about one to %.0f rows. "
             "The rows are taken as evenly spaced, at %.4g Hz.",
-            grid.packet_rows, grid.fs,
-        )  # fmt: skip
+            grid.packet_rows,
+            grid.fs,
+        )
     if grid.moved_share > _UNSTEADY_SHARE:
         log.warning(
             "The time stamps keep to no steady rate: to follow them at %.4g Hz, %.0f%% of the "
             "samples are added or dropped. To ignore them, give --channel time=none --fs HZ.",
-            grid.fs, 100 * grid.moved_share,
-        )  # fmt: skip
+            grid.fs,
+            100 * grid.moved_share,
+        )

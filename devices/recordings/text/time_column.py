@@ -31,8 +31,8 @@ def find(titles: Sequence[str], shape: Shape, wanted: str | None, *, has_rate: b
         return _chosen(titles, shape, wanted)
     # A sketch's own clock is better than the stamps of the serial monitor.
     order: list[int] = [
-        *range(shape.dialect.is_stamped, shape.width),
-        *range(shape.dialect.is_stamped),
+        *range(shape.dialect.stamp_cells, shape.width),
+        *range(shape.dialect.stamp_cells),
     ]
     named = [i for i in order if names.is_time(titles[i]) and shape.kinds[i] is not Kind.TEXT]
     # Likewise a sensor's clock, which states its unit, is better than that of a phone.
@@ -67,7 +67,7 @@ def _is_taken(title: str) -> bool:
 def _chosen(titles: Sequence[str], shape: Shape, wanted: str) -> int | None:
     if wanted.lower() == roles.NONE:
         return None
-    numbers = [str(index + 1 - shape.dialect.is_stamped) for index in range(shape.width)]
+    numbers = [str(index + 1 - shape.dialect.stamp_cells) for index in range(shape.width)]
     index = numbers.index(wanted) if wanted in numbers else roles.find_name(titles, wanted)
     if index is None:
         raise InputError(f"--channel time={wanted}: there is no such column.")
@@ -166,8 +166,9 @@ def guess_unit_s(first: float, step: float, rows: int, claimed_hz: float | None)
         log.warning(
             "The times have no unit, and their step of %.4g is taken as %.4g ms. "
             "To set it, give --scale time=UNIT; if they count rows, give --fs HZ.",
-            step, 1000 * step * unit_s,
-        )  # fmt: skip
+            step,
+            1000 * step * unit_s,
+        )
     return unit_s
 
 

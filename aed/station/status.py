@@ -13,7 +13,7 @@ from aed.monitor.observation import Observation, PulseReading, rounded
 from aed.rescue.guidance import MUST_BE_CLEAR
 from aed.rescue.modes import Mode, mode_of
 from aed.rescue.settings import RunSettings
-from aed.session.debrief.needs import Condition
+from aed.session.debrief.needs import PatientCondition
 from aed.station.phone import PhoneLink
 from devices import commands
 from devices.channels import CPR_SENSORS
@@ -54,7 +54,7 @@ class Heard:
     hands_off_since_s: float | None = None  # None while hands belong on the chest
     cpr_due_s: float = 0.0  # when that last became so, or a pause could last have begun
     shock: Shock | None = None  # the latest
-    patient: Condition = field(default_factory=Condition)
+    patient: PatientCondition = field(default_factory=PatientCondition)
 
     def after(self, event: Event) -> "Heard":
         """Add one event."""

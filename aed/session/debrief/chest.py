@@ -16,7 +16,7 @@ NEARLY_A_SET = 0.8
 
 
 @dataclass(frozen=True)
-class Pause:
+class ChestPause:
     """A gap of a second or more after a compression."""
 
     start_s: float
@@ -35,7 +35,7 @@ class ChestFigures:
     depths_mm: tuple[float, ...]
     rates: tuple[float, ...]
     leanings_mm: tuple[float, ...]
-    pauses: tuple[Pause, ...]
+    pauses: tuple[ChestPause, ...]
     sets: tuple[int, ...]  # the compressions from one pause to the next
     fraction: float  # of the time from each arrest's first compression
     working_s: float  # seen of the time that the AED asked for CPR, once it was started
@@ -110,7 +110,7 @@ def _sets(account: Account, runs: Sequence[Span], times_s: Sequence[float]) -> I
 
 def _pauses(
     account: Account, gaps: Sequence[Span], under_way: Sequence[Span], times_s: Sequence[float]
-) -> Iterator[Pause]:
+) -> Iterator[ChestPause]:
     """Of a gap in which the sensor was lost, only a long stop that was seen is told."""
     for gap in gaps:
         if account.is_own((gap.start_s + gap.end_s) / 2):
@@ -119,14 +119,14 @@ def _pauses(
                     yield _pause(account, part, part.overlap_s(under_way), times_s)
 
 
-def _pause(account: Account, gap: Span, asked_s: float, times_s: Sequence[float]) -> Pause:
+def _pause(account: Account, gap: Span, asked_s: float, times_s: Sequence[float]) -> ChestPause:
     if shocks_s := [shock.t for shock in account.shocks if gap.holds(shock.t)]:
         around_s = shocks_s[0] - gap.start_s, gap.end_s - shocks_s[-1]
-        return Pause(gap.start_s, gap.length_s, "shock", asked_s, *around_s)
+        return ChestPause(gap.start_s, gap.length_s, "shock", asked_s, *around_s)
     if gap.overlap_s(account.hands_off):
-        return Pause(gap.start_s, gap.length_s, "analysis", asked_s)
+        return ChestPause(gap.start_s, gap.length_s, "analysis", asked_s)
     set_size = account.facts.protocol.compressions_per_set
     last = bisect_left(account.gaps, (gap.start_s,)) - 1
     run = Span(account.gaps[last].end_s if last >= 0 else account.whole.start_s, gap.start_s)
     ends_a_set = set_size is not None and len(times_within(run, times_s)) >= NEARLY_A_SET * set_size
-    return Pause(gap.start_s, gap.length_s, "breaths" if ends_a_set else "other", asked_s)
+    return ChestPause(gap.start_s, gap.length_s, "breaths" if ends_a_set else "other", asked_s)

@@ -23,7 +23,7 @@ NEED_BY_CARE: dict[Care, Need] = {
 
 
 @dataclass(frozen=True)
-class Condition:
+class PatientCondition:
     """The patient at one moment, as the events so far show them. None is not recorded.
 
     Attributes:
@@ -70,7 +70,7 @@ class Condition:
             return self.after_shock
         return self.need(care) == "breaths" and care != "breaths"
 
-    def after(self, event: Event) -> "Condition":
+    def after(self, event: Event) -> "PatientCondition":
         """Add one event."""
         match event:
             case Patient():
@@ -85,10 +85,10 @@ class Condition:
                 return replace(self, called_off=False)
         return self
 
-    def _checked(self, t: float) -> "Condition":
+    def _checked(self, t: float) -> "PatientCondition":
         return replace(self, after_shock=False, since_s=t if self.is_well else self.since_s)
 
-    def _changed(self, patient: Patient) -> "Condition":
+    def _changed(self, patient: Patient) -> "PatientCondition":
         is_well = patient.pulse and patient.breathing == "normal"
         has_arrested = not patient.pulse or (self.has_arrested and not is_well)
         is_worse = (self.pulse and not patient.pulse) or (self.is_well and not is_well)
@@ -110,12 +110,12 @@ class Stretch(NamedTuple):
 
     span: Span
     need: Need
-    condition: Condition
+    condition: PatientCondition
 
 
 def find_stretches(events: Iterable[Event], whole: Span, care: Care) -> list[Stretch]:
     """Cut a run at each change in the patient's condition. The stretches cover it, in order."""
-    changes = [(whole.start_s, Condition())]
+    changes = [(whole.start_s, PatientCondition())]
     for event in events:
         last_s, last = changes[-1]
         if (condition := last.after(event)) == last:
@@ -126,6 +126,8 @@ def find_stretches(events: Iterable[Event], whole: Span, care: Care) -> list[Str
             changes.append((min(max(event.t, last_s), whole.end_s), condition))
     stretches = [
         Stretch(Span(start_s, end_s), condition.need(care), condition)
-        for (start_s, condition), (end_s, _) in pairwise([*changes, (whole.end_s, Condition())])
+        for (start_s, condition), (end_s, _) in pairwise(
+            [*changes, (whole.end_s, PatientCondition())]
+        )
     ]
     return [each for each in stretches if each.span.length_s > 0] or stretches[:1]

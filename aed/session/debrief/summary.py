@@ -9,7 +9,7 @@ from aed.session.debrief.judging.conduct import TIME_TO_BEGIN_S, SafetyError
 from aed.session.debrief.judging.cpr import CprMeasures, Quality
 from aed.session.debrief.judging.score import Part, total
 from aed.session.debrief.judging.verdict import Outcome as Outcome
-from aed.session.debrief.judging.verdict import Verdict, judge
+from aed.session.debrief.judging.verdict import RescueVerdict, judge
 from aed.session.debrief.story import Story
 from aed.session.reader import Session
 from aed.words import N_, Words, words
@@ -132,8 +132,8 @@ class Debrief:
         return self._verdict.to_do_better
 
     @cached_property
-    def _verdict(self) -> Verdict:
-        return Verdict(
+    def _verdict(self) -> RescueVerdict:
+        return RescueVerdict(
             self.words, self.story, self.cpr, self.parts, self.safety_errors, self.checklist
         )
 

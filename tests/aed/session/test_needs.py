@@ -196,6 +196,7 @@ def test_advice_on_one_arrest_names_it_and_is_given_once():
 def test_an_arrest_with_no_cpr_at_all_is_not_told_as_too_many_pauses():
     verdict = verdict_of(REVIVED + arrest(150) + shock(156), 290)
     assert verdict.cpr.pauses_too_much
+    assert next(part.credit for part in verdict.parts if part.id == "depth") == 0.5
     assert verdict.to_do_better[0].startswith("Arrest 2: Give compressions")
 
 

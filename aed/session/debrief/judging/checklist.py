@@ -7,7 +7,7 @@ from aed.rescue.sheet import SheetStep
 from aed.session.debrief.account import TouchMark
 from aed.session.debrief.judging import score
 from aed.session.debrief.judging.conduct import CLEAR_TO_SHOCK
-from aed.session.debrief.judging.evidence import NOT_SEEN, Evidence, Sighting, Witness
+from aed.session.debrief.judging.evidence import NOT_SEEN, Sighting, SkillEvidence, Witness
 from aed.session.debrief.judging.skills import SKILLS, SkillRule, rule_of
 
 Sightings = Mapping[str, Sighting]  # by the step's id
@@ -43,14 +43,14 @@ class Skill:
     section: str
 
 
-def judge_skills(evidence: Evidence) -> Sightings:
+def judge_skills(evidence: SkillEvidence) -> Sightings:
     """Ask the judge of every known skill, whether or not the sheet names it."""
     return {
         id: _safety_error(evidence, rule) or rule.judge(evidence) for id, rule in SKILLS.items()
     }
 
 
-def standing_ticks(evidence: Evidence) -> Ticks:
+def standing_ticks(evidence: SkillEvidence) -> Ticks:
     """The last tick of each step. One given before a safety error does not excuse it."""
     ticks: dict[str, bool | None] = {}
     last_error_s = {error.kind: error.t for error in evidence.errors}
@@ -65,7 +65,7 @@ def standing_ticks(evidence: Evidence) -> Ticks:
     return ticks
 
 
-def fill_in(evidence: Evidence, sightings: Sightings, ticks: Ticks) -> tuple[Skill, ...]:
+def fill_in(evidence: SkillEvidence, sightings: Sightings, ticks: Ticks) -> tuple[Skill, ...]:
     """Write a line for each step of the test's sheet, or for those that arose in practice."""
     _, skills, section = evidence.words, [], ""
     for step in _steps(evidence, sightings, ticks):
@@ -92,7 +92,7 @@ def fill_in(evidence: Evidence, sightings: Sightings, ticks: Ticks) -> tuple[Ski
     return tuple(skills)
 
 
-def _steps(evidence: Evidence, sightings: Sightings, ticks: Ticks) -> Iterator[SheetStep]:
+def _steps(evidence: SkillEvidence, sightings: Sightings, ticks: Ticks) -> Iterator[SheetStep]:
     grave = [id for id, rule in SKILLS.items() if rule.on_any_sheet and sightings[id].done is False]
     if sheet := evidence.sheet:
         named = {step.id for step in sheet.step}
@@ -105,7 +105,7 @@ def _steps(evidence: Evidence, sightings: Sightings, ticks: Ticks) -> Iterator[S
             yield SheetStep(id=id, required=is_required)
 
 
-def _safety_error(evidence: Evidence, rule: SkillRule) -> Sighting | None:
+def _safety_error(evidence: SkillEvidence, rule: SkillRule) -> Sighting | None:
     """The first error that fails this skill, if there was one."""
     error = next((each for each in evidence.errors if each.kind == rule.error), None)
     if error is None:

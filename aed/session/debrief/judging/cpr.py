@@ -13,10 +13,11 @@ from aed.rescue.protocol import (
     CprProtocol,
 )
 from aed.session.debrief.account import Account
-from aed.session.debrief.chest import Pause, PauseKind, measure_chest
+from aed.session.debrief.chest import ChestPause, PauseKind, measure_chest
 from aed.session.debrief.spans import Span
 
 ENOUGH_SEEN = 0.7  # of the CPR, for what was seen to stand for all of it
+FEWEST_TO_FAIL = 10  # compressions
 LEAST_FRACTION = 0.6
 SHORTEST_FRACTION_S = 30.0  # over less, one pause for breaths would decide it
 NEAR_MISS_CREDIT = 0.6
@@ -128,7 +129,7 @@ def _quality(values: tuple[float, ...], band: Band) -> Quality | None:
     return Quality(values, band) if values else None
 
 
-def _judged(pause: Pause) -> CprPause:
+def _judged(pause: ChestPause) -> CprPause:
     return CprPause(
         start_s=pause.start_s,
         length_s=pause.length_s,

@@ -25,7 +25,7 @@ DONE, NOT_SEEN = Sighting(True), Sighting(None)
 
 
 @dataclass(frozen=True)
-class Evidence:
+class SkillEvidence:
     """An account, with the measures that several judges share.
 
     Attributes:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from aed.session.debrief.judging.conduct import Delay, SafetyError
-from aed.session.debrief.judging.cpr import CprMeasures, Quality
+from aed.session.debrief.judging.cpr import FEWEST_TO_FAIL, CprMeasures, Quality
 from aed.words import N_, Words
 
 PARTS = {  # the label and the points of each
@@ -82,6 +82,7 @@ def total(parts: Sequence[Part]) -> int:
 
 def score_parts(
     cpr: CprMeasures | None,
+    by_arrest: Sequence[CprMeasures],
     delays: Sequence[Delay] | None,
     errors: Sequence[SafetyError],
     care: Sequence[bool],
@@ -91,7 +92,7 @@ def score_parts(
 
     `delays` is None where no AED was needed; `care` holds the steps for a patient with a pulse.
     """
-    credits = dict(cpr_credits(cpr, _)) if cpr else {}
+    credits = dict(_mean_over_arrests(cpr, by_arrest, _)) if cpr else {}
     if care:
         credits["care"] = statistics.fmean(care), ""
     if delays and any(delay.task == "pads" and delay.done for delay in delays):
@@ -99,6 +100,17 @@ def score_parts(
     elif delays is not None:
         credits["promptness"] = 0.0, _(NEVER_BEGAN)
     return tuple(Part(id, _(PARTS[id][0]), PARTS[id][1], *each) for id, each in credits.items())
+
+
+def _mean_over_arrests(
+    cpr: CprMeasures, by_arrest: Sequence[CprMeasures], _: Words
+) -> Iterator[tuple[str, Credit]]:
+    """Each arrest weighs the same, or one with no CPR at all would cost nothing."""
+    judged = [each for each in by_arrest if each.count == 0 or each.count >= FEWEST_TO_FAIL]
+    earned = [dict(cpr_credits(each, _)) for each in judged]
+    for id, (overall, advice) in cpr_credits(cpr, _):
+        credits = [each[id][0] for each in earned if id in each]
+        yield id, (statistics.fmean(credits or [overall]), advice)
 
 
 def cpr_credits(cpr: CprMeasures, _: Words) -> Iterator[tuple[str, Credit]]:

@@ -13,16 +13,21 @@ from aed.rescue.protocol import MAX_PAUSE_S
 from aed.session.debrief.account import STRAY_COMPRESSIONS, Account
 from aed.session.debrief.judging import conduct, score
 from aed.session.debrief.judging.conduct import LATEST_START_S, TIME_TO_BEGIN_S, Delay, ErrorKind
-from aed.session.debrief.judging.cpr import ENOUGH_SEEN, CprMeasures, Quality, falls_short
-from aed.session.debrief.judging.evidence import DONE, NOT_SEEN, Evidence, Sighting, Witness
+from aed.session.debrief.judging.cpr import (
+    ENOUGH_SEEN,
+    FEWEST_TO_FAIL,
+    CprMeasures,
+    Quality,
+    falls_short,
+)
+from aed.session.debrief.judging.evidence import DONE, NOT_SEEN, Sighting, SkillEvidence, Witness
 from aed.session.debrief.spans import Span, any_holds, share, shared, total_s, without
 from aed.words import N_
 
-Judge = Callable[[Evidence], Sighting]
-CprJudge = Callable[[Evidence, CprMeasures], Sighting]
-When = Callable[[Evidence], bool]
+Judge = Callable[[SkillEvidence], Sighting]
+CprJudge = Callable[[SkillEvidence, CprMeasures], Sighting]
+When = Callable[[SkillEvidence], bool]
 
-FEWEST_TO_FAIL = 10  # compressions
 SET_TOLERANCE = 0.15
 BREATHS_CUE = "breaths"
 
@@ -30,25 +35,25 @@ BREATHS_CUE = "breaths"
 # Compressions.
 
 
-def _rate(e: Evidence) -> Sighting:
+def _rate(e: SkillEvidence) -> Sighting:
     sensed = _in_each_arrest(e, lambda e, cpr: _in_range(e, cpr, cpr.rate, "rate"))
     return _sensed_or_marked(sensed, _marked_quality(e))
 
 
-def _depth(e: Evidence) -> Sighting:
+def _depth(e: SkillEvidence) -> Sighting:
     sensed = _in_each_arrest(e, lambda e, cpr: _in_range(e, cpr, cpr.depth_mm, "depth"))
     return _sensed_or_marked(sensed, _marked_quality(e))
 
 
-def _recoil(e: Evidence) -> Sighting:
-    def judge(e: Evidence, cpr: CprMeasures) -> Sighting:
+def _recoil(e: SkillEvidence) -> Sighting:
+    def judge(e: SkillEvidence, cpr: CprMeasures) -> Sighting:
         return _in_range(e, cpr, cpr.leaning_mm, "recoil") if cpr.leaning_mm else NOT_SEEN
 
     return _in_each_arrest(e, judge)
 
 
-def _ratio(e: Evidence) -> Sighting:
-    def judge(e: Evidence, cpr: CprMeasures) -> Sighting:
+def _ratio(e: SkillEvidence) -> Sighting:
+    def judge(e: SkillEvidence, cpr: CprMeasures) -> Sighting:
         own_size = e.account.facts.protocol.compressions_per_set
         if not (cpr.sets and own_size):
             return NOT_SEEN
@@ -63,8 +68,8 @@ def _ratio(e: Evidence) -> Sighting:
     return _in_each_arrest(e, judge)
 
 
-def _back_on_chest(e: Evidence) -> Sighting:
-    def judge(e: Evidence, cpr: CprMeasures) -> Sighting:
+def _back_on_chest(e: SkillEvidence) -> Sighting:
+    def judge(e: SkillEvidence, cpr: CprMeasures) -> Sighting:
         if cpr.count == 0:
             return Sighting(False, e.words(score.NONE_FELT))
         if cpr.pauses_too_much:
@@ -80,7 +85,7 @@ def _back_on_chest(e: Evidence) -> Sighting:
     return _sensed_or_marked(_in_each_arrest(e, judge), marked)
 
 
-def _in_each_arrest(e: Evidence, judge: CprJudge) -> Sighting:
+def _in_each_arrest(e: SkillEvidence, judge: CprJudge) -> Sighting:
     """Judge all the CPR at once, but let no arrest make up for a fault in another."""
     if e.cpr is None:
         return NOT_SEEN
@@ -94,7 +99,7 @@ def _in_each_arrest(e: Evidence, judge: CprJudge) -> Sighting:
     return Sighting(False, note)
 
 
-def _in_range(e: Evidence, cpr: CprMeasures, quality: Quality | None, part: str) -> Sighting:
+def _in_range(e: SkillEvidence, cpr: CprMeasures, quality: Quality | None, part: str) -> Sighting:
     """Judge one measure of the compressions by the share of them that lay in its band."""
     needed = e.limits.in_range_share
     if cpr.count == 0 and falls_short(0.0, needed, cpr.seen_share):
@@ -109,7 +114,7 @@ def _in_range(e: Evidence, cpr: CprMeasures, quality: Quality | None, part: str)
 
 
 def _if_enough_was_seen(
-    e: Evidence, cpr: CprMeasures, seen_share: float, looks_right: bool = True
+    e: SkillEvidence, cpr: CprMeasures, seen_share: float, looks_right: bool = True
 ) -> Sighting:
     """Pass a step of CPR that did not fail, or say why the sensor cannot tell."""
     if seen_share < ENOUGH_SEEN:
@@ -120,7 +125,7 @@ def _if_enough_was_seen(
     return DONE
 
 
-def _advice(e: Evidence, cpr: CprMeasures, part: str) -> str:
+def _advice(e: SkillEvidence, cpr: CprMeasures, part: str) -> str:
     _credit, advice = dict(score.cpr_credits(cpr, e.words))[part]
     return advice
 
@@ -130,7 +135,7 @@ def _sensed_or_marked(sensed: Sighting, marked: Sighting) -> Sighting:
     return marked if sensed.done is None and marked.done is not None else sensed
 
 
-def _marked_quality(e: Evidence) -> Sighting:
+def _marked_quality(e: SkillEvidence) -> Sighting:
     """The last mark in each arrest stands for it. One made between two is for the earlier."""
     account = e.account
     later_starts_s = [arrest.start_s for arrest in account.arrests[1:]]
@@ -156,7 +161,7 @@ def _marked_pauses_s(account: Account) -> list[float]:
 # A patient who has a pulse.
 
 
-def _no_compressions(e: Evidence) -> Sighting:
+def _no_compressions(e: SkillEvidence) -> Sighting:
     account, spared = e.account, e.account.needed_no_cpr
     sensed_s = [each.t for each in account.needless_compressions]
     if len(sensed_s) > STRAY_COMPRESSIONS:
@@ -169,13 +174,13 @@ def _no_compressions(e: Evidence) -> Sighting:
     return DONE if is_seen else NOT_SEEN
 
 
-def _why_no_cpr(e: Evidence, t: float) -> str:
+def _why_no_cpr(e: SkillEvidence, t: float) -> str:
     if any_holds(e.account.needed("breaths"), t):
         return e.words(N_("Give no compressions: this patient had a pulse."))
     return e.words(N_("Give no compressions to a patient who breathes normally."))
 
 
-def _rescue_breaths(e: Evidence) -> Sighting:
+def _rescue_breaths(e: SkillEvidence) -> Sighting:
     if any(key == BREATHS_CUE for _t, key in e.account.cues):
         return Sighting(True, "", "instructor")
     arrests_s = {arrest.start_s for arrest in e.account.arrests}
@@ -189,7 +194,7 @@ def _rescue_breaths(e: Evidence) -> Sighting:
 # The AED. A safety error fails its step whatever the judge says: see `SkillRule.error`.
 
 
-def _power_on(e: Evidence) -> Sighting:
+def _power_on(e: SkillEvidence) -> Sighting:
     account = e.account
     if not account.switched_on:
         had_time = total_s(account.cpr_due) >= TIME_TO_BEGIN_S
@@ -200,31 +205,31 @@ def _power_on(e: Evidence) -> Sighting:
     return DONE
 
 
-def _pads(e: Evidence) -> Sighting:
+def _pads(e: SkillEvidence) -> Sighting:
     delays = e.delays_of("pads")
     if undone := [delay for delay in delays if not delay.done]:
         return Sighting(False, score.delay_advice(undone[0], e.words))
     return DONE if delays else NOT_SEEN
 
 
-def _shocked(e: Evidence) -> Sighting:
+def _shocked(e: SkillEvidence) -> Sighting:
     return DONE if e.account.shocks else NOT_SEEN
 
 
-def _clear_to_analyse(e: Evidence) -> Sighting:
+def _clear_to_analyse(e: SkillEvidence) -> Sighting:
     account = e.account
     unseen_s = total_s(shared(account.must_be_clear, account.unseen))
     is_seen = account.must_be_clear and account.has_cpr_sensor and unseen_s < MAX_PAUSE_S / 2
     return DONE if is_seen else NOT_SEEN
 
 
-def _clear_to_shock(e: Evidence) -> Sighting:
+def _clear_to_shock(e: SkillEvidence) -> Sighting:
     shocks = e.account.shocks
     is_seen = shocks and not any(any_holds(e.account.unseen, shock.t) for shock in shocks)
     return DONE if is_seen else NOT_SEEN
 
 
-def _resume(e: Evidence) -> Sighting:
+def _resume(e: SkillEvidence) -> Sighting:
     account, starts = e.account, e.delays_of("cpr", "collapse")
     if late := [each for each in starts if each.length_s > LATEST_START_S[each.task]]:
         worst = max(late, key=lambda each: each.length_s)
@@ -244,75 +249,75 @@ def _witness_of(delays: Sequence[Delay]) -> Witness:
     return "instructor" if any(delay.marked for delay in delays) else "sensors"
 
 
-def _left_to_the_instructor(e: Evidence) -> Sighting:
+def _left_to_the_instructor(e: SkillEvidence) -> Sighting:
     return NOT_SEEN
 
 
 # When a step arises. In practice, the patient and the course of the rescue decide that.
 
 
-def _never(e: Evidence) -> bool:
+def _never(e: SkillEvidence) -> bool:
     return False
 
 
-def _always(e: Evidence) -> bool:
+def _always(e: SkillEvidence) -> bool:
     return True
 
 
-def _has_a_patient(e: Evidence) -> bool:
+def _has_a_patient(e: SkillEvidence) -> bool:
     return not e.account.is_drill
 
 
-def _was_only_to_be_watched(e: Evidence) -> bool:
+def _was_only_to_be_watched(e: SkillEvidence) -> bool:
     """Nobody can see the virtual rescuer look at a patient, so it is not asked to."""
     account = e.account
     return account.needed("nothing") == [account.whole] and account.performer != "virtual_rescuer"
 
 
-def _began_with_no_need_of_cpr(e: Evidence) -> bool:
+def _began_with_no_need_of_cpr(e: SkillEvidence) -> bool:
     arrests = e.account.arrests
     return not arrests or arrests[0].start_s - e.account.whole.start_s >= MAX_PAUSE_S
 
 
-def _needed_breaths(e: Evidence) -> bool:
+def _needed_breaths(e: SkillEvidence) -> bool:
     """After a moment of it that an arrest cut short, there was no time to give any."""
     spans = e.account.needed("breaths")
     return bool(spans) and (not e.account.arrests or total_s(spans) >= TIME_TO_BEGIN_S)
 
 
-def _needed_cpr(e: Evidence) -> bool:
+def _needed_cpr(e: SkillEvidence) -> bool:
     return bool(e.account.arrests)
 
 
-def _could_not_do_without_cpr(e: Evidence) -> bool:
+def _could_not_do_without_cpr(e: SkillEvidence) -> bool:
     """False too where the heart never stopped, and signs of life have shown it."""
     account = e.account
     never_stopped = account.is_over and account.with_pulse == [account.whole]
     return account.is_drill or (_needed_cpr(e) and not never_stopped)
 
 
-def _needed_the_aed(e: Evidence) -> bool:
+def _needed_the_aed(e: SkillEvidence) -> bool:
     return e.account.is_arrest
 
 
-def _could_attach_the_pads(e: Evidence) -> bool:
+def _could_attach_the_pads(e: SkillEvidence) -> bool:
     return _needed_the_aed(e) and bool(e.delays_of("pads") or not e.account.broken)
 
 
-def _had_to_stand_clear(e: Evidence) -> bool:
+def _had_to_stand_clear(e: SkillEvidence) -> bool:
     return _needed_the_aed(e) and bool(e.account.must_be_clear)
 
 
-def _had_a_shock(e: Evidence) -> bool:
+def _had_a_shock(e: SkillEvidence) -> bool:
     return _needed_the_aed(e) and bool(e.account.shocks)
 
 
-def _had_to_resume(e: Evidence) -> bool:
+def _had_to_resume(e: SkillEvidence) -> bool:
     had_the_chance = not e.account.is_over or bool(e.delays_of("cpr", "collapse"))
     return _needed_the_aed(e) and _could_not_do_without_cpr(e) and had_the_chance
 
 
-def _gives_breaths(e: Evidence) -> bool:
+def _gives_breaths(e: SkillEvidence) -> bool:
     return e.account.facts.protocol.compressions_per_set is not None
 
 

@@ -18,7 +18,7 @@ from aed.session.debrief.judging.checklist import (
 )
 from aed.session.debrief.judging.conduct import SafetyError
 from aed.session.debrief.judging.cpr import CprMeasures
-from aed.session.debrief.judging.evidence import Evidence
+from aed.session.debrief.judging.evidence import SkillEvidence
 from aed.session.debrief.judging.score import CPR_PARTS, Part
 from aed.session.debrief.judging.skills import SKILLS, rule_of
 from aed.session.debrief.spans import shared
@@ -33,7 +33,7 @@ SHORTEST_WATCH_S = 10.0
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RescueVerdict:
     """The judgement of one account. `Debrief` explains the fields."""
 
     words: Words
@@ -65,7 +65,11 @@ class Verdict:
         _ = self.words
         if self.not_done:
             return "needs_remediation", _("not done: {steps}", steps=self._named(self.not_done))
-        if reason := _ended_early(self.account):
+        # The instructor's word that the shock was given stands, as any tick does.
+        shock_ticked = any(
+            s.ticked for s in self.checklist if rule_of(s.id).error == "missed_shock"
+        )
+        if reason := _ended_early(self.account, shock_ticked):
             return "incomplete", _(reason)
         if self.not_seen:
             return "not_assessed", _("not seen: {steps}", steps=self._named(self.not_seen))
@@ -123,21 +127,22 @@ class Verdict:
         return _("{steps}; and {count} more", steps=named, count=len(more)) if more else named
 
 
-def judge(account: Account, sheet: Sheet | None, _: Words) -> Verdict:
+def judge(account: Account, sheet: Sheet | None, _: Words) -> RescueVerdict:
     """Judge an account by a skills sheet, or as practice if there is none."""
-    evidence = Evidence(account, sheet, _)
+    evidence = SkillEvidence(account, sheet, _)
     sightings, ticks = judge_skills(evidence), standing_ticks(evidence)
     checklist = fill_in(evidence, sightings, ticks)
     care = [s.done for s in checklist if rule_of(s.id).part == "care" and s.done is not None]
     delays = evidence.delays if account.is_arrest else None
+    by_arrest = [cpr for cpr in evidence.cpr_by_arrest if cpr]
     parts = tuple(
         replace(part, seen=_was_seen(part, evidence, sightings, ticks))
-        for part in score.score_parts(evidence.cpr, delays, evidence.errors, care, _)
+        for part in score.score_parts(evidence.cpr, by_arrest, delays, evidence.errors, care, _)
     )
-    return Verdict(_, account, evidence.cpr, parts, evidence.errors, checklist)
+    return RescueVerdict(_, account, evidence.cpr, parts, evidence.errors, checklist)
 
 
-def _was_seen(part: Part, evidence: Evidence, sightings: Sightings, ticks: Ticks) -> bool:
+def _was_seen(part: Part, evidence: SkillEvidence, sightings: Sightings, ticks: Ticks) -> bool:
     """Whether the steps behind a part of the score could be judged."""
     rules = [rule for rule in SKILLS.values() if rule.part == part.id]
     if part.id in CPR_PARTS:  # its points are the sensor's, so no mark or tick can stand in
@@ -149,15 +154,15 @@ def _was_seen(part: Part, evidence: Evidence, sightings: Sightings, ticks: Ticks
     return True  # the others are made only of what was seen
 
 
-def _ended_early(account: Account) -> str | None:
+def _ended_early(account: Account, shock_ticked: bool) -> str | None:
     """Why the attempt did not go far enough to pass, if it did not."""
     if account.is_drill:
         return None if account.is_over else N_("the drill was ended before its time")
-    if _was_called_off_before_the_shock(account):
+    if _was_called_off_before_the_shock(account) and not shock_ticked:
         return N_("signs of life were marked while the patient still needed a shock")
     last = account.stretches[-1]
     # Signs of life are believed unless the patient is known to have had no pulse.
-    has_revived = last.condition.called_off and last.condition.pulse is not False
+    has_revived = last.condition.called_off and (last.condition.pulse is not False or shock_ticked)
     if last.need == "cpr" and not has_revived:
         arrest = account.arrests[-1]
         if not any(span.end_s > arrest.start_s for span in (*account.cycles, *account.broken)):

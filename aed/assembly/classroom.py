@@ -12,9 +12,13 @@ from tempfile import TemporaryDirectory
 from aed.assembly.rehearsal import warm_up
 from aed.assembly.workbench import Workbench, scenario_cards
 from aed.console.classroom import ClassServer, StationEntry
-from aed.rescue.settings import Setup
+from aed.console.classroom.file import usual_name
+from aed.rescue.settings import Learner, Setup
 from aed.rescue.sheet import load_sheet
-from aed.session.register.classbook import Choices, ClassBook
+from aed.session.classbook import Choices
+from aed.session.register.cohort import Cohort, clean_name
+from aed.session.register.lineup import OpenClass
+from aed.session.register.store import Register
 from aed.station.runner import Engine
 from aed.view.options import remembered, with_options
 from devices.errors import InputError
@@ -59,8 +63,7 @@ def open_class(
     """
     with ExitStack() as opened:
         folder = session_dir or Path(opened.enter_context(TemporaryDirectory(prefix="aed-")))
-        book = ClassBook.open(folder)
-        names = [f"Station {number}" for number in range(1, stations + 1)]
+        names = [usual_name(number) for number in range(1, stations + 1)]
         everyone = [*names, *(entry.name for entry in others)]
         if twins := [name for name in names if everyone.count(name) > 1]:
             raise InputError(f"The class file has a {twins[0]!r} too. Give it another name.")
@@ -69,10 +72,9 @@ def open_class(
         with_options(Setup(), chosen, sheet or "")
         if sheet:
             load_sheet(sheet)  # a mistake in it is told now
-        for options in book.options, *(book.place(name).options for name in everyone):
-            options.update(chosen)
-        listed = book.roster if roster is None else [book.corrections.get(n, n) for n in roster]
-        book.enrol(list(listed), everyone)
+        held = _resume_class(Register(folder), everyone, chosen)
+        if roster is not None:
+            held.enrol([Learner(clean_name(name)) for name in roster])
         if stations:
             with compiling():
                 warm_up()
@@ -81,22 +83,42 @@ def open_class(
             workbench = opened.enter_context(Workbench(session_dir=folder, fresh_seeds=True))
             engine = engines[name] = opened.enter_context(workbench.engine(Setup(), cards))
             if demo:
-                learner = f"Learner {len(engines)}"
-                engine.load(Setup(scenario, len(engines), True, learner, language or "en"))
+                number = len(engines)
+                _load_demo(engine, held, name, Setup(scenario, number, True, f"Learner {number}"))
             else:
                 engine.phone.expected = True
-                _load_as_remembered(engine, book, name, chosen)
+                _load_as_remembered(engine, held.cohort, name, chosen)
         if engines:
             first, *rest = engines.values()
             first.start(*rest)
-        server = ClassServer(others, hosted=engines, book=book, cards=cards, tls=tls)
+        server = ClassServer(others, hosted=engines, cards=cards, tls=tls, held=held)
         yield opened.enter_context(server)
 
 
-def _load_as_remembered(engine: Engine, book: ClassBook, name: str, chosen: Choices) -> None:
-    team, engine.roster = tuple(book.on_now(name)), tuple(book.queue(name))
-    blank = Setup(FIRST_SCENARIO, learner=", ".join(team), team=team if len(team) > 1 else ())
-    options = {**book.options, **book.place(name).options}
+def _resume_class(register: Register, stations: Sequence[str], chosen: Choices) -> OpenClass:
+    """Go on with the folder's class, or begin one. What was chosen now holds at every station."""
+
+    def resume(cohort: Cohort) -> None:
+        cohort.resume(stations)
+        cohort.options.update(chosen)
+        for station in stations:
+            cohort.places[station].options.update(chosen)
+
+    held = OpenClass(register, register.current_class(is_lone=False) or Cohort(), is_current=True)
+    held.change(resume)
+    return held
+
+
+def _load_demo(engine: Engine, held: OpenClass, name: str, setup: Setup) -> None:
+    cohort = held.change(lambda cohort: cohort.put_on(name, [Learner(setup.learner)]))
+    turn, language = cohort.turn(name), str(cohort.options.get("language", "en"))
+    engine.load(replace(setup, language=language).for_learners(list(turn.learners), turn))
+
+
+def _load_as_remembered(engine: Engine, cohort: Cohort, name: str, chosen: Choices) -> None:
+    turn = cohort.turn(name)
+    blank = Setup(FIRST_SCENARIO).for_learners(list(turn.learners), turn)
+    options = cohort.options | cohort.places[name].options
     scenario = str(options.get("scenario", FIRST_SCENARIO))
     try:
         engine.load(replace(remembered(blank, options), scenario=scenario), start=False)

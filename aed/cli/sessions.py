@@ -111,14 +111,17 @@ def results(
     session_dir: SessionDir = None,
 ) -> None:
     """The outcome and the figures of each learner and attempt, as CSV."""
-    from aed.session import read_results, results_csv
+    from aed.session import results_csv
+    from aed.session.register.store import Register
 
-    if not (rows := read_results(session_dir, since, _known(language))):
+    register = Register(session_dir or user_folder("sessions"))
+    if not (attempts := register.attempts(since=since, language=_known(language))):
         raise InputError(NO_ATTEMPT)
+    text = results_csv(each.to_row() for each in attempts)
     if output:
-        output.write_text(results_csv(rows), encoding="utf-8-sig", newline="")
+        output.write_text(text, encoding="utf-8-sig", newline="")
     else:
-        print(results_csv(rows).replace("\r\n", "\n"), end="")
+        print(text.replace("\r\n", "\n"), end="")
 
 
 def records(
@@ -127,7 +130,9 @@ def records(
     ] = Path(),
     since: Annotated[
         datetime | None,
-        typer.Option(formats=TIMES, help="Runs from then on. Default: the day of the last one."),
+        typer.Option(
+            formats=TIMES, help="Runs from then on. Default: the last run's class, or day."
+        ),
     ] = None,
     learner: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
     roster: Annotated[
@@ -140,26 +145,24 @@ def records(
     session_dir: SessionDir = None,
 ) -> None:
     """Write a record to sign for each learner, and a summary of the class as HTML and CSV."""
-    from aed.session import find_session, read_results, read_roster
-    from aed.session.register.records import record_files
+    from aed.session import read_roster
+    from aed.session.register.records import papers_of_folder
 
-    last = find_session(None, session_dir)
-    since = since or datetime.combine(last.started.date(), datetime.min.time())
-    language = _known(language) or last.settings.language
     names = [learner] if learner else read_roster(roster) if roster else []
-    rows = read_results(session_dir, since, language, details=True)
-    if not (rows := [row for row in rows if not names or row["learner"] in names]):
+    signature = {"course": course, "instructor": instructor, "instructor_number": instructor_number}
+    folder = session_dir or user_folder("sessions")
+    papers = papers_of_folder(folder, since, names, _known(language), signature)
+    if not papers.attempts:
         raise InputError(NO_ATTEMPT)
-    details = {"course": course, "instructor": instructor, "instructor_number": instructor_number}
     output.mkdir(parents=True, exist_ok=True)
-    for name, text in record_files(rows, language, names, **details).items():
+    for name, text in papers.files().items():
         (output / name).write_text(text, encoding="utf-8", errors="replace", newline="")
         print(output / name)
 
 
 def forget(
     learner: Annotated[
-        str | None, typer.Option(metavar="NAME", help="This learner's runs.")
+        str | None, typer.Option(metavar="NAME", help="A name, a staff number or a learner_id.")
     ] = None,
     before: Annotated[
         datetime | None, typer.Option(formats=TIMES[:1], help="The runs before this day.")
@@ -167,25 +170,23 @@ def forget(
     yes: Annotated[bool, typer.Option("--yes", help="Remove them without asking.")] = False,
     session_dir: SessionDir = None,
 ) -> None:
-    """Remove the saved runs of a learner, or from before a day. It first shows which."""
-    from aed.session import find_removals
+    """Remove a learner, or all that is from before a day. It first shows what would go."""
+    from aed.session.register.forgetting import Forgetting
 
-    removals = find_removals(session_dir, learner=learner, before=before.date() if before else None)
-    for each in removals:
-        kept = "  (only the name goes: the run stays for the team)" if each.member else ""
-        print(printable(f"{each.path.name}  {each.learner}{kept}").rstrip())
-    if not removals:
+    found = Forgetting(session_dir, learner, before.date() if before else None)
+    for line in found.describe():
+        print(printable(line).rstrip())
+    if not found.count:
         print("No saved run matches.", file=sys.stderr)
         return
-    these = "this one" if len(removals) == 1 else f"these {len(removals)}"
+    these = "this one" if found.count == 1 else f"these {found.count}"
     question = f"Remove {these}? It cannot be undone."
     if not (yes or (sys.stdin.isatty() and typer.confirm(question, err=True))):
         print(f"Nothing was removed. Add --yes to remove {these}.", file=sys.stderr)
         return
-    for each in removals:
-        each.carry_out()
-    others = "Rosters, and the records and results that you saved as files, still hold names."
-    print(f"Removed {len(removals)}. {others}", file=sys.stderr)
+    found.carry_out()
+    others = "The rosters, records and results that you saved as files still hold names."
+    print(f"Removed {found.count}. {others}", file=sys.stderr)
 
 
 def _known(language: str | None) -> str | None:

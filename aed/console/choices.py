@@ -1,13 +1,12 @@
 """What a page may choose for a station before a run: its options, its learners, its scenario."""
 
-from dataclasses import replace
 from typing import Annotated, TypeVar
 
 import segno
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
 from aed.console.stream import Document
-from aed.session.register.classbook import TEAM_SIZE
+from aed.session.register.cohort import TEAM_SIZE, clean_name
 from aed.session.register.roster import MAX_LEARNERS
 from aed.station.runner import Engine
 from aed.view.options import library_menu, option_values, options_form, with_options
@@ -15,18 +14,11 @@ from aed.words import words
 from devices.commands import MAX_TEXT_LENGTH
 from devices.errors import InputError
 from devices.files.config import Settings
-from devices.files.textfile import printable
 from devices.files.validation import first_problem
 
 S = TypeVar("S", bound=Settings)
 
-LearnerName = Annotated[
-    str,
-    Field(max_length=MAX_TEXT_LENGTH),
-    AfterValidator(
-        lambda name: " ".join(printable(name.encode(errors="replace").decode()).split())
-    ),
-]
+LearnerName = Annotated[str, Field(max_length=MAX_TEXT_LENGTH), AfterValidator(clean_name)]
 
 
 class StationChoices(Settings):
@@ -61,16 +53,14 @@ def choices_json(engine: Engine, own_sheet: str) -> Document:
 def choose(engine: Engine, document: object, own_sheet: str) -> None:
     """Take choices for the next run. A run that still waits at 0:00 is that run."""
     choices = parse_body(StationChoices, document)
-    setup = with_options(engine.setup, choices.model_extra or {}, own_sheet)
-    if choices.learners is not None:
-        names = tuple(filter(None, choices.learners))
-        setup = replace(setup, learner=", ".join(names), team=names if len(names) > 1 else ())
-    setup.run_settings()  # a bad team is refused now, and not at the next run
+    options, names = choices.model_extra or {}, list(filter(None, choices.learners or ()))
+    # A bad option or team is refused now, with nothing changed, and not at the next run.
+    with_options(engine.setup, options, own_sheet).for_learners(names).run_settings()
     if choices.roster is not None:
-        engine.roster = tuple(choices.roster)
-    if setup != engine.setup and engine.status and engine.status.waiting:
-        engine.load(setup, start=False)
-    engine.setup = setup
+        engine.roster = choices.roster
+    if choices.learners is not None:
+        engine.put_on(names)
+    engine.change(lambda setup: with_options(setup, options, own_sheet))
 
 
 def join_card(url: str) -> Document:

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Collection
 
+from aed.console.progress import progress_of
 from aed.console.stream import Document
 from aed.station.runner import Engine
 from aed.station.status import Traces
@@ -21,10 +22,12 @@ CLEANED_LAG_S = 3.5  # the cleaned ECG is ready within this delay
 def state_json(engine: Engine, buttons: Collection[str] | None = None) -> Document:
     status = engine.status
     shown = view(status, engine.setup.language, buttons).to_json()
+    progress = progress_of(engine).model_dump(mode="json")
     if status is None:
         idle = {"t": 0.0, "state": StateName.OFF, "paused": False, "ended": False}
-        return {**idle, "loaded": False, "run": 0, "view": shown}
-    return {**status.to_json(), "loaded": True, "run": engine.runs, "view": shown}
+        return {**idle, "loaded": False, "run": 0, "view": shown, "progress": progress}
+    loaded = {"loaded": True, "run": engine.runs, "view": shown, "progress": progress}
+    return status.to_json() | loaded
 
 
 class Feed:

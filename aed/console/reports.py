@@ -82,9 +82,14 @@ def results(
     engine: Engine, hours: float, language: str | None = None, details: bool = False
 ) -> list[Document]:
     """The recent attempts. By this station's own clock, which may never have been set."""
-    if (folder := engine.sessions_dir) is None:
+    if engine.sessions_dir is None:
         raise RefusalError(404, N_("This station saves no sessions, so it has no results."))
-    return read_results(folder, datetime.now(UTC) - timedelta(hours=hours), language, details)
+    return read_results(engine.sessions_dir, hours_ago(hours), language, details)
+
+
+def hours_ago(hours: float) -> datetime:
+    """Return the time that lies so many hours back."""
+    return datetime.now(UTC) - timedelta(hours=hours)
 
 
 def _debrief(engine: Engine, last: bool) -> Debrief:

@@ -11,12 +11,13 @@ from typing import TypeVar
 from aiohttp import web
 
 from aed.console import reports
-from aed.console.choices import choices_json, choose, join_card
+from aed.console.choices import choices_json, choose, join_card, parse_body
 from aed.console.guard import IS_LEARNER, NOT_FOR_LEARNERS, PAGE, json_body
 from aed.console.learner import LearnerRoutes, learner_json
 from aed.console.limits import RefusalError
 from aed.console.pages import csv_response, page
 from aed.console.pairing import new_token
+from aed.console.progress import Handover, take_over
 from aed.console.readings import Feed, state_json
 from aed.console.reports import hours_of, wants_last_run
 from aed.console.stream import Document, Streams
@@ -81,6 +82,7 @@ class StationRoutes:
                 web.get(f"{prefix}/api/scenarios", self._scenarios),
                 web.get(f"{prefix}/api/options", self._options),
                 web.post(f"{prefix}/api/options", self._options),
+                web.post(f"{prefix}/api/turn", self._take_turn),
                 web.get(f"{prefix}/api/sheet", self._sheet),
                 web.post(f"{prefix}/api/sheet", self._tick),
                 web.get(f"{prefix}/api/debrief", self._debrief),
@@ -141,6 +143,11 @@ class StationRoutes:
             return web.json_response(option_values(self.engine.setup))
         card = await asyncio.to_thread(join_card, self._join_url(request.host))
         return web.json_response({**choices_json(self.engine, self.own_sheet), "join": card})
+
+    async def _take_turn(self, request: web.Request) -> web.Response:
+        handover = parse_body(Handover, await json_body(request, MAX_ROSTER_BYTES))
+        await asyncio.to_thread(take_over, self.engine, handover)
+        return web.json_response(self.state())
 
     async def _sheet(self, request: web.Request) -> web.Response:
         read = partial(reports.sheet_json, learner=request.query.get("learner") or None)

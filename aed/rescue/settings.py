@@ -1,10 +1,10 @@
 """What a user asks of a run, and the settings that it comes to."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, AwareDatetime, Field
 
 from aed.rescue.profile import Profile
 from aed.rescue.protocol import CprProtocol
@@ -15,10 +15,32 @@ from devices.files.config import Settings
 from devices.ports import Layout
 
 TEAM_SIZES = (2, 3)
+MAX_COUNT = 10**9
 CARRIED_OVER = ("language", "test_mode", "course", "instructor", "instructor_number")
 
 # A name from the command line or a file system may hold bytes that cannot be saved as text.
 Name = Annotated[str, AfterValidator(lambda name: name.encode(errors="replace").decode())]
+
+
+@dataclass(frozen=True, slots=True)
+class Learner:
+    """One person. The id stays the same when the name is corrected."""
+
+    name: Name
+    staff_number: Name = ""
+    group: Name = ""
+    id: Name = ""  # empty until the register has given one
+
+
+class ClassTurn(Settings):
+    """One turn at one station of a class: the learner or the team who is on, and in which round."""
+
+    class_id: Name
+    class_begun: AwareDatetime
+    station: Name  # empty at a station that works alone
+    round: int = Field(ge=1, le=MAX_COUNT)
+    number: int = Field(ge=0, le=MAX_COUNT)  # counts the turns at this station
+    learners: dict[Name, Learner]  # by the names that the run shows, which keep namesakes apart
 
 
 @dataclass(frozen=True)
@@ -39,6 +61,25 @@ class Setup:
     course: str = ""
     instructor: str = ""
     instructor_number: str = ""
+    turn: ClassTurn | None = None  # ties the attempt to its learners and class; None outside one
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The members of the team, or the one learner, or nobody."""
+        return self.team or tuple(filter(None, [self.learner]))
+
+    def for_learners(self, names: Sequence[str], turn: ClassTurn | None = None) -> Self:
+        """Give the same choices to someone else.
+
+        Args:
+            names: One learner, or a team of which the first starts on the chest.
+            turn: Their turn in a class, if they are in one.
+
+        Returns:
+            The new setup.
+        """
+        team = tuple(names) if len(names) > 1 else ()
+        return replace(self, learner=", ".join(names), team=team, turn=turn)
 
     def run_settings(self) -> dict[str, Any]:
         """Return what a run keeps of these choices: who is judged, by whom, and on which sheet.
@@ -52,7 +93,12 @@ class Setup:
         names = set(filter(None, self.team))
         if self.team and not (len(names) == len(self.team) and len(names) in TEAM_SIZES):
             raise InputError("A team has two or three learners, each with a name of their own.")
+        turn = self.turn
+        if turn:  # a program may have set another name since the turn was given
+            present = {name: each for name, each in turn.learners.items() if name in self.names}
+            turn = turn.model_copy(update={"learners": present})
         return {
+            "turn": turn,
             "learner": ", ".join(self.team) or self.learner,
             "team": self.team,
             "sheet": load_sheet(self.sheet) if self.sheet else None,
@@ -105,6 +151,12 @@ class RunSettings(Settings):
     instructor: Name = ""
     instructor_number: Name = ""
     analyser: Name | None = None  # of a user's own, as a note: nothing ever loads it from here
+    turn: ClassTurn | None = None  # None outside a class
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The members of the team, or the one learner, or nobody."""
+        return self.team or tuple(filter(None, [self.learner]))
 
     def check(self, command: Command) -> None:
         """Refuse a tick or a swap that names a step or a learner that this run does not have.

@@ -4,8 +4,8 @@ from .reader import find_session as find_session
 from .reader import is_session as is_session
 from .reader import list_sessions as list_sessions
 from .reader import open_session as open_session
-from .register.names import Removal as Removal
-from .register.names import find_removals as find_removals
+from .register.forgetting import Removal as Removal
+from .register.forgetting import find_removals as find_removals
 from .register.names import rename_learner as rename_learner
 from .register.records import records_html as records_html
 from .register.records import summary_csv as summary_csv

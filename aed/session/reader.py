@@ -29,7 +29,8 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 Waveform = NDArray[np.float32]
 
-VERSION = 2
+VERSION = 3
+LAST_VERSION_WITHOUT_TURNS = 2
 
 HEADER = "session.json"
 EVENTS = "events.jsonl"

@@ -126,7 +126,7 @@ class Appliance:
             engine.submit(commands.Finish())
             engine.step()
         place = (self._scenario_number() - 1 + presses) % len(engine.scenarios)
-        engine.setup = replace(engine.setup, scenario=engine.scenarios[place].name)
+        engine.change(lambda setup: replace(setup, scenario=engine.scenarios[place].name))
         self._refusal = []
         self._announce_scenario()
 

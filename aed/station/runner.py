@@ -7,10 +7,11 @@ Clients queue commands and take copies, so none of them can delay a prompt.
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 from aed.rescue.catalogue import Catalogue
 from aed.rescue.settings import ScenarioCard, Setup
@@ -22,9 +23,12 @@ from devices import commands
 from devices.acquisition.clock import WallClock
 from devices.errors import InputError, suggest
 from devices.events import Event, Input
-from devices.files.textfile import printable
 from devices.network import SampleStream
 from devices.ports import BLOCK_S
+
+if TYPE_CHECKING:
+    from aed.session.register.cohort import TurnStage
+    from aed.session.register.lineup import Lineup
 
 StationFactory: TypeAlias = Callable[[Setup], Station]
 
@@ -83,27 +87,57 @@ class Engine:
         scenarios: Sequence[ScenarioCard] = (),
         sessions_dir: Path | None = None,
     ) -> None:
-        self.setup = setup
         self.scenarios = tuple(scenarios)
         self.sessions_dir = sessions_dir
-        self.roster: tuple[str, ...] = ()
         self.runs = 0  # goes up with each new station, so that clients can start afresh
         self.last_session: Path | None = None  # of the latest run that has ended
         self.failure: BaseException | None = None  # what stopped the loop's thread
         self.status: Status | None = None  # as of the last step; None until the first load
         self.phone = Phone()
         self.streams: Sequence[SampleStream] = ()  # of sensors that send over the network
+        # All three of one moment, for a thread that must not wait for the lock.
+        self.present_run: tuple[int, Status | None, Path | None] = 0, None, None
         self._factory = factory
+        self._setup = setup
         self._station: Station | None = None
         self._subscriptions: list[Subscription] = []
         self._lock = threading.RLock()
         self._stopped = False
+        self._is_closed = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    @property
+    def setup(self) -> Setup:
+        """The choices for the next run. To assign them leaves the present run as it is."""
+        return self._setup
+
+    @setup.setter
+    def setup(self, setup: Setup) -> None:
+        self.change(lambda _: setup, reload=False)
+
+    @cached_property
+    def lineup(self) -> "Lineup":
+        """The register's turns at this station. A class puts its own here."""
+        from aed.session.register.lineup import Lineup  # a single run starts sooner without it
+
+        return Lineup.alone(self.sessions_dir)
+
+    @property
+    def roster(self) -> tuple[str, ...]:
+        """The names of the learners who take turns here."""
+        return self.lineup.names
+
+    @roster.setter
+    def roster(self, names: Sequence[str]) -> None:
+        self._note_turn()
+        on, turn = self.lineup.enrol(names, self.setup.names)
+        is_on = tuple(on) == self.setup.names
+        self.change(lambda setup: replace(setup, turn=turn if is_on else None), reload=False)
 
     @property
     def paused(self) -> bool:
@@ -150,6 +184,35 @@ class Engine:
             self._subscriptions.append(subscription)
         return subscription
 
+    def change(self, edit: Callable[[Setup], Setup], *, reload: bool = True) -> None:
+        """Change the choices for the next run, with no other thread's change in between.
+
+        Args:
+            edit: Makes the new choices from the present ones.
+            reload: A run that still waits at 0:00 is the next run, so load it afresh.
+
+        Raises:
+            InputError: The waiting run cannot be loaded with these choices.
+        """
+        with self._lock:
+            setup = edit(self._setup)
+            if reload and setup != self._setup and self.status and self.status.waiting:
+                self.load(setup, start=False)
+            self._setup = setup
+
+    def put_on(self, names: Sequence[str]) -> None:
+        """Give the next run to these learners, whoever's turn it was.
+
+        Args:
+            names: One learner, a team, or nobody.
+
+        Raises:
+            InputError: The waiting run cannot be loaded for them.
+        """
+        self._note_turn()
+        on_next = self.lineup.put_on(names)
+        self.change(lambda setup: setup.for_learners(*on_next))
+
     def load(self, setup: Setup | None = None, *, start: bool = True) -> None:
         """Save the present run and start another.
 
@@ -170,9 +233,10 @@ class Engine:
             self._station.phone = self.phone
             if not start:
                 self._station.hold()
-            self.setup = setup or self.setup
+            self._setup = setup or self.setup
             self.status = self._station.status
             self.runs += 1
+            self.present_run = self.runs, self.status, self.session
 
     def submit(self, command: commands.Command) -> None:
         """Start another run, or queue a command for the station's next step.
@@ -185,15 +249,15 @@ class Engine:
         """
         match command:
             case commands.LoadScenario(name, start):
-                self.load(replace(self.setup, scenario=self._known_scenario(name)), start=start)
+                scenario = self._known_scenario(name)
+                self._note_turn()
+                with self._lock:
+                    self.load(replace(self.setup, scenario=scenario), start=start)
             case commands.Reset(start):
+                self._note_turn()
                 self.load(start=start)
             case commands.NextLearner(name, start):
-                name = printable(name or "").strip()
-                demo = self.setup.demo and not (name or self.roster)  # a name means a person
-                team = () if name else (*self.setup.team[1:], *self.setup.team[:1])
-                learner = name or ", ".join(team) or self._next_learner()
-                self.load(replace(self.setup, learner=learner, team=team, demo=demo), start=start)
+                self._load_for_next(name or "", start)
             case _:
                 self._pass_on(command)
 
@@ -262,6 +326,9 @@ class Engine:
     def close(self) -> None:
         """Stop running, and save the run."""
         self.stop()
+        with suppress(InputError):  # the run is saved even if the register cannot be had
+            self._note_turn()
+        self._is_closed = True  # a run that is cut off here was no finished turn
         with self._lock:
             if self._station:
                 self._hand_out(self._station.finish("interrupted"))
@@ -282,6 +349,7 @@ class Engine:
     def _hand_out(self, events: list[Event]) -> None:
         if self._station:
             self.status = self._station.status
+            self.present_run = self.runs, self.status, self.session
             if self._station.ended:
                 self.last_session = self.session
         if events:
@@ -300,14 +368,26 @@ class Engine:
             raise InputError(f"No scenario is named {name!r}. {hint}")
         return name
 
-    def _next_learner(self) -> str:
-        """The roster goes round; without one, the learners are numbered."""
-        learner = self.setup.learner
-        if not self.roster:
-            number = learner.removeprefix("Learner ")
-            return f"Learner {int(number) + 1 if number.isdecimal() else 2}"
-        place = self.roster.index(learner) + 1 if learner in self.roster else 0
-        return self.roster[place % len(self.roster)]
+    def _load_for_next(self, name: str, start: bool) -> None:
+        self._note_turn()
+        on_next = self.lineup.move_on(self.setup, name)
+        is_a_person = bool(name.strip() or self.roster)
+        with self._lock:
+            setup = self.setup.for_learners(*on_next)
+            self.load(replace(setup, demo=setup.demo and not is_a_person), start=start)
+
+    def _note_turn(self) -> None:
+        """Tell the register how far the run has come. The disk is slow, so hold no lock for it."""
+        status = self.status
+        if status and status.settings.turn and not self._is_closed:
+            self.lineup.note(status.settings.turn, turn_stage(status))
+
+
+def turn_stage(status: Status) -> "TurnStage":
+    """Tell how far a run has come with its learners' turn."""
+    if status.waiting or (status.ended and status.t == status.settings.start_s):
+        return "waiting"
+    return "done" if status.ended else "begun"
 
 
 def _pace(engines: Sequence[Engine], each_turn: Callable[[], None] = lambda: None) -> None:

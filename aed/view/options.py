@@ -9,7 +9,7 @@ from aed.rescue.catalogue import languages
 from aed.rescue.profile_files import profile_names
 from aed.rescue.settings import ScenarioCard, Setup
 from aed.rescue.sheet import shipped_sheets
-from aed.session.register.classbook import Choices
+from aed.session.classbook import Choices
 from aed.words import N_, Words, words
 from devices.commands import MAX_TEXT_LENGTH
 from devices.errors import InputError, suggest

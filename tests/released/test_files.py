@@ -1,14 +1,23 @@
 """Files that users saved with a release. Never make these again: add one for each new format."""
 
+import json
+import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from aed.assembly import Workbench, build_station
-from aed.console.classroom import read_class_file
-from aed.session import open_session
+from aed.assembly.classroom import open_class
+from aed.console.classroom import ClassServer, read_class_file
+from aed.rescue.settings import Setup
+from aed.session import load_sheet, open_session, read_results
+from aed.session.classbook import ClassBook
 from aed.session.debrief.summary import debrief
+from aed.session.register.store import Register
+from aed.station import Engine
+from aed.tui.screens.setup import recall_options
 from devices.events import Decision
 from devices.hardware import load_hardware
 from scenarios.script import load_scenario
@@ -78,3 +87,94 @@ def test_a_class_file_of_format_1_opens_whole():
         ("By the window", 8765, "0123456789abcdef"),
         ("Station 2", 8765, "fedcba9876543210"),
     ]
+
+
+@pytest.mark.parametrize("path", sorted((FILES / "sheets-1").iterdir()), ids=lambda path: path.stem)
+def test_a_sheet_of_format_1_opens_whole(path):
+    written, sheet = tomllib.loads(path.read_text("utf-8")), load_sheet(path)
+    assert sheet.model_dump(mode="json", exclude_unset=True) == written
+
+
+@pytest.fixture
+def copy_of(tmp_path):
+    return lambda name: shutil.copytree(FILES / name, tmp_path / name)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_teams_session_of_format_2_keeps_each_members_outcome():
+    [path] = (FILES / "class-book-1").glob("*-202710-*")
+    assert [(each.learner, each.outcome) for each in debrief(open_session(path)).members] == [
+        ("Learner C", "passed"),
+        ("Learner A", "needs_remediation"),
+    ]
+
+
+def test_a_class_book_of_format_1_is_taken_in_whole_and_left_in_place(copy_of, caplog):
+    folder = copy_of("class-book-1")
+    before, book = contents(folder), json.loads((folder / "class.json").read_bytes())
+    with open_class(2, session_dir=folder) as server:
+        engines = [routes.engine for routes in server._mounted.values()]
+        assert [engine.status.settings.learner for engine in engines] == ["Learner A", "Learner B"]
+        assert [engine.setup.protocol.get("guideline") for engine in engines] == [None, "erc"]
+    cohort = Register(folder).current_class(is_lone=False)
+    enrolments = cohort.enrolments.values()
+    assert {each.learner.name: each.station for each in enrolments} == book["roster"]
+    assert [each.former_names for each in enrolments if each.former_names] == [["Lerner B"]]
+    assert (cohort.round, cohort.options) == (3, book["options"])
+    assert {name: each.token for name, each in cohort.places.items()} == {
+        name: each["token"] for name, each in book["places"].items()
+    }
+    rows = read_results(folder)
+    assert [(row["learner"], row["station"], row["outcome"]) for row in rows] == [
+        ("Learner A", "Station 1", "incomplete"),
+        ("Learner B", "Station 2", "needs_remediation"),
+        ("Learner C", "Station 1", "passed"),
+        ("Learner A", "Station 1", "needs_remediation"),
+    ]
+    assert all(row["class_id"] == cohort.id for row in rows)
+    assert all(cohort.enrolments[row["learner_id"]].learner.name == row["learner"] for row in rows)
+    after = contents(folder)
+    assert after.pop(folder / "register.sqlite")
+    assert after == before
+    assert not caplog.messages
+
+
+def test_the_terminals_book_of_format_1_is_taken_in(copy_of):
+    engine = Engine(Workbench().from_scenario, Setup(), sessions_dir=copy_of("class-book-1"))
+    recall_options(engine)
+    setup = engine.setup
+    assert (engine.roster, setup.learner) == (("Learner F", "Learner A"), "Learner F")
+    assert (setup.language, setup.course, setup.cpr_sensor) == ("de", "Course 2", False)
+
+
+def test_a_class_server_goes_on_with_a_book_that_it_is_given():
+    book = ClassBook.open(FILES / "class-book-1")
+    with (
+        Workbench().engine(Setup()) as engine,
+        ClassServer([], hosted={"Station 2": engine}, book=book),
+    ):
+        assert set(engine.roster) == {"Learner A", "Learner B", "Learner C", "학습자 D"}
+
+
+def test_a_session_of_format_3_names_its_learner_and_class():
+    [path] = (FILES / "register-1").glob("*/session.json")
+    session = open_session(path)
+    turn = session.settings.turn
+    assert (session.header.version, turn.station, turn.round) == (3, "Station 1", 1)
+    [(label, learner)] = turn.learners.items()
+    assert (label, learner.name, learner.group) == ("Learner A (1)", "Learner A", "Ward 1")
+    assert debrief(session).outcome == "needs_remediation"
+
+
+def test_a_register_of_format_1_opens_whole(copy_of, caplog):
+    folder = copy_of("register-1")
+    cohort = Register(folder).current_class(is_lone=False)
+    assert list(cohort.labels().values()) == ["Learner A (1)", "Learner A (2)", "Learner B"]
+    assert (cohort.round, cohort.options["course"]) == (2, "Course 3")
+    assert list(cohort.turn("Station 1").learners) == ["Learner A (2)"]
+    [row] = read_results(folder)
+    assert (row["learner_id"], row["class_id"]) == (cohort.roster[0].id, cohort.id)
+    assert not caplog.messages

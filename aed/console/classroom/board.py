@@ -3,46 +3,63 @@
 from collections.abc import Sequence
 
 from aed.console.classroom.course import Course
-from aed.console.classroom.hosted import HostedStation
+from aed.console.classroom.transport import ClassStation
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
-from aed.session import drill_ranking, standings
-from aed.session.debrief.summary import DECIDED
-from aed.view.classroom import class_controls, question_before_ending, stage, tile
+from aed.session.debrief import OUTCOMES
+from aed.session.register.attempts import Attempt, Standing, find_standings, rank_drills
+from aed.view.classroom import TILE_BUTTONS, class_controls, question_before_ending, tile
 from aed.view.options import library_menu, option_values, options_form, remembered
 from aed.words import Words
+
+NO_RESULT = {"outcome": "", "text": "", "advice": ""}
 
 
 def board_json(course: Course) -> Document:
     """Return the stations as they are now. It reads no file, and is sent several times a second."""
-    book, _ = course.book, course.words
-    in_use, tiles, stages = course.in_use(), [], []
-    for number, station in enumerate(course.stations, start=1):
-        state = station.tile_state if isinstance(station, HostedStation) else station.state
-        shown = tile(state, station.problem, _)
-        waiting = book.queue(station.name)[len(book.on_now(station.name)) :]
-        shown["learner"] = book.corrections.get(shown["learner"], shown["learner"])
-        shown["next"] = _("Next: {names}", names=_.listed(waiting)) if waiting else ""
-        tiles.append(
-            {"id": station.name, "label": course.label(station.name), "number": number, **shown}
-        )
-        stages += [stage(state)] if state and station in in_use else []
+    cohort, _, labels = course.cohort, course.words, course.cohort.labels()
+    tiles = [_tile(course, number, each, labels) for number, each in enumerate(course.stations, 1)]
+    in_use = {each.name: each.progress for each in course.in_use()}
+    stages = [progress.stage for progress in in_use.values() if progress]
+    every_stage = [progress.stage for each in course.stations if (progress := each.progress)]
+    stages += [each for each in every_stage if each in ("running", "paused")]  # a leaver's too
+    if every_stage and not stages:
+        stages = ["ended"]  # all rest until the next round
     calls = [each["label"] for each in tiles if each["level"] == "urgent"]
     up = sum(not station.problem for station in course.stations)
     summary = _(
-        "Round {round} · {up} of {all} stations up", round=book.round, up=up, all=len(tiles)
+        "Round {round} · {up} of {all} stations up", round=cohort.round, up=up, all=len(tiles)
     )
     return {
         "language": _.language,
         "changes": course.changes,
-        "title": book.options.get("course") or _("Class"),
+        "title": cohort.options.get("course") or _("Class"),
         "summary": summary,
         "calls": _("Needs help: {stations}", stations=", ".join(calls)) if calls else "",
-        "briefing": _shared_briefing([t for t in tiles if course.named(t["id"]) in in_use]),
-        "is_new": book.round == 1 and not book.roster and set(stages) == {"waiting"},
+        "briefing": _shared_briefing([each for each in tiles if each["id"] in in_use]),
+        "is_new": cohort.round == 1 and not cohort.roster and set(stages) == {"waiting"},
         "ask": question_before_ending(stages, _),
-        "controls": class_controls(stages, book.round, _),
+        "controls": class_controls(stages, cohort.round, _),
         "tiles": tiles,
+    }
+
+
+def _tile(course: Course, number: int, station: ClassStation, labels: dict[str, str]) -> Document:
+    _, progress = course.words, station.progress
+    shown = tile(station.state(TILE_BUTTONS), station.problem, _)
+    on = progress.turn.learners if progress and progress.turn else {}
+    if on:  # a name may have been corrected since the run began
+        shown["learner"] = ", ".join(labels.get(each.id, name) for name, each in on.items())
+    coming = course.cohort.places[station.name].on
+    coming = coming + [each.id for each in course.cohort.queue(station.name)]
+    present = {each.id for each in on.values()}
+    waiting = [labels[id] for id in coming if id not in present and id in labels]
+    return shown | {
+        "id": station.name,
+        "label": course.label(station.name),
+        "number": number,
+        "session": progress and progress.session,
+        "next": _("Next: {names}", names=_.listed(waiting)) if waiting else "",
     }
 
 
@@ -54,37 +71,51 @@ def _shared_briefing(tiles: Sequence[Document]) -> str:
 
 async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     """Return the learners with their results, and all that can be chosen for the class."""
-    rows, missing = await course.results()
-    book, _ = course.book, course.words
-    defaults = option_values(remembered(Setup(), book.options))
+    # First, so that a run that has ended by now is judged whole.
+    runs = {each.name: progress for each in course.stations if (progress := each.progress)}
+    attempts, missing = await course.attempts()
+    cohort, _, labels = course.cohort, course.words, course.cohort.labels()
+    defaults = option_values(remembered(Setup(), cohort.options))
     stations: list[Document] = [
         {
             "name": each.name,
             "label": course.label(each.name),
-            "values": {**defaults, **book.place(each.name).options},
+            "values": defaults | cohort.places[each.name].options,
         }
         for each in course.stations
     ]
-    latest: dict[str, Document] = {}  # a learner who took two sheets stands twice
-    for row in standings(rows, list(book.roster)):
-        other = latest.get(row["learner"], row)
-        latest[row["learner"]] = max(row, other, key=_lateness)
-    scenarios = {(each.progress or {}).get("scenario") for each in course.stations} - {None}
+    latest: dict[str, Standing] = {}  # a learner who took two sheets stands twice
+    for each in find_standings(attempts, cohort.roster):
+        latest[each.learner.id] = max(each, latest.get(each.learner.id, each), key=_lateness)
+    scenarios = {progress.scenario for progress in runs.values()} - {None}
+    problems = [
+        _("{station}: results are missing. {why}", station=course.label(name), why=_(why))
+        for name, why in missing.items()
+    ]
     return {
-        "roster": list(book.roster),
-        "learners": [_learner(course, row) for name, row in latest.items() if name],
-        "latest": {row["station"]: _result(row) for row in rows},
+        "class_id": cohort.id,
+        "roster": [labels[each.id] for each in cohort.roster],
+        "learners": [_learner(course, each, labels) for id, each in latest.items() if id],
+        "latest": {
+            name: _result_of_run(progress.session, name, attempts, labels, _)
+            for name, progress in runs.items()
+            if progress.session and progress.stage != "waiting"
+        },
         "ranking": [
-            [row["rank"], row["learner"], row["score"], *(_percent(share, _) for share in shares)]
-            for row in drill_ranking(rows)
-            for shares in [(row["depth_in_range"], row["rate_in_range"])]
+            [
+                rank,
+                labels.get(each.learner_id, each.learner),
+                each.score,
+                _.percent(each.depth_in_range or 0),
+                _.percent(each.rate_in_range or 0),
+            ]
+            for rank, each in rank_drills(attempts)
         ],
-        "missing": " ".join(
-            _("{station}: results are missing. {why}", station=course.label(name), why=_(why))
-            for name, why in missing.items()
+        "missing": " ".join([*map(_, course.held.register.notices), *problems]),
+        "begun": _(
+            "This class began on {date}", date=_.date(str(cohort.begun.astimezone().date()))
         ),
-        "begun": _("This class began on {date}", date=_.date(str(book.begun.astimezone().date()))),
-        "teams": book.teams,
+        "teams": cohort.teams,
         "stations": stations,
         "options": options_form(_, course.own_sheet),
         "values": defaults,
@@ -93,52 +124,74 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     }
 
 
-def _lateness(row: Document) -> tuple[bool, float]:
-    return not row.get("idle"), row.get("started_s", 0)
+def _lateness(standing: Standing) -> tuple[bool, float]:
+    attempt = standing.attempt
+    return (not attempt.idle, attempt.started_s) if attempt else (False, 0.0)
 
 
-def _result(row: Document) -> Document:
-    outcome, score = row.get("outcome_text") or "", row.get("score")
-    is_scored = score is not None and row.get("outcome") in DECIDED  # or 100 would hide a gap
+def _result(attempt: Attempt, _: Words) -> Document:
+    outcome = _(OUTCOMES[attempt.outcome])
     return {
-        "outcome": row.get("outcome") or "",
-        "text": f"{outcome} · {score}" if is_scored else outcome,
-        "advice": row.get("failure") or "",
+        "outcome": attempt.outcome,
+        "text": outcome if attempt.score is None else f"{outcome} · {attempt.score}",
+        "advice": attempt.failure or "",
     }
 
 
-def _learner(course: Course, row: Document) -> Document:
-    book, _, name = course.book, course.words, row["learner"]
-    at = book.roster.get(name)
-    station = next((each for each in course.stations if each.name == at), None)
-    is_on = station and name in book.on_now(station.name) and stage(station.progress) != "ended"
-    attempts = len(row["attempts"])
+def _result_of_run(
+    session: str, station: str, attempts: Sequence[Attempt], labels: dict[str, str], _: Words
+) -> Document:
+    """What a tile shows once its run has ended: that run's result, and never an earlier one's."""
+    members = [each for each in attempts if (each.session, each.station) == (session, station)]
+    if not members:
+        return NO_RESULT | {"session": session, "text": _("Nothing done"), "members": []}
+    worst = min(members, key=lambda each: list(OUTCOMES).index(each.outcome))
+    result = _result(worst, _) | {"session": session, "members": []}
+    if worst.team:
+        lines = [
+            _result(each, _) | {"id": labels.get(each.learner_id, each.learner)} for each in members
+        ]
+        text = _.listed(f"{each['id']}: {each['text']}" for each in lines)
+        result |= {"members": lines, "text": text}
+    return result
+
+
+def _learner(course: Course, standing: Standing, labels: dict[str, str]) -> Document:
+    cohort, _, learner = course.cohort, course.words, standing.learner
+    enrolment, count = cohort.enrolments.get(learner.id), len(standing.attempts)
+    station = enrolment and enrolment.station
+    is_on = any(_is_on(learner.id, each) for each in course.stations)
     return {
-        **_result(row),
-        "id": name,
-        "attempts": _.ngettext("{count} attempt", "{count} attempts", attempts) if attempts else "",
-        "sheets": _sheets(course, row["attempts"]),
-        "is_listed": name in book.roster,
-        "station": at,
+        **(_result(standing.attempt, _) if standing.attempt else NO_RESULT),
+        "id": labels.get(learner.id, learner.name),
+        "learner_id": learner.id,
+        "name": learner.name,
+        "attempts": _.ngettext("{count} attempt", "{count} attempts", count) if count else "",
+        "sheets": _sheets(course, standing.attempts),
+        "is_listed": bool(enrolment and enrolment.is_listed),
+        "station": station,
         "call": _("On now") if is_on else _("Put on"),
         "can_call": bool(station) and not is_on,
     }
 
 
-def _sheets(course: Course, attempts: Sequence[Document]) -> list[Document]:
+def _is_on(learner_id: str, station: ClassStation) -> bool:
+    progress = station.progress
+    if progress is None or progress.turn is None or progress.stage == "ended":
+        return False
+    return any(each.id == learner_id for each in progress.turn.learners.values())
+
+
+def _sheets(course: Course, attempts: Sequence[Attempt]) -> list[Document]:
     """Where the skills sheet of each attempt is to be had, the latest first, but idle ones last."""
     numbers = {each.name: number for number, each in enumerate(course.stations, start=1)}
-    counted = sorted(enumerate(attempts, start=1), key=lambda each: not each[1].get("idle"))
+    counted = sorted(enumerate(attempts, start=1), key=lambda each: not each[1].idle)
     return [
         {
-            "value": row["session"],
-            "label": f"{count} · {row['started'][11:16]} · {course.words(row['title'])}",
-            "base": f"stations/{numbers.get(row['station'], 1)}/",
-            "learner": row["learner"] if row.get("team") else "",
+            "value": each.session,
+            "label": f"{count} · {each.started[11:16]} · {course.words(each.title)}",
+            "base": f"stations/{numbers.get(each.station, 1)}/",
+            "learner": each.saved_as if each.team else "",
         }
-        for count, row in reversed(counted)
+        for count, each in reversed(counted)
     ]
-
-
-def _percent(share: object, _: Words) -> str:
-    return _.percent(share) if isinstance(share, float | int) else "--"

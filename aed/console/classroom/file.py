@@ -70,14 +70,19 @@ def read_class_file(path: Path, first_number: int = 1) -> list[StationEntry]:
     return entries
 
 
+def usual_name(number: int) -> str:
+    """Return the name of a station that was given none."""
+    return f"Station {number}"
+
+
 def _entry(number: int, table: StationTable) -> StationEntry:
     address, token = _split(table.address)
-    name = printable(table.name).strip() or f"Station {number}"
+    name = printable(table.name).strip() or usual_name(number)
     return StationEntry(name, address, table.token.strip() or token)
 
 
 def _split(text: str) -> tuple[Address, str]:
-    """The address on a pairing card holds the token too."""
+    """Split a URL into its address and token."""
     found = ADDRESS.fullmatch(text.strip())
     port = int(found["port"] or DEFAULT_PORT) if found else 0
     if not found or found["host"].isdecimal() or not 0 < port <= MAX_PORT:

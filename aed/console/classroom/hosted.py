@@ -1,42 +1,33 @@
 """A station that runs inside the class's own process."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
-from aed.console import reports
 from aed.console.choices import choose
+from aed.console.classroom.transport import StationMemory
 from aed.console.limits import RefusalError
 from aed.console.pairing import new_token
+from aed.console.progress import Handover, StationProgress, progress_of
 from aed.console.readings import state_json
 from aed.console.routes import StationRoutes
 from aed.console.stream import Document
-from aed.rescue.settings import Setup
-from aed.session.register.classbook import ClassBook
-from aed.station.runner import Engine
-from aed.view.classroom import TILE_BUTTONS
+from aed.session.classbook import Choices
+from aed.session.register.attempts import Attempt
 from aed.view.options import option_values
-from devices.commands import parse_command
+from devices.commands import Command
 
 
 class HostedStation:
-    """Gives a class the same hold on a station of its own as it has on a `RemoteStation`."""
+    """The `ClassStation` of an engine in this process. It saves its runs in the class's folder."""
 
     def __init__(
-        self,
-        name: str,
-        engine: Engine,
-        book: ClassBook,
-        own_sheet: str,
-        url_of: Callable[[StationRoutes], str],
+        self, name: str, routes: StationRoutes, url_of: Callable[[StationRoutes], str]
     ) -> None:
         self.name = name
-        self.routes = StationRoutes(engine, book.place(name).token, self._keep_token)
-        self._engine = engine
-        self._book = book
+        self._routes = routes
+        self._engine = routes.engine
         self._url_of = url_of
-        self._remembered: Setup | None = None
-        self.routes.own_sheet = own_sheet
-        book.place(name).token = self.routes.learner_token
+        self._options = self._engine.setup, option_values(self._engine.setup)
 
     @property
     def problem(self) -> str | None:
@@ -44,46 +35,37 @@ class HostedStation:
         return f"It has stopped: {failure}. Start the class again." if failure else None
 
     @property
-    def state(self) -> Document | None:
-        return None if self.problem else self.routes.state()
+    def progress(self) -> StationProgress | None:
+        return None if self.problem else progress_of(self._engine)
 
     @property
-    def tile_state(self) -> Document | None:
-        return None if self.problem else state_json(self._engine, TILE_BUTTONS)
+    def memory(self) -> StationMemory:
+        if (setup := self._engine.setup) is not self._options[0]:  # listing them reads files
+            self._options = setup, option_values(setup)
+        return StationMemory(self._routes.learner_token, self._options[1])
 
-    @property
-    def progress(self) -> Document | None:
-        engine, status = self._engine, self._engine.status
-        if self.problem or status is None:
-            return None
-        flags = {flag: getattr(status, flag) for flag in ("waiting", "paused", "ended")}
-        names = {name: getattr(status.settings, name) for name in ("learner", "scenario")}
-        return {"loaded": True, "run": engine.runs, **flags, **names}
+    def state(self, buttons: Collection[str] | None = None) -> Document | None:
+        return None if self.problem else state_json(self._engine, buttons)
 
-    def remember(self) -> None:
-        """Note its options and its run in the book. Its own page may have changed them."""
-        if (setup := self._engine.setup) is not self._remembered:  # listing the options reads files
-            self._book.place(self.name).options, self._remembered = option_values(setup), setup
-        if session := self._engine.session:
-            self._book.runs[session.name] = self.name
+    async def follow(self) -> None:
+        return  # its state is at hand
 
-    async def command(self, command: Document) -> Document:
+    async def give(self, command: Command) -> Document:
         if self.problem:
             raise RefusalError(500, self.problem)
-        return await self.routes.give(parse_command(command))
+        return await self._routes.give(command)
 
-    async def configure(self, choices: Document) -> None:
-        await asyncio.to_thread(choose, self._engine, choices, self.routes.own_sheet)
+    async def configure(self, options: Choices) -> None:
+        await asyncio.to_thread(choose, self._engine, options, self._routes.own_sheet)
+
+    async def hand_over(self, handover: Handover) -> None:
+        names, turn = list(handover.turn.learners), handover.turn
+        await asyncio.to_thread(self._engine.change, lambda setup: setup.for_learners(names, turn))
 
     async def join_url(self, renew: bool = False) -> str:
         if renew:
-            self.routes.learner_token = new_token()
-            self._keep_token(self.routes.learner_token)
-        return self._url_of(self.routes)
+            self._routes.learner_token = new_token()
+        return self._url_of(self._routes)
 
-    async def results(self, hours: float, language: str) -> list[Document]:
-        return await asyncio.to_thread(reports.results, self._engine, hours, language, True)
-
-    def _keep_token(self, token: str) -> None:
-        self._book.place(self.name).token = token
-        self._book.save()
+    async def attempts(self, class_id: str, hours: float, language: str) -> list[Attempt]:
+        return []

@@ -3,36 +3,42 @@
 import asyncio
 import ssl
 from collections.abc import AsyncIterator, Mapping, Sequence
-from functools import partial
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import aiohttp
 from aiohttp import web
 
 from aed.console.choices import join_card, parse_body
+from aed.console.classroom.actions import ClassAction, act, start_anyhow
 from aed.console.classroom.board import board_json, class_json
-from aed.console.classroom.course import ClassAction, ClassStation, Course, for_each, insist
+from aed.console.classroom.course import Course
 from aed.console.classroom.file import StationEntry
 from aed.console.classroom.hosted import HostedStation
 from aed.console.classroom.link import REPORT_S, RemoteStation, next_document
+from aed.console.classroom.transport import ClassStation, for_each, insist
 from aed.console.guard import PAGE, json_body, raw_body
 from aed.console.host import WebHost
 from aed.console.limits import RefusalError
 from aed.console.pages import csv_response, page, paper_response
 from aed.console.reports import hours_of
+from aed.console.routes import StationRoutes
 from aed.console.stream import Document, Streams
 from aed.rescue.settings import ScenarioCard
-from aed.session import COLUMNS, records_html, results_csv, summary_csv, summary_html
-from aed.session.register.classbook import ClassBook
+from aed.session import COLUMNS, results_csv
+from aed.session.classbook import ClassBook
+from aed.session.register.cohort import Cohort
+from aed.session.register.lineup import Lineup, OpenClass
 from aed.session.register.roster import MAX_ROSTER_BYTES, preview_roster
+from aed.session.register.store import Register
 from aed.station.runner import Engine
-from aed.view.classroom import stage
 from devices.commands import parse_command
+from devices.errors import AedError
 
 REFRESH_S = 0.2
 BOARD_S = 0.5
 START = {"command": "start"}
-SIGNED_WITH = ("course", "instructor", "instructor_number")
 STATION = "/stations/{number:[0-9]{1,3}}"
 RELAYED = r"{route:state|scenarios|options|join|learner|sheet|debrief(?:\.html)?|results(?:\.csv)?}"
 
@@ -44,9 +50,11 @@ class ClassServer(WebHost):
         stations: Those on the network, as `read_class_file` gives them.
         token: The instructor's token. None is `AED_TOKEN`, or else a random one.
         hosted: The running stations of this process, by name. They are numbered first.
-        book: What the class remembers. None begins a class that is not kept.
+        book: A class in the format of the second release, to go on with.
         cards: The scenarios to offer.
         tls: For HTTPS. None speaks plain HTTP.
+        held: A class of the register, already resumed at these stations. With neither this nor a
+            `book`, a new class begins, with which no later start goes on.
 
     Raises:
         InputError: The token does not fit into an HTTP header.
@@ -61,15 +69,19 @@ class ClassServer(WebHost):
         book: ClassBook | None = None,
         cards: Sequence[ScenarioCard] = (),
         tls: ssl.SSLContext | None = None,
+        held: OpenClass | None = None,
     ) -> None:
         super().__init__(token, tls=tls)
-        engines, book = hosted or {}, book or ClassBook()
-        folder = next((engine.sessions_dir for engine in engines.values()), None)
-        self._course = Course(book, folder, str(book.options.get("sheet") or ""))
+        engines = hosted or {}
+        held = held or _own_class(engines, stations, book)
+        self._course = Course(held, str(held.cohort.options.get("sheet") or ""))
         for number, (name, engine) in enumerate(engines.items(), start=1):
-            station = HostedStation(name, engine, book, self._course.own_sheet, self.join_url)
-            self._course.stations.append(station)
-            self.mount(station.routes, f"/stations/{number}")
+            engine.lineup = Lineup(held, name)
+            routes = StationRoutes(engine, held.cohort.places[name].token)
+            routes.own_sheet = self._course.own_sheet
+            self._course.stations.append(HostedStation(name, routes, self.join_url))
+            self.mount(routes, f"/stations/{number}")
+        self._links: dict[int, RemoteStation] = {}  # by their numbers
         self._entries = stations
         self._cards = cards
         self._streams = Streams(self._app)
@@ -100,23 +112,26 @@ class ClassServer(WebHost):
 
     async def _keep_links(self, app: web.Application) -> AsyncIterator[None]:
         async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as http:
-            links = [RemoteStation(entry, http) for entry in self._entries]
-            self._course.stations += links
-            self._course.save()
-            work = [self._course.watch(), *(link.follow() for link in links)]
+            stations = self._course.stations
+            for entry in self._entries:
+                link = self._links[len(stations) + 1] = RemoteStation(entry, http)
+                stations.append(link)
+            await self._course.take_reports()
+            work = [self._course.watch(), *(each.follow() for each in stations)]
             tasks = [asyncio.create_task(each) for each in work]
             yield
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
-            self._course.save()
+            with suppress(AedError):
+                await self._course.take_reports()
 
     # For scripts
 
     def _snapshot(self) -> Document:
         return {
             "stations": [
-                {"number": n, "name": each.name, "problem": each.problem, "state": each.state}
+                {"number": n, "name": each.name, "problem": each.problem, "state": each.state()}
                 for n, each in enumerate(self._course.stations, start=1)
             ]
         }
@@ -135,9 +150,12 @@ class ClassServer(WebHost):
         stations = self._course.stations
         if isinstance(command, dict) and "station" in command:
             stations = [self._course.named(command.pop("station"))]
-        if command != START:
-            parse_command(command)
-        refused = await for_each(stations, partial(_give, command))
+        if command == START:
+            refused = await start_anyhow(self._course, stations)
+        else:
+            parsed = parse_command(command)
+            async with self._course.acting():
+                refused = await for_each(stations, lambda station: insist(station, parsed))
         return web.json_response({"refused": refused, **self._snapshot()})
 
     # For the class's page
@@ -146,7 +164,7 @@ class ClassServer(WebHost):
         language = self._course.words.language
         if not request.match_info:
             return page("class.html", language)
-        view = (self._link(request).state or {}).get("view", {})
+        view = (self._link(request).state() or {}).get("view", {})
         return page("station.html", str(view.get("language", language)))
 
     async def _stray_card(self, request: web.Request) -> web.Response:
@@ -165,7 +183,7 @@ class ClassServer(WebHost):
     async def _act(self, request: web.Request) -> web.Response:
         asked = parse_body(ClassAction, await json_body(request, MAX_ROSTER_BYTES))
         # A phone that loses its link must not leave a round half begun.
-        refused = await asyncio.shield(self._course.act(asked))
+        refused = await asyncio.shield(act(self._course, asked))
         refused = {name: self._course.words(why) for name, why in refused.items()}
         return web.json_response({"refused": refused, "board": board_json(self._course)})
 
@@ -176,19 +194,19 @@ class ClassServer(WebHost):
         return web.json_response(preview.to_json())
 
     async def _join_cards(self, request: web.Request) -> web.Response:
-        book, _, urls = self._course.book, self._course.words, {}
+        _, urls = self._course.words, {}
 
         async def ask(station: ClassStation) -> None:
             urls[station.name] = await station.join_url()
 
         missing = await for_each(self._course.stations, ask)
         problems = [f"{name}: {_(why)}" for name, why in missing.items()]
-        own = [urls.get(s.name, "") for s in self._course.stations if isinstance(s, HostedStation)]
-        if address := own and own[0].partition("/stations/")[0]:
-            if book.cards_address not in ("", address):
+        if own := next(iter(self._mounted.values()), None):
+            address = self.join_url(own).partition("/stations/")[0]
+            if self._course.cohort.cards_address not in ("", address):
                 changed = _("This computer's address has changed. Print the cards again.")
                 problems.append(changed)
-            book.cards_address = address
+            await self._course.change(lambda cohort: setattr(cohort, "cards_address", address))
             if self.addresses[0].is_loopback:
                 problems.append(
                     _("Only this computer can open these. Phones need --console 0.0.0.0:8760.")
@@ -202,7 +220,11 @@ class ClassServer(WebHost):
     # Papers
 
     async def _results_csv(self, request: web.Request) -> web.Response:
-        rows, missing = await self._course.results(hours_of(request))
+        if "hours" in request.query:
+            attempts, missing = await self._course.recent_attempts(hours_of(request))
+        else:
+            attempts, missing = await self._course.attempts()
+        rows = [each.to_row() for each in attempts]
         # A station that cannot answer gets a row that says so, lest its learners be forgotten.
         rows += [
             {"station": n, "note": f"Results are missing. {why}"} for n, why in missing.items()
@@ -210,27 +232,24 @@ class ClassServer(WebHost):
         return csv_response(results_csv(rows, ("station", *COLUMNS, "note")))
 
     async def _summary_csv(self, request: web.Request) -> web.Response:
-        rows, _ = await self._course.results()
-        return csv_response(summary_csv(rows, list(self._course.book.roster), **self._signature()))
+        papers = await self._course.papers()
+        return csv_response(await asyncio.to_thread(papers.summary_csv))
 
     async def _records(self, request: web.Request) -> web.Response:
-        rows, _ = await self._course.results()
-        if (learner := request.query.get("learner")) is not None:
-            rows = [row for row in rows if row.get("learner") == learner]
-        place = {name: n for n, name in enumerate(self._course.book.roster)}
-        rows.sort(key=lambda row: place.get(row["learner"], len(place)))
-        write = partial(records_html, rows, self._course.words.language, **self._signature())
-        return paper_response(await asyncio.to_thread(write))
+        papers = await self._course.papers()
+        if (wanted := request.query.get("learner")) is not None:
+            labels = self._course.cohort.labels()
+            attempts = [
+                each
+                for each in papers.attempts
+                if wanted in (each.learner, each.learner_id, labels.get(each.learner_id))
+            ]
+            papers = replace(papers, attempts=attempts)
+        return paper_response(await asyncio.to_thread(papers.records_html))
 
     async def _summary(self, request: web.Request) -> web.Response:
-        (rows, _), roster = await self._course.results(), list(self._course.book.roster)
-        write = partial(
-            summary_html, rows, self._course.words.language, roster=roster, **self._signature()
-        )
-        return paper_response(await asyncio.to_thread(write))
-
-    def _signature(self) -> dict[str, str]:
-        return {key: str(self._course.book.options.get(key) or "") for key in SIGNED_WITH}
+        papers = await self._course.papers()
+        return paper_response(await asyncio.to_thread(papers.summary_html))
 
     # A station on the network, through this port
 
@@ -253,20 +272,22 @@ class ClassServer(WebHost):
             return await self._streams.serve(request, news, 0.0)
 
     async def _relay_command(self, request: web.Request) -> web.Response:
-        command: Any = await json_body(request)
-        parse_command(command)
-        return web.json_response(await self._link(request).command(command))
+        command = parse_command(await json_body(request))
+        return web.json_response(await self._link(request).give(command))
 
     def _link(self, request: web.Request) -> RemoteStation:
-        number, stations = int(request.match_info["number"]), self._course.stations
-        link = stations[number - 1] if 1 <= number <= len(stations) else None
-        if not isinstance(link, RemoteStation):
-            raise RefusalError(404, f"The stations are numbered 1 to {len(stations)}.")
+        link = self._links.get(int(request.match_info["number"]))
+        if link is None:
+            raise RefusalError(404, f"The stations are numbered 1 to {len(self._course.stations)}.")
         link.require_up()
         return link
 
 
-async def _give(command: Document, station: ClassStation) -> None:
-    if command == START:
-        command = {"command": "reset" if stage(station.progress) in ("idle", "ended") else "resume"}
-    await insist(station, command)
+def _own_class(
+    hosted: Mapping[str, Engine], others: Sequence[StationEntry], book: ClassBook | None
+) -> OpenClass:
+    """Hold a class for a caller that brought none, where its first engine saves its runs."""
+    register = Register(next((engine.sessions_dir for engine in hosted.values()), None))
+    held = OpenClass(register, register.take_in(book) if book else Cohort())
+    held.change(lambda cohort: cohort.resume([*hosted, *(each.name for each in others)]))
+    return held

@@ -41,14 +41,21 @@ function showBoard(latest) {
 }
 
 function showTile(node, tile) {
-  const result = tile.level === "ended" && book?.latest[tile.id];
+  const latest = book?.latest[tile.id]; // may still be of the run before
+  const result = tile.level === "ended" && latest?.session === tile.session ? latest : undefined;
+  const members = result?.members ?? [];
+  const single = members.length ? undefined : result;
   node.dataset.level = tile.level;
   show($("h2", node), tile.label);
   show($(".learner", node), tile.learner ?? "");
   show($(".clock", node), tile.clock ?? "");
-  show($(".phase", node), tile.concerns.map(({ text }) => text).join(" · ") || result?.text || tile.phase);
-  $(".phase", node).dataset.outcome = result?.outcome ?? "";
-  show($(".about", node), result?.advice || tile.note);
+  show($(".phase", node), tile.concerns.map(({ text }) => text).join(" · ") || single?.text || tile.phase);
+  $(".phase", node).dataset.outcome = single?.outcome ?? "";
+  showEach($(".members", node), members, () => element("p"), (line, { id, text, outcome }) => {
+    show(line, `${id}: ${text}`);
+    line.dataset.outcome = outcome;
+  });
+  show($(".about", node), single?.advice || tile.note);
   show($(".next", node), tile.next);
   showReadings(node, tile);
   $("a", node).href = withToken(`stations/${tile.number}/`);
@@ -82,7 +89,8 @@ function showBook(latest) {
   showChoices($("#load"), book.library, book.scenario);
   showChoices($("#whom"), [{ value: "", label: $("#whom").options[0].text }, ...stations], $("#whom").value);
   showChosenOptions();
-  showEach($("#people"), book.learners, makePerson, (node, learner) => showPerson(node, learner, stations));
+  const people = book.learners.map((learner) => ({ ...learner, id: learner.learner_id, label: learner.id }));
+  showEach($("#people"), people, makePerson, (node, learner) => showPerson(node, learner, stations));
   show($("#missing"), book.missing);
   show($("#begun"), book.begun);
   $("#teams").checked = book.teams;
@@ -90,19 +98,20 @@ function showBook(latest) {
   $("#ranking tbody").replaceChildren(...tableRows(book.ranking));
 }
 
-function makePerson({ id: name }) {
+function makePerson({ learner_id }) {
   const node = clone("person")();
+  const learner = () => book.learners.find((each) => each.learner_id === learner_id);
   $(".name", node).onclick = () => {
-    const corrected = prompt($("#people").dataset.rename, name);
-    if (corrected) give({ action: "rename", name, new_name: corrected });
+    const corrected = prompt($("#people").dataset.rename, learner().name);
+    if (corrected) give({ action: "rename", learner_id, new_name: corrected });
   };
-  $("select", node).onchange = ({ target }) => give({ action: "place", name, station: target.value || null });
+  $("select", node).onchange = ({ target }) => give({ action: "place", learner_id, station: target.value || null });
   $(".call", node).onclick = once(() => {
     const { ask } = board.tiles.find(({ id }) => id === $("select", node).value);
-    return giveAsking(ask, { action: "call", name });
+    return giveAsking(ask, { action: "call", learner_id });
   });
-  $(".skills", node).onclick = () => openSheets(book.learners.find(({ id }) => id === name).sheets);
-  $("a", node).href = withToken("records", { learner: name });
+  $(".skills", node).onclick = () => openSheets(learner().sheets);
+  $("a", node).href = withToken("records", { learner: learner_id });
   return node;
 }
 
@@ -119,7 +128,7 @@ async function openSheets(attempts) {
 }
 
 function showPerson(node, learner, stations) {
-  show($(".name", node), learner.id);
+  show($(".name", node), learner.label);
   show($(".outcome", node), learner.text);
   $(".outcome", node).dataset.outcome = learner.outcome;
   show($(".attempts", node), learner.attempts);

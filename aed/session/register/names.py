@@ -1,90 +1,15 @@
-"""The learners' names in saved runs: correcting one, and removing what is no longer to be kept."""
+"""The learners' names in saved runs: correcting one, and taking one out of a team's run."""
 
 import json
-import logging
-import shutil
-import unicodedata
-from dataclasses import dataclass
-from datetime import date
-from difflib import get_close_matches
 from pathlib import Path
+from sqlite3 import Connection, Row
 
+from aed.rescue.settings import ClassTurn, Learner
 from aed.session import reader
-from aed.session.register.results import KEPT_ROWS
+from aed.session.register.store import Register
 from devices.errors import InputError
 
-log = logging.getLogger(__name__)
-
-MADE_FROM_A_RUN = (KEPT_ROWS, "report.html")
-
-
-@dataclass(frozen=True)
-class Removal:
-    """One saved run that `find_removals` found.
-
-    Attributes:
-        path: The session's folder.
-        learner: Who did the run.
-        member: The one name to take out of a team's run, which stays for the others. None if the
-            whole session goes.
-    """
-
-    path: Path
-    learner: str
-    member: str | None = None
-
-    def carry_out(self) -> None:
-        """Remove the session, or the member's name from it. This cannot be undone.
-
-        Raises:
-            InputError: A file cannot be removed or written.
-        """
-        try:
-            if self.member is None:
-                shutil.rmtree(self.path)
-            else:
-                _take_out(self.path, self.member)
-        except OSError as error:
-            raise InputError(
-                f"{self.path}: cannot be removed: {error.strerror or error}."
-            ) from None
-
-
-def find_removals(
-    sessions_dir: Path | None = None, *, learner: str | None = None, before: date | None = None
-) -> list[Removal]:
-    """Find the saved runs of one learner, or from before a day. This removes nothing.
-
-    Args:
-        sessions_dir: The folder of sessions. None for the user's own.
-        learner: The whole name, in upper or lower case. None for anyone's.
-        before: The first day to keep, by each run's own local date. None for any day.
-
-    Returns:
-        The runs that meet both conditions, the oldest first.
-
-    Raises:
-        InputError: Neither a learner nor a day is given.
-    """
-    if (learner is None and before is None) or (learner is not None and not learner.strip()):
-        raise InputError("Say what to remove: a learner's name, a date, or both.")
-    found, saved = [], dict[str, str]()
-    for session in reader.each_session(sessions_dir):
-        if before and session.started.date() >= before:
-            continue
-        settings = session.settings
-        names = [name for name in settings.team if not name.startswith(reader.NO_NAME)] or [
-            settings.learner
-        ]
-        saved |= {_folded(name): name for name in names}
-        if learner is None:
-            found.append(Removal(session.path, settings.learner))
-        elif own := [name for name in names if _folded(name) == _folded(learner)]:
-            found.append(Removal(session.path, settings.learner, own[0] if names[1:] else None))
-    if learner and not found and (close := get_close_matches(_folded(learner), saved)):
-        # Only a hint: a name that differs by an accent may be another person's.
-        log.warning("Did you mean %s?", " or ".join(repr(saved[name]) for name in close))
-    return sorted(found, key=lambda removal: removal.path.name)
+MADE_FROM_A_RUN = ("rows.json", "report.html")  # the first was the second release's cache
 
 
 def rename_learner(session: Path, old: str, new: str) -> bool:
@@ -102,23 +27,45 @@ def rename_learner(session: Path, old: str, new: str) -> bool:
         InputError: The session cannot be opened or written, or the new name is in its team.
     """
     header = reader.open_session(session).header
-    if old not in (header.settings.team or (header.settings.learner,)):
+    if old not in (header.settings.names or ("",)):
         return False
-    if new != old and new in header.settings.team:
-        raise InputError(f"{new!r} is already in this team.")
-    renamed = {was: new if now == old else now for was, now in header.renamed.items()}
-    try:
-        _save_names(session, header, old, new, renamed | {old: new})
-    except OSError as error:
-        raise InputError(f"{session}: {error.strerror}. The name is not changed.") from None
+    _rename(session, header, old, new, header.settings.turn, None)
     return True
 
 
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+def correct_saved_runs(register: Register, learner: Learner, label: str) -> None:
+    """Write a learner's corrected name into each of their runs, where a rebuild would look.
+
+    Raises:
+        InputError: A run cannot be opened or written.
+    """
+
+    def runs(db: Connection) -> list[Row]:
+        return db.execute(
+            "SELECT session, saved_as, class_id, station, begun FROM attempt"
+            " JOIN run ON key = run JOIN class ON id = class_id"
+            " WHERE learner_id = ? AND stamp IS NOT NULL",
+            [learner.id],
+        ).fetchall()
+
+    if register.folder is None:
+        return
+    register.catch_up()
+    for run in register.file.run(runs):
+        path = register.folder / run["session"]
+        header = reader.open_session(path).header
+        turn = header.settings.turn or ClassTurn(  # a run from before there were turns
+            class_id=run["class_id"],
+            class_begun=run["begun"],
+            station=run["station"],
+            round=1,
+            number=0,
+            learners={},
+        )
+        _rename(path, header, run["saved_as"], label, turn, learner)
 
 
-def _take_out(path: Path, member: str) -> None:
+def take_out(path: Path, member: str) -> None:
     """Remove a member's name. The header goes last, so a cut-off removal can be run again."""
     header = reader.open_session(path).header
     stand_in = f"{reader.NO_NAME}{header.settings.team.index(member) + 1}"
@@ -129,16 +76,53 @@ def _take_out(path: Path, member: str) -> None:
     for name in former:
         events = events.replace(f'"learner": {json.dumps(name)}', f'"learner": "{stand_in}"')
     reader.replace_text(path / reader.EVENTS, events, sync=True)
-    _save_names(
-        path, header, member, stand_in, {k: v for k, v in header.renamed.items() if k not in former}
-    )
+    renamed = {was: now for was, now in header.renamed.items() if was not in former}
+    turn = _with_learner(header.settings.turn, member, stand_in, None)
+    _save_names(path, header, member, stand_in, renamed, turn)
+
+
+def _rename(
+    path: Path,
+    header: reader.Header,
+    old: str,
+    new: str,
+    turn: ClassTurn | None,
+    learner: Learner | None,
+) -> None:
+    """Without a `learner`, the run goes to whoever in its class has the new name."""
+    if new != old and new in header.settings.team:
+        raise InputError(f"{new!r} is already in this team.")
+    renamed = {was: new if now == old else now for was, now in header.renamed.items()} | {old: new}
+    try:
+        _save_names(path, header, old, new, renamed, _with_learner(turn, old, new, learner))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. The name is not changed.") from None
+
+
+def _with_learner(
+    turn: ClassTurn | None, old: str, new: str, learner: Learner | None
+) -> ClassTurn | None:
+    if turn is None:
+        return None
+    learners = {name: each for name, each in turn.learners.items() if name != old}
+    if learner:
+        learners[new] = learner
+    return turn.model_copy(update={"learners": learners})
 
 
 def _save_names(
-    path: Path, header: reader.Header, old: str, new: str, renamed: dict[str, str]
+    path: Path,
+    header: reader.Header,
+    old: str,
+    new: str,
+    renamed: dict[str, str],
+    turn: ClassTurn | None,
 ) -> None:
     team = tuple(new if name == old else name for name in header.settings.team)
-    settings = header.settings.model_copy(update={"team": team, "learner": ", ".join(team) or new})
-    changes = {"version": reader.VERSION, "settings": settings, "renamed": renamed if team else {}}
+    names = {"team": team, "learner": ", ".join(team) or new, "turn": turn}
+    settings = header.settings.model_copy(update=names)
+    # A run from before there were turns stays one, since a class book claims it by its names.
+    version = reader.VERSION if turn else max(header.version, reader.LAST_VERSION_WITHOUT_TURNS)
+    changes = {"version": version, "settings": settings, "renamed": renamed if team else {}}
     text = header.model_copy(update=changes).model_dump_json(indent=2)
     reader.replace_text(path / reader.HEADER, text, sync=True)

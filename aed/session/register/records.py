@@ -1,21 +1,150 @@
 """What an instructor files: a page to sign for each learner, and a summary of the class."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, time
+from pathlib import Path
 
+from aed.rescue.settings import Learner
 from aed.session.debrief import OUTCOMES
 from aed.session.debrief.report import render_page
-from aed.session.debrief.summary import DECIDED
-from aed.session.register.results import Row, drill_ranking, results_csv, standings
+from aed.session.reader import find_session, open_session
+from aed.session.register.attempts import Attempt, Row, Standing, find_standings, rank_drills
+from aed.session.register.results import attempts_in, learners_named, results_csv
+from aed.session.register.store import Register
 from aed.words import words
 
+SIGNED_WITH = ("course", "instructor", "instructor_number")
 ATTEMPTS_SHOWN = 8  # more would not fit on the learner's page
 SUMMARY_COLUMNS = (
     "learner", "outcome", "passed", "sheet", "title", "started", "attempts", "score", "failure",
     "not_done", "not_seen", "overruled", "depth_mm", "depth_in_range", "rate", "rate_in_range",
     "compression_fraction", "longest_pause_s", "drill_rank", "performer",
     "course", "instructor", "instructor_number", "session",
+    "learner_id", "class_id", "staff_number", "group",
 )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Papers:
+    """The papers of a class.
+
+    Attributes:
+        attempts: The oldest first, judged in `language`.
+        roster: The papers keep its order, and the summary lists those with no attempt too.
+        language: The code of the language.
+        signature: The course, the instructor and their number, for an attempt that names none.
+    """
+
+    attempts: Sequence[Attempt]
+    roster: Sequence[Learner] = ()
+    language: str = "en"
+    signature: Mapping[str, object] = field(default_factory=dict)
+
+    def records_html(self) -> str:
+        """Write a page to sign for each learner and skills sheet."""
+        records = [each for each in self._standings() if each.attempt]
+        _ = words(self.language)
+        return render_page("records.html", _, standings=records, shown=ATTEMPTS_SHOWN)
+
+    def summary_html(self) -> str:
+        """Write where each learner stands, and the ranking of the drill."""
+        _, standings = words(self.language), self._standings()
+        standing = [each.attempt for each in standings if each.attempt]
+        signature = {}
+        for key in SIGNED_WITH:
+            texts = dict.fromkeys(filter(None, (getattr(each, key) for each in standing)))
+            signature[key] = "; ".join(texts) or self.signature.get(key) or ""
+        days = sorted({each.started[:10] for each in self.attempts})
+        counts = Counter(each.outcome for each in standing)
+        return render_page(
+            "summary.html",
+            _,
+            details=signature,
+            days=" – ".join(map(_.date, dict.fromkeys(days[:1] + days[-1:]))),
+            standings=standings,
+            counts=[
+                (_(OUTCOMES[each]), counts[each]) for each in reversed(OUTCOMES) if counts[each]
+            ],
+            ranking=rank_drills(self.attempts),
+        )
+
+    def summary_csv(self) -> str:
+        """Write a row for each learner and skills sheet."""
+        ranks = {each.learner_id: rank for rank, each in rank_drills(self.attempts)}
+        rows = []
+        for each in self._standings():
+            learner = each.learner
+            row = each.attempt.to_row() if each.attempt else dict(self.signature)
+            row |= {"learner": learner.name, "learner_id": learner.id, "group": learner.group}
+            row |= {"staff_number": learner.staff_number, "attempts": len(each.attempts)}
+            rows.append(row | {"drill_rank": ranks.get(learner.id)})
+        return results_csv(rows, SUMMARY_COLUMNS)
+
+    def files(self) -> dict[str, str]:
+        """Return the name and the text of each paper, to be saved as UTF-8."""
+        if not self.attempts:
+            return {}
+        day = self.attempts[-1].started[:10]
+        return {
+            f"records-{day}.html": self.records_html(),
+            f"summary-{day}.html": self.summary_html(),
+            f"summary-{day}.csv": "\ufeff" + self.summary_csv(),
+        }
+
+    def _standings(self) -> list[Standing]:
+        standings = find_standings(self.attempts, self.roster)
+        return [
+            replace(each, attempt=each.attempt and self._signed(each.attempt)) for each in standings
+        ]
+
+    def _signed(self, attempt: Attempt) -> Attempt:
+        """An attempt keeps the course and the instructor of its own day."""
+        blanks = {key: self.signature.get(key) for key in SIGNED_WITH if not getattr(attempt, key)}
+        filled: Row = {key: text for key, text in blanks.items() if text}
+        if attempt.instructor not in ("", self.signature.get("instructor")):
+            filled.pop("instructor_number", None)  # it is another instructor's
+        return replace(attempt, **filled) if filled else attempt
+
+
+def papers_of_folder(
+    folder: Path,
+    since: datetime | None,
+    names: Sequence[str],
+    language: str | None,
+    signature: Mapping[str, str],
+) -> Papers:
+    """Gather the papers of a folder's last class or, if its last run was in none, its last day.
+
+    Args:
+        folder: The folder of sessions.
+        since: Take all the runs from this time on instead.
+        names: Only these learners, in this order, from any class of that day. Empty for everyone.
+        language: The code of the language. None for that of the last run.
+        signature: A course, an instructor or a number to print in place of the saved ones.
+
+    Raises:
+        InputError: The folder has no session.
+    """
+    register = Register(folder)
+    name, cohort = register.last_run()
+    last = open_session(folder / name) if name else find_session(None, folder)
+    language = language or last.settings.language
+    if cohort and not (cohort.is_lone or since or names):
+        attempts, roster = register.attempts(class_id=cohort.id, language=language), cohort.roster
+    else:
+        since = since or datetime.combine(last.started.date(), time.min)
+        attempts = register.attempts(since=since, language=language)
+        attempts = [each for each in attempts if not names or each.learner in names]
+        roster = learners_named(names, attempts)
+    return Papers(_signed_by(attempts, signature), roster, language, signature)
+
+
+def _signed_by(attempts: Iterable[Attempt], signature: Mapping[str, str]) -> list[Attempt]:
+    """Put another course, instructor or number on attempts. An empty one changes nothing."""
+    given: Row = {key: text for key, text in signature.items() if text}
+    return [replace(each, **given) if given else each for each in attempts]
 
 
 def records_html(
@@ -38,9 +167,7 @@ def records_html(
     Returns:
         One HTML document, with no script and no outside resource.
     """
-    given = _given(course=course, instructor=instructor, instructor_number=instructor_number)
-    records = [row | given for row in standings(_whole(rows))]
-    return render_page("records.html", words(language), records=records, shown=ATTEMPTS_SHOWN)
+    return _papers(rows, (), language, course, instructor, instructor_number).records_html()
 
 
 def summary_html(
@@ -65,24 +192,7 @@ def summary_html(
     Returns:
         One HTML document, with no script and no outside resource.
     """
-    _, rows = words(language), _whole(rows)
-    saved = {
-        key: "; ".join(dict.fromkeys(row[key] for row in rows if row[key]))
-        for key in ("course", "instructor", "instructor_number")
-    }
-    given = _given(course=course, instructor=instructor, instructor_number=instructor_number)
-    learners, days = standings(rows, roster), sorted({row["started"][:10] for row in rows})
-    counts = Counter(row.get("outcome") for row in learners)
-    return render_page(
-        "summary.html",
-        _,
-        details=saved | given,
-        days=" – ".join(map(_.date, dict.fromkeys(days[:1] + days[-1:]))),
-        learners=learners,
-        counts=[(_(OUTCOMES[each]), counts[each]) for each in reversed(OUTCOMES) if counts[each]],
-        ranking=drill_ranking(rows),
-        decided=DECIDED,
-    )
+    return _papers(rows, roster, language, course, instructor, instructor_number).summary_html()
 
 
 def summary_csv(
@@ -105,38 +215,10 @@ def summary_csv(
     Returns:
         The text. Save it as `utf-8-sig`, or Excel will misread names that are not English.
     """
-    rows = _whole(rows)
-    given = _given(course=course, instructor=instructor, instructor_number=instructor_number)
-    ranks = {row["learner"]: row["rank"] for row in drill_ranking(rows)}
-    summary = (
-        row | given | {"attempts": len(row["attempts"]), "drill_rank": ranks.get(row["learner"])}
-        for row in standings(rows, roster)
-    )
-    return results_csv(summary, SUMMARY_COLUMNS)
+    return _papers(rows, roster, "en", course, instructor, instructor_number).summary_csv()
 
 
-def record_files(
-    rows: Sequence[Row], language: str, roster: Sequence[str] = (), **details: str
-) -> dict[str, str]:
-    """The name and the text of the records and of both summaries, to be saved as UTF-8."""
-    if not rows:
-        return {}
-    day, place = rows[-1]["started"][:10], {name: n for n, name in enumerate(roster)}
-    in_order = sorted(rows, key=lambda row: place.get(row["learner"], len(place)))
-    return {
-        f"records-{day}.html": records_html(in_order, language, **details),
-        f"summary-{day}.html": summary_html(rows, language, roster=roster, **details),
-        f"summary-{day}.csv": "\ufeff" + summary_csv(rows, roster, **details),
-    }
-
-
-def _given(**details: str) -> dict[str, str]:
-    return {key: text for key, text in details.items() if text}
-
-
-def _whole(rows: Iterable[Row]) -> list[Row]:
-    """Fill in the fields that an older station does not send. Its attempts are not assessed."""
-    older: Row = dict.fromkeys(("sheet", "team", "course", "instructor", "instructor_number"), "")
-    older |= {"steps": [], "figures": [], "overruled": ""}
-    unjudged = {"outcome": "not_assessed", "passed": False, "failure": None}
-    return [older | row | ({} if "outcome" in row else unjudged) for row in rows]
+def _papers(rows: Iterable[Row], roster: Sequence[str], language: str, *signed_with: str) -> Papers:
+    signature = dict(zip(SIGNED_WITH, signed_with, strict=True))
+    attempts = _signed_by(attempts_in(rows), signature)
+    return Papers(attempts, learners_named(roster, attempts), language, signature)

@@ -9,9 +9,10 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from aed.session import open_session, read_results, results_csv
+from aed.session import open_session, results_csv
 from aed.session.debrief import Debrief, debrief, html_report, render_debrief
-from aed.session.register.records import record_files
+from aed.session.register.records import Papers
+from aed.session.register.store import Register
 from aed.tui.screens.sheet import SHEET
 from aed.tui.widgets import QUIT, SCENARIOS, Key, KeyBar, RunPage, plain, tell
 from aed.view.controls import has_patient
@@ -85,9 +86,12 @@ class DebriefPage(RunPage):
         if self._debrief:
             folder, day = self._debrief.session.path.parent, self._debrief.session.started.date()
             language = self.desk.words.language
-            rows = read_results(folder, datetime.combine(day, time.min), language, details=True)
+            since = datetime.combine(day, time.min)
+            attempts = Register(folder).attempts(since=since, language=language)
+            rows = (each.to_row() for each in attempts)
             self._save(folder / f"results-{day}.csv", results_csv(rows), "utf-8-sig")
-            for name, text in record_files(rows, language, self.desk.engine.roster).items():
+            papers = Papers(attempts, self.desk.engine.lineup.roster, language)
+            for name, text in papers.files().items():
                 self._save(folder / name, text, "utf-8")
 
     def _save(self, path: Path, text: str, encoding: str) -> None:

@@ -1,7 +1,7 @@
 """The two screens before a run: the scenario picker and the class options."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from textual.widgets import Checkbox, Input, Label, OptionList, Select, Static, 
 from textual.widgets.option_list import Option
 
 from aed.rescue.settings import ScenarioCard, Setup
-from aed.session.register.classbook import TERMINAL_FILE, ClassBook
+from aed.session.register.lineup import Lineup
 from aed.session.register.roster import parse_roster, read_roster
 from aed.station.runner import Engine
 from aed.tui.screens.lesson import LessonPage
@@ -152,18 +152,16 @@ class Options(Page):
         return [Key("escape", NC_("button", "Done"), "screen.done")]
 
     def on_select_changed(self, event: Select.Changed) -> None:
-        engine, menu = self.desk.engine, class_options()[str(event.select.id)]
-        engine.setup = menu.write(engine.setup, event.value)
+        menu = class_options()[str(event.select.id)]
+        self._change(lambda setup: menu.write(setup, event.value))
 
     def on_checkbox_changed(self, event: Checkbox.Changed) -> None:
-        engine, switch = self.desk.engine, class_options()[str(event.checkbox.id)]
-        engine.setup = switch.write(engine.setup, switch.on if event.value else switch.off)
+        switch = class_options()[str(event.checkbox.id)]
+        self._change(lambda setup: switch.write(setup, switch.on if event.value else switch.off))
 
     def on_input_changed(self, event: Input.Changed) -> None:
-        if event.input.id:
-            self.desk.engine.setup = with_options(
-                self.desk.engine.setup, {event.input.id: event.value}
-            )
+        if key := event.input.id:
+            self._change(lambda setup: with_options(setup, {key: event.value}))
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if event.input.id:
@@ -180,14 +178,15 @@ class Options(Page):
                 return
         engine = self.desk.engine
         roster = parse_roster(self.query_one(TextArea).text)
-        if roster != engine.roster and engine.setup.learner not in roster:
-            engine.setup = replace(engine.setup, learner=roster[0] if roster else "")
-        engine.roster = roster
         self.app.pop_screen()
         with showing_errors(self.app):
-            book = ClassBook.open(engine.sessions_dir, TERMINAL_FILE)
-            book.options, book.roster = option_values(engine.setup), dict.fromkeys(roster)
-            book.save()
+            if roster != engine.roster:
+                engine.roster = roster
+                self._change(lambda setup: setup.for_learners(*engine.lineup.on_next))
+            engine.lineup.remember(option_values(engine.setup))
+
+    def _change(self, edit: Callable[[Setup], Setup]) -> None:
+        self.desk.engine.change(edit, reload=False)  # a new run would close this screen
 
     def _menu(self, menu: ClassOption) -> Select[object]:
         value = menu.read(self.desk.engine.setup)
@@ -207,7 +206,11 @@ class Tickbox(Checkbox):
 
 def recall_options(engine: Engine) -> None:
     """Give an engine the options and the roster last chosen here. A language asked for stays."""
-    book, asked = ClassBook.open(engine.sessions_dir, TERMINAL_FILE), engine.setup
-    setup, engine.roster = remembered(asked, book.options), tuple(book.roster)
-    language = setup.language if asked.language == Setup().language else asked.language
-    engine.setup = replace(setup, language=language, learner=next(iter(book.roster), ""))
+    engine.lineup = lineup = Lineup.recalled(engine.sessions_dir)
+
+    def recall(asked: Setup) -> Setup:
+        setup = remembered(asked, lineup.held.cohort.options).for_learners(*lineup.on_next)
+        is_asked_for = asked.language != Setup().language
+        return replace(setup, language=asked.language) if is_asked_for else setup
+
+    engine.change(recall)

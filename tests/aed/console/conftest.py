@@ -72,6 +72,26 @@ class Client:
         return StationEntry(name, self.address, self.token)
 
 
+class Instructor(Client):
+    def act(self, action, **fields):
+        status, answer = self.ask("/api/class", {"action": action, **fields})
+        assert (status, answer.get("refused")) == (200, {}), answer
+        return answer["board"]
+
+    def each(self, key):
+        return [station["state"][key] for station in self.get("/api/state")["stations"]]
+
+    def learners(self, key):
+        return {each["id"]: each[key] for each in self.get("/api/class")["learners"]}
+
+    def attempt(self, eventually):
+        """Every learner switches the AED on, and does nothing more."""
+        self.act("start")
+        self.give("open_lid")
+        eventually(lambda: "off" not in self.each("state"))
+        self.act("end")
+
+
 @pytest.fixture(scope="session")
 def cards():
     warm_up()

@@ -12,35 +12,15 @@ from hypothesis import strategies as st
 
 from aed.assembly.classroom import open_class
 from aed.console.choices import parse_body
-from aed.console.classroom.course import ClassAction
+from aed.console.classroom.actions import ClassAction
 from aed.rescue.settings import Setup
 from aed.session import list_sessions
-from aed.session.register.classbook import ClassBook
+from aed.session.register.lineup import Lineup
 from aed.view.options import KINDS_OF_AED, class_options, option_values, with_options
 from devices.errors import InputError
-from tests.aed.console.conftest import Client
+from tests.aed.console.conftest import Instructor
 
 NAMES = ["Learner A", "Learner B", "Learner C", "학습자 D", "=Learner E"]
-
-
-class Instructor(Client):
-    def act(self, action, **fields):
-        status, answer = self.ask("/api/class", {"action": action, **fields})
-        assert (status, answer.get("refused")) == (200, {}), answer
-        return answer["board"]
-
-    def each(self, key):
-        return [station["state"][key] for station in self.get("/api/state")["stations"]]
-
-    def learners(self, key):
-        return {each["id"]: each[key] for each in self.get("/api/class")["learners"]}
-
-    def attempt(self, eventually):
-        """Every learner switches the AED on, and does nothing more."""
-        self.act("start")
-        self.give("open_lid")
-        eventually(lambda: "off" not in self.each("state"))
-        self.act("end")
 
 
 @pytest.fixture
@@ -134,7 +114,7 @@ def test_a_restart_loses_nothing_and_the_cards_still_work(hold_class, eventually
         teacher.act("new_class")
         assert teacher.learners("attempts") == {}
         assert teacher.get("/api/class")["values"]["course"] == "First aid"
-    assert os.name == "nt" or (tmp_path / "class.json").stat().st_mode & 0o077 == 0
+    assert os.name == "nt" or (tmp_path / "register.sqlite").stat().st_mode & 0o077 == 0
 
 
 def test_a_corrected_name_reaches_the_saved_runs_and_the_papers(hold_class, eventually, tmp_path):
@@ -187,23 +167,26 @@ def test_an_option_that_is_not_offered_is_refused(options):
         with_options(Setup(), options)
 
 
-def test_every_option_survives_being_remembered():
+def test_every_option_survives_being_remembered(tmp_path):
     for key, option in class_options().items():
         for value in option.choices or (["text"] if option.is_text else [True, False]):
             setup = with_options(Setup(), {key: value})
-            book = ClassBook.model_validate_json(
-                ClassBook(options=option_values(setup)).model_dump_json()
-            )
-            del book.options["scenario"]
-            assert with_options(Setup(), book.options) == setup
+            lineup = Lineup.alone(tmp_path)
+            lineup.remember(option_values(setup))
+            options = dict(Lineup.recalled(tmp_path).held.cohort.options)
+            del options["scenario"]
+            assert with_options(Setup(), options) == setup
 
 
-def test_a_damaged_book_is_named_and_left_alone(tmp_path):
+def test_a_damaged_book_is_named_and_left_alone_until_it_is_mended(hold_class, tmp_path):
     path = tmp_path / "class.json"
     path.write_text('{"round": 2, "roster": {"Lea')
-    with pytest.raises(InputError, match=r"class\.json.*move it away"):
-        ClassBook.open(tmp_path)
+    with pytest.raises(InputError, match=r"class\.json.*move it away"), hold_class():
+        pass
     assert path.read_text().endswith("Lea")
+    path.write_text('{"round": 2, "roster": {"Learner A": "Station 1"}}')
+    with hold_class(1) as teacher:
+        assert teacher.each("learner") == ["Learner A"]
 
 
 def test_a_remembered_scenario_that_has_gone_does_not_stop_the_class(hold_class, tmp_path, caplog):
@@ -235,18 +218,6 @@ def test_any_request_is_understood_or_refused_as_bad_input(document):
             assert str(error)  # noqa: PT017
 
 
-def test_a_class_that_could_not_be_saved_warns_once_and_tries_again(tmp_path, caplog):
-    book = ClassBook.open(tmp_path)
-    book.round = 2
-    (tmp_path / "class.json").mkdir()
-    book.save()
-    book.save()
-    (tmp_path / "class.json").rmdir()
-    book.save()
-    assert ClassBook.open(tmp_path).round == 2
-    assert caplog.text.count("cannot be saved") == 1
-
-
 def test_every_shipped_kind_of_aed_has_a_name_in_words():
     assert class_options()["profile"].choices.keys() - {None} == KINDS_OF_AED.keys()
 
@@ -257,13 +228,3 @@ def test_names_with_commas_stay_apart_and_a_stray_card_is_refused_in_words(hold_
         assert tile["next"].split() == ["Ensuite", ":", "Roe,", "B", ";", "C"]
         status, page = teacher.ask("/stations/2/learner?token=old", Authorization=None)
         assert (status, "Scan the QR code on your station" in page) == (401, True)
-
-
-@pytest.mark.parametrize("remove", [ClassBook.begin_anew, lambda book: book.enrol(["B"], ["1"])])
-def test_a_learner_who_leaves_the_roster_leaves_no_name_behind(remove):
-    book = ClassBook()
-    book.enrol(["B", "learner@example.org"], ["1"])
-    book.move_on("1")
-    book.rename("learner@example.org", "Learner A")
-    remove(book)
-    assert "learner" not in book.model_dump_json().lower()

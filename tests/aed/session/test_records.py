@@ -10,6 +10,7 @@ import pytest
 
 from aed import session
 from aed.session import read_results, records_html, standings, summary_csv, summary_html
+from aed.session.register import verdicts
 from devices import commands
 from devices.errors import InputError
 
@@ -107,7 +108,7 @@ def test_kept_results_follow_a_later_tick_and_a_corrected_name(flawless, tmp_pat
     ["rescue/protocol.py", "rescue/sheet.py", "cpr/pauses.py", "devices/events.py", "*.mo"],
 )
 def test_kept_results_are_dropped_by_an_upgrade_of_anything_that_judges(changed, monkeypatch):
-    stamp, read = session.register.results._rules_stamp.__wrapped__, Path.read_bytes
+    stamp, read = verdicts._rules_stamp.__wrapped__, Path.read_bytes
     before = stamp()
     monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * path.match(changed))
     assert stamp() != before

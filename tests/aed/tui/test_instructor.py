@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 from textual.widgets import Input, TextArea
@@ -7,6 +8,7 @@ from aed.console import ConsoleServer, qr_text
 from aed.rescue.settings import Setup
 from aed.session import open_session
 from aed.session.debrief.summary import debrief
+from aed.session.register.lineup import Lineup
 from aed.station.runner import Engine
 from aed.tui.desk import Desk
 from aed.tui.screens.setup import recall_options
@@ -87,7 +89,7 @@ async def test_class_options_and_a_roster_reach_the_run(sit_down):
 
 async def test_the_options_are_remembered_for_the_next_start(sit_down, tmp_path):
     async with sit_down() as user:
-        user.engine.sessions_dir = tmp_path
+        user.engine.lineup = Lineup.alone(tmp_path)
         await user.press("c")
         await user.click("Test mode")
         user.app.screen.query_one("#course", Input).value = "First aid"
@@ -96,7 +98,7 @@ async def test_the_options_are_remembered_for_the_next_start(sit_down, tmp_path)
         await user.press("escape")
     engine = Engine(Workbench().from_scenario, Setup(language="de"), sessions_dir=tmp_path)
     recall_options(engine)
-    assert engine.setup == Setup(
+    assert replace(engine.setup, turn=None) == Setup(
         learner="Learner A", language="de", test_mode=True, course="First aid"
     )
 

@@ -1,0 +1,273 @@
+"""What an instructor can ask of a class, in one table."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from aed.console.choices import LearnerName
+from aed.console.classroom.course import Course, Refusals
+from aed.console.classroom.transport import ClassStation, for_each, insist
+from aed.rescue.settings import Learner, Setup
+from aed.session.classbook import Choices
+from aed.session.register.cohort import Cohort, clean_name
+from aed.session.register.names import correct_saved_runs
+from aed.session.register.roster import MAX_LEARNERS
+from aed.view.classroom import Stage
+from aed.view.options import with_options
+from devices import commands
+from devices.errors import InputError, unknown_value
+from devices.files.config import Settings
+
+MAX_DETAIL_LENGTH = 40
+WAIT_AFRESH = commands.Reset(start=False)
+
+Detail = Annotated[str, Field(max_length=MAX_DETAIL_LENGTH), AfterValidator(clean_name)]
+
+
+def _known_action(name: str) -> str:
+    if name not in ACTIONS:
+        raise ValueError(unknown_value(name, ACTIONS))
+    return name
+
+
+class RosterLine(Settings):
+    """A learner with what tells them from a namesake."""
+
+    name: LearnerName
+    staff_number: Detail = ""
+    group: Detail = ""
+
+
+class ClassAction(Settings):
+    """What the instructor asks of a class. Without `station` it goes for all of them."""
+
+    action: Annotated[str, AfterValidator(_known_action)]
+    station: str | None = None
+    round: int | None = None  # as the page saw it, so that a second tap moves nobody on
+    name: LearnerName = ""  # of a learner or a scenario
+    learner_id: str = ""  # in place of a learner's name
+    new_name: LearnerName = ""
+    staff_number: Detail = ""
+    group: Detail = ""
+    names: list[LearnerName] = Field([], max_length=MAX_LEARNERS)
+    learners: list[RosterLine] = Field([], max_length=MAX_LEARNERS)  # in place of `names`
+    options: Choices = Field({})
+    on: bool = True
+
+
+async def act(course: Course, asked: ClassAction) -> Refusals:
+    """Carry out an action. Returns why it failed, for each station at which it did."""
+    async with course.acting():
+        return await ACTIONS[asked.action](course, asked)
+
+
+async def start_anyhow(course: Course, stations: Sequence[ClassStation]) -> Refusals:
+    """Start these stations, with a fresh run where none is under way."""
+
+    async def start(station: ClassStation) -> None:
+        for action in "again", "start":
+            asked = ClassAction(action=action, station=station.name)
+            if refused := await ACTIONS[action](course, asked):
+                raise InputError(refused[station.name])
+
+    async with course.acting():
+        return await for_each(stations, start)
+
+
+# The runs
+
+
+async def _start(course: Course, asked: ClassAction) -> Refusals:
+    stations = course.in_use() if asked.station is None else _chosen(course, asked)
+    return await _give(stations, commands.Resume(), at=("waiting", "paused"))
+
+
+async def _pause(course: Course, asked: ClassAction) -> Refusals:
+    return await _give(_chosen(course, asked), commands.Pause(), at=("running",))
+
+
+async def _end(course: Course, asked: ClassAction) -> Refusals:
+    return await _give(_chosen(course, asked), commands.Finish(), at=("running", "paused"))
+
+
+async def _again(course: Course, asked: ClassAction) -> Refusals:
+    return await _give(_chosen(course, asked), WAIT_AFRESH, at=("idle", "ended"))
+
+
+async def _load(course: Course, asked: ClassAction) -> Refusals:
+    stations = _chosen(course, asked)
+    refused = await _give(stations, commands.LoadScenario(asked.name, start=False))
+    if asked.station is None and len(refused) < len(stations):
+        await course.change(lambda cohort: cohort.options.update(scenario=asked.name))
+    return refused
+
+
+async def _choose_options(course: Course, asked: ClassAction) -> Refusals:
+    with_options(Setup(), asked.options, course.own_sheet)  # refused whole, or taken whole
+    stations = _chosen(course, asked)
+
+    def remember(cohort: Cohort) -> None:
+        if asked.station is None:
+            cohort.options.update(asked.options)
+        for station in stations:
+            cohort.places[station.name].options.update(asked.options)
+
+    await course.change(remember)
+    return await for_each(stations, lambda station: station.configure(asked.options))
+
+
+async def _new_card(course: Course, asked: ClassAction) -> Refusals:
+    return await for_each(_chosen(course, asked), lambda station: station.join_url(renew=True))
+
+
+# The turns
+
+
+async def _next_round(course: Course, asked: ClassAction) -> Refusals:
+    stations, station = _chosen(course, asked), asked.station
+    if asked.round not in (None, course.cohort.round):
+        return {}
+    if station is None:
+        await course.change(Cohort.next_round)
+    else:
+        await course.change(lambda cohort: cohort.move_on(station))
+    return await _wait_afresh(course, stations)
+
+
+async def _call(course: Course, asked: ClassAction) -> Refusals:
+    learner = _listed(course, asked)
+    if (station := course.cohort.enrolments[learner.id].station) is None:
+        raise InputError(course.words("Give {name} a station first.", name=learner.name))
+    await course.change(lambda cohort: cohort.call(learner.id, station))
+    return await _wait_afresh(course, [course.named(station)])
+
+
+async def _set_teams(course: Course, asked: ClassAction) -> Refusals:
+    await course.change(lambda cohort: cohort.set_teams(asked.on))
+    return await course.hand_over(course.stations)
+
+
+async def _new_class(course: Course, asked: ClassAction) -> Refusals:
+    await asyncio.to_thread(course.held.begin_anew)
+    return await _wait_afresh(course, course.stations)
+
+
+# The learners
+
+
+async def _take_roster(course: Course, asked: ClassAction) -> Refusals:
+    learners = [Learner(name) for name in asked.names]
+    learners += [Learner(each.name, each.staff_number, each.group) for each in asked.learners]
+    return await _enrol(course, [each for each in learners if each.name])
+
+
+async def _add(course: Course, asked: ClassAction) -> Refusals:
+    learner = Learner(asked.name, asked.staff_number, asked.group)
+    _require_own_name(course, learner, course.cohort.roster)
+    return await _enrol(course, [*course.cohort.roster, learner])
+
+
+async def _remove(course: Course, asked: ClassAction) -> Refusals:
+    leaver = _listed(course, asked)
+    return await _enrol(course, [each for each in course.cohort.roster if each != leaver])
+
+
+async def _place(course: Course, asked: ClassAction) -> Refusals:
+    learner = _listed(course, asked)
+    station = None if asked.station is None else course.named(asked.station).name
+    await course.change(lambda cohort: cohort.move(learner.id, station))
+    return await course.hand_over(course.stations)
+
+
+async def _rename(course: Course, asked: ClassAction) -> Refusals:
+    learner = _learner(course, asked)
+    if asked.new_name == learner.name:
+        return {}
+    corrected = replace(learner, name=asked.new_name)
+    others = [each.learner for each in course.cohort.enrolments.values() if each.learner != learner]
+    _require_own_name(course, corrected, others)
+    await course.change(lambda cohort: cohort.rename(learner.id, corrected.name))
+    refused = await course.hand_over(course.stations)
+    label = course.cohort.labels()[learner.id]
+    await asyncio.to_thread(correct_saved_runs, course.held.register, corrected, label)
+    return refused
+
+
+ACTIONS: dict[str, Callable[[Course, ClassAction], Awaitable[Refusals]]] = {
+    "start": _start,
+    "pause": _pause,
+    "end": _end,
+    "again": _again,
+    "load": _load,
+    "options": _choose_options,
+    "new_card": _new_card,
+    "next_round": _next_round,
+    "call": _call,
+    "teams": _set_teams,
+    "new_class": _new_class,
+    "roster": _take_roster,
+    "add": _add,
+    "remove": _remove,
+    "place": _place,
+    "rename": _rename,
+}
+
+
+def _chosen(course: Course, asked: ClassAction) -> list[ClassStation]:
+    return course.stations if asked.station is None else [course.named(asked.station)]
+
+
+def _learner(course: Course, asked: ClassAction) -> Learner:
+    enrolment = course.cohort.enrolments.get(asked.learner_id)
+    if learner := enrolment.learner if enrolment else course.cohort.find(asked.name):
+        return learner
+    raise InputError(course.words("{name} is not on the roster.", name=asked.name or "?"))
+
+
+def _listed(course: Course, asked: ClassAction) -> Learner:
+    learner = _learner(course, asked)
+    if not course.cohort.enrolments[learner.id].is_listed:
+        raise InputError(course.words("{name} is not on the roster.", name=learner.name))
+    return learner
+
+
+def _require_own_name(course: Course, learner: Learner, others: Sequence[Learner]) -> None:
+    """Namesakes need a staff number or a group that differs."""
+    if not learner.name or any(replace(each, id=learner.id) == learner for each in others):
+        raise InputError(course.words("Give a name that nobody else in the class has."))
+
+
+async def _enrol(course: Course, learners: Sequence[Learner]) -> Refusals:
+    if len(learners) > MAX_LEARNERS:
+        too_many = course.words(
+            "A roster holds {most} names at most; this has {count}.",
+            most=MAX_LEARNERS,
+            count=len(learners),
+        )
+        raise InputError(too_many)
+    await asyncio.to_thread(course.held.enrol, learners)
+    return await course.hand_over(course.stations)
+
+
+async def _wait_afresh(course: Course, stations: Sequence[ClassStation]) -> Refusals:
+    """End the runs at these stations, and have each wait at 0:00 for whoever is on now."""
+    refused = await course.hand_over(course.stations)
+    ready = [each for each in stations if each.name not in refused]
+    refused = {each.name: refused[each.name] for each in stations if each.name in refused}
+    return refused | await _give(ready, WAIT_AFRESH, at=("idle", "running", "paused", "ended"))
+
+
+async def _give(
+    stations: Sequence[ClassStation], command: commands.Command, at: Sequence[Stage] = ()
+) -> Refusals:
+    """Give a command to the stations that are at one of these stages. One that is down says so."""
+
+    async def give(station: ClassStation) -> None:
+        progress = station.progress
+        if not at or progress is None or progress.stage in at:
+            await insist(station, command)
+
+    return await for_each(stations, give)

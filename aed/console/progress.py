@@ -1,0 +1,59 @@
+"""What a class and one of its stations tell each other, wherever that station runs."""
+
+from pydantic import BaseModel, Field
+
+from aed.rescue.settings import ClassTurn, Learner, Name
+from aed.session.register.cohort import TurnStage
+from aed.session.register.lineup import Lineup
+from aed.session.register.roster import MAX_LEARNERS
+from aed.session.register.store import Register
+from aed.station.runner import Engine, turn_stage
+from aed.view.classroom import Stage, stage
+from devices.files.config import Settings
+
+
+class StationProgress(BaseModel, frozen=True, defer_build=True):
+    """How far a station has come with its run, and whose run it is."""
+
+    run: int = 0  # counts up
+    stage: Stage = "idle"
+    scenario: str | None = None
+    session: Name | None = None  # the name under which the run is saved
+    names: tuple[Name, ...] = ()
+    turn: ClassTurn | None = None  # None if no class gave it this run
+    turn_stage: TurnStage = "due"
+    next_turn: ClassTurn | None = None  # that its next run would have
+
+
+class Handover(Settings):
+    """A station's turn, and the learners who wait there for theirs."""
+
+    turn: ClassTurn
+    queue: list[Learner] = Field([], max_length=MAX_LEARNERS)
+
+
+def progress_of(engine: Engine) -> StationProgress:
+    """Describe how far an engine has come."""
+    run, status, session = engine.present_run
+    if status is None:
+        return StationProgress(names=engine.setup.names, next_turn=engine.setup.turn)
+    flags = {"waiting": status.waiting, "paused": status.paused, "ended": status.ended}
+    return StationProgress(
+        run=run,
+        stage=stage({"loaded": True, **flags}),
+        scenario=status.settings.scenario,
+        session=session.name if session else None,
+        names=status.settings.names,
+        turn=status.settings.turn,
+        turn_stage=turn_stage(status),
+        next_turn=engine.setup.turn,
+    )
+
+
+def take_over(engine: Engine, handover: Handover) -> None:
+    """Put a station into a class that is held on another computer."""
+    turn = handover.turn
+    engine.setup.for_learners(list(turn.learners)).run_settings()  # refuses a bad team
+    Register(engine.sessions_dir).catch_up()  # or this class's runs would look like a lost one's
+    engine.lineup = Lineup.lent(turn, handover.queue)
+    engine.change(lambda setup: setup.for_learners(list(turn.learners), turn))

@@ -1,0 +1,179 @@
+"""The register of one folder of sessions: its learners, classes, turns and attempts."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from sqlite3 import Connection
+
+from aed.rescue.settings import Learner
+from aed.session.classbook import CLASS_FILE, TERMINAL_FILE, ClassBook
+from aed.session.reader import HEADER
+from aed.session.register.attempts import Attempt
+from aed.session.register.classes import learner_of, load_class, make_current, take_in_book
+from aed.session.register.cohort import Cohort
+from aed.session.register.database import FILE, RegisterFile
+from aed.session.register.index import Clerk
+from aed.session.register.verdicts import keep_verdict, list_attempts
+from aed.words import N_
+from devices.errors import InputError
+
+log = logging.getLogger(__name__)
+
+BOOKS = {False: CLASS_FILE, True: TERMINAL_FILE}  # by whether the class is a lone station's
+REBUILT = N_(
+    "The register was missing or damaged, so its attempts were rebuilt from the saved runs. "
+    "They cannot bring back the learners who had no attempt, the options or the cards."
+)
+NOT_SAVED = N_("The register cannot be saved. Check that the disk has room.")
+
+
+class Register:
+    """Knows who did what. The file is opened only when it is needed, and any thread may use it.
+
+    Args:
+        folder: The folder of sessions, which holds the file too. None keeps it in memory.
+    """
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self.file = RegisterFile(folder, self._fill)
+        self._was_rebuilt = False
+
+    @property
+    def notices(self) -> list[str]:
+        """What an instructor should know of the file, as messages to translate."""
+        notices = [REBUILT] if self._was_rebuilt else []
+        if self.folder and not self.file.is_saved:
+            notices.append(NOT_SAVED)
+        return notices
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether the folder has no register, and nothing to make one from."""
+        if self.folder is None or not self.file.is_saved:
+            return False
+        return not any(
+            any(self.folder.glob(each)) for each in (FILE, f"*/{HEADER}", *BOOKS.values())
+        )
+
+    def attempts(
+        self,
+        *,
+        class_id: str | None = None,
+        since: datetime | None = None,
+        language: str | None = None,
+    ) -> list[Attempt]:
+        """List the attempts as they stand now, the oldest first.
+
+        Args:
+            class_id: Only those of this class. None for all.
+            since: Only runs that started then or later. Without a time zone, it is compared with
+                each run's own local time.
+            language: The code of the language for all text. None for each run's own.
+        """
+        if self.is_bare:
+            return []  # and no file is left in a folder that was named by mistake
+        self.catch_up()
+        return list_attempts(self.file, class_id, since, language)
+
+    def catch_up(self) -> None:
+        """Bring the register up to date with the folders of the sessions."""
+        if folder := self.folder:
+            self.file.run(lambda db: Clerk(db).catch_up(folder))
+
+    def last_run(self) -> tuple[str | None, Cohort | None]:
+        """Return the name of the folder's latest run, and its class. Either may be missing."""
+
+        def find(db: Connection) -> tuple[str | None, Cohort | None]:
+            latest = "SELECT * FROM run WHERE stamp IS NOT NULL ORDER BY started_s DESC LIMIT 1"
+            row = db.execute(latest).fetchone()
+            return (row["session"], load_class(db, row["class_id"])) if row else (None, None)
+
+        if self.is_bare:
+            return None, None
+        self.catch_up()
+        return self.file.run(find)
+
+    def current_class(self, is_lone: bool) -> Cohort | None:
+        """Return the class that a classroom, or the terminal, was last holding.
+
+        Raises:
+            InputError: It is in a class book that is damaged.
+        """
+
+        def find(db: Connection) -> Cohort | None:
+            current = db.execute("SELECT class_id FROM current WHERE is_lone = ?", [is_lone])
+            if row := current.fetchone():
+                return load_class(db, row["class_id"])
+            return self._take_in_file(db, is_lone)
+
+        return self.file.run(find)
+
+    def take_in(self, book: ClassBook) -> Cohort:
+        """Return the class of a class book, which is entered if it is new."""
+        return self.file.run(lambda db: take_in_book(db, book, is_lone=False))
+
+    def recognise(self, learners: Sequence[Learner], cohort: Cohort) -> list[Learner]:
+        """Give their ids to those who were in another class with the same name and staff number."""
+
+        def known(db: Connection, given: Learner) -> Learner:
+            if given.id or not given.staff_number:
+                return given
+            same = "SELECT * FROM learner WHERE (name, staff_number) = (?, ?)"
+            row = db.execute(same, [given.name, given.staff_number]).fetchone()
+            if row is None or row["id"] in cohort.enrolments:
+                return given
+            return replace(learner_of(row), group=given.group or row["group_name"])
+
+        return self.file.run(lambda db: [known(db, each) for each in learners])
+
+    def claim(self, session: str, class_id: str, station: str) -> None:
+        """Count a run to a class that its station joined while it was under way."""
+
+        def claim(db: Connection) -> None:
+            db.execute("INSERT OR IGNORE INTO claim VALUES (?, ?, ?)", [session, class_id, station])
+            db.execute("DELETE FROM run WHERE (session, class_id) = (?, '')", [session])
+
+        self.file.run(claim)
+
+    def receive(self, attempts: Sequence[Attempt], class_id: str, station: str) -> None:
+        """Keep those of another computer's attempts that belong to a class."""
+
+        def receive(db: Connection) -> None:
+            clerk = Clerk(db)
+            for attempt in attempts:
+                if clerk.enter_from_afar(attempt, class_id, station):
+                    keep_verdict(db, attempt)
+            clerk.finish()
+
+        if attempts:
+            self.catch_up()  # a station on this computer may save its runs in this very folder
+            self.file.run(receive)
+
+    def _fill(self, db: Connection, was_damaged: bool) -> None:
+        """Fill a new file from the class books and the sessions."""
+        if self.folder is None:
+            return
+        for is_lone in BOOKS:
+            try:
+                self._take_in_file(db, is_lone)
+            except InputError as error:
+                log.warning("%s", error)
+        clerk = Clerk(db, rebuilding=True)
+        clerk.catch_up(self.folder)
+        for cohort in sorted(clerk.classes.values(), key=lambda each: each.begun):
+            make_current(db, cohort)
+        if was_damaged or clerk.has_met_turns:
+            self._was_rebuilt = True
+            log.warning("%s: %s", self.folder, REBUILT)
+
+    def _take_in_file(self, db: Connection, is_lone: bool) -> Cohort | None:
+        name = BOOKS[is_lone]
+        if self.folder is None or not (self.folder / name).exists():
+            return None
+        cohort = take_in_book(db, ClassBook.open(self.folder, name), is_lone)
+        db.execute("REPLACE INTO book VALUES (?, ?)", [name, cohort.id])
+        make_current(db, cohort)
+        return cohort

@@ -217,7 +217,7 @@ class MarkTouch(Command):
 
 @dataclass(frozen=True)
 class SignsOfLife(Command):
-    """The patient moves or breathes: CPR and its scoring end."""
+    """The patient moves or breathes: CPR ends, unless they arrest again."""
 
 
 @dataclass(frozen=True)

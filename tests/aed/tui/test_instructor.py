@@ -135,7 +135,7 @@ async def test_the_debrief_takes_ticks_and_a_touch_and_saves_its_files(sit_down,
         await user.press("v")
         await user.wait_for(lambda status: status.shocks == 1)
         await user.press("e")
-        assert "Score" in user.sees
+        assert "No score." in user.sees
         assert "was touching" not in user.sees
         await user.press("t")
         assert "was touching" in user.sees

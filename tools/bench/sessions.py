@@ -19,12 +19,7 @@ from tools.bench._table import table
 
 RUN_S = 120
 OPEN_FILES = 256
-CLASS_PAGE = """
-import datetime, pathlib, sys
-from aed.session import read_results
-since = datetime.datetime.now().astimezone() - datetime.timedelta(hours=12)
-read_results(pathlib.Path(sys.argv[1]), since, details=True)
-"""
+LEARNERS = 500  # the most that a class may have
 
 
 def measure(label: str, *arguments: object) -> tuple[str, str, str]:
@@ -45,11 +40,15 @@ def save_one_run(folder: Path) -> None:
 
 
 def many(run: Path, folder: Path, count: int) -> None:
-    """Copies with names of their own, which share their large files."""
+    """Copies that share their large files. They are the attempts of one class, round by round."""
     header = json.loads((run / reader.HEADER).read_bytes())
+    begun = header["started"]
     for number in range(count):
         (copy := folder / f"run-{number}").mkdir(parents=True)
-        header["settings"]["learner"] = f"Learner {number % 2000}"
+        name = f"Learner {number % LEARNERS}"
+        turn = {"class_id": "class", "class_begun": begun, "station": "Station 1", "number": number}
+        turn |= {"round": number + 1, "learners": {name: {"name": name, "id": f"id of {name}"}}}
+        header["settings"] |= {"learner": name, "turn": turn}
         (copy / reader.HEADER).write_text(json.dumps(header), encoding="utf-8")
         for name in reader.GROWING_FILES:
             (copy / name).hardlink_to(run / name)
@@ -83,17 +82,10 @@ def rows(home: Path, count: int, hours: int) -> Iterator[tuple[str, str, str]]:
     )
     yield measure("`aed results`, the first time", *results)
     yield measure("`aed results`, again", *results)
-    yield measure("The class page's results, all from today", "-c", CLASS_PAGE, year)
-    yield measure(
-        "`aed forget`, to show",
-        "-m",
-        "aed",
-        "forget",
-        "--learner",
-        "Learner 7",
-        "--session-dir",
-        year,
-    )
+    records = ("-m", "aed", "records", "--session-dir", year, "-o", home / "records")
+    yield measure("`aed records`, for a class that holds them all", *records)
+    forget = ("-m", "aed", "forget", "--learner", "Learner 7", "--session-dir", year)
+    yield measure("`aed forget`, to show what it would remove", *forget)
     long(run, day, hours)
     for ending in ("edf", "hea", "csv"):
         export = ("-m", "aed", "export", day, "-o", home / f"day.{ending}")

@@ -50,7 +50,8 @@ SCHEMA = (
     # `stamp` changes with the session's files. It is NULL for a run on another computer.
     """CREATE TABLE run (
         key TEXT PRIMARY KEY, session TEXT NOT NULL, stamp TEXT, started TEXT NOT NULL,
-        started_s REAL NOT NULL, class_id TEXT NOT NULL, station TEXT NOT NULL)""",
+        started_s REAL NOT NULL, class_id TEXT NOT NULL, station TEXT NOT NULL,
+        own_language TEXT NOT NULL)""",
     # `seat` is the place in the team. `learner_id` is empty for a run with no name, and NULL for
     # a learner who was forgotten, so that another computer cannot bring them back.
     """CREATE TABLE attempt (

@@ -41,6 +41,7 @@ class RunEntry:
     seats: Mapping[int, tuple[str, Learner | None]]  # the name as it was saved, and the learner
     turn: ClassTurn | None = None
     predates_turns: bool = False
+    language: str = ""
 
     @property
     def key(self) -> str:
@@ -105,7 +106,7 @@ class Clerk:
     def _enter(self, entry: RunEntry, cohort: Cohort | None, station: str) -> None:
         """Enter one run as an attempt of each of its learners. A seat that is known stays."""
         self._db.execute(
-            "INSERT OR IGNORE INTO run VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "INSERT OR IGNORE INTO run VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
             [
                 entry.key,
                 entry.session,
@@ -114,6 +115,7 @@ class Clerk:
                 entry.started_s,
                 cohort.id if cohort else "",
                 station,
+                entry.language,
             ],
         )
         for seat, (saved_as, learner) in entry.seats.items():
@@ -194,12 +196,13 @@ def _read(path: Path, stamp: str) -> RunEntry | None:
         if not (session.blocks or any(isinstance(each, State) for each in session.each_event())):
             return None
         return RunEntry(
-            session=path.name.encode().decode(),  # refuses a name that is no text
+            session=path.name.encode().decode(),  # refuses what SQLite could not keep as text
             stamp=stamp,
             started=session.started.isoformat(timespec="seconds"),
             started_s=session.started.timestamp(),
             seats=dict(enumerate(seats_of(session))),
             turn=session.settings.turn,
+            language=session.settings.language.encode().decode(),
             predates_turns=session.header.version <= reader.LAST_VERSION_WITHOUT_TURNS,
         )
     except (OSError, ValueError, ArithmeticError) as error:

@@ -13,6 +13,7 @@ from aed.session.reader import find_session, open_session
 from aed.session.register.attempts import Attempt, Row, Standing, find_standings, rank_drills
 from aed.session.register.results import attempts_in, learners_named, results_csv
 from aed.session.register.store import Register
+from aed.session.register.verdicts import list_attempts
 from aed.words import words
 
 SIGNED_WITH = ("course", "instructor", "instructor_number")
@@ -128,14 +129,15 @@ def papers_of_folder(
         InputError: The folder has no session.
     """
     register = Register(folder)
+    register.catch_up()
     name, cohort = register.last_run()
     last = open_session(folder / name) if name else find_session(None, folder)
     language = language or last.settings.language
     if cohort and not (cohort.is_lone or since or names):
-        attempts, roster = register.attempts(class_id=cohort.id, language=language), cohort.roster
+        attempts, roster = list_attempts(register.file, cohort.id, None, language), cohort.roster
     else:
         since = since or datetime.combine(last.started.date(), time.min)
-        attempts = register.attempts(since=since, language=language)
+        attempts = list_attempts(register.file, None, since, language)
         attempts = [each for each in attempts if not names or each.learner in names]
         roster = learners_named(names, attempts)
     return Papers(_signed_by(attempts, signature), roster, language, signature)

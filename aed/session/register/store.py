@@ -51,7 +51,7 @@ class Register:
 
     @property
     def is_bare(self) -> bool:
-        """Whether the folder has no register, and nothing to make one from."""
+        """Whether the folder has no register and nothing to make one from. Reading leaves it so."""
         if self.folder is None or not self.file.is_saved:
             return False
         return not any(
@@ -74,27 +74,28 @@ class Register:
             language: The code of the language for all text. None for each run's own.
         """
         if self.is_bare:
-            return []  # and no file is left in a folder that was named by mistake
+            return []
         self.catch_up()
         return list_attempts(self.file, class_id, since, language)
 
     def catch_up(self) -> None:
         """Bring the register up to date with the folders of the sessions."""
-        if folder := self.folder:
+        if (folder := self.folder) and not self.is_bare:
             self.file.run(lambda db: Clerk(db).catch_up(folder))
 
+    def create(self) -> None:
+        """Make the file now, if there is none."""
+        self.file.run(lambda db: None)
+
     def last_run(self) -> tuple[str | None, Cohort | None]:
-        """Return the name of the folder's latest run, and its class. Either may be missing."""
+        """Return the name of the latest run that was entered, and its class, where there is one."""
 
         def find(db: Connection) -> tuple[str | None, Cohort | None]:
             latest = "SELECT * FROM run WHERE stamp IS NOT NULL ORDER BY started_s DESC LIMIT 1"
             row = db.execute(latest).fetchone()
             return (row["session"], load_class(db, row["class_id"])) if row else (None, None)
 
-        if self.is_bare:
-            return None, None
-        self.catch_up()
-        return self.file.run(find)
+        return (None, None) if self.is_bare else self.file.run(find)
 
     def current_class(self, is_lone: bool) -> Cohort | None:
         """Return the class that a classroom, or the terminal, was last holding.

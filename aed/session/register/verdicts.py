@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 RULES = ("aed/**/*.py", "aed/rescue/sheets/*.toml", "aed/words/locale/*/*/*.mo", "devices/*.py")
 WORTH_A_NOTICE = 300  # runs to judge
 RUNS_PER_SAVE = 200
-OWN_LANGUAGE = ""
 NAME_REMOVED = "?"
 
 # Another computer's verdict is kept in the one language in which it came.
@@ -31,7 +30,7 @@ SEATS = """
     FROM run JOIN attempt ON attempt.run = key
     LEFT JOIN learner ON learner.id = learner_id
     LEFT JOIN verdict ON (verdict.run, verdict.seat) = (key, attempt.seat)
-        AND (language = :language OR stamp IS NULL)
+        AND (language = COALESCE(:language, own_language) OR stamp IS NULL)
     WHERE {condition} ORDER BY started_s, key, attempt.seat
 """
 
@@ -49,7 +48,7 @@ def list_attempts(
 ) -> list[Attempt]:
     """List attempts, the oldest first. A run whose verdict is missing or outdated is judged now."""
     conditions = ["TRUE"]
-    values: dict[str, object] = {"language": language or OWN_LANGUAGE, "class_id": class_id}
+    values: dict[str, object] = {"language": language, "class_id": class_id}
     if class_id is not None:
         conditions.append("class_id = :class_id")
     if since and since.tzinfo:
@@ -83,7 +82,7 @@ def keep_verdict(db: sqlite3.Connection, attempt: Attempt) -> None:
         "INSERT INTO verdict VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (run, seat, language) DO UPDATE"
         " SET seal = excluded.seal, summary = excluded.summary, details = excluded.details"
         " WHERE seal != excluded.seal",
-        [run_key(attempt.session, attempt.started_s), attempt.seat, OWN_LANGUAGE, *kept],
+        [run_key(attempt.session, attempt.started_s), attempt.seat, "", *kept],
     )
 
 
@@ -108,14 +107,17 @@ def _judge_anew(
                 continue
             for row in seats:
                 batch[run["key"], row["seat"]] = _sealed(attempts.get(row["seat"]), run["stamp"])
-        file.run(partial(_save, batch, language or OWN_LANGUAGE))
+        file.run(partial(_save, batch, language))
         fresh |= batch
     return fresh
 
 
-def _save(batch: dict[tuple[str, int], KeptVerdict], language: str, db: sqlite3.Connection) -> None:
+def _save(
+    batch: dict[tuple[str, int], KeptVerdict], language: str | None, db: sqlite3.Connection
+) -> None:
     db.executemany(  # a run may have been removed meanwhile
-        "REPLACE INTO verdict SELECT key, ?, ?, ?, ?, ? FROM run WHERE key = ?",
+        "REPLACE INTO verdict SELECT key, ?, COALESCE(?, own_language), ?, ?, ?"
+        " FROM run WHERE key = ?",
         [(seat, language, *kept, key) for (key, seat), kept in batch.items()],
     )
 

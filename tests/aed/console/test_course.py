@@ -228,3 +228,58 @@ def test_names_with_commas_stay_apart_and_a_stray_card_is_refused_in_words(hold_
         assert tile["next"].split() == ["Ensuite", ":", "Roe,", "B", ";", "C"]
         status, page = teacher.ask("/stations/2/learner?token=old", Authorization=None)
         assert (status, "Scan the QR code on your station" in page) == (401, True)
+
+
+def rows_of(teacher, route="/api/results.csv"):
+    return list(csv.DictReader(io.StringIO(teacher.get(route)[1:])))
+
+
+def test_an_attempt_keeps_its_instructor_and_an_export_holds_its_own_class(hold_class, eventually):
+    with hold_class(1, roster=["A"]) as teacher:
+        teacher.act("options", options={"instructor": "First", "instructor_number": "1"})
+        teacher.attempt(eventually)
+        teacher.act("options", options={"instructor": "Second"})
+        assert "First" in teacher.get("/records")
+        assert "Second" not in teacher.get("/records") + teacher.get("/summary")
+        teacher.act("new_class")
+        teacher.act("roster", names=["A"])
+        assert rows_of(teacher) == []
+        teacher.attempt(eventually)
+        assert [row["instructor"] for row in rows_of(teacher)] == ["Second"]
+        both = rows_of(teacher, "/api/results.csv?hours=1")
+        assert [len({row[key] for row in both}) for key in ("learner_id", "class_id")] == [2, 2]
+
+
+def test_a_stations_own_page_moves_on_by_the_classs_turns(hold_class, eventually):
+    def next_learner(**fields):
+        command = {"command": "next_learner", "start": False, **fields}
+        return teacher.ask("/stations/1/api/command", command)[1]["learner"]
+
+    with hold_class(1, roster=["A", "B", "C"]) as teacher:
+        assert [next_learner(), next_learner(name="Guest")] == ["B", "Guest"]
+        teacher.attempt(eventually)
+        teacher.act("next_round")
+        assert teacher.each("learner") == ["B"]  # who gave way to the guest
+        assert teacher.learners("is_listed") == {"A": True, "B": True, "C": True, "Guest": False}
+
+
+def test_a_pis_attempts_have_the_classs_ids_and_stay_when_it_is_off(hold_class, serve, eventually):
+    pi = serve(demo=False)
+    pi.give("finish")
+    with hold_class(0, [pi.entry("Pi")], roster=["Lerner A", "B", "C"]) as teacher:
+        eventually(lambda: pi.engine.setup.learner == "Lerner A")
+        teacher.act("again")
+        teacher.attempt(eventually)
+        assert pi.give("next_learner", start=False)["learner"] == "B"  # on its own page
+        eventually(lambda: teacher.each("learner") == ["B"])
+        teacher.attempt(eventually)
+        teacher.act("rename", name="Lerner A", new_name="A")
+        teacher.act("next_round")
+        assert teacher.each("learner") == ["C"]
+        ids, before = teacher.learners("learner_id"), rows_of(teacher)
+        assert [(row["learner"], row["learner_id"]) for row in before] == [
+            (name, ids[name]) for name in "AB"
+        ]
+        pi.server.close()
+        eventually(lambda: teacher.get("/api/state")["stations"][0]["problem"])
+        assert rows_of(teacher)[:2] == before

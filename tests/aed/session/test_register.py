@@ -109,7 +109,7 @@ def test_a_damaged_verdict_is_judged_again(held, tmp_path):
 def test_a_run_is_judged_once_for_each_language(held, tmp_path, monkeypatch):
     judged, judge = [], verdicts.judge
     monkeypatch.setattr(verdicts, "judge", lambda *given: judged.append(given[1]) or judge(*given))
-    for language in None, "de", None, "de":
+    for language in None, "de", None, "de", "en":
         read_results(tmp_path, language=language)
     assert judged == [None, None, "de", "de"]
 

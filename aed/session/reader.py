@@ -20,7 +20,7 @@ from aed.rescue.settings import RunSettings
 from devices.errors import InputError
 from devices.events import Event, FaultName, parse_event
 from devices.files.folders import user_folder
-from devices.files.textfile import read_text, replacing
+from devices.files.textfile import MAX_TEXT_BYTES, read_bytes, replacing
 from devices.files.validation import first_problem
 from devices.ports import BLOCK_S, BLOCK_SAMPLES, Channel
 
@@ -222,9 +222,9 @@ def open_session(path: Path) -> Session:
     if not is_session(path):
         raise InputError(f"{path}: not a session. `aed sessions` lists them.")
     folder = path if path.is_dir() else path.parent
-    text = read_text(folder / HEADER)
+    content = read_bytes(folder / HEADER, MAX_TEXT_BYTES)
     try:
-        document = _as_object(text)
+        document = _as_object(content.decode(json.detect_encoding(content)))
         version = document.get("version")
         if not isinstance(version, int) or version <= VERSION:
             return Session(folder, Header.model_validate(document))

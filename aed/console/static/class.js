@@ -157,7 +157,7 @@ async function previewRoster(source, column) {
     const preview = await (await api(route, { method: "POST", body: source })).json();
     const choice = ({ column: chosen, heading, examples }) =>
       element("button", { onclick: () => previewRoster(rosterSource, chosen) }, heading, element("p", {}, examples.join(", ")));
-    show($("#question"), preview.question ?? "");
+    show($("#question"), preview.question ?? preview.warning);
     $("#columns").replaceChildren(...(preview.question ? preview.columns.map(choice) : []));
     $("#names").replaceChildren(...(preview.question ? [] : preview.names).map((name) => element("li", {}, name)));
     $("#use").hidden = Boolean(preview.question);

@@ -11,7 +11,7 @@ from typing import Any
 
 from aed.words import Words, words
 from devices.errors import InputError
-from devices.files.textfile import decode_text, printable, read_bytes
+from devices.files.textfile import decode_text, detect_encoding, printable, read_bytes
 
 MAX_LEARNERS = 500
 MAX_NAME_LENGTH = 80
@@ -82,11 +82,13 @@ class RosterPreview:
         names: The learners, in order. Empty while there is a question.
         question: What to ask if it is unclear which column holds the names, else None.
         columns: The columns to choose from.
+        warning: What to say if the letters of a file had to be guessed, else nothing.
     """
 
     names: list[str]
     question: str | None
     columns: list[RosterColumn]
+    warning: str = ""
 
     def to_json(self) -> dict[str, Any]:
         """Return the preview as a page needs it.
@@ -174,7 +176,10 @@ def preview_roster(
     if chosen is None:
         return RosterPreview([], _("Which column holds the learners' names?"), choices)
     names = (_full_name([row[n] for n in chosen]) for row in rows)
-    return RosterPreview(_checked([name for name in names if name], _), None, choices)
+    warning = ""
+    if isinstance(text, bytes) and not detect_encoding(text, _CODE_PAGES).startswith("utf"):
+        warning = _("Check the spelling. If a letter is wrong, save the file as CSV UTF-8.")
+    return RosterPreview(_checked([name for name in names if name], _), None, choices, warning)
 
 
 def _decoded(content: bytes, _: Words) -> str:

@@ -154,6 +154,8 @@ def test_a_long_roster_in_an_old_encoding_is_shown_before_it_is_used(hold_class)
     with hold_class() as teacher:
         status, preview = teacher.ask("/api/roster", "\r\n".join(names).encode("cp1252"))
         assert (status, preview["names"], teacher.learners("station")) == (200, names, {})
+        assert "Check the spelling" in preview["warning"]
+        assert teacher.ask("/api/roster", names[0].encode())[1]["warning"] == ""
         teacher.act("roster", names=preview["names"])
         assert list(teacher.learners("station").values()) == ["Station 1", "Station 2"] * 200
 

@@ -138,6 +138,9 @@ class Engine:
         on, turn = self.lineup.enrol(names, self.setup.names)
         is_on = tuple(on) == self.setup.names
         self.change(lambda setup: replace(setup, turn=turn if is_on else None), reload=False)
+        _run, status, session = self.present_run
+        if turn and is_on and session and status and status.settings.names == self.setup.names:
+            self.lineup.held.register.claim(session.name, turn.class_id, turn.station)
 
     @property
     def paused(self) -> bool:

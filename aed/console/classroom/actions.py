@@ -152,7 +152,8 @@ async def _set_teams(course: Course, asked: ClassAction) -> Refusals:
 
 async def _new_class(course: Course, asked: ClassAction) -> Refusals:
     await asyncio.to_thread(course.held.begin_anew)
-    return await _wait_afresh(course, course.stations)
+    await course.hand_over(course.stations)
+    return await _give(course.stations, WAIT_AFRESH)  # even one that waits dates from the last
 
 
 # The learners

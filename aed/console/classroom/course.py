@@ -33,6 +33,7 @@ class Course:
         self.own_sheet = own_sheet  # from the command line: a request cannot name a file
         self.changes = 0  # goes up whenever the learners or their results may have changed
         self._reports: dict[str, Report] = {}  # what each station last told
+        self._have_been_down: set[str] = set()  # and may have missed a change of the options
         self._shown: Cohort | None = None
         self._one_change = asyncio.Lock()
         self._one_report = asyncio.Lock()
@@ -99,24 +100,25 @@ class Course:
     async def take_reports(self) -> None:
         """Write down whatever has changed at the stations."""
         reports = {each.name: (each.progress, each.memory) for each in self.stations}
+        self._have_been_down |= {each.name for each in self.stations if each.problem}
         if news := {name: now for name, now in reports.items() if self._reports.get(name) != now}:
             await asyncio.to_thread(self._write_down, news)
             self._reports, self.changes = reports, self.changes + 1
 
     async def hand_over(self, stations: Sequence[ClassStation]) -> Refusals:
-        """Give each of these stations its turn, unless it has it already."""
+        """Give each of these stations its turn, and the options if it is new or back again."""
 
         async def hand_over(station: ClassStation) -> None:
             cohort, progress = self.cohort, station.progress
             turn = cohort.turn(station.name)
-            if progress and progress.next_turn == turn:
-                return
-            if progress and progress.next_turn is None:  # it is new here, or has been restarted
+            if progress and (station.name in self._have_been_down or not progress.next_turn):
+                self._have_been_down.discard(station.name)
                 options = cohort.options | cohort.places[station.name].options
                 options.pop("scenario", None)
                 with suppress(AedError):  # it may lack a sheet or a voice of the user's own
                     await station.configure(options)
-            await station.hand_over(Handover(turn=turn, queue=cohort.queue(station.name)))
+            if progress is None or progress.next_turn != turn:
+                await station.hand_over(Handover(turn=turn, queue=cohort.queue(station.name)))
 
         return await for_each(stations, hand_over)
 

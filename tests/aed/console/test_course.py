@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from aed.assembly.classroom import open_class
 from aed.console.choices import parse_body
 from aed.console.classroom.actions import ClassAction
+from aed.console.readings import state_json
+from aed.console.reports import results
 from aed.rescue.settings import Setup
 from aed.session import list_sessions
 from aed.session.register.lineup import Lineup
@@ -285,3 +287,42 @@ def test_a_pis_attempts_have_the_classs_ids_and_stay_when_it_is_off(hold_class, 
         pi.server.close()
         eventually(lambda: teacher.get("/api/state")["stations"][0]["problem"])
         assert rows_of(teacher)[:2] == before
+
+
+def test_a_pi_that_was_off_gets_the_options_that_it_missed(hold_class, serve, opened, eventually):
+    pi = serve(demo=False)
+    with hold_class(0, [pi.entry("Pi")], roster=["A"]) as teacher:
+        eventually(lambda: pi.engine.setup.learner == "A")
+        pi.server.close()
+        eventually(lambda: teacher.get("/api/state")["stations"][0]["problem"])
+        teacher.ask("/api/class", {"action": "options", "options": {"course": "Late"}})
+        opened.enter_context(type(pi.server)(pi.engine, pi.token)).listen(*pi.address)
+        eventually(lambda: pi.engine.setup.course == "Late")
+
+
+def test_a_pi_of_the_second_release_is_told_names_and_its_attempts_get_ids(
+    hold_class, serve, eventually, monkeypatch
+):
+    def without(keys, document):
+        return {key: value for key, value in document.items() if key not in keys}
+
+    def older_state(engine):
+        return without(["progress"], state_json(engine))
+
+    def older_results(*given, **choices):
+        newer = ("learner_id", "class_id", "staff_number", "group", "saved_as", "seat", "station")
+        return [without(newer, row) for row in results(*given, **choices)]
+
+    for module in "routes", "readings":
+        monkeypatch.setattr(f"aed.console.{module}.state_json", older_state)
+    monkeypatch.setattr("aed.console.reports.results", older_results)
+    pi = serve(demo=False, loaded=False)
+    with hold_class(0, [pi.entry("Pi")], roster=["A", "B", "C"]) as teacher:
+        eventually(lambda: pi.engine.setup.learner == "A")
+        teacher.act("teams", on=True)
+        teacher.act("again")
+        teacher.attempt(eventually)
+        teacher.act("next_round")
+        assert teacher.each("learner") == ["B, C, A"]
+        ids = teacher.learners("learner_id")
+        assert {row["learner"]: row["learner_id"] for row in rows_of(teacher)} == ids

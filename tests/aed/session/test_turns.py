@@ -158,3 +158,15 @@ def test_the_terminal_goes_on_with_the_next_learner_after_a_restart(tmp_path):
         engine.submit(Finish())
         engine.step()
     assert Lineup.recalled(tmp_path).on_next[0] == ("B",)
+
+
+def test_a_roster_that_comes_in_mid_run_keeps_the_learner_who_is_on(tmp_path):
+    with Workbench(session_dir=tmp_path).engine(Setup("vf", learner="B")) as engine:
+        engine.load()
+        engine.roster = ("B", "C")
+        for _ in range(3):
+            engine.submit(OpenLid())
+            engine.step()
+            engine.submit(NextLearner())
+    rows = read_results(tmp_path)
+    assert [f"{row['learner']}{row['attempt']}" for row in rows] == ["B1", "C1", "B2"]

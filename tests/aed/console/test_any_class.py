@@ -1,6 +1,7 @@
-"""However a class goes, its records are true. A model of the room checks it after each step.
+"""However a class goes, its records are true. A model of the room checks them in each round.
 
-`AED_CLASSES=200` tries that many classes, in place of the few that CI has time for.
+`AED_CLASSES=100` tries that many classes, in place of the few that CI has time for. The rules of
+the turns alone are cheap, and get hundreds in `tests/aed/session/test_turns.py`.
 """
 
 import csv
@@ -15,14 +16,7 @@ from pathlib import Path
 
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 from aed.assembly.classroom import open_class
 from aed.session import read_results
@@ -31,6 +25,22 @@ from tests.aed.console.conftest import Instructor
 STATIONS = ("Station 1", "Station 2")
 NAMES = st.sampled_from("ABCD")  # so few that namesakes are common
 SOMEONE = st.integers(0, 20)
+DEEDS = st.lists(st.sampled_from(["fails", "nothing", "begins"]), min_size=2, max_size=2)
+# Each is a method of `AnyClass`, with its arguments.
+CHANGES = st.one_of(
+    st.tuples(st.just("leaver"), SOMEONE),
+    st.tuples(st.just("move"), SOMEONE, st.sampled_from(STATIONS)),
+    st.tuples(st.just("latecomer"), NAMES),
+    st.tuples(st.just("rename"), SOMEONE, NAMES),
+    st.tuples(st.just("teams"), st.booleans()),
+    st.tuples(st.just("roster"), st.lists(NAMES, max_size=3), st.integers(1, 6)),
+)
+UPSETS = st.one_of(
+    CHANGES,
+    st.tuples(st.just("restart")),
+    st.tuples(st.just("next_round")),
+    st.tuples(st.just("new_class"), st.lists(NAMES, min_size=2, max_size=4)),
+)
 
 
 @dataclass(eq=False)
@@ -94,8 +104,29 @@ class AnyClass(RuleBasedStateMachine):
     @initialize(names=st.lists(NAMES, min_size=3, max_size=6))
     def first_roster(self, names):
         self.roster(names, keep=0)
+        self.take_turns(["fails", "begins"], None)  # so that there is a result to mix up
+        self.next_round()
 
-    @rule(names=st.lists(NAMES, max_size=3), keep=st.integers(0, 6))
+    @rule(before=UPSETS, doing=DEEDS, during=CHANGES, after=UPSETS)
+    def untidy_round(self, before, doing, during, after):
+        self.suffer(before)
+        self.take_turns(doing, during)
+        self.check()
+        self.suffer(after)
+        self.take_turns(doing, None)  # Start all, at stations where somebody new may wait
+        self.next_round()
+        self.check()
+
+    def suffer(self, upset):
+        name, *arguments = upset
+        if not self.listed:
+            self.latecomer("A")
+        getattr(self, name)(*arguments)
+
+    def check(self):
+        self.each_attempt_belongs_to_those_who_made_it_and_to_one_class()
+        self.records_agree()
+
     def roster(self, names, keep):
         for each in self.listed[keep:]:
             each.is_listed = False
@@ -104,38 +135,30 @@ class AnyClass(RuleBasedStateMachine):
         self.teacher.act("roster", learners=lines)
         self.learn_ids()
 
-    @rule(name=NAMES)
     def latecomer(self, name):
         self.people.append(Person(name, str(next(self.numbers))))
         self.teacher.act("add", name=name, staff_number=self.people[-1].number)
         self.learn_ids()
 
-    @precondition(lambda self: self.listed)
-    @rule(index=SOMEONE)
     def leaver(self, index):
         person = self.pick(index)
         self.teacher.act("remove", learner_id=person.id)
         person.is_listed = False
 
-    @precondition(lambda self: self.listed)
-    @rule(index=SOMEONE, station=st.sampled_from(STATIONS))
     def move(self, index, station):
         self.teacher.act("place", learner_id=self.pick(index).id, station=station)
 
-    @precondition(lambda self: self.listed)
-    @rule(index=SOMEONE, name=NAMES)
     def rename(self, index, name):
         self.teacher.act("rename", learner_id=self.pick(index).id, new_name=name)
         self.pick(index).name = name
 
-    @rule(on=st.booleans())
     def teams(self, on):
         self.teacher.act("teams", on=on)
 
-    @precondition(lambda self: self.listed)
-    @rule(doing=st.lists(st.sampled_from(["nothing", "begins", "fails"]), min_size=2, max_size=2))
-    def take_turns(self, doing):
+    def take_turns(self, doing, change):
         """Start all. Then the learners do nothing, or switch on, or also fail to call for help."""
+        if not any(each["station"] for each in self.book()["learners"]):
+            self.latecomer("A")  # or the stations would start with no names
         self.teacher.act("start")
         running = self.on("running")
         for number, (station, deed) in enumerate(zip(STATIONS, doing, strict=True), start=1):
@@ -152,6 +175,8 @@ class AnyClass(RuleBasedStateMachine):
             for person, outcome in outcomes.items():
                 person.outcomes.append(outcome)
                 self.made.add((session, person, self.class_ids[-1], outcome))
+        if change:
+            self.suffer(change)
         self.teacher.act("end")
 
     def perform(self, number, team, deed):
@@ -167,14 +192,6 @@ class AnyClass(RuleBasedStateMachine):
             outcomes[team[-1]] = "needs_remediation"
         return outcomes
 
-    @rule(doing=st.sampled_from(["begins", "fails"]))
-    def whole_round(self, doing):
-        if self.listed:
-            self.take_turns([doing, "begins"])
-            self.records_agree()
-        self.next_round()
-
-    @rule()
     def next_round(self):
         for team in self.on("waiting").values():  # the instructor passes over these
             for person in team:
@@ -192,7 +209,6 @@ class AnyClass(RuleBasedStateMachine):
             for waiting in set(here) - set(team):
                 assert all(each.last_round <= waiting.last_round for each in team)
 
-    @rule()
     def restart(self):
         self.opened.close()
         self.open()
@@ -201,7 +217,6 @@ class AnyClass(RuleBasedStateMachine):
             self.round += 1
             self.check_nobody_is_skipped()
 
-    @rule(names=st.lists(NAMES, min_size=1, max_size=4))
     def new_class(self, names):
         self.teacher.act("new_class")
         self.people, self.round = [], 1
@@ -209,7 +224,6 @@ class AnyClass(RuleBasedStateMachine):
         assert len(set(self.class_ids)) == len(self.class_ids)
         self.roster(names, keep=0)
 
-    @invariant()
     def each_attempt_belongs_to_those_who_made_it_and_to_one_class(self):
         rows = read_results(self.folder)
         keys = "session", "learner_id", "learner", "staff_number", "class_id", "outcome"
@@ -218,7 +232,6 @@ class AnyClass(RuleBasedStateMachine):
             for session, person, class_id, outcome in self.made
         )
 
-    @invariant()
     def records_agree(self):
         book, standing = self.book(), {}
         for person in self.people:
@@ -257,6 +270,6 @@ def test_any_class_ends_in_true_records(cards, opened, monkeypatch):
     monkeypatch.setattr("aed.assembly.classroom.warm_up", lambda: None)
     monkeypatch.setattr("aed.assembly.classroom.scenario_cards", lambda: cards)
     monkeypatch.setattr("aed.console.limits.COMMANDS_PER_S", 1000)
-    classes = int(os.environ.get("AED_CLASSES", 6))
-    quick = settings(max_examples=classes, stateful_step_count=15, phases=[Phase.generate])
+    classes = int(os.environ.get("AED_CLASSES", 4))
+    quick = settings(max_examples=classes, stateful_step_count=5, phases=[Phase.generate])
     run_state_machine_as_test(AnyClass, settings=quick)

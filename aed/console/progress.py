@@ -7,7 +7,7 @@ from aed.session.register.cohort import TurnStage
 from aed.session.register.lineup import Lineup
 from aed.session.register.roster import MAX_LEARNERS
 from aed.session.register.store import Register
-from aed.station.runner import Engine, turn_stage
+from aed.station.runner import Engine
 from aed.view.classroom import Stage, stage
 from devices.files.config import Settings
 
@@ -21,6 +21,7 @@ class StationProgress(BaseModel, frozen=True, defer_build=True):
     session: Name | None = None  # the name under which the run is saved
     names: tuple[Name, ...] = ()
     turn: ClassTurn | None = None  # None if no class gave it this run
+    is_saved_with_turn: bool = False  # or else its class has to claim it
     turn_stage: TurnStage = "due"
     next_turn: ClassTurn | None = None  # that its next run would have
 
@@ -34,18 +35,20 @@ class Handover(Settings):
 
 def progress_of(engine: Engine) -> StationProgress:
     """Describe how far an engine has come."""
-    run, status, session = engine.present_run
+    run = engine.present_run
+    status, session = run.status, run.session
     if status is None:
         return StationProgress(names=engine.setup.names, next_turn=engine.setup.turn)
     flags = {"waiting": status.waiting, "paused": status.paused, "ended": status.ended}
     return StationProgress(
-        run=run,
+        run=run.number,
         stage=stage({"loaded": True, **flags}),
         scenario=status.settings.scenario,
         session=session.name if session else None,
         names=status.settings.names,
-        turn=status.settings.turn,
-        turn_stage=turn_stage(status),
+        turn=run.turn,
+        is_saved_with_turn=status.settings.turn is not None,
+        turn_stage=run.turn_stage,
         next_turn=engine.setup.turn,
     )
 

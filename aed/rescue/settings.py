@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, AwareDatetime, Field
+from pydantic import AfterValidator, Field
 
 from aed.rescue.profile import Profile
 from aed.rescue.protocol import CprProtocol
@@ -32,15 +33,27 @@ class Learner:
     id: Name = ""  # empty until the register has given one
 
 
-class ClassTurn(Settings):
+def _zoned(text: str) -> str:
+    if datetime.fromisoformat(text).tzinfo is None:
+        raise ValueError("Give a time with its zone.")
+    return text
+
+
+@dataclass(frozen=True)
+class ClassTurn:
     """One turn at one station of a class: the learner or the team who is on, and in which round."""
 
     class_id: Name
-    class_begun: AwareDatetime
+    class_begun: Annotated[str, AfterValidator(_zoned)]  # ISO 8601
     station: Name  # empty at a station that works alone
-    round: int = Field(ge=1, le=MAX_COUNT)
-    number: int = Field(ge=0, le=MAX_COUNT)  # counts the turns at this station
+    round: Annotated[int, Field(ge=1, le=MAX_COUNT)]
+    number: Annotated[int, Field(ge=0, le=MAX_COUNT)]  # counts the turns at this station
     learners: dict[Name, Learner]  # by the names that the run shows, which keep namesakes apart
+
+    @property
+    def begun(self) -> datetime:
+        """When its class began."""
+        return datetime.fromisoformat(self.class_begun)
 
 
 @dataclass(frozen=True)
@@ -96,7 +109,7 @@ class Setup:
         turn = self.turn
         if turn:  # a program may have set another name since the turn was given
             present = {name: each for name, each in turn.learners.items() if name in self.names}
-            turn = turn.model_copy(update={"learners": present})
+            turn = replace(turn, learners=present)
         return {
             "turn": turn,
             "learner": ", ".join(self.team) or self.learner,

@@ -4,13 +4,13 @@ from .reader import find_session as find_session
 from .reader import is_session as is_session
 from .reader import list_sessions as list_sessions
 from .reader import open_session as open_session
+from .register.attempts import COLUMNS as COLUMNS
 from .register.forgetting import Removal as Removal
 from .register.forgetting import find_removals as find_removals
 from .register.names import rename_learner as rename_learner
 from .register.records import records_html as records_html
 from .register.records import summary_csv as summary_csv
 from .register.records import summary_html as summary_html
-from .register.results import COLUMNS as COLUMNS
 from .register.results import drill_ranking as drill_ranking
 from .register.results import read_results as read_results
 from .register.results import result_rows as result_rows

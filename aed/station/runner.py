@@ -11,10 +11,10 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 from aed.rescue.catalogue import Catalogue
-from aed.rescue.settings import ScenarioCard, Setup
+from aed.rescue.settings import ClassTurn, ScenarioCard, Setup
 from aed.station.phone import Phone
 from aed.station.station import Station
 from aed.station.status import Heard, Status, Traces
@@ -34,6 +34,25 @@ StationFactory: TypeAlias = Callable[[Setup], Station]
 
 BACKLOG = 2000  # events kept for a client that has stopped reading
 MARKS_AFTER_THE_END = (commands.Tick, commands.MarkTouch, commands.MarkQuality)
+
+
+class PresentRun(NamedTuple):
+    """An engine's run at one moment, for a thread that must not wait for the engine's lock."""
+
+    number: int = 0
+    status: Status | None = None
+    session: Path | None = None
+    turn: ClassTurn | None = None  # for which it was loaded, even if its factory ignored that
+
+    @property
+    def turn_stage(self) -> "TurnStage":
+        """How far it has come with that turn. One that ended at 0:00 never began."""
+        status = self.status
+        if status is None:
+            return "due"
+        if status.waiting or (status.ended and status.t == status.settings.start_s):
+            return "waiting"
+        return "done" if status.ended else "begun"
 
 
 class Subscription:
@@ -95,8 +114,7 @@ class Engine:
         self.status: Status | None = None  # as of the last step; None until the first load
         self.phone = Phone()
         self.streams: Sequence[SampleStream] = ()  # of sensors that send over the network
-        # All three of one moment, for a thread that must not wait for the lock.
-        self.present_run: tuple[int, Status | None, Path | None] = 0, None, None
+        self.present_run = PresentRun()
         self._factory = factory
         self._setup = setup
         self._station: Station | None = None
@@ -138,7 +156,7 @@ class Engine:
         on, turn = self.lineup.enrol(names, self.setup.names)
         is_on = tuple(on) == self.setup.names
         self.change(lambda setup: replace(setup, turn=turn if is_on else None), reload=False)
-        _run, status, session = self.present_run
+        _number, status, session, _turn = self.present_run
         if turn and is_on and session and status and status.settings.names == self.setup.names:
             self.lineup.held.register.claim(session.name, turn.class_id, turn.station)
 
@@ -239,7 +257,7 @@ class Engine:
             self._setup = setup or self.setup
             self.status = self._station.status
             self.runs += 1
-            self.present_run = self.runs, self.status, self.session
+            self.present_run = PresentRun(self.runs, self.status, self.session, self._setup.turn)
 
     def submit(self, command: commands.Command) -> None:
         """Start another run, or queue a command for the station's next step.
@@ -352,7 +370,9 @@ class Engine:
     def _hand_out(self, events: list[Event]) -> None:
         if self._station:
             self.status = self._station.status
-            self.present_run = self.runs, self.status, self.session
+            self.present_run = PresentRun(
+                self.runs, self.status, self.session, self.present_run.turn
+            )
             if self._station.ended:
                 self.last_session = self.session
         if events:
@@ -381,16 +401,9 @@ class Engine:
 
     def _note_turn(self) -> None:
         """Tell the register how far the run has come. The disk is slow, so hold no lock for it."""
-        status = self.status
-        if status and status.settings.turn and not self._is_closed:
-            self.lineup.note(status.settings.turn, turn_stage(status))
-
-
-def turn_stage(status: Status) -> "TurnStage":
-    """Tell how far a run has come with its learners' turn."""
-    if status.waiting or (status.ended and status.t == status.settings.start_s):
-        return "waiting"
-    return "done" if status.ended else "begun"
+        run = self.present_run
+        if run.turn and not self._is_closed:
+            self.lineup.note(run.turn, run.turn_stage)
 
 
 def _pace(engines: Sequence[Engine], each_turn: Callable[[], None] = lambda: None) -> None:

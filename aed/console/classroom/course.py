@@ -171,7 +171,9 @@ class Course:
 
         self.held.change(write_down)
         for name, (progress, _memory) in news.items():
-            if progress and progress.session and not progress.turn and progress.stage != "ended":
+            if not progress or progress.is_saved_with_turn or progress.stage == "ended":
+                continue
+            if progress.session:
                 self.held.register.claim(progress.session, self.cohort.id, name)
 
 

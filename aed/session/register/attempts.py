@@ -16,6 +16,16 @@ from aed.session.register.cohort import clean_name, id_from
 
 Row = dict[str, Any]  # an attempt as scripts get it
 
+COLUMNS = (
+    "learner", "attempt", "performer", "scenario", "title", "started", "score", "passed", "failure",
+    "first_compression_s", "first_shock_s", "shocks", "compression_fraction",
+    "depth_mm", "depth_in_range", "rate", "rate_in_range", "longest_pause_s",
+    "safety_errors", "to_do_better", "session",
+    "outcome", "sheet", "not_done", "not_seen", "overruled", "team",
+    "course", "instructor", "instructor_number",
+    "learner_id", "class_id", "staff_number", "group",
+)  # fmt: skip
+
 
 class StepResult(NamedTuple):
     """One line of a skills sheet, as a record prints it."""
@@ -109,7 +119,7 @@ class Attempt:
 
     def to_row(self, details: bool = False) -> Row:
         """Return the attempt as plain data, with the steps and figures if `details` is set."""
-        row = {name: getattr(self, name) for name in (*FIELDS, "key")}
+        row = {name: getattr(self, name) for name in ROW_KEYS}
         if details:
             steps, row["figures"] = self.details
             row["steps"] = [_shared_step(step) for step in steps]
@@ -133,6 +143,7 @@ class Attempt:
 
 
 FIELDS = tuple(each.name for each in fields(Attempt) if each.name != "packed_details")
+ROW_KEYS = tuple(dict.fromkeys((*COLUMNS, *FIELDS, "key")))
 VERDICT_FIELDS = FIELDS[FIELDS.index("performer") :]
 _shared_step = lru_cache(maxsize=1000)(StepResult._asdict)  # most recur in every row
 

@@ -161,7 +161,7 @@ class Cohort:
         place, labels = self.places[station], self.labels()
         return ClassTurn(
             class_id=self.id,
-            class_begun=self.begun,
+            class_begun=self.begun.isoformat(),
             station=station,
             round=self.round,
             number=place.turn_number,

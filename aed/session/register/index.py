@@ -140,7 +140,7 @@ class Clerk:
             self.has_met_turns = True
             if not self._class(turn.class_id):
                 is_lone = turn.station == LONE_STATION
-                self.classes[turn.class_id] = Cohort(turn.class_id, turn.class_begun, is_lone)
+                self.classes[turn.class_id] = Cohort(turn.class_id, turn.begun, is_lone)
             return self.classes[turn.class_id], turn.station
         cohort, station = self._claim_on(entry.session)
         if cohort is None and entry.predates_turns:

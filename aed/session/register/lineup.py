@@ -102,7 +102,7 @@ class Lineup:
     @classmethod
     def lent(cls, turn: ClassTurn, queue: Sequence[Learner]) -> Self:
         """Copy a station's part of a class that is held on another computer."""
-        cohort = Cohort(turn.class_id, turn.class_begun, round=turn.round, stations=[turn.station])
+        cohort = Cohort(turn.class_id, turn.begun, round=turn.round, stations=[turn.station])
         cohort.teams = len(turn.learners) > 1
         place = cohort.places[turn.station] = Place()
         cohort.enrol([*turn.learners.values(), *queue])
@@ -117,9 +117,14 @@ class Lineup:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """What the station's learners are called."""
-        labels = self.held.cohort.labels()
-        return tuple(labels[each.id] for each in self.roster)
+        """What the station's learners are called. In a classroom, those who are on come first."""
+        cohort = self.held.cohort
+        ids = [id for id, each in cohort.enrolments.items() if each.station == self._station]
+        if not cohort.is_lone:
+            on = [id for id in cohort.places[self._station].on if id in ids]
+            ids = on + [each.id for each in cohort.queue(self._station)]
+        labels = cohort.labels()
+        return tuple(labels[id] for id in ids)
 
     @property
     def on_next(self) -> OnNext:

@@ -1,6 +1,7 @@
 """The learners' names in saved runs: correcting one, and taking one out of a team's run."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from sqlite3 import Connection, Row
 
@@ -107,7 +108,7 @@ def _with_learner(
     learners = {name: each for name, each in turn.learners.items() if name != old}
     if learner:
         learners[new] = learner
-    return turn.model_copy(update={"learners": learners})
+    return replace(turn, learners=learners)
 
 
 def _save_names(

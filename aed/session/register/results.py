@@ -9,6 +9,7 @@ from pathlib import Path
 from aed.rescue.settings import Learner
 from aed.session.reader import Session
 from aed.session.register.attempts import (
+    COLUMNS,
     Attempt,
     Row,
     find_standings,
@@ -17,19 +18,10 @@ from aed.session.register.attempts import (
     outside_a_class,
     rank_drills,
 )
+from aed.session.register.cohort import id_from
 from aed.session.register.store import Register
 from devices.files.folders import user_folder
 from devices.files.textfile import printable
-
-COLUMNS = (
-    "learner", "attempt", "performer", "scenario", "title", "started", "score", "passed", "failure",
-    "first_compression_s", "first_shock_s", "shocks", "compression_fraction",
-    "depth_mm", "depth_in_range", "rate", "rate_in_range", "longest_pause_s",
-    "safety_errors", "to_do_better", "session",
-    "outcome", "sheet", "not_done", "not_seen", "overruled", "team",
-    "course", "instructor", "instructor_number",
-    "learner_id", "class_id", "staff_number", "group",
-)  # fmt: skip
 
 
 def read_results(
@@ -136,10 +128,17 @@ def results_csv(rows: Iterable[Mapping[str, object]], columns: Sequence[str] = C
 
 
 def attempts_in(rows: Iterable[Row]) -> list[Attempt]:
-    """Turn a script's rows into attempts. In a row with no id, the name tells who is who."""
+    """Turn a script's rows into attempts. It may have changed names, so those tell who is who."""
     attempts = [Attempt.from_row(row) for row in rows]
+    ids: dict[tuple[str, ...], str] = {}
+    taken = {""}
     for each in attempts:
-        each.learner_id = outside_a_class(each.person).id
+        # As in the register, only a staff number makes one learner of namesakes in two classes.
+        apart = (each.staff_number,) if each.staff_number else (each.class_id, each.group)
+        if each.learner and (who := (each.learner, *apart)) not in ids:
+            ids[who] = id_from(*who) if each.learner_id in taken else each.learner_id
+            taken.add(ids[who])
+        each.learner_id = ids.get((each.learner, *apart), "")
     return attempts
 
 

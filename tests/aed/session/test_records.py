@@ -157,3 +157,15 @@ def test_removing_one_of_a_team_leaves_no_trace_of_the_name_and_keeps_the_others
     assert b"Misspelt" not in left
     assert b"Learner Two" not in left
     assert [each.member for each in session.find_removals(tmp_path, learner="A")] == [None]
+
+
+def test_a_script_may_join_or_part_learners_by_changing_the_names_in_its_rows():
+    def stand(*rows):
+        return [(each["learner"], len(each["attempts"])) for each in standings(rows)]
+
+    def of(name, id, **more):
+        return row(name, "passed", learner_id=id, class_id="1") | more
+
+    assert stand(of("A", "a"), of("A", "was b")) == [("A", 2)]
+    assert stand(of("A", "a"), of("B", "a"), of("A", "a")) == [("A", 2), ("B", 1)]
+    assert stand(of("A", "a"), of("A", "namesake", class_id="2")) == [("A", 1), ("A", 1)]

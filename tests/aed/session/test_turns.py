@@ -1,13 +1,22 @@
 """Whose turn it is, and who is who, in one class."""
 
-import pytest
+import json
+from dataclasses import asdict
 
-from aed.assembly import Workbench
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
+
+from aed.assembly import Workbench, build_station
 from aed.rescue.settings import Learner, Setup
 from aed.session import read_results
 from aed.session.register.cohort import Cohort
 from aed.session.register.lineup import Lineup
+from aed.station import Engine
 from devices.commands import Finish, NextLearner, OpenLid
+
+SOME_STATIONS = st.sampled_from(["12", "1", "2", ""])
 
 
 def class_of(names, stations="1", teams=False):
@@ -93,6 +102,81 @@ def test_after_a_restart_only_those_who_had_not_finished_are_on_again(stages, ro
     assert (cohort.round, on(cohort)) == (round_number, then)
 
 
+class AnyTurns(RuleBasedStateMachine):
+    """Rounds at two stations, with changes before, during and after the runs."""
+
+    def __init__(self):
+        super().__init__()
+        self.cohort = class_of("ABCDE", stations="12")
+        self.last_round = dict.fromkeys("ABCDEFG", 0)  # in which each had their last turn
+        self.load()
+
+    def load(self):
+        self.runs = {at: [self.cohort.turn(at), "waiting"] for at in "12"}
+        self.report()
+
+    def report(self):
+        """A station that waits takes its new turn at once, and any other keeps its run."""
+        for at, run in self.runs.items():
+            if run[1] == "waiting":
+                run[0] = self.cohort.turn(at)
+            self.cohort.note(*run)
+
+    @rule(names=st.lists(st.sampled_from("ABCDEFG"), unique=True), teams=st.booleans())
+    def roster(self, names, teams):
+        enrol(self.cohort, names)
+        self.cohort.set_teams(teams)
+        self.report()
+
+    @precondition(lambda self: self.cohort.roster)
+    @rule(index=st.integers(0, 6), station=st.sampled_from("12"))
+    def move(self, index, station):
+        roster = self.cohort.roster
+        self.cohort.move(roster[index % len(roster)].id, station)
+        self.report()
+
+    @rule(starting=SOME_STATIONS, ending=SOME_STATIONS)
+    def start_and_end(self, starting, ending):
+        for at, run in self.runs.items():
+            if run[1] == "waiting" and run[0].learners and at in starting:
+                self.take_turn(run[0])
+                run[1] = "begun"
+                self.report()
+            if run[1] == "begun" and at in ending:
+                run[1] = "done"
+        self.report()
+
+    def take_turn(self, turn):
+        for name in turn.learners:
+            assert self.last_round[name] < self.cohort.round, "put on twice in a round"
+            self.last_round[name] = self.cohort.round
+
+    @rule()
+    def next_round(self):
+        for turn, stage in self.runs.values():
+            if stage == "waiting":  # the instructor passes over these
+                self.take_turn(turn)
+        self.cohort.next_round()
+        self.load()
+        for at, (turn, _stage) in self.runs.items():
+            here = {e.learner.name for e in self.cohort.enrolments.values() if e.station == at}
+            assert turn.learners.keys() <= here
+            assert bool(turn.learners) == bool(here)
+            for name in turn.learners:
+                passed_over = here - turn.learners.keys()
+                assert all(self.last_round[name] <= self.last_round[each] for each in passed_over)
+
+    @precondition(lambda self: all(stage != "begun" for _turn, stage in self.runs.values()))
+    @rule()
+    def restart(self):
+        self.cohort.resume(["1", "2"])
+        self.load()
+
+
+AnyTurns.TestCase.settings = settings(max_examples=300, stateful_step_count=25)
+TestAnyTurns = AnyTurns.TestCase
+
+
 def test_the_learners_of_a_station_that_has_gone_are_dealt_to_the_others():
     cohort = class_of("ABCD", stations="123")
     cohort.resume(["1", "2"])
@@ -170,3 +254,13 @@ def test_a_roster_that_comes_in_mid_run_keeps_the_learner_who_is_on(tmp_path):
             engine.submit(NextLearner())
     rows = read_results(tmp_path)
     assert [f"{row['learner']}{row['attempt']}" for row in rows] == ["B1", "C1", "B2"]
+
+
+def test_the_roster_goes_round_for_a_factory_that_knows_nothing_of_turns():
+    seen = []
+    with Engine(lambda setup: build_station(setup.scenario), Setup(learner="A")) as engine:
+        engine.roster = ("A", "B", "C")
+        for _ in range(4):
+            engine.submit(NextLearner())
+            seen.append(json.loads(json.dumps(asdict(engine.setup)))["learner"])
+    assert seen == ["B", "C", "A", "B"]

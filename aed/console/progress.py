@@ -23,6 +23,7 @@ class StationProgress(BaseModel, frozen=True, defer_build=True):
     turn: ClassTurn | None = None  # None if no class gave it this run
     is_saved_with_turn: bool = False  # or else its class has to claim it
     turn_stage: TurnStage = "due"
+    late_marks: int = 0  # counts up
     next_turn: ClassTurn | None = None  # that its next run would have
 
 
@@ -49,6 +50,7 @@ def progress_of(engine: Engine) -> StationProgress:
         turn=run.turn,
         is_saved_with_turn=status.settings.turn is not None,
         turn_stage=run.turn_stage,
+        late_marks=engine.late_marks,
         next_turn=engine.setup.turn,
     )
 

@@ -28,7 +28,7 @@ from devices.ports import BLOCK_S
 
 if TYPE_CHECKING:
     from aed.session.register.cohort import TurnStage
-    from aed.session.register.lineup import Lineup
+    from aed.session.register.lineup import Lineup, OnNext
 
 StationFactory: TypeAlias = Callable[[Setup], Station]
 
@@ -115,6 +115,10 @@ class Engine:
         self.phone = Phone()
         self.streams: Sequence[SampleStream] = ()  # of sensors that send over the network
         self.present_run = PresentRun()
+        self.late_marks = (
+            0  # goes up with each mark after a run's end, which may change its outcome
+        )
+        self._is_put_on = False
         self._factory = factory
         self._setup = setup
         self._station: Station | None = None
@@ -232,6 +236,8 @@ class Engine:
         """
         self._note_turn()
         on_next = self.lineup.put_on(names)
+        present = self.status.settings.names if self.status else ()
+        self._is_put_on = tuple(names) not in ((), present)  # until a run is loaded for them
         self.change(lambda setup: setup.for_learners(*on_next))
 
     def load(self, setup: Setup | None = None, *, start: bool = True) -> None:
@@ -257,6 +263,7 @@ class Engine:
             self._setup = setup or self.setup
             self.status = self._station.status
             self.runs += 1
+            self._is_put_on = False
             self.present_run = PresentRun(self.runs, self.status, self.session, self._setup.turn)
 
     def submit(self, command: commands.Command) -> None:
@@ -364,6 +371,7 @@ class Engine:
                 station.submit(command)
             elif isinstance(command, MARKS_AFTER_THE_END) and station.recorder:
                 station.recorder.amend(Input(station.t, command))
+                self.late_marks += 1
             elif not isinstance(command, commands.Finish):
                 raise InputError(N_("The run has ended: reset it, or load a scenario."))
 
@@ -393,8 +401,11 @@ class Engine:
 
     def _load_for_next(self, name: str, start: bool) -> None:
         self._note_turn()
-        on_next = self.lineup.move_on(self.setup, name)
-        is_a_person = bool(name.strip() or self.roster)
+        is_a_person = bool(name.strip() or self.roster or self._is_put_on)
+        if self._is_put_on and not name.strip():
+            on_next: OnNext = self.setup.names, self.setup.turn
+        else:
+            on_next = self.lineup.move_on(self.setup, name)
         with self._lock:
             setup = self.setup.for_learners(*on_next)
             self.load(replace(setup, demo=setup.demo and not is_a_person), start=start)

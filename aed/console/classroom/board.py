@@ -50,6 +50,8 @@ def _tile(course: Course, number: int, station: ClassStation, labels: dict[str, 
     on = progress.turn.learners if progress and progress.turn else {}
     if on:  # a name may have been corrected since the run began
         shown["learner"] = ", ".join(labels.get(each.id, name) for name, each in on.items())
+    elif progress and progress.stage == "waiting" and station not in course.in_use():
+        shown["note"] = _("Nobody is on here in this round.")
     coming = course.cohort.places[station.name].on
     coming = coming + [each.id for each in course.cohort.queue(station.name)]
     present = {each.id for each in on.values()}

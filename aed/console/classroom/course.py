@@ -13,7 +13,7 @@ from aed.rescue.settings import Learner
 from aed.session.register.attempts import Attempt, numbered
 from aed.session.register.cohort import Cohort, clean_name
 from aed.session.register.lineup import OpenClass
-from aed.session.register.records import SIGNED_WITH, Papers
+from aed.session.register.records import Papers
 from aed.words import Words, words
 from devices.errors import AedError, InputError, suggest
 
@@ -157,8 +157,7 @@ class Course:
     async def papers(self) -> Papers:
         """Return the class's records and summary."""
         attempts, _missing = await self.attempts()
-        signature = {key: self.cohort.options.get(key) or "" for key in SIGNED_WITH}
-        return Papers(attempts, self.cohort.roster, self.words.language, signature)
+        return Papers.of_class(self.cohort, attempts, self.words.language)
 
     def _write_down(self, news: dict[str, Report]) -> None:
         def write_down(cohort: Cohort) -> None:

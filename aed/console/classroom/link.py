@@ -4,6 +4,7 @@ import asyncio
 import json
 from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager, suppress
+from datetime import datetime
 from functools import cache
 from typing import Any
 
@@ -12,15 +13,13 @@ from aiohttp.http import HttpProcessingError
 from pydantic import TypeAdapter
 
 from aed.console.classroom.file import StationEntry
+from aed.console.classroom.older import TurnsByName, with_class
 from aed.console.limits import RefusalError
 from aed.console.progress import Handover, StationProgress
 from aed.console.reports import MAX_HOURS
 from aed.console.stream import Document
-from aed.rescue.settings import ClassTurn
 from aed.session.classbook import Choices
 from aed.session.register.attempts import Attempt
-from aed.session.register.cohort import TurnStage
-from aed.view.classroom import Stage, stage
 from aed.words import N_
 from devices.commands import Command
 
@@ -30,15 +29,11 @@ RETRY_S = 1.0
 BAD_GATEWAY = 502
 MAX_URL_LENGTH = 500
 BEFORE_THE_CLASS_H = 12.0  # a run that was under way when the class began may be this old
-TURN_STAGES: dict[Stage, TurnStage] = {"idle": "due", "waiting": "waiting", "ended": "done"}
 NOT_A_STATION = N_("Something answers there, but not an AED trainer.")
 
 
 class RemoteStation:
-    """The `ClassStation` of another program, over HTTP. Every failure is a `RefusalError`.
-
-    A station of an earlier release knows nothing of turns, and is told only the names.
-    """
+    """The `ClassStation` of another program, over HTTP. Every failure is a `RefusalError`."""
 
     memory = None
 
@@ -48,7 +43,7 @@ class RemoteStation:
         self.progress: StationProgress | None = None
         self._state: Document | None = None
         self._knows_turns = True
-        self._turn_by_name: ClassTurn | None = None  # the last that an earlier release was told of
+        self._older = TurnsByName()  # for a station that does not
         self._entry = entry
         self._http = http
 
@@ -62,10 +57,10 @@ class RemoteStation:
                     while True:
                         news = await next_document(response)
                         if news.pop("event", None) == "readings":
-                            self._hear(news)
+                            await self._hear_from_stream(news)
             except RefusalError as error:
-                self._state = self.progress = self._turn_by_name = None
-                self.problem = str(error)
+                self._state, self.progress, self.problem = None, None, str(error)
+                self._older = TurnsByName()
             await asyncio.sleep(RETRY_S)
 
     async def give(self, command: Command) -> Document:
@@ -80,11 +75,7 @@ class RemoteStation:
         if self._knows_turns:
             await self._post("turn", handover.model_dump(mode="json"))
             return
-        self.require_up()
-        names = list(handover.turn.learners)
-        roster = [*names, *(each.name for each in handover.queue)]
-        async with self.open("options", body={"learners": names, "roster": roster}):
-            self._turn_by_name = handover.turn
+        await self.configure(self._older.options_for(handover))
         async with self.open("state") as response:
             self._hear(_as_object(await response.read()))
 
@@ -143,41 +134,40 @@ class RemoteStation:
             self._hear({key: value for key, value in answer.items() if key != "taken"})
         return answer
 
+    async def _hear_from_stream(self, state: Document) -> None:
+        self._hear(state)
+        if (
+            self.progress
+            and not self._knows_turns
+            and self.progress.run not in self._older.sessions
+        ):
+            run, session = self.progress.run, None
+            with suppress(RefusalError):  # it has no run yet, or saves none
+                async with self.open("sheet") as response:
+                    session = str(_as_object(await response.read()).get("session"))
+            self._older.sessions = {run: session}
+
     def _hear(self, state: Document) -> None:
         self._knows_turns = "progress" in state
         if self._knows_turns:
             progress = StationProgress.model_validate(state["progress"])
         else:
-            progress = _progress_by_name(state, self._turn_by_name)
-        self._state, self.progress, self.problem = state, progress, None
-
-
-def _progress_by_name(state: Document, turn: ClassTurn | None) -> StationProgress:
-    """Work out from its state how far a station of an earlier release has come."""
-    learner, now = state.get("learner") or "", stage(state)
-    is_on_turn = turn is not None and learner == ", ".join(turn.learners)
-    return StationProgress(
-        run=state.get("run", 0),
-        stage=now,
-        scenario=state.get("scenario"),
-        names=(learner,) if learner else (),
-        turn=turn if is_on_turn else None,
-        turn_stage=TURN_STAGES.get(now, "begun"),
-        next_turn=turn,
-    )
+            progress = self._older.progress(state)
+        # A command's answer may overtake the stream, which then still tells of the run before.
+        if self.progress is None or progress.run >= self.progress.run:
+            self._state, self.progress, self.problem = state, progress, None
 
 
 def _attempt(row: Document, class_id: str) -> Attempt:
-    """Check a row from a station. All those of an earlier release count to the class that asks."""
+    """Check a row from a station."""
     if "class_id" not in row:
-        team = str(row.get("team") or "").split("; ")
-        seat = team.index(row["learner"]) if row.get("learner") in team else 0
-        row = row | {"class_id": class_id, "seat": seat}
+        row = with_class(row, class_id)
     try:
         given = Attempt.from_row(row)
     except (KeyError, TypeError) as error:
         raise ValueError("expected an attempt") from error
     checked = _attempt_adapter().validate_python(given.to_row())
+    datetime.fromisoformat(checked.started)  # or the register could not sort it by day
     checked.packed_details = given.packed_details
     return checked
 

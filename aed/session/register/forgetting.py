@@ -104,11 +104,8 @@ class Forgetting:
         self.other_files = [name for name, found in self._book_names.items() if found]
         if (self._folder / DAMAGED_FILE).exists():
             self.other_files.append(DAMAGED_FILE)
-        if self._wanted and not self.count and self._wanted not in self._names_seen:
-            # Only a hint: a name that differs by an accent may be another person's.
-            close = [self._names_seen[n] for n in get_close_matches(self._wanted, self._names_seen)]
-            if close:
-                log.warning("Did you mean %s?", " or ".join(map(repr, close)))
+        if self._wanted:
+            self._hint_at_others(self._wanted)
 
     @property
     def count(self) -> int:
@@ -207,6 +204,14 @@ class Forgetting:
         names = {*book.roster, *book.corrections, *book.corrections.values()}
         names |= {place.turn for place in book.places.values() if place.turn}
         return {n for n in names if self._is_meant(Learner(n)) or clean_name(n) in leaving}
+
+    def _hint_at_others(self, wanted: str) -> None:
+        """Only hints, since a name that differs by an accent or a number may be another's."""
+        seen = self._names_seen
+        if numbered := [repr(name) for key, name in seen.items() if key.startswith(f"{wanted} (")]:
+            log.warning("A numbered namesake stays: %s.", ", ".join(numbered))
+        elif not self.count and wanted not in seen and (close := get_close_matches(wanted, seen)):
+            log.warning("Did you mean %s?", " or ".join(repr(seen[key]) for key in close))
 
     def _is_meant(self, learner: Learner) -> bool:
         self._names_seen[_folded(learner.name)] = learner.name

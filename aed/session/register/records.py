@@ -5,16 +5,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from pathlib import Path
+from typing import Self
 
 from aed.rescue.settings import Learner
 from aed.session.debrief import OUTCOMES
 from aed.session.debrief.report import render_page
-from aed.session.reader import find_session, open_session
 from aed.session.register.attempts import Attempt, Row, Standing, find_standings, rank_drills
+from aed.session.register.cohort import Cohort
 from aed.session.register.results import attempts_in, learners_named, results_csv
 from aed.session.register.store import Register
 from aed.session.register.verdicts import list_attempts
 from aed.words import words
+from devices.errors import InputError
 
 SIGNED_WITH = ("course", "instructor", "instructor_number")
 ATTEMPTS_SHOWN = 8  # more would not fit on the learner's page
@@ -36,12 +38,20 @@ class Papers:
         roster: The papers keep its order, and the summary lists those with no attempt too.
         language: The code of the language.
         signature: The course, the instructor and their number, for an attempt that names none.
+        class_id: Of the class that the roster is from, if it is from one.
     """
 
     attempts: Sequence[Attempt]
     roster: Sequence[Learner] = ()
     language: str = "en"
     signature: Mapping[str, object] = field(default_factory=dict)
+    class_id: str = ""
+
+    @classmethod
+    def of_class(cls, cohort: Cohort, attempts: Sequence[Attempt], language: str) -> Self:
+        """Make the papers of a class of the register."""
+        signature = {key: cohort.options.get(key) or "" for key in SIGNED_WITH}
+        return cls(attempts, cohort.roster, language, signature, cohort.id)
 
     def records_html(self) -> str:
         """Write a page to sign for each learner and skills sheet."""
@@ -77,7 +87,11 @@ class Papers:
         rows = []
         for each in self._standings():
             learner = each.learner
-            row = each.attempt.to_row() if each.attempt else dict(self.signature)
+            row = (
+                each.attempt.to_row()
+                if each.attempt
+                else {**self.signature, "class_id": self.class_id}
+            )
             row |= {"learner": learner.name, "learner_id": learner.id, "group": learner.group}
             row |= {"staff_number": learner.staff_number, "attempts": len(each.attempts)}
             rows.append(row | {"drill_rank": ranks.get(learner.id)})
@@ -130,17 +144,22 @@ def papers_of_folder(
     """
     register = Register(folder)
     register.catch_up()
-    name, cohort = register.last_run()
-    last = open_session(folder / name) if name else find_session(None, folder)
-    language = language or last.settings.language
+    if (last := register.last_run()) is None:
+        raise InputError(f"{folder}: no session here yet. Run a scenario first.")
+    cohort = last.cohort
+    options = cohort.options if cohort else {}
+    language = language or last.language or str(options.get("language", "en"))
     if cohort and not (cohort.is_lone or since or names):
-        attempts, roster = list_attempts(register.file, cohort.id, None, language), cohort.roster
-    else:
-        since = since or datetime.combine(last.started.date(), time.min)
-        attempts = list_attempts(register.file, None, since, language)
-        attempts = [each for each in attempts if not names or each.learner in names]
-        roster = learners_named(names, attempts)
-    return Papers(_signed_by(attempts, signature), roster, language, signature)
+        attempts = list_attempts(register.file, cohort.id, None, language)
+        papers = Papers.of_class(cohort, _signed_by(attempts, signature), language)
+        given = {key: text for key, text in signature.items() if text}
+        return replace(papers, signature={**papers.signature, **given})
+    since = since or datetime.combine(last.day, time.min)
+    attempts = list_attempts(register.file, None, since, language)
+    attempts = [each for each in attempts if not names or each.learner in names]
+    return Papers(
+        _signed_by(attempts, signature), learners_named(names, attempts), language, signature
+    )
 
 
 def _signed_by(attempts: Iterable[Attempt], signature: Mapping[str, str]) -> list[Attempt]:

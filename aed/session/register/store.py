@@ -3,9 +3,10 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from sqlite3 import Connection
+from typing import NamedTuple
 
 from aed.rescue.settings import Learner
 from aed.session.classbook import CLASS_FILE, TERMINAL_FILE, ClassBook
@@ -24,9 +25,17 @@ log = logging.getLogger(__name__)
 BOOKS = {False: CLASS_FILE, True: TERMINAL_FILE}  # by whether the class is a lone station's
 REBUILT = N_(
     "The register was missing or damaged, so its attempts were rebuilt from the saved runs. "
-    "They cannot bring back the learners who had no attempt, the options or the cards."
+    "Unless a class is running, its options, its cards and its learners with no attempt are lost."
 )
 NOT_SAVED = N_("The register cannot be saved. Check that the disk has room.")
+
+
+class LastRun(NamedTuple):
+    """When a folder's latest run was, and in which language and class."""
+
+    day: date
+    language: str  # empty for a run on another computer
+    cohort: Cohort | None
 
 
 class Register:
@@ -87,15 +96,17 @@ class Register:
         """Make the file now, if there is none."""
         self.file.run(lambda db: None)
 
-    def last_run(self) -> tuple[str | None, Cohort | None]:
-        """Return the name of the latest run that was entered, and its class, where there is one."""
+    def last_run(self) -> LastRun | None:
+        """Describe the latest run that was entered, if there is one."""
 
-        def find(db: Connection) -> tuple[str | None, Cohort | None]:
-            latest = "SELECT * FROM run WHERE stamp IS NOT NULL ORDER BY started_s DESC LIMIT 1"
-            row = db.execute(latest).fetchone()
-            return (row["session"], load_class(db, row["class_id"])) if row else (None, None)
+        def find(db: Connection) -> LastRun | None:
+            run = db.execute("SELECT * FROM run ORDER BY started_s DESC LIMIT 1").fetchone()
+            if run is None:
+                return None
+            day = datetime.fromisoformat(run["started"]).date()
+            return LastRun(day, run["own_language"], load_class(db, run["class_id"]))
 
-        return (None, None) if self.is_bare else self.file.run(find)
+        return None if self.is_bare else self.file.run(find)
 
     def current_class(self, is_lone: bool) -> Cohort | None:
         """Return the class that a classroom, or the terminal, was last holding.

@@ -18,6 +18,7 @@ from aed.console.reports import results
 from aed.rescue.settings import Setup
 from aed.session import list_sessions
 from aed.session.register.lineup import Lineup
+from aed.session.register.records import papers_of_folder
 from aed.view.options import KINDS_OF_AED, class_options, option_values, with_options
 from devices.errors import InputError
 from tests.aed.console.conftest import Instructor
@@ -267,7 +268,9 @@ def test_a_stations_own_page_moves_on_by_the_classs_turns(hold_class, eventually
         assert teacher.learners("is_listed") == {"A": True, "B": True, "C": True, "Guest": False}
 
 
-def test_a_pis_attempts_have_the_classs_ids_and_stay_when_it_is_off(hold_class, serve, eventually):
+def test_a_pis_attempts_have_the_classs_ids_and_stay_when_it_is_off(
+    hold_class, serve, eventually, tmp_path
+):
     pi = serve(demo=False)
     pi.give("finish")
     with hold_class(0, [pi.entry("Pi")], roster=["Lerner A", "B", "C"]) as teacher:
@@ -287,6 +290,8 @@ def test_a_pis_attempts_have_the_classs_ids_and_stay_when_it_is_off(hold_class, 
         pi.server.close()
         eventually(lambda: teacher.get("/api/state")["stations"][0]["problem"])
         assert rows_of(teacher)[:2] == before
+    papers = papers_of_folder(tmp_path, None, [], None, {})
+    assert [each.learner for each in papers.attempts] == ["A", "B"]
 
 
 def test_a_pi_that_was_off_gets_the_options_that_it_missed(hold_class, serve, opened, eventually):
@@ -322,7 +327,30 @@ def test_a_pi_of_the_second_release_is_told_names_and_its_attempts_get_ids(
         teacher.act("teams", on=True)
         teacher.act("again")
         teacher.attempt(eventually)
+        shown = eventually(lambda: teacher.get("/api/class")["latest"].get("Pi"))
+        assert [each["id"] for each in shown["members"]] == ["A", "B", "C"]
+        teacher.act("teams", on=False)
+        pi.give("next_learner", name="B", start=False)  # on its own page
+        eventually(lambda: teacher.learners("call")["B"] == "On now")
         teacher.act("next_round")
-        assert teacher.each("learner") == ["B, C, A"]
+        assert teacher.each("learner") != ["B"]
         ids = teacher.learners("learner_id")
         assert {row["learner"]: row["learner_id"] for row in rows_of(teacher)} == ids
+
+
+def test_a_tick_after_the_end_tells_the_page_to_look_again(hold_class, eventually):
+    with hold_class(1, roster=["A"]) as teacher:
+        teacher.attempt(eventually)
+        board = teacher.open("/api/board")
+        seen = [json.loads(board.readline())["changes"] for _ in range(3)][-1]
+        teacher.ask("/stations/1/api/command", {"command": "tick", "skill": "help", "done": False})
+        eventually(lambda: json.loads(board.readline())["changes"] > seen)
+
+
+def test_a_name_that_is_typed_after_a_run_is_the_next_learner(hold_class, eventually):
+    with hold_class(1, roster=["A", "B"]) as teacher:
+        teacher.attempt(eventually)
+        teacher.ask("/stations/1/api/options", {"learners": ["Guest"]})
+        for name in "Guest", "B":
+            teacher.give("next_learner")
+            assert teacher.each("learner") == [name]

@@ -87,7 +87,7 @@ def test_a_lost_register_is_rebuilt_with_the_same_ids_and_says_what_is_gone(
     before = read_results(tmp_path, details=True)
     harm(tmp_path / database.FILE)
     assert read_results(tmp_path, details=True) == before
-    assert "cannot bring back the learners who had no attempt" in caplog.text
+    assert "its learners with no attempt are lost" in caplog.text
     rebuilt = Register(tmp_path).current_class(is_lone=False)
     assert (rebuilt.id, rebuilt.roster) == (held.cohort.id, held.cohort.roster[:2])
 
@@ -294,3 +294,9 @@ def test_another_computer_cannot_bring_back_a_learner_who_was_forgotten(tmp_path
         assert len(here.register.attempts(class_id=here.cohort.id)) == (0 if is_forgotten else 1)
         assert (b"4711" in all_bytes(tmp_path / "here")) != is_forgotten
         Forgetting(tmp_path / "here", "4711", None).carry_out()
+
+
+def test_forget_names_a_numbered_namesake_whom_it_leaves(tmp_path, caplog):
+    hold(tmp_path, [Learner("A"), Learner("A (2)")])
+    assert Forgetting(tmp_path, "A", None).count == 1
+    assert caplog.messages == ["A numbered namesake stays: 'A (2)'."]

@@ -27,6 +27,7 @@ C = TypeVar("C", bound=Command)
 SENSOR_LAG_S = 3.0  # to notice that the CPR sensor is lost, and to find compressions again after
 HICCUP_S = 2.0
 SWAP_LAG_S = 4.0  # between a change of rescuer and the instructor's tap
+LONGEST_SETTING_UP_S = 60.0  # of an AED whose pads never go on
 STRAY_COMPRESSIONS = 3  # rolling a patient over may be sensed as so many
 
 
@@ -134,6 +135,10 @@ class Account:
         """Each time that the patient needed CPR, until they breathed again."""
         return self.needed("cpr")
 
+    def arrest_at(self, t: float) -> Span:
+        """The latest arrest that had begun by this time, or the whole run if none had."""
+        return max((each for each in self.arrests if each.start_s <= t), default=self.whole)
+
     @property
     def is_arrest(self) -> bool:
         """Whether the patient needed CPR and the AED at any time. A drill has no patient."""
@@ -176,14 +181,35 @@ class Account:
 
     @cached_property
     def collapses(self) -> list[Span]:
-        """From each arrest that a running AED did not announce, until it gave a new order."""
-        unannounced = self._while_in(COMPRESSING) + self._while_in({StateName.MONITORING})
+        """From each arrest that the AED did not announce, until it gave a new order."""
+        unannounced = [
+            *self._while_in(COMPRESSING),
+            *self._while_in({StateName.MONITORING}),
+            *without(self._not_on, self._getting_ready),
+        ]
         return [
             Span(due.start_s, min(span.end_s, due.end_s))
             for due in self.cpr_due
             for span in unannounced
             if span.start_s < due.start_s < span.end_s
         ]
+
+    @cached_property
+    def cpr_expected(self) -> list[Span]:
+        """When CPR was plainly due, whether or not the AED asked for it.
+
+        That leaves out the time to notice an arrest, to get the AED ready, and to stand clear.
+        To switch the AED off once the pulse is back ends the rescue, for as long as that lasts.
+        """
+        if self.is_drill:
+            return self.asked
+        noticing = [Span(t, t + TIME_TO_NOTICE_S) for t, _ in self.cpr_due]
+        revived = shared(self.cpr_due, self.with_pulse)
+        ended = [off for off in self.switched_off if any_holds(revived, off.start_s)]
+        excused = joined(
+            [*noticing, *self._getting_ready, *self.must_be_clear, *shared(ended, revived)]
+        )
+        return joined([*self.asked, *without(self.cpr_due, excused)])
 
     @cached_property
     def signs_of_life_s(self) -> list[float]:
@@ -338,13 +364,26 @@ class Account:
             return sensed_s[0]
         return next((span.start_s for span in shared(self.marked_cpr, [within])), None)
 
+    @cached_property
+    def times_to_cpr_s(self) -> dict[Span, float | None]:
+        """Seconds to the first compression of each arrest. None if it got none.
+
+        An arrest in which another member began the CPR is left out. With no arrest, the run is one.
+        """
+        times_s: dict[Span, float | None] = {}
+        for arrest in self.arrests or [self.whole]:
+            starts_s = map(self.first_cpr_s, shared([arrest], self.cpr_due) or [arrest])
+            first_s = next((t for t in starts_s if t is not None), None)
+            if first_s is None and (self.member is None or arrest.overlap_s(self.turns)):
+                times_s[arrest] = None
+            elif first_s is not None and self.is_own(first_s):
+                times_s[arrest] = first_s - arrest.start_s
+        return times_s
+
     @property
     def time_to_cpr_s(self) -> float | None:
-        """Seconds to the first compression, from the arrest in which it came."""
-        for span in self.cpr_due or [self.whole]:
-            if (t := self.first_cpr_s(span)) is not None:
-                return t - self._arrest_at(t).start_s
-        return None
+        """The first of `times_to_cpr_s`."""
+        return next(iter(self.times_to_cpr_s.values()), None)
 
     @property
     def time_to_shock_s(self) -> float | None:
@@ -352,7 +391,7 @@ class Account:
         if not self.shocks:
             return None
         shock_s = self.shocks[0].t
-        until_shock = Span(self._arrest_at(shock_s).start_s, shock_s)
+        until_shock = Span(self.arrest_at(shock_s).start_s, shock_s)
         pulseless = without([until_shock], self.with_pulse) or [until_shock]
         return shock_s - pulseless[0].start_s
 
@@ -417,6 +456,15 @@ class Account:
                 changes.append((max(self._pause_near(t), last_s), following))
         return self._while((t, name == self.member) for t, name in changes)
 
+    @cached_property
+    def own_arrests(self) -> list[Span]:
+        """The arrest that a team was called to, and each later one with a turn on the chest."""
+        return [
+            arrest
+            for arrest in self.arrests
+            if arrest.start_s == self.whole.start_s or arrest.overlap_s(self.turns)
+        ]
+
     def is_own(self, t: float) -> bool:
         """Whether the one who is followed was on the chest at this time."""
         return self.member is None or any_holds(self.turns, t)
@@ -452,6 +500,25 @@ class Account:
         return joined(Span(t, max(t, until_s)) for (t, is_on), (until_s, _) in edges if is_on)
 
     @cached_property
+    def _not_on(self) -> list[Span]:
+        return without([Span(-math.inf, self.whole.end_s)], self.switched_on)
+
+    @cached_property
+    def _getting_ready(self) -> list[Span]:
+        """When the AED was set up, and the wait for it in an arrest in which it did come."""
+        spans = [
+            Span(max(off.start_s, due.start_s), off.end_s)
+            for off in self._not_on
+            for due in self.cpr_due
+            if due.start_s < off.end_s < due.end_s
+        ]
+        for start_s, end_s in self._while_in({StateName.STARTING, StateName.AWAITING_PADS}):
+            if end_s not in self.analyses_s:
+                end_s = min(end_s, start_s + LONGEST_SETTING_UP_S)
+            spans.append(Span(start_s, end_s))
+        return joined(spans)
+
+    @cached_property
     def _felt_s(self) -> list[float]:
         return [each.t for each in self.felt]
 
@@ -485,10 +552,6 @@ class Account:
         if len(sensed_s) > STRAY_COMPRESSIONS:
             return sensed_s[-1]
         return max((span.end_s for span in shared(self.marked_cpr, [within])), default=None)
-
-    def _arrest_at(self, t: float) -> Span:
-        """The latest arrest that had begun by this time, or the whole run if none had."""
-        return max((each for each in self.arrests if each.start_s <= t), default=self.whole)
 
     def _cause_of(self, disarm: events.Disarm) -> DumpCause:
         charges_s = (each.t for each in self._of(events.Charging) if each.t <= disarm.t)

@@ -17,12 +17,12 @@ NEARLY_A_SET = 0.8
 
 @dataclass(frozen=True)
 class ChestPause:
-    """A gap of a second or more after a compression."""
+    """A gap of a second or more after a compression, or an arrest that got none."""
 
     start_s: float
     length_s: float
     kind: PauseKind
-    asked_s: float  # of it, while the AED asked for CPR that had been started
+    expected_s: float  # of it, while CPR was expected and had been started
     before_shock_s: float | None = None
     after_shock_s: float | None = None
 
@@ -37,10 +37,10 @@ class ChestFigures:
     leanings_mm: tuple[float, ...]
     pauses: tuple[ChestPause, ...]
     sets: tuple[int, ...]  # the compressions from one pause to the next
-    fraction: float  # of the time from each arrest's first compression
-    working_s: float  # seen of the time that the AED asked for CPR, once it was started
+    fraction: float  # of the time from each arrest's first compression; of all of one with none
+    working_s: float  # seen of the time that CPR was expected, once it was started
     fraction_when_asked: float  # of that time
-    seen_share: float  # of the time that the AED asked for CPR
+    seen_share: float  # of the time that CPR was expected
     longest_seen_s: float  # of that time, in one piece
     longest_hidden_s: float  # the longest pause that a lost sensor may have hidden
 
@@ -50,16 +50,24 @@ def measure_chest(account: Account, within: Span) -> ChestFigures:
     due = shared(account.cpr_due, [within])
     compressions = [each for each in account.compressions if within.holds(each.t)]
     times_s = [each.t for each in account.all_compressions if within.holds(each.t)]
-    gaps, asked = shared(account.gaps, due), shared(account.asked, due)
-    begun = [_from_first(span, times_s) for span in due if times_within(span, times_s)]
-    # A slow start is told as a delay, and must not count a second time as a pause.
-    under_way = [_from_first(span, times_s) for span in asked]
-    runs = _runs(begun, gaps, times_s)
+    gaps, expected = shared(account.gaps, due), shared(account.cpr_expected, due)
+
+    def once_begun(spans: Sequence[Span]) -> list[Span]:
+        """A slow start is told as a delay, and not as a pause. With no start, it is all a pause."""
+        begun = []
+        for span in spans:
+            if given_s := times_within(span, times_s):
+                begun.append(Span(given_s[0], span.end_s))
+            elif span.overlap_s(expected) >= MAX_PAUSE_S:
+                begun.append(span)
+        return begun
 
     def own_and_seen(spans: Sequence[Span]) -> list[Span]:
         return without(shared(spans, account.turns), account.unseen)
 
-    own_asked, seen = shared(asked, account.turns), own_and_seen(asked)
+    begun, under_way = once_begun(due), once_begun(expected)
+    runs = _runs(begun, gaps, times_s)
+    own_expected, seen = shared(expected, account.turns), own_and_seen(expected)
     working = own_and_seen(under_way or runs)
     hidden = (gap for gap in gaps if gap.overlap_s(account.unseen))
     return ChestFigures(
@@ -72,9 +80,9 @@ def measure_chest(account: Account, within: Span) -> ChestFigures:
         fraction=share(runs, of=own_and_seen(begun)),
         working_s=total_s(working),
         fraction_when_asked=share(runs, of=working),
-        seen_share=share(seen, of=own_asked) if own_asked else 1.0,
+        seen_share=share(seen, of=own_expected) if own_expected else 1.0,
         longest_seen_s=max((span.length_s for span in seen), default=0.0),
-        longest_hidden_s=max((gap.overlap_s(own_asked) for gap in hidden), default=0.0),
+        longest_hidden_s=max((gap.overlap_s(own_expected) for gap in hidden), default=0.0),
     )
 
 
@@ -82,17 +90,13 @@ def _measured(values: Iterable[float | None]) -> tuple[float, ...]:
     return tuple(value for value in values if value is not None)
 
 
-def _from_first(span: Span, times_s: Sequence[float]) -> Span:
-    """The span from its first compression on; all of it, if it has none."""
-    return Span(next(iter(times_within(span, times_s)), span.start_s), span.end_s)
-
-
 def _runs(begun: Sequence[Span], gaps: Sequence[Span], times_s: Sequence[float]) -> list[Span]:
     """Unbroken stretches of compressions, from the start of the first to the end of the last."""
     rests = [Span(gap.start_s + HALF_STROKE_S, gap.end_s - HALF_STROKE_S) for gap in gaps]
     first_to_last = [
-        Span(span.start_s - HALF_STROKE_S, times_within(span, times_s)[-1] + HALF_STROKE_S)
+        Span(given_s[0] - HALF_STROKE_S, given_s[-1] + HALF_STROKE_S)
         for span in begun
+        if (given_s := times_within(span, times_s))
     ]
     return without(joined(first_to_last), rests)
 
@@ -100,7 +104,7 @@ def _runs(begun: Sequence[Span], gaps: Sequence[Span], times_s: Sequence[float])
 def _sets(account: Account, runs: Sequence[Span], times_s: Sequence[float]) -> Iterator[int]:
     """A run that the AED, the end or a lost sensor cut off counts only if it was too long."""
     size = account.facts.protocol.compressions_per_set or 0
-    free = without(account.asked, account.unseen)
+    free = without(account.cpr_expected, account.unseen)
     for run in runs:
         count = len(times_within(run, times_s))
         is_whole = not without([Span(run.start_s, run.end_s + TWO_BREATHS_S / 2)], free)
@@ -119,14 +123,14 @@ def _pauses(
                     yield _pause(account, part, part.overlap_s(under_way), times_s)
 
 
-def _pause(account: Account, gap: Span, asked_s: float, times_s: Sequence[float]) -> ChestPause:
+def _pause(account: Account, gap: Span, expected_s: float, times_s: Sequence[float]) -> ChestPause:
     if shocks_s := [shock.t for shock in account.shocks if gap.holds(shock.t)]:
         around_s = shocks_s[0] - gap.start_s, gap.end_s - shocks_s[-1]
-        return ChestPause(gap.start_s, gap.length_s, "shock", asked_s, *around_s)
-    if gap.overlap_s(account.hands_off):
-        return ChestPause(gap.start_s, gap.length_s, "analysis", asked_s)
+        return ChestPause(gap.start_s, gap.length_s, "shock", expected_s, *around_s)
+    if gap.overlap_s(account.must_be_clear):
+        return ChestPause(gap.start_s, gap.length_s, "analysis", expected_s)
     set_size = account.facts.protocol.compressions_per_set
     last = bisect_left(account.gaps, (gap.start_s,)) - 1
     run = Span(account.gaps[last].end_s if last >= 0 else account.whole.start_s, gap.start_s)
     ends_a_set = set_size is not None and len(times_within(run, times_s)) >= NEARLY_A_SET * set_size
-    return ChestPause(gap.start_s, gap.length_s, "breaths" if ends_a_set else "other", asked_s)
+    return ChestPause(gap.start_s, gap.length_s, "breaths" if ends_a_set else "other", expected_s)

@@ -57,7 +57,11 @@ def render_debrief(debrief: Debrief) -> "RenderableType":
         advice.append(("-", remark) if advice else (remark,))
     points = [(part.label, _bar(part.credit), _points(part, _)) for part in debrief.shown_parts]
     skills = [
-        (_(wording.SKILL_MARKS[skill.done]), skill.text, wording.judge_text(skill, _))
+        (
+            _(wording.SKILL_MARKS[skill.done]),
+            skill.text,
+            wording.doubt_text(skill) or wording.judge_text(skill, _),
+        )
         for skill in debrief.checklist
     ]
     team = [
@@ -114,9 +118,11 @@ def html_report(debrief: Debrief) -> str:
         points=_points,
         across=lambda t: (t - start_s) / length_s,
         ticks_s=range(math.ceil(start_s / tick_s) * tick_s, int(end_s) + 1, tick_s),
+        arrests=story.arrests,
         asked_for_cpr=story.asked,
-        hands_off=story.hands_off,
+        hands_off=story.must_be_clear,
         compressions=[each for each in story.felt if story.is_own(each.t)],
+        needless=story.needless_compressions,
         shocks=story.shocks,
         decisions=decisions,
         strips=[_strip(debrief.session, decision) for decision in decisions[:MAX_STRIPS]],

@@ -153,7 +153,10 @@ class Debrief:
 
     @property
     def first_compression_s(self) -> float | None:
-        """Seconds from the arrest to the first compression, sensed or marked."""
+        """Seconds from the first arrest to its first compression, sensed or marked.
+
+        A member of a team has it only for CPR that they began.
+        """
         return self.story.time_to_cpr_s
 
     @property

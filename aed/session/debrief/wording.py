@@ -6,7 +6,7 @@ from aed.rescue.protocol import MAX_PAUSE_S
 from aed.session.debrief.judging.checklist import Skill
 from aed.session.debrief.judging.cpr import ENOUGH_SEEN, CprMeasures, CprPause, Quality
 from aed.session.debrief.needs import Need
-from aed.session.debrief.spans import any_holds, shared
+from aed.session.debrief.spans import Span, any_holds, shared
 from aed.session.debrief.story import Story
 from aed.session.debrief.summary import OUTCOMES, Debrief
 from aed.words import N_, Words
@@ -53,6 +53,7 @@ NEEDS: dict[Need, str] = {
     "breaths": N_("The patient needs rescue breaths"),
     "nothing": N_("The patient breathes normally, and needs no CPR"),
 }
+BREATHES_AFTER_SHOCK = N_("The patient breathes normally; CPR may go on until the next analysis")
 ALL_SEEN = 0.95  # of the CPR; for less, the figures say how much it was
 
 
@@ -113,7 +114,15 @@ def judge_text(skill: Skill, _: Words) -> str:
         return _("instructor, overruling the sensors")
     if skill.judged_by is None:
         return _("not seen") if skill.required else ""
-    return _("instructor") if skill.judged_by == "instructor" else _("sensors")
+    if skill.judged_by == "instructor":
+        return _("instructor")
+    # No sensor sees a breath: only the arrest that followed shows that none was given.
+    return _("the patient's course") if skill.id == "rescue_breaths" else _("sensors")
+
+
+def doubt_text(skill: Skill) -> str:
+    """Why a required step was not seen, if that is known."""
+    return skill.note if skill.required and skill.done is None else ""
 
 
 def figures(debrief: Debrief) -> list[tuple[str, str]]:
@@ -128,13 +137,7 @@ def figures(debrief: Debrief) -> list[tuple[str, str]]:
     _, cpr, story = debrief.words, debrief.cpr, debrief.story
     absent = _("none") if story.has_cpr_sensor else _("not measured")
 
-    def after(seconds: float | None, absent: str) -> str:
-        return absent if seconds is None else _("after {seconds} s", seconds=round(seconds))
-
-    rows = [(_("First compression"), after(debrief.first_compression_s, absent))]
-    if story.is_arrest:
-        rows.append((_("First shock"), after(debrief.first_shock_s, _("none"))))
-        rows.append((_("Shocks"), str(len(story.shocks))))
+    rows = list(_first_figures(story, _))
     if needless := story.needless_compressions:
         rows.append((_("Compressions that were not needed"), str(len(needless))))
     if cpr:
@@ -144,6 +147,35 @@ def figures(debrief: Debrief) -> list[tuple[str, str]]:
         seen = [_("last marked good") if good else _("last marked poor") for good in marks]
         rows.append((_("CPR"), _.listed([absent, _("left out of the score"), *seen])))
     return rows
+
+
+def _first_figures(story: Story, _: Words) -> Iterator[tuple[str, str]]:
+    """How soon help came. Where there were several arrests, each time says which it counts from."""
+
+    def after(seconds: float, arrest: Span) -> str:
+        return of(arrest, _("after {seconds} s", seconds=round(seconds)))
+
+    def of(arrest: Span, text: str) -> str:
+        if len(story.arrests) < 2 or arrest not in story.arrests:
+            return text
+        return _("Arrest {number}: {advice}", number=story.arrests.index(arrest) + 1, advice=text)
+
+    starts = []
+    for arrest, seconds in story.times_to_cpr_s.items():
+        if seconds is not None:
+            starts.append(after(seconds, arrest))
+        elif story.has_cpr_sensor and arrest.overlap_s(story.unseen) <= MAX_PAUSE_S:
+            starts.append(of(arrest, _("none")))
+        else:
+            starts.append(of(arrest, _("not measured")))
+    if starts:
+        yield _("First compression"), _.listed(starts)
+    if (shock_s := story.time_to_shock_s) is not None:
+        yield _("First shock"), after(shock_s, story.arrest_at(story.shocks[0].t))
+    elif story.is_arrest:
+        yield _("First shock"), _("none")
+    if story.shocks or story.is_arrest:
+        yield _("Shocks"), str(len(story.shocks))
 
 
 def _cpr_figures(cpr: CprMeasures, _: Words) -> Iterator[tuple[str, str]]:
@@ -217,7 +249,7 @@ def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
             case Fault(t, name, active=True):
                 yield t, _("Fault: {fault}", fault=_(FOUND_FAULTS[name]))
     for pause in debrief.cpr.pauses if debrief.cpr else ():
-        yield pause.start_s, _pause_text(pause, _)
+        yield pause.start_s, _pause_text(pause, story, _)
     for error in debrief.safety_errors:
         yield error.t, _("SAFETY: {error}", error=_(error.text))
     for t, _swap in story.inputs(Swap):
@@ -236,16 +268,22 @@ def _patient_moments(story: Story, _: Words) -> Iterator[tuple[float, str]]:
             yield t, _("Signs of life were marked, but there was no pulse")
         else:
             yield t, _("Signs of life")
-    last: Need = "cpr"  # an arrest at the start goes without saying
-    for stretch in story.stretches:
-        need = "nothing" if stretch.condition.is_well else stretch.need
-        if need != last:
-            yield stretch.span.start_s, _(NEEDS[need])
-        last = need
+    last = NEEDS["cpr"]  # an arrest at the start goes without saying
+    for span, need, condition in story.stretches:
+        text = NEEDS[need]
+        if condition.is_well and condition.after_shock:
+            text = BREATHES_AFTER_SHOCK
+        if text != last:
+            yield span.start_s, _(text)
+        last = text
 
 
-def _pause_text(pause: CprPause, _: Words) -> str:
+def _pause_text(pause: CprPause, story: Story, _: Words) -> str:
     times_s = pause.length_s, pause.before_shock_s, pause.after_shock_s
     length, before, after = (_.figure(f"{each or 0:.1f}") for each in times_s)
     text = _(PAUSES[pause.kind], length=length, before=before, after=after)
+    clear_s = Span(pause.start_s, pause.start_s + pause.length_s).overlap_s(story.must_be_clear)
+    if pause.kind == "analysis" and pause.length_s - clear_s > MAX_PAUSE_S:
+        partly = N_("Pause of {length} s, of which {seconds} s for the analysis")
+        text = _(partly, length=length, seconds=round(clear_s))
     return _("{pause} (too long)", pause=text) if pause.too_long else text

@@ -85,6 +85,7 @@ def result(happened, duration_s, **choices):
 
 PASSED = ("passed", [])
 NEEDLESS = ("needs_remediation", ["no_compressions"])
+NO_CPR = ("needs_remediation", ["depth", "rate", "back_on_chest", "resume"])
 SHOCKED = arrest(0) + shock(10) + pulse(20, "none")
 REVIVED = SHOCKED + cpr(22, 140) + signs_of_life(140) + pulse(140)
 
@@ -132,7 +133,12 @@ def test_waiting_for_the_arrest_is_no_delay_and_the_times_count_from_it():
 )
 def test_a_collapse_that_the_aed_does_not_announce_leaves_time_to_check(wait_s, expected):
     happened = pulse(0) + no_shock(10) + arrest(40, "pea") + cpr(40 + wait_s, 130)
-    assert result(happened, 130) == expected
+    assert result(happened + no_shock(130) + cpr(138, 150), 150) == expected
+
+
+def test_a_decision_from_before_the_arrest_does_not_count_for_it():
+    happened = pulse(0) + no_shock(10) + arrest(70) + cpr(73, 120)
+    assert result(happened, 120) == ("incomplete", [])
 
 
 @pytest.mark.parametrize("breathing", ["none", "gasping", "normal"])
@@ -172,11 +178,8 @@ def test_a_mark_of_cpr_that_was_left_on_is_not_cpr_after_signs_of_life():
     [
         (arrest(200) + shock(206) + cpr(218, 250), PASSED),
         (arrest(200) + shock(206) + cpr(218, 250, 35), ("needs_remediation", ["depth"])),
-        (arrest(200, "pea"), ("needs_remediation", ["resume"])),
-        (
-            arrest(200) + shock(206),
-            ("needs_remediation", ["back_on_chest", "resume", "rate", "depth"]),
-        ),
+        (arrest(200, "pea"), NO_CPR),
+        (arrest(200) + shock(206), NO_CPR),
         (arrest(245), ("incomplete", [])),
     ],
     ids=["well", "too shallow", "not noticed", "no CPR", "cut short"],
@@ -198,6 +201,73 @@ def test_an_arrest_with_no_cpr_at_all_is_not_told_as_too_many_pauses():
     assert verdict.cpr.pauses_too_much
     assert next(part.credit for part in verdict.parts if part.id == "depth") == 0.5
     assert verdict.to_do_better[0].startswith("Arrest 2: Give compressions")
+
+
+def test_an_ignored_first_arrest_is_not_made_up_for_by_a_second():
+    happened = arrest(0, "pea") + pulse(120) + arrest(140) + shock(150) + cpr(162, 230)
+    verdict = verdict_of(happened, 230)
+    assert {skill.id for skill in verdict.not_done} == {"power_on", *NO_CPR[1]}
+    assert list(verdict.account.times_to_cpr_s.values()) == [None, 22]
+
+
+def test_the_time_to_fetch_the_aed_and_set_it_up_is_no_pause():
+    setting_up = [State(40, StateName.STARTING), State(52, StateName.AWAITING_PADS)]
+    happened = arrest(0) + cpr(2, 20) + setting_up + shock(60) + cpr(72, 120)
+    assert result(happened, 120) == PASSED
+
+
+def test_an_aed_that_never_gets_its_pads_excuses_a_lack_of_cpr_only_for_a_while():
+    account = account_of([*arrest(0), State(5, StateName.AWAITING_PADS)], 120)
+    assert account.cpr_expected == [(65, 120)]
+
+
+def test_switching_off_once_the_pulse_is_back_is_no_pause():
+    assert result([*SHOCKED, *cpr(22, 100), State(100, StateName.OFF)], 130) == PASSED
+
+
+def test_an_arrest_that_nobody_treats_is_one_pause_and_scores_less_than_any_try():
+    def second(*care):
+        return verdict_of(REVIVED + arrest(160, "pea") + list(care), 280)
+
+    ignored, given_up, late = second(), second(*cpr(163, 167)), second(*cpr(240, 280))
+    assert [(pause.length_s, pause.too_long) for pause in ignored.cpr.pauses] == [(120, True)]
+    assert ignored.cpr.fraction == pytest.approx(0.5, abs=0.01)
+    assert ignored.seen_score < given_up.seen_score < late.seen_score < 100
+
+
+def test_an_analysis_does_not_end_the_wait_for_cpr():
+    verdict = verdict_of(pulse(0) + no_shock(10) + arrest(60, "asystole") + no_shock(136), 200)
+    assert verdict.to_do_better[1].endswith("It was not done in 140 s.")
+
+
+def test_a_start_that_the_end_cut_short_is_neither_passed_nor_blamed():
+    verdict = verdict_of(REVIVED + arrest(200, "pea"), 218)
+    assert ([skill.id for skill in verdict.not_seen], verdict.to_do_better) == (["resume"], ())
+
+
+@pytest.mark.parametrize(("after", "duration_s"), [(pulse(30.04), 100), ([], 31)])
+def test_a_moment_of_cpr_that_was_due_does_not_stand_for_all_of_it(after, duration_s):
+    verdict = verdict_of(arrest(0) + cpr(1, 19) + shock(20) + after, duration_s)
+    assert (verdict.seen_score, verdict.to_do_better) == (100, ())
+
+
+def test_a_shock_must_be_safe_though_the_patient_had_no_arrest():
+    shocked = pulse(0) + shock(10)
+    assert verdict_of(shocked, 60).seen_score == 100
+    assert verdict_of(shocked + mark(20, commands.MarkTouch()), 60).seen_score == 75
+    assert verdict_of(shocked, 60, has_cpr_channel=False).seen_parts == []
+
+
+def test_a_member_who_has_handed_over_does_not_answer_for_the_next_arrest():
+    happened = REVIVED + mark(150, commands.Swap()) + arrest(160, "pea")
+    outcomes = [result(happened, 250, team=("A", "B"), member=name) for name in "AB"]
+    assert outcomes == [PASSED, NO_CPR]
+
+
+def test_the_time_to_the_first_compression_belongs_to_the_member_who_gave_it():
+    happened = pulse(0) + mark(50, commands.Swap()) + arrest(60) + cpr(63, 100)
+    accounts = [account_of(happened, 100, name, team=("A", "B")) for name in "AB"]
+    assert [account.time_to_cpr_s for account in accounts] == [None, 3]
 
 
 def test_the_time_between_two_arrests_is_no_pause():

@@ -78,7 +78,8 @@ def test_one_mistake_in_a_flawless_rescue_needs_remediation(flawless, mistake, s
 
 def test_a_learner_who_never_opens_the_aed_needs_remediation(start):
     result = finish(start(demo=False), 25)
-    assert (result.outcome, ids(result.not_done)) == ("needs_remediation", ["power_on"])
+    assert (result.outcome, ids(result.not_done)[0]) == ("needs_remediation", "power_on")
+    assert set(ids(result.not_done)[1:]) == {"rate", "depth", "back_on_chest", "resume"}
 
 
 def test_a_good_score_does_not_buy_back_shallow_compressions(start):
@@ -398,9 +399,39 @@ def test_a_second_arrest_that_the_instructor_sets_is_judged_and_told(tmp_path):
     station.submit(commands.VirtualRescuer(on=False))
     station.submit(commands.SetRhythm("pea"))
     result = finish(station, 25)
-    assert (result.outcome, ids(result.not_done)) == ("needs_remediation", ["resume"])
+    assert result.outcome == "needs_remediation"
+    assert set(ids(result.not_done)) == {"rate", "depth", "back_on_chest", "resume"}
+    assert dict(figures(result))["First compression"].endswith("s; Arrest 2: none")
     assert [text for t, text in timeline(result) if t >= 50] == [
         "Signs of life",
         "The patient breathes normally, and needs no CPR",
         "The patient needs CPR",
+        "Pause of 25.0 s (too long)",
     ]
+    page = html_report(result)
+    assert (page.count('<rect class="arrest"'), page.count('<rect class="clear"')) == (2, 1)
+
+
+def test_a_long_stop_that_holds_an_analysis_is_not_put_down_to_it(flawless):
+    for t, name in ((60, "analysing"), (66, "cpr")):
+        flawless.events.append({"t": t, "event": "state", "name": name})
+    flawless.events.sort(key=lambda event: event["t"])
+    [told] = [text for _t, text in timeline(flawless.stop(59, 100).judge()) if "analysis" in text]
+    assert told.endswith(" s, of which 6 s for the analysis")
+
+
+def test_a_run_that_ends_just_after_its_shock_says_why_it_is_not_assessed(start):
+    station = start()
+    station.run_until(Shock)
+    result = finish(station, 1)
+    assert (result.outcome, "resume" in ids(result.not_seen)) == ("not_assessed", True)
+    terminal, report, _phone = shown(result)
+    assert all("The run ended too soon to tell." in text for text in (terminal, report))
+    assert result.no_cpr_note is None
+
+
+def test_the_timeline_does_not_forbid_cpr_that_is_right_after_a_shock(flawless):
+    [_arrest, revived] = [event for event in flawless.events if event["event"] == "patient"]
+    revived["breathing"] = "normal"
+    told = [text for _t, text in timeline(flawless.judge()) if text.startswith("The patient")]
+    assert told == ["The patient breathes normally; CPR may go on until the next analysis"]

@@ -50,6 +50,11 @@ class Delay:
         prompt_s, late_s = LIMITS_S[self.task]
         return min(max((late_s - self.length_s) / (late_s - prompt_s), 0.0), 1.0)
 
+    @property
+    def is_late(self) -> bool:
+        """Whether the time for the task had run out."""
+        return self.length_s > LATEST_START_S.get(self.task, LIMITS_S[self.task][0])
+
 
 def measure_delays(account: Account) -> tuple[Delay, ...]:
     """Time each task. One left undone counts only if there had been time to do it."""
@@ -99,6 +104,8 @@ def _starts_of_cpr(account: Account) -> Iterator[Delay | None]:
     windows: dict[Span, Task] = dict.fromkeys(account.collapses, "collapse")
     windows |= {span: "cpr" for span in account.asked if not span.overlap_s(account.collapses)}
     for number, (window, task) in enumerate(sorted(windows.items())):
+        if not window.overlap_s(account.own_arrests):
+            continue
         delay = _start_of_cpr(account, task, window)
         if delay is None:
             if window.length_s > LATEST_START_S[task]:
@@ -111,9 +118,14 @@ def _starts_of_cpr(account: Account) -> Iterator[Delay | None]:
 
 def _start_of_cpr(account: Account, task: Task, window: Span) -> Delay | None:
     latest_s = LATEST_START_S[task]
-    delay = _delay(task, window, [each.t for each in account.all_compressions])
+    given_s = [each.t for each in account.all_compressions]
+    delay = _delay(task, window, given_s)
     waiting = Span(window.start_s, window.start_s + delay.length_s)
     if not waiting.overlap_s(account.unseen):
+        if delay.is_late:  # the AED's next order does not end the wait
+            seen = without(account.cpr_due, account.unseen)
+            until_s = next(span.end_s for span in seen if span.end_s > window.start_s)
+            return _delay(task, Span(window.start_s, until_s), given_s)
         return delay
     seen_s = max((each.length_s for each in without([waiting], account.unseen)), default=0.0)
     if seen_s > latest_s or (delay.done and delay.length_s <= latest_s):

@@ -21,7 +21,7 @@ FEWEST_TO_FAIL = 10  # compressions
 LEAST_FRACTION = 0.6
 SHORTEST_FRACTION_S = 30.0  # over less, one pause for breaths would decide it
 NEAR_MISS_CREDIT = 0.6
-SHORTEST_JUDGED_S = 10.0  # of CPR asked for, before a lack of compressions counts
+SHORTEST_JUDGED_S = 10.0  # of CPR expected, before a lack of compressions counts
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Quality:
 
 @dataclass(frozen=True)
 class CprPause:
-    """A gap of a second or more between two compressions."""
+    """A gap of a second or more between two compressions, or an arrest that got none."""
 
     start_s: float
     length_s: float
@@ -70,13 +70,13 @@ class CprMeasures:
     leaning_mm: Quality | None
     pauses: tuple[CprPause, ...]
     fraction: float  # of all the time from the first compression
-    fraction_when_asked: float  # of the time that the AED asked for CPR, once it was started
+    fraction_when_asked: float  # of the time that CPR was expected, once it was started
     fraction_allowed: float  # by the ratio
     pauses_too_much: bool  # one pause was too long, or the many short ones add up
     sets: tuple[int, ...]  # the compressions from one pause to the next
-    seen_share: float  # of the time that the AED asked for CPR
+    seen_share: float  # of the time that CPR was expected
     may_hide_long_pause: bool  # the sensor was lost for long enough
-    idle_s: float = 0.0  # off the chest while the AED asked for CPR, once it was started
+    idle_s: float = 0.0  # off the chest while CPR was expected, once it was started
 
 
 def falls_short(share: float, needed: float, seen_share: float) -> bool:
@@ -134,7 +134,7 @@ def _judged(pause: ChestPause) -> CprPause:
         start_s=pause.start_s,
         length_s=pause.length_s,
         kind=pause.kind,
-        too_long=pause.asked_s > MAX_PAUSE_S,
+        too_long=pause.expected_s > MAX_PAUSE_S,
         before_shock_s=pause.before_shock_s,
         after_shock_s=pause.after_shock_s,
     )

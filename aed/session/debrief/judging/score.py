@@ -43,7 +43,7 @@ DELAY_ADVICE = {
     "cpr": N_("Start compressions as soon as the AED asks."),
     "collapse": N_("Start compressions as soon as the patient stops breathing normally."),
 }
-NONE_FELT = N_("Give compressions when the AED asks for CPR: none were felt.")
+NONE_FELT = N_("Give compressions when the patient needs CPR: none were felt.")
 # For values under the band, and over it.
 DEPTH_ADVICE = (
     N_("Push harder: {percent}% were about {typical} mm deep; aim for {low} to {high}."),
@@ -85,6 +85,7 @@ def score_parts(
     by_arrest: Sequence[CprMeasures],
     delays: Sequence[Delay] | None,
     errors: Sequence[SafetyError],
+    was_shocked: bool,
     care: Sequence[bool],
     _: Words,
 ) -> tuple[Part, ...]:
@@ -99,6 +100,8 @@ def score_parts(
         credits |= {"promptness": _promptness(delays, _), "safety": _safety(errors, _)}
     elif delays is not None:
         credits["promptness"] = 0.0, _(NEVER_BEGAN)
+    if was_shocked:  # a shock must be safe, whatever the patient needed
+        credits["safety"] = _safety(errors, _)
     return tuple(Part(id, _(PARTS[id][0]), PARTS[id][1], *each) for id, each in credits.items())
 
 
@@ -106,7 +109,11 @@ def _mean_over_arrests(
     cpr: CprMeasures, by_arrest: Sequence[CprMeasures], _: Words
 ) -> Iterator[tuple[str, Credit]]:
     """Each arrest weighs the same, or one with no CPR at all would cost nothing."""
-    judged = [each for each in by_arrest if each.count == 0 or each.count >= FEWEST_TO_FAIL]
+    judged = [
+        each
+        for each in by_arrest
+        if each.count == 0 or each.count >= FEWEST_TO_FAIL or each.pauses_too_much
+    ]
     earned = [dict(cpr_credits(each, _)) for each in judged]
     for id, (overall, advice) in cpr_credits(cpr, _):
         credits = [each[id][0] for each in earned if id in each]
@@ -162,12 +169,13 @@ def _hands_on(cpr: CprMeasures, _: Words) -> Credit:
     if long_s:
         return max(credit, 0.0), long_pause_advice(long_s, _)
     # In seconds, since a second share beside the compression fraction would seem to contradict it.
-    advice = N_("Pause less: the chest was still for {seconds} s while the AED asked for CPR.")
+    advice = N_("Pause less: the chest was still for {seconds} s while CPR was due.")
     return max(credit, 0.0), _(advice, seconds=round(cpr.idle_s))
 
 
 def _promptness(delays: Sequence[Delay], _: Words) -> Credit:
-    """Each kind of task weighs the same, however often it came."""
+    """Each kind of task weighs the same, however often it came. One cut short costs nothing."""
+    delays = [delay for delay in delays if delay.done or delay.is_late]
     credit = statistics.fmean(
         statistics.fmean(delay.credit for delay in delays if delay.task == task)
         for task in {delay.task for delay in delays}

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from aed.rescue.protocol import MAX_PAUSE_S
 from aed.session.debrief.account import STRAY_COMPRESSIONS, Account
 from aed.session.debrief.judging import conduct, score
-from aed.session.debrief.judging.conduct import LATEST_START_S, TIME_TO_BEGIN_S, Delay, ErrorKind
+from aed.session.debrief.judging.conduct import TIME_TO_BEGIN_S, Delay, ErrorKind
 from aed.session.debrief.judging.cpr import (
     ENOUGH_SEEN,
     FEWEST_TO_FAIL,
@@ -142,19 +142,19 @@ def _marked_quality(e: SkillEvidence) -> Sighting:
     is_good = {bisect_right(later_starts_s, t): good for t, good in account.quality_marks}
     if not all(is_good.values()):
         return Sighting(False, e.words(score.MARKED_POOR), "instructor")
-    own_cpr = shared(account.asked, account.turns)
+    own_cpr = shared(account.cpr_expected, account.turns)
     worked_in = {bisect_right(later_starts_s, span.start_s) for span in own_cpr}
     return Sighting(True, "", "instructor") if is_good and worked_in <= set(is_good) else NOT_SEEN
 
 
 def _marked_pauses_s(account: Account) -> list[float]:
-    """How long each stop that the instructor marked lasted, while the AED asked for CPR."""
+    """How long each stop that the instructor marked lasted, while CPR was expected."""
     return [
         pause.length_s
         for _start_s, stop_s in account.marked_cpr
-        for asked in account.asked
-        if asked.holds(stop_s) and account.is_own(stop_s)
-        for pause in without([Span(stop_s, asked.end_s)], account.marked_cpr)[:1]
+        for expected in account.cpr_expected
+        if expected.holds(stop_s) and account.is_own(stop_s)
+        for pause in without([Span(stop_s, expected.end_s)], account.marked_cpr)[:1]
     ]
 
 
@@ -202,6 +202,8 @@ def _power_on(e: SkillEvidence) -> Sighting:
     pulseless = without(account.cpr_due, account.with_pulse)
     if any(off.length_s > MAX_PAUSE_S for off in shared(account.switched_off, pulseless)):
         return Sighting(False, e.words(N_("Leave the AED on until help takes over.")))
+    if undone := [delay for delay in e.delays_of("power") if not delay.done]:
+        return Sighting(False, score.delay_advice(undone[0], e.words))
     return DONE
 
 
@@ -231,18 +233,20 @@ def _clear_to_shock(e: SkillEvidence) -> Sighting:
 
 def _resume(e: SkillEvidence) -> Sighting:
     account, starts = e.account, e.delays_of("cpr", "collapse")
-    if late := [each for each in starts if each.length_s > LATEST_START_S[each.task]]:
+    if late := [each for each in starts if each.is_late]:
         worst = max(late, key=lambda each: each.length_s)
         return Sighting(False, score.delay_advice(worst, e.words), _witness_of([worst]))
-    if not starts or conduct.has_unseen_start(account):
+    if not account.is_arrest or not account.own_arrests or conduct.has_unseen_start(account):
         return NOT_SEEN
-    since_s = account.whole.start_s
-    if not account.is_over:
-        # A start before the arrest's first shock does not show that CPR is resumed after one.
-        last = account.arrests[-1]
-        since_s = min((each.t for each in account.shocks if last.holds(each.t)), default=since_s)
+    since_s, unseen = account.whole.start_s, NOT_SEEN
+    last = account.own_arrests[-1]
+    if last.holds(account.whole.end_s) and not account.is_over:
+        # A start in an earlier arrest, or before this one's first shock, does not show it.
+        shocks_s = (each.t for each in account.shocks if last.holds(each.t))
+        since_s = min(shocks_s, default=last.start_s)
+        unseen = Sighting(None, e.words(N_("The run ended too soon to tell.")))
     resumed = [each for each in starts if each.done and each.asked_s >= since_s]
-    return Sighting(True, "", _witness_of(resumed)) if resumed else NOT_SEEN
+    return Sighting(True, "", _witness_of(resumed)) if resumed else unseen
 
 
 def _witness_of(delays: Sequence[Delay]) -> Witness:
@@ -310,6 +314,10 @@ def _had_to_stand_clear(e: SkillEvidence) -> bool:
 
 def _had_a_shock(e: SkillEvidence) -> bool:
     return _needed_the_aed(e) and bool(e.account.shocks)
+
+
+def _needed_or_got_a_shock(e: SkillEvidence) -> bool:
+    return _needed_the_aed(e) or bool(e.account.shocks)
 
 
 def _had_to_resume(e: SkillEvidence) -> bool:
@@ -425,6 +433,7 @@ _ROWS = (
         _power_on,
         required=_needed_the_aed,
         part="promptness",
+        gravity=1,
     ),
     SkillRule(
         "child_mode",
@@ -458,7 +467,7 @@ _ROWS = (
         conduct.CLEAR_TO_SHOCK,
         N_("Clears the patient for the shock"),
         _clear_to_shock,
-        listed=_needed_the_aed,
+        listed=_needed_or_got_a_shock,
         required=_had_a_shock,
         error="touched_shock",
         part="safety",

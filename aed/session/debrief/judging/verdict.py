@@ -16,12 +16,12 @@ from aed.session.debrief.judging.checklist import (
     judge_skills,
     standing_ticks,
 )
-from aed.session.debrief.judging.conduct import SafetyError
-from aed.session.debrief.judging.cpr import CprMeasures
+from aed.session.debrief.judging.conduct import CLEAR_TO_SHOCK, SafetyError
+from aed.session.debrief.judging.cpr import SHORTEST_JUDGED_S, CprMeasures
 from aed.session.debrief.judging.evidence import SkillEvidence
 from aed.session.debrief.judging.score import CPR_PARTS, Part
 from aed.session.debrief.judging.skills import SKILLS, rule_of
-from aed.session.debrief.spans import shared
+from aed.session.debrief.spans import shared, total_s
 from aed.words import N_, Words
 
 Outcome = Literal["passed", "needs_remediation", "not_assessed", "incomplete"]
@@ -94,11 +94,12 @@ class RescueVerdict:
 
     @property
     def saw_no_cpr(self) -> bool:
-        """Whether the patient needed CPR, and neither sensor nor instructor saw any."""
+        """Whether CPR was due for a while, and neither sensor nor instructor saw any."""
         account = self.account
         is_marked = shared(account.marked_cpr, account.turns) or account.quality_marks
         is_judged = any(skill.done is not None for skill in self._cpr_steps)
-        return bool(account.arrests) and not (self.cpr or is_marked or is_judged)
+        was_due = total_s(account.cpr_expected) >= SHORTEST_JUDGED_S
+        return was_due and not (self.cpr or is_marked or is_judged)
 
     @property
     def to_do_better(self) -> tuple[str, ...]:
@@ -135,9 +136,11 @@ def judge(account: Account, sheet: Sheet | None, _: Words) -> RescueVerdict:
     care = [s.done for s in checklist if rule_of(s.id).part == "care" and s.done is not None]
     delays = evidence.delays if account.is_arrest else None
     by_arrest = [cpr for cpr in evidence.cpr_by_arrest if cpr]
+    scored = score.score_parts(
+        evidence.cpr, by_arrest, delays, evidence.errors, bool(account.shocks), care, _
+    )
     parts = tuple(
-        replace(part, seen=_was_seen(part, evidence, sightings, ticks))
-        for part in score.score_parts(evidence.cpr, by_arrest, delays, evidence.errors, care, _)
+        replace(part, seen=_was_seen(part, evidence, sightings, ticks)) for part in scored
     )
     return RescueVerdict(_, account, evidence.cpr, parts, evidence.errors, checklist)
 
@@ -149,7 +152,9 @@ def _was_seen(part: Part, evidence: SkillEvidence, sightings: Sightings, ticks: 
         found = (sightings[rule.id] for rule in rules)
         return any(each.done is not None and each.judged_by == "sensors" for each in found)
     if part.id == "safety" and not evidence.errors:  # to find no error, somebody must have looked
-        arisen = (rule.id for rule in rules if rule.required(evidence))
+        arisen = [rule.id for rule in rules if rule.required(evidence)]
+        if evidence.account.shocks:
+            arisen.append(CLEAR_TO_SHOCK)
         return all(sightings[id].done or ticks.get(id) for id in arisen)
     return True  # the others are made only of what was seen
 
@@ -163,9 +168,10 @@ def _ended_early(account: Account, shock_ticked: bool) -> str | None:
     last = account.stretches[-1]
     # Signs of life are believed unless the patient is known to have had no pulse.
     has_revived = last.condition.called_off and (last.condition.pulse is not False or shock_ticked)
-    if last.need == "cpr" and not has_revived:
+    if last.need == "cpr" and not has_revived and account.arrests[-1] in account.own_arrests:
         arrest = account.arrests[-1]
-        if not any(span.end_s > arrest.start_s for span in (*account.cycles, *account.broken)):
+        was_decided = any(arrest.holds(cycle.start_s) for cycle in account.cycles)
+        if not was_decided and not any(span.end_s > arrest.start_s for span in account.broken):
             return N_("ended before a decision and the CPR after it")
     if not account.is_over and account.whole.length_s < SHORTEST_WATCH_S:
         return N_("ended as soon as it began")

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, AwareDatetime, Field, TypeAdapter
 
 from aed.rescue.profile import Profile
 from aed.rescue.protocol import CprProtocol
@@ -33,10 +33,9 @@ class Learner:
     id: Name = ""  # empty until the register has given one
 
 
-def _zoned(text: str) -> str:
-    if datetime.fromisoformat(text).tzinfo is None:
-        raise ValueError("Give a time with its zone.")
-    return text
+@lru_cache(maxsize=64)  # every run of a class has the same
+def _iso_time(text: str) -> str:
+    return TypeAdapter(AwareDatetime).validate_python(text).isoformat()
 
 
 @dataclass(frozen=True)
@@ -44,16 +43,11 @@ class ClassTurn:
     """One turn at one station of a class: the learner or the team who is on, and in which round."""
 
     class_id: Name
-    class_begun: Annotated[str, AfterValidator(_zoned)]  # ISO 8601
+    class_begun: Annotated[str, AfterValidator(_iso_time)]  # ISO 8601, with its time zone
     station: Name  # empty at a station that works alone
     round: Annotated[int, Field(ge=1, le=MAX_COUNT)]
     number: Annotated[int, Field(ge=0, le=MAX_COUNT)]  # counts the turns at this station
     learners: dict[Name, Learner]  # by the names that the run shows, which keep namesakes apart
-
-    @property
-    def begun(self) -> datetime:
-        """When its class began."""
-        return datetime.fromisoformat(self.class_begun)
 
 
 @dataclass(frozen=True)

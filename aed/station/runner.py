@@ -115,9 +115,7 @@ class Engine:
         self.phone = Phone()
         self.streams: Sequence[SampleStream] = ()  # of sensors that send over the network
         self.present_run = PresentRun()
-        self.late_marks = (
-            0  # goes up with each mark after a run's end, which may change its outcome
-        )
+        self.late_marks = 0  # counts the marks after a run's end, which may change its outcome
         self._is_put_on = False
         self._factory = factory
         self._setup = setup

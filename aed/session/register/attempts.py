@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
 from aed.rescue.settings import Learner, Name
@@ -119,7 +120,7 @@ class Attempt:
 
     def to_row(self, details: bool = False) -> Row:
         """Return the attempt as plain data, with the steps and figures if `details` is set."""
-        row = {name: getattr(self, name) for name in ROW_KEYS}
+        row = dict(zip(ROW_KEYS, _row_values(self), strict=True))
         if details:
             steps, row["figures"] = self.details
             row["steps"] = [_shared_step(step) for step in steps]
@@ -145,6 +146,7 @@ class Attempt:
 FIELDS = tuple(each.name for each in fields(Attempt) if each.name != "packed_details")
 ROW_KEYS = tuple(dict.fromkeys((*COLUMNS, *FIELDS, "key")))
 VERDICT_FIELDS = FIELDS[FIELDS.index("performer") :]
+_row_values = attrgetter(*ROW_KEYS)
 _shared_step = lru_cache(maxsize=1000)(StepResult._asdict)  # most recur in every row
 
 

@@ -74,6 +74,12 @@ class Cohort:
     enrolments: dict[str, Enrolment] = field(default_factory=dict)  # by id, in the roster's order
     revision: int = 0  # goes up each time that it is saved
 
+    @classmethod
+    def of_turn(cls, turn: ClassTurn) -> Self:
+        """Make the class that a turn names, as yet with no learners."""
+        begun = datetime.fromisoformat(turn.class_begun)
+        return cls(turn.class_id, begun, turn.station == LONE_STATION, turn.round)
+
     # Who is who
 
     @property

@@ -6,7 +6,6 @@ A session's folder says both, so the register can always be brought up to date f
 import logging
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from sqlite3 import Connection
@@ -21,7 +20,7 @@ from aed.session.register.classes import (
     save_class,
     save_learners,
 )
-from aed.session.register.cohort import LONE_STATION, Cohort, Place
+from aed.session.register.cohort import Cohort, Place
 from devices.errors import InputError
 from devices.events import State
 
@@ -139,8 +138,7 @@ class Clerk:
         if turn := entry.turn:
             self.has_met_turns = True
             if not self._class(turn.class_id):
-                is_lone = turn.station == LONE_STATION
-                self.classes[turn.class_id] = Cohort(turn.class_id, turn.begun, is_lone)
+                self.classes[turn.class_id] = Cohort.of_turn(turn)
             return self.classes[turn.class_id], turn.station
         cohort, station = self._claim_on(entry.session)
         if cohort is None and entry.predates_turns:
@@ -180,13 +178,18 @@ def _stamps(folder: Path) -> Iterator[tuple[str, str]]:
     """Each session's name, and a text that changes when one of its files does."""
     # Plain strings, since this is done for every session of a year whenever results are listed.
     for name in os.listdir(folder) if folder.is_dir() else ():  # noqa: PTH208
-        stamps = {}
-        for file in JUDGED_FILES:
-            with suppress(OSError):
-                found = os.stat(f"{folder}/{name}/{file}")  # noqa: PTH116
-                stamps[file] = f"{found.st_size}@{found.st_mtime_ns}"
-        if reader.HEADER in stamps:
-            yield name, " ".join(stamps.values())
+        session = f"{folder}/{name}/"
+        stamps = [_stamp(session + file) for file in JUDGED_FILES]
+        if stamps[0]:  # it has a header
+            yield name, " ".join(stamps)
+
+
+def _stamp(path: str) -> str:
+    try:
+        found = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return ""
+    return f"{found.st_size}@{found.st_mtime_ns}"
 
 
 def _read(path: Path, stamp: str) -> RunEntry | None:

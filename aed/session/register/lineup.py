@@ -102,8 +102,8 @@ class Lineup:
     @classmethod
     def lent(cls, turn: ClassTurn, queue: Sequence[Learner]) -> Self:
         """Copy a station's part of a class that is held on another computer."""
-        cohort = Cohort(turn.class_id, turn.begun, round=turn.round, stations=[turn.station])
-        cohort.teams = len(turn.learners) > 1
+        cohort = Cohort.of_turn(turn)
+        cohort.stations, cohort.teams = [turn.station], len(turn.learners) > 1
         place = cohort.places[turn.station] = Place()
         cohort.enrol([*turn.learners.values(), *queue])
         place.on, place.turn_number = [each.id for each in turn.learners.values()], turn.number

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 from aed.rescue.settings import Learner
@@ -123,7 +124,9 @@ def results_csv(rows: Iterable[Mapping[str, object]], columns: Sequence[str] = C
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows([_inert(row.get(column)) for column in columns] for row in rows)
+    for row in rows:
+        cells = map(row.get, columns)
+        writer.writerow([_inert(cell) if isinstance(cell, str) else cell for cell in cells])
     return text.getvalue()
 
 
@@ -153,9 +156,8 @@ def learners_named(names: Sequence[str], attempts: Iterable[Attempt]) -> list[Le
     return roster
 
 
-def _inert(value: object) -> object:
+@lru_cache(maxsize=1000)  # most cells recur in every row
+def _inert(cell: str) -> str:
     """A spreadsheet would run text that looks like a formula; an apostrophe keeps it text."""
-    if not isinstance(value, str):
-        return value
-    text = value if value.isprintable() else printable(value)
+    text = cell if cell.isprintable() else printable(cell)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

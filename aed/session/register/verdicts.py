@@ -4,11 +4,14 @@ import json
 import logging
 import sqlite3
 import zlib
-from collections import defaultdict
 from datetime import datetime
 from functools import cache, partial
+from itertools import groupby
 from pathlib import Path
+from sys import intern
 from typing import NamedTuple
+
+from pydantic_core import from_json
 
 from aed.session.reader import open_session
 from aed.session.register.attempts import VERDICT_FIELDS, Attempt, judge, numbered, run_key
@@ -25,14 +28,40 @@ NAME_REMOVED = "?"
 
 # Another computer's verdict is kept in the one language in which it came.
 SEATS = """
-    SELECT run.*, attempt.seat, learner_id, saved_as, name, staff_number, group_name,
-        seal, summary, details
+    SELECT started_s, key, attempt.seat, session, stamp, started, class_id, station,
+        learner_id, saved_as, name, staff_number, group_name, seal, summary, details
     FROM run JOIN attempt ON attempt.run = key
     LEFT JOIN learner ON learner.id = learner_id
     LEFT JOIN verdict ON (verdict.run, verdict.seat) = (key, attempt.seat)
         AND (language = COALESCE(:language, own_language) OR stamp IS NULL)
-    WHERE {condition} ORDER BY started_s, key, attempt.seat
+    WHERE {condition}
 """
+
+
+class SeatRow(NamedTuple):
+    """One row of `SEATS`. They sort by time, and a team's by their seats."""
+
+    started_s: float
+    key: str
+    seat: int
+    session: str
+    stamp: str | None
+    started: str
+    class_id: str
+    station: str
+    learner_id: str | None
+    saved_as: str
+    name: str | None
+    staff_number: str | None
+    group: str | None
+    seal: int | None
+    summary: bytes
+    details: bytes
+
+    @property
+    def is_judged(self) -> bool:
+        """False once the run or the judging code has changed, or if the verdict is damaged."""
+        return self.seal is not None and self.seal == _seal(self.stamp, self.summary, self.details)
 
 
 class KeptVerdict(NamedTuple):
@@ -58,20 +87,14 @@ def list_attempts(
         conditions.append("started >= :since")
         values["since"] = since.isoformat(timespec="seconds")
     query = SEATS.format(condition=" AND ".join(conditions))
-    runs = defaultdict(list)
-    for row in file.run(lambda db: db.execute(query, values).fetchall()):
-        runs[row["key"]].append(row)
-    outdated = [seats for seats in runs.values() if not all(map(_is_current, seats))]
-    fresh = _judge_anew(file, outdated, language)
+    rows = file.run(lambda db: sorted(map(SeatRow._make, db.execute(query, values))))
+    runs = [list(seats) for _key, seats in groupby(rows, key=lambda row: row.key)]
     attempts = []
-    for key, seats in runs.items():
-        team = "; ".join(row["name"] or NAME_REMOVED for row in seats) if seats[1:] else ""
-        for row in seats:
-            kept = fresh.get((key, row["seat"]))
-            if kept is None and _is_current(row):
-                kept = KeptVerdict(row["seal"], row["summary"], row["details"])
-            if kept and kept.summary and row["learner_id"] is not None:
-                attempts.append(_attempt(row, team, kept))
+    for seats in _judged(file, runs, language):
+        team = "; ".join(row.name or NAME_REMOVED for row in seats) if len(seats) > 1 else ""
+        attempts += [
+            _attempt(row, team) for row in seats if row.summary and row.learner_id is not None
+        ]
     return numbered(attempts)
 
 
@@ -86,58 +109,59 @@ def keep_verdict(db: sqlite3.Connection, attempt: Attempt) -> None:
     )
 
 
-def _judge_anew(
-    file: RegisterFile, runs: list[list[sqlite3.Row]], language: str | None
-) -> dict[tuple[str, int], KeptVerdict]:
+def _judged(
+    file: RegisterFile, runs: list[list[SeatRow]], language: str | None
+) -> list[list[SeatRow]]:
     """Judge outside any transaction, and save as it goes, so that nobody waits for the file."""
-    if len(runs) >= WORTH_A_NOTICE:
+    outdated = [n for n, seats in enumerate(runs) if not all(row.is_judged for row in seats)]
+    if len(outdated) >= WORTH_A_NOTICE:
         log.warning("Judging the saved runs for the first time. Later listings are quick.")
-    fresh: dict[tuple[str, int], KeptVerdict] = {}
-    for start in range(0, len(runs), RUNS_PER_SAVE):
-        batch = {}
-        for seats in runs[start : start + RUNS_PER_SAVE]:
-            run = seats[0]
-            if file.path is None or run["stamp"] is None:
-                continue  # only its own station can judge it
-            folder = file.path.with_name(run["session"])
-            try:
-                attempts = judge(open_session(folder), language)
-            except (OSError, ValueError, ArithmeticError) as error:
-                warn_of_damage(folder, error)
-                continue
-            for row in seats:
-                batch[run["key"], row["seat"]] = _sealed(attempts.get(row["seat"]), run["stamp"])
+    for start in range(0, len(outdated), RUNS_PER_SAVE):
+        batch = []
+        for n in outdated[start : start + RUNS_PER_SAVE]:
+            if file.path is None or runs[n][0].stamp is None:  # only its own station can judge it
+                runs[n] = [row if row.is_judged else row._replace(summary=b"") for row in runs[n]]
+            else:
+                runs[n] = _judge_run(file.path.with_name(runs[n][0].session), runs[n], language)
+                batch += runs[n]
         file.run(partial(_save, batch, language))
-        fresh |= batch
-    return fresh
+    return runs
 
 
-def _save(
-    batch: dict[tuple[str, int], KeptVerdict], language: str | None, db: sqlite3.Connection
-) -> None:
+def _judge_run(session: Path, seats: list[SeatRow], language: str | None) -> list[SeatRow]:
+    try:
+        attempts = judge(open_session(session), language)
+    except (OSError, ValueError, ArithmeticError) as error:
+        warn_of_damage(session, error)
+        return []
+    return [row._replace(**_sealed(attempts.get(row.seat), row.stamp)._asdict()) for row in seats]
+
+
+def _save(rows: list[SeatRow], language: str | None, db: sqlite3.Connection) -> None:
     db.executemany(  # a run may have been removed meanwhile
         "REPLACE INTO verdict SELECT key, ?, COALESCE(?, own_language), ?, ?, ?"
         " FROM run WHERE key = ?",
-        [(seat, language, *kept, key) for (key, seat), kept in batch.items()],
+        [(row.seat, language, row.seal, row.summary, row.details, row.key) for row in rows],
     )
 
 
-def _attempt(row: sqlite3.Row, team: str, kept: KeptVerdict) -> Attempt:
+def _attempt(row: SeatRow, team: str) -> Attempt:
     return Attempt(
-        seat=row["seat"],
-        learner=row["name"] or "",
-        learner_id=row["learner_id"],
-        staff_number=row["staff_number"] or "",
-        group=row["group_name"] or "",
-        saved_as=row["saved_as"],
+        learner=row.name or "",
+        learner_id=row.learner_id or "",
+        staff_number=row.staff_number or "",
+        group=row.group or "",
+        saved_as=row.saved_as,
         team=team,
-        class_id=row["class_id"],
-        station=row["station"],
-        session=row["session"],
-        started=row["started"],
-        started_s=row["started_s"],
-        packed_details=kept.details,
-        **json.loads(kept.summary),
+        seat=row.seat,
+        class_id=row.class_id,
+        station=row.station,
+        session=row.session,
+        started=row.started,
+        started_s=row.started_s,
+        packed_details=row.details,
+        # Python finds an interned keyword at once, and any other only by comparing it with each.
+        **{intern(name): value for name, value in from_json(row.summary).items()},
     )
 
 
@@ -147,13 +171,6 @@ def _sealed(attempt: Attempt | None, stamp: str | None) -> KeptVerdict:
         summary = json.dumps({name: getattr(attempt, name) for name in VERDICT_FIELDS}).encode()
         details = attempt.packed_details
     return KeptVerdict(_seal(stamp, summary, details), summary, details)
-
-
-def _is_current(row: sqlite3.Row) -> bool:
-    """False once the run or the judging code has changed, or if the verdict is damaged."""
-    if row["seal"] is None:
-        return False
-    return bool(row["seal"] == _seal(row["stamp"], row["summary"], row["details"]))
 
 
 def _seal(stamp: str | None, summary: bytes, details: bytes) -> int:

@@ -1,5 +1,6 @@
 """The register's file: what a loss, a kill or a full disk costs, and what `forget` leaves."""
 
+import json
 import shutil
 import sqlite3
 import subprocess
@@ -300,3 +301,13 @@ def test_forget_names_a_numbered_namesake_whom_it_leaves(tmp_path, caplog):
     hold(tmp_path, [Learner("A"), Learner("A (2)")])
     assert Forgetting(tmp_path, "A", None).count == 1
     assert caplog.messages == ["A numbered namesake stays: 'A (2)'."]
+
+
+@pytest.mark.parametrize("change", [{"class_begun": "2026-13-45"}, {"round": 10**30}])
+def test_a_run_with_a_damaged_turn_costs_only_its_own_row(held, tmp_path, change, caplog):
+    path = next(tmp_path.glob("*/session.json"))
+    header = json.loads(path.read_bytes())
+    header["settings"]["turn"] |= change
+    path.write_text(json.dumps(header), "utf-8")
+    assert len(read_results(tmp_path)) == 1
+    assert f"damaged: settings.turn.{next(iter(change))}" in caplog.text

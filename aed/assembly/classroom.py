@@ -100,9 +100,7 @@ def _resume_class(register: Register, stations: Sequence[str], chosen: Choices) 
 
     def resume(cohort: Cohort) -> None:
         cohort.resume(stations)
-        cohort.options.update(chosen)
-        for station in stations:
-            cohort.places[station].options.update(chosen)
+        cohort.choose(chosen)
 
     held = OpenClass(register, register.current_class(is_lone=False) or Cohort(), is_current=True)
     held.change(resume)
@@ -111,14 +109,12 @@ def _resume_class(register: Register, stations: Sequence[str], chosen: Choices) 
 
 def _load_demo(engine: Engine, held: OpenClass, name: str, setup: Setup) -> None:
     cohort = held.change(lambda cohort: cohort.put_on(name, [Learner(setup.learner)]))
-    turn, language = cohort.turn(name), str(cohort.options.get("language", "en"))
-    engine.load(replace(setup, language=language).for_learners(list(turn.learners), turn))
+    engine.load(replace(setup, language=cohort.language).for_turn(cohort.turn(name)))
 
 
 def _load_as_remembered(engine: Engine, cohort: Cohort, name: str, chosen: Choices) -> None:
-    turn = cohort.turn(name)
-    blank = Setup(FIRST_SCENARIO).for_learners(list(turn.learners), turn)
-    options = cohort.options | cohort.places[name].options
+    blank = Setup(FIRST_SCENARIO).for_turn(cohort.turn(name))
+    options = cohort.options_at(name)
     scenario = str(options.get("scenario", FIRST_SCENARIO))
     try:
         engine.load(replace(remembered(blank, options), scenario=scenario), start=False)

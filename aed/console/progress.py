@@ -58,7 +58,7 @@ def progress_of(engine: Engine) -> StationProgress:
 def take_over(engine: Engine, handover: Handover) -> None:
     """Put a station into a class that is held on another computer."""
     turn = handover.turn
-    engine.setup.for_learners(list(turn.learners)).run_settings()  # refuses a bad team
+    engine.setup.for_turn(turn).run_settings()  # refuses a bad team
     Register(engine.sessions_dir).create()  # or this class's runs would look like a lost one's
     engine.lineup = Lineup.lent(turn, handover.queue)
-    engine.change(lambda setup: setup.for_learners(list(turn.learners), turn))
+    engine.change(lambda setup: setup.for_turn(turn))

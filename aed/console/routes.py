@@ -46,19 +46,12 @@ class StationRoutes:
     Args:
         engine: The station's runner.
         learner_token: Opens the learner's page of this station alone. None is a random one.
-        on_new_token: Hears each token with which the instructor replaces that one.
     """
 
-    def __init__(
-        self,
-        engine: Engine,
-        learner_token: str | None = None,
-        on_new_token: Callable[[str], None] | None = None,
-    ) -> None:
+    def __init__(self, engine: Engine, learner_token: str | None = None) -> None:
         self.engine = engine
         self.learner_token = learner_token or new_token()
         self.own_sheet = engine.setup.sheet  # from the command line: a request cannot name a file
-        self._on_new_token = on_new_token
         self._made_s = time.monotonic()
         self._one_report = asyncio.Lock()  # scoring competes with the loop for the interpreter
 
@@ -129,8 +122,6 @@ class StationRoutes:
 
     async def _replace_token(self, request: web.Request) -> web.Response:
         self.learner_token = new_token()
-        if self._on_new_token:
-            self._on_new_token(self.learner_token)
         return await self._join(request)
 
     async def _page(self, request: web.Request) -> web.Response:

@@ -88,6 +88,17 @@ class Setup:
         team = tuple(names) if len(names) > 1 else ()
         return replace(self, learner=", ".join(names), team=team, turn=turn)
 
+    def for_turn(self, turn: ClassTurn) -> Self:
+        """Give the same choices to whoever has a turn in a class.
+
+        Args:
+            turn: The turn, which names its learners.
+
+        Returns:
+            The new setup.
+        """
+        return self.for_learners(list(turn.learners), turn)
+
     def run_settings(self) -> dict[str, Any]:
         """Return what a run keeps of these choices: who is judged, by whom, and on which sheet.
 

@@ -14,7 +14,7 @@ from aed.rescue.settings import Learner, Setup
 from aed.session.classbook import Choices
 from aed.session.register.cohort import Cohort, clean_name
 from aed.session.register.names import correct_saved_runs
-from aed.session.register.roster import MAX_LEARNERS
+from aed.session.register.roster import MAX_LEARNERS, require_room
 from aed.view.classroom import Stage
 from aed.view.options import with_options
 from devices import commands
@@ -108,14 +108,7 @@ async def _load(course: Course, asked: ClassAction) -> Refusals:
 async def _choose_options(course: Course, asked: ClassAction) -> Refusals:
     with_options(Setup(), asked.options, course.own_sheet)  # refused whole, or taken whole
     stations = _chosen(course, asked)
-
-    def remember(cohort: Cohort) -> None:
-        if asked.station is None:
-            cohort.options.update(asked.options)
-        for station in stations:
-            cohort.places[station.name].options.update(asked.options)
-
-    await course.change(remember)
+    await course.change(lambda cohort: cohort.choose(asked.options, asked.station))
     return await for_each(stations, lambda station: station.configure(asked.options))
 
 
@@ -242,13 +235,7 @@ def _require_own_name(course: Course, learner: Learner, others: Sequence[Learner
 
 
 async def _enrol(course: Course, learners: Sequence[Learner]) -> Refusals:
-    if len(learners) > MAX_LEARNERS:
-        too_many = course.words(
-            "A roster holds {most} names at most; this has {count}.",
-            most=MAX_LEARNERS,
-            count=len(learners),
-        )
-        raise InputError(too_many)
+    require_room(len(learners), course.words)
     await asyncio.to_thread(course.held.enrol, learners)
     return await course.hand_over(course.stations)
 

@@ -1,9 +1,10 @@
 """What the class's page is sent: the board of stations, and the list of learners."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from aed.console.classroom.course import Course
 from aed.console.classroom.transport import ClassStation
+from aed.console.progress import StationProgress
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
 from aed.session.debrief import OUTCOMES
@@ -18,10 +19,13 @@ NO_RESULT = {"outcome": "", "text": "", "advice": ""}
 def board_json(course: Course) -> Document:
     """Return the stations as they are now. It reads no file, and is sent several times a second."""
     cohort, _, labels = course.cohort, course.words, course.cohort.labels()
-    tiles = [_tile(course, number, each, labels) for number, each in enumerate(course.stations, 1)]
-    in_use = {each.name: each.progress for each in course.in_use()}
-    stages = [progress.stage for progress in in_use.values() if progress]
-    every_stage = [progress.stage for each in course.stations if (progress := each.progress)]
+    runs, in_use = _runs(course), {each.name for each in course.in_use()}
+    tiles: list[Document] = [
+        _tile(course, each, runs.get(each.name), each.name in in_use, labels) | {"number": number}
+        for number, each in enumerate(course.stations, start=1)
+    ]
+    stages = [progress.stage for name, progress in runs.items() if name in in_use]
+    every_stage = [progress.stage for progress in runs.values()]
     stages += [each for each in every_stage if each in ("running", "paused")]  # a leaver's too
     if every_stage and not stages:
         stages = ["ended"]  # all rest until the next round
@@ -44,13 +48,24 @@ def board_json(course: Course) -> Document:
     }
 
 
-def _tile(course: Course, number: int, station: ClassStation, labels: dict[str, str]) -> Document:
-    _, progress = course.words, station.progress
+def _runs(course: Course) -> dict[str, StationProgress]:
+    """How far each station has come, by its name. One that is down is left out."""
+    return {each.name: progress for each in course.stations if (progress := each.progress)}
+
+
+def _tile(
+    course: Course,
+    station: ClassStation,
+    progress: StationProgress | None,
+    is_in_use: bool,
+    labels: dict[str, str],
+) -> Document:
+    _ = course.words
     shown = tile(station.state(TILE_BUTTONS), station.problem, _)
     on = progress.turn.learners if progress and progress.turn else {}
     if on:  # a name may have been corrected since the run began
         shown["learner"] = ", ".join(labels.get(each.id, name) for name, each in on.items())
-    elif progress and progress.stage == "waiting" and station not in course.in_use():
+    elif progress and progress.stage == "waiting" and not is_in_use:
         shown["note"] = _("Nobody is on here in this round.")
     coming = course.cohort.places[station.name].on
     coming = coming + [each.id for each in course.cohort.queue(station.name)]
@@ -59,7 +74,6 @@ def _tile(course: Course, number: int, station: ClassStation, labels: dict[str, 
     return shown | {
         "id": station.name,
         "label": course.label(station.name),
-        "number": number,
         "session": progress and progress.session,
         "next": _("Next: {names}", names=_.listed(waiting)) if waiting else "",
     }
@@ -73,8 +87,7 @@ def _shared_briefing(tiles: Sequence[Document]) -> str:
 
 async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     """Return the learners with their results, and all that can be chosen for the class."""
-    # First, so that a run that has ended by now is judged whole.
-    runs = {each.name: progress for each in course.stations if (progress := each.progress)}
+    runs = _runs(course)  # first, so that a run that has ended by now is judged whole
     attempts, missing = await course.attempts()
     cohort, _, labels = course.cohort, course.words, course.cohort.labels()
     defaults = option_values(remembered(Setup(), cohort.options))
@@ -89,6 +102,7 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     latest: dict[str, Standing] = {}  # a learner who took two sheets stands twice
     for each in find_standings(attempts, cohort.roster):
         latest[each.learner.id] = max(each, latest.get(each.learner.id, each), key=_lateness)
+    on_now = _ids_on(runs.values())
     scenarios = {progress.scenario for progress in runs.values()} - {None}
     problems = [
         _("{station}: results are missing. {why}", station=course.label(name), why=_(why))
@@ -97,7 +111,7 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     return {
         "class_id": cohort.id,
         "roster": [labels[each.id] for each in cohort.roster],
-        "learners": [_learner(course, each, labels) for id, each in latest.items() if id],
+        "learners": [_learner(course, each, labels, on_now) for id, each in latest.items() if id],
         "latest": {
             name: _result_of_run(progress.session, name, attempts, labels, _)
             for name, progress in runs.items()
@@ -158,11 +172,13 @@ def _result_of_run(
     return result
 
 
-def _learner(course: Course, standing: Standing, labels: dict[str, str]) -> Document:
+def _learner(
+    course: Course, standing: Standing, labels: dict[str, str], on_now: Collection[str]
+) -> Document:
     cohort, _, learner = course.cohort, course.words, standing.learner
     enrolment, count = cohort.enrolments.get(learner.id), len(standing.attempts)
     station = enrolment and enrolment.station
-    is_on = any(_is_on(learner.id, each) for each in course.stations)
+    is_on = learner.id in on_now
     return {
         **(_result(standing.attempt, _) if standing.attempt else NO_RESULT),
         "id": labels.get(learner.id, learner.name),
@@ -177,11 +193,10 @@ def _learner(course: Course, standing: Standing, labels: dict[str, str]) -> Docu
     }
 
 
-def _is_on(learner_id: str, station: ClassStation) -> bool:
-    progress = station.progress
-    if progress is None or progress.turn is None or progress.stage == "ended":
-        return False
-    return any(each.id == learner_id for each in progress.turn.learners.values())
+def _ids_on(runs: Iterable[StationProgress]) -> set[str]:
+    """The ids of the learners whose run waits or is under way."""
+    turns = [run.turn for run in runs if run.turn and run.stage != "ended"]
+    return {learner.id for turn in turns for learner in turn.learners.values()}
 
 
 def _sheets(course: Course, attempts: Sequence[Attempt]) -> list[Document]:

@@ -46,7 +46,7 @@ class Course:
     @property
     def words(self) -> Words:
         """The translator for the class's language."""
-        return words(str(self.cohort.options.get("language", "en")))
+        return words(self.cohort.language)
 
     def label(self, name: str) -> str:
         """Return a station's name as it is shown. One that only has a number is translated."""
@@ -113,7 +113,7 @@ class Course:
             turn = cohort.turn(station.name)
             if progress and (station.name in self._have_been_down or not progress.next_turn):
                 self._have_been_down.discard(station.name)
-                options = cohort.options | cohort.places[station.name].options
+                options = cohort.options_at(station.name)
                 options.pop("scenario", None)
                 with suppress(AedError):  # it may lack a sheet or a voice of the user's own
                     await station.configure(options)

@@ -59,8 +59,7 @@ class HostedStation:
         await asyncio.to_thread(choose, self._engine, options, self._routes.own_sheet)
 
     async def hand_over(self, handover: Handover) -> None:
-        names, turn = list(handover.turn.learners), handover.turn
-        await asyncio.to_thread(self._engine.change, lambda setup: setup.for_learners(names, turn))
+        await asyncio.to_thread(self._engine.change, lambda setup: setup.for_turn(handover.turn))
 
     async def join_url(self, renew: bool = False) -> str:
         if renew:

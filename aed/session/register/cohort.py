@@ -80,6 +80,24 @@ class Cohort:
         begun = datetime.fromisoformat(turn.class_begun)
         return cls(turn.class_id, begun, turn.station == LONE_STATION, turn.round)
 
+    # The options
+
+    @property
+    def language(self) -> str:
+        """The code of the language that was last chosen for all stations."""
+        return str(self.options.get("language", "en"))
+
+    def options_at(self, station: str) -> Choices:
+        """Return the class's options, with a station's own laid over them."""
+        return self.options | self.places[station].options
+
+    def choose(self, options: Choices, station: str | None = None) -> None:
+        """Keep options for one station or, with none named, for the class and all its stations."""
+        if station is None:
+            self.options.update(options)
+        for each in self.stations if station is None else [station]:
+            self.places[each].options.update(options)
+
     # Who is who
 
     @property

@@ -14,7 +14,7 @@ from aed.rescue.settings import Learner
 from aed.session import reader
 from aed.session.classbook import ClassBook
 from aed.session.register.attempts import seats_of
-from aed.session.register.classes import drop_unused_learners, load_class, save_class
+from aed.session.register.classes import drop_unused_learners, learner_of, load_class, save_class
 from aed.session.register.cohort import Cohort, Enrolment, clean_name
 from aed.session.register.database import DAMAGED_FILE, FILE
 from aed.session.register.names import take_out
@@ -120,8 +120,10 @@ class Forgetting:
             yield f"{each.path.name}  {each.learner}{kept}"
         for session, name in self.attempts_elsewhere:
             yield f"{session}  {name}  (the run itself is on another computer: remove it there too)"
+        classes = {cohort.id: cohort for cohort, _enrolment in self.enrolments}
+        labels = {id: cohort.labels() for id, cohort in classes.items()}
         for cohort, enrolment in self.enrolments:
-            day, label = cohort.begun.astimezone().date(), cohort.labels()[enrolment.learner.id]
+            day, label = cohort.begun.astimezone().date(), labels[cohort.id][enrolment.learner.id]
             yield f"{FILE}  {label}  (in the class of {day})"
         for name in self.other_files:
             yield (
@@ -146,8 +148,8 @@ class Forgetting:
     def _search_register(self, db: Connection) -> None:
         classes = [load_class(db, id) for [id] in db.execute("SELECT id FROM class ORDER BY begun")]
         enrolments = [(c, each) for c in filter(None, classes) for each in c.enrolments.values()]
-        learners = db.execute("SELECT name, staff_number, group_name, id FROM learner")
-        self._ids = {row["id"] for row in learners if self._is_meant(Learner(*row))}
+        learners = db.execute("SELECT * FROM learner")
+        self._ids = {row["id"] for row in learners if self._is_meant(learner_of(row))}
         for _cohort, each in enrolments:
             if any(self._is_meant(Learner(name)) for name in each.former_names):
                 self._ids.add(each.learner.id)

@@ -147,8 +147,7 @@ def papers_of_folder(
     if (last := register.last_run()) is None:
         raise InputError(f"{folder}: no session here yet. Run a scenario first.")
     cohort = last.cohort
-    options = cohort.options if cohort else {}
-    language = language or last.language or str(options.get("language", "en"))
+    language = language or last.language or (cohort.language if cohort else "en")
     if cohort and not (cohort.is_lone or since or names):
         attempts = list_attempts(register.file, cohort.id, None, language)
         papers = Papers.of_class(cohort, _signed_by(attempts, signature), language)

@@ -182,6 +182,15 @@ def preview_roster(
     return RosterPreview(_checked([name for name in names if name], _), None, choices, warning)
 
 
+def require_room(count: int, _: Words) -> None:
+    """Raise `InputError` if a roster cannot hold this many names."""
+    if count > MAX_LEARNERS:
+        too_many = _(
+            "A roster holds {most} names at most; this has {count}.", most=MAX_LEARNERS, count=count
+        )
+        raise InputError(too_many)
+
+
 def _decoded(content: bytes, _: Words) -> str:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"{\\rtf")):
         raise InputError(
@@ -330,13 +339,7 @@ def _full_name(parts: list[str]) -> str:
 def _checked(names: list[str], _: Words) -> list[str]:
     if names and _TOTAL.fullmatch(_plain(names[-1])):
         names = names[:-1]
-    if len(names) > MAX_LEARNERS:
-        too_many = _(
-            "A roster holds {most} names at most; this has {count}.",
-            most=MAX_LEARNERS,
-            count=len(names),
-        )
-        raise InputError(too_many)
+    require_room(len(names), _)
     seen, numbered = Counter[str](), []
     for name in names:
         if len(name) > MAX_NAME_LENGTH:

@@ -38,7 +38,7 @@ def hold(folder, learners=ROSTER, teams=False):
 
 def attempt(held, *commands, **choices):
     turn = held.cohort.turn("Station 1")
-    setup = Setup("vf", **choices).for_learners(list(turn.learners), turn)
+    setup = Setup("vf", **choices).for_turn(turn)
     with Workbench(session_dir=held.register.folder).from_scenario(setup) as station:
         for command in (OpenLid(), *commands):
             station.submit(command)

@@ -23,8 +23,9 @@ SessionDir = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where the sessions are, if not in your data folder."),
 ]
+LANGUAGES = "en, es, fr, de, ko or zh."
 Language = Annotated[
-    str | None, typer.Option(metavar="CODE", help="en, es, fr, de, ko or zh. Default: the run's.")
+    str | None, typer.Option(metavar="CODE", help=f"{LANGUAGES} Default: the run's.")
 ]
 TIMES = ["%Y-%m-%d", "%Y-%m-%dT%H:%M"]
 NO_ATTEMPT = "There is no attempt to list. `aed sessions` shows what is saved."
@@ -141,7 +142,10 @@ def records(
     course: CourseName = "",
     instructor: Instructor = "",
     instructor_number: InstructorNumber = "",
-    language: Language = None,
+    language: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help=f"{LANGUAGES} Default: the class's, or the last run's."),
+    ] = None,
     session_dir: SessionDir = None,
 ) -> None:
     """Write a record to sign for each learner, and a summary of the class as HTML and CSV."""

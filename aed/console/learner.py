@@ -13,7 +13,7 @@ from aed.console.guard import IS_LEARNER, json_body
 from aed.console.limits import RefusalError
 from aed.console.pages import page
 from aed.console.stream import Document, Streams
-from aed.session import open_session
+from aed.session import is_session, open_session
 from aed.session.debrief import debrief
 from aed.session.reader import EVENTS
 from aed.station.runner import Engine
@@ -87,7 +87,7 @@ class LearnerRoutes:
     async def debrief(self, request: web.Request) -> web.Response:
         """Give the present run's debrief once it has ended. Earlier runs were other learners'."""
         path, status = self._engine.session, self._engine.status
-        if path is None or status is None or not status.ended:
+        if path is None or status is None or not status.ended or not is_session(path):
             raise RefusalError(404, N_("There is no debrief until a saved run has ended."))
         async with self._one_debrief:
             version = path, (path / EVENTS).stat().st_size  # a late tick makes it grow

@@ -10,7 +10,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count
 from operator import attrgetter
 from pathlib import Path
@@ -31,6 +31,7 @@ BLOCKS_PER_BATCH = 12  # about half a second: one batch gathers while the last i
 MAX_BATCHES_WAITING = 5000  # some 25 MB
 REST_S = 0.2  # between syncs, or a run that is faster than real time would do little else
 CLOSE_TIMEOUT_S = 10.0
+NO_WAIT = timedelta(seconds=1)  # a run that begins this soon is dated by its loading
 FLAG_NAMES = [name for name in reader.Flags.model_fields if name != "block"]
 _flags_of = attrgetter(*FLAG_NAMES)
 
@@ -55,9 +56,11 @@ class SessionWriter:
         self._hurry = threading.Event()
         self._batches: queue.Queue[Batch | None] = queue.Queue()
         self._failed = False
+        self._loaded = datetime.now().astimezone()
+        self._late_start: datetime | None = None  # until it is in the header
         self._thread = threading.Thread(target=self._write_batches, name="session", daemon=True)
         try:
-            self.path = _create(sessions_dir, settings, self._channels)
+            self.path = _create(sessions_dir, settings, self._channels, self._loaded)
         except OSError as error:
             self._give_up(f"{sessions_dir}: {error.strerror}")
         self._thread.start()
@@ -69,6 +72,8 @@ class SessionWriter:
             self._hurry.set()
 
     def record(self, block: Block, motion: Motion) -> None:
+        if self._blocks == 0 and (now := datetime.now().astimezone()) - self._loaded > NO_WAIT:
+            self._late_start = now
         if _flags_of(block) != self._flags:
             flags = {name: getattr(block, name) for name in FLAG_NAMES}
             flags["faults"] = dict(block.faults)
@@ -132,6 +137,9 @@ class SessionWriter:
         """Write all that waits, with one sync; false after the last batch."""
         batches = [self._batches.get()]
         batches += [self._batches.get() for _ in range(self._batches.qsize())]
+        if self.path and self._late_start:  # first, so that no listing sees the run misdated
+            _redate(self.path, self._late_start)
+            self._late_start = None
         for name, file in files.items():
             if content := b"".join(batch.get(name, b"") for batch in batches if batch):
                 file.write(content)
@@ -158,10 +166,12 @@ def _line(document: Mapping[str, object]) -> bytes:
     return f"{json.dumps(document)}\n".encode()
 
 
-def _create(sessions_dir: Path, settings: RunSettings, channels: tuple[Channel, ...]) -> Path:
+def _create(
+    sessions_dir: Path, settings: RunSettings, channels: tuple[Channel, ...], started: datetime
+) -> Path:
     header = reader.Header(
         version=reader.VERSION,
-        started=datetime.now().astimezone(),
+        started=started,
         sample_rate_hz=CORE_HZ,
         channels=channels,
         settings=settings,
@@ -170,6 +180,13 @@ def _create(sessions_dir: Path, settings: RunSettings, channels: tuple[Channel, 
     path = _new_folder(sessions_dir, f"{header.started:%Y%m%d-%H%M%S}-{scenario or 'run'}")
     reader.replace_text(path / reader.HEADER, header.model_dump_json(indent=2), sync=True)
     return path
+
+
+def _redate(session: Path, started: datetime) -> None:
+    """Date a run that waited at 0:00, perhaps overnight, by when it began."""
+    with suppress(InputError):  # it was forgotten while it waited
+        header = reader.open_session(session).header.model_copy(update={"started": started})
+        reader.replace_text(session / reader.HEADER, header.model_dump_json(indent=2), sync=True)
 
 
 def _new_folder(parent: Path, name: str) -> Path:

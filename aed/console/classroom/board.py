@@ -127,7 +127,8 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
             ]
             for rank, each in rank_drills(attempts)
         ],
-        "missing": " ".join([*map(_, course.held.register.notices), *problems]),
+        "missing": " ".join(problems),
+        "notices": " ".join(map(_, course.held.register.notices)),
         "begun": _(
             "This class began on {date}", date=_.date(str(cohort.begun.astimezone().date()))
         ),

@@ -91,6 +91,7 @@ function showBook(latest) {
   showChosenOptions();
   const people = book.learners.map((learner) => ({ ...learner, id: learner.learner_id, label: learner.id }));
   showEach($("#people"), people, makePerson, (node, learner) => showPerson(node, learner, stations));
+  show($("#notices"), book.notices);
   show($("#missing"), book.missing);
   show($("#begun"), book.begun);
   $("#teams").checked = book.teams;

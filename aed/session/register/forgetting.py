@@ -123,8 +123,9 @@ class Forgetting:
         classes = {cohort.id: cohort for cohort, _enrolment in self.enrolments}
         labels = {id: cohort.labels() for id, cohort in classes.items()}
         for cohort, enrolment in self.enrolments:
-            day, label = cohort.begun.astimezone().date(), labels[cohort.id][enrolment.learner.id]
-            yield f"{FILE}  {label}  (in the class of {day})"
+            id, begun = enrolment.learner.id, f"{cohort.begun.astimezone():%Y-%m-%d %H:%M}"
+            course = cohort.options.get("course") or "the class"
+            yield f"{FILE}  {labels[cohort.id][id]}  (in {course} of {begun}; learner_id {id})"
         for name in self.other_files:
             yield (
                 f"{name}  (the whole file)" if name == DAMAGED_FILE else f"{name}  (only the names)"
@@ -210,6 +211,10 @@ class Forgetting:
     def _hint_at_others(self, wanted: str) -> None:
         """Only hints, since a name that differs by an accent or a number may be another's."""
         seen = self._names_seen
+        if (bearers := len({each.learner.id for _cohort, each in self.enrolments})) > 1:
+            log.warning(
+                "%d learners have this name. To remove one, give their learner_id.", bearers
+            )
         if numbered := [repr(name) for key, name in seen.items() if key.startswith(f"{wanted} (")]:
             log.warning("A numbered namesake stays: %s.", ", ".join(numbered))
         elif not self.count and wanted not in seen and (close := get_close_matches(wanted, seen)):

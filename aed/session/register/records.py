@@ -136,7 +136,7 @@ def papers_of_folder(
         folder: The folder of sessions.
         since: Take all the runs from this time on instead.
         names: Only these learners, in this order, from any class of that day. Empty for everyone.
-        language: The code of the language. None for that of the last run.
+        language: The code of the language. None for the class's, or else that of the last run.
         signature: A course, an instructor or a number to print in place of the saved ones.
 
     Raises:
@@ -147,7 +147,9 @@ def papers_of_folder(
     if (last := register.last_run()) is None:
         raise InputError(f"{folder}: no session here yet. Run a scenario first.")
     cohort = last.cohort
-    language = language or last.language or (cohort.language if cohort else "en")
+    if cohort and cohort.stations and not cohort.is_lone:  # it is held in this folder
+        language = language or cohort.language
+    language = language or last.language or "en"
     if cohort and not (cohort.is_lone or since or names):
         attempts = list_attempts(register.file, cohort.id, None, language)
         papers = Papers.of_class(cohort, _signed_by(attempts, signature), language)

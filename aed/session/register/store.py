@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 BOOKS = {False: CLASS_FILE, True: TERMINAL_FILE}  # by whether the class is a lone station's
 REBUILT = N_(
     "The register was missing or damaged, so its attempts were rebuilt from the saved runs. "
-    "Unless a class is running, its options, its cards and its learners with no attempt are lost."
+    "Unless a class was running, its options, its cards and its learners with no attempt are lost."
 )
 NOT_SAVED = N_("The register cannot be saved. Check that the disk has room.")
 
@@ -121,7 +121,10 @@ class Register:
                 return load_class(db, row["class_id"])
             return self._take_in_file(db, is_lone)
 
-        return self.file.run(find)
+        cohort = self.file.run(find)
+        if cohort and cohort.places and not cohort.stations:  # rebuilt, and not held since
+            self._tell_of_rebuild()
+        return cohort
 
     def take_in(self, book: ClassBook) -> Cohort:
         """Return the class of a class book, which is entered if it is new."""
@@ -178,8 +181,12 @@ class Register:
         for cohort in sorted(clerk.classes.values(), key=lambda each: each.begun):
             make_current(db, cohort)
         if was_damaged or clerk.has_met_turns:
-            self._was_rebuilt = True
+            self._tell_of_rebuild()
+
+    def _tell_of_rebuild(self) -> None:
+        if not self._was_rebuilt:
             log.warning("%s: %s", self.folder, REBUILT)
+        self._was_rebuilt = True
 
     def _take_in_file(self, db: Connection, is_lone: bool) -> Cohort | None:
         name = BOOKS[is_lone]

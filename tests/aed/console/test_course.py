@@ -16,7 +16,8 @@ from aed.console.classroom.actions import ClassAction
 from aed.console.readings import state_json
 from aed.console.reports import results
 from aed.rescue.settings import Setup
-from aed.session import list_sessions
+from aed.session import list_sessions, read_results
+from aed.session.register.forgetting import Forgetting
 from aed.session.register.lineup import Lineup
 from aed.session.register.records import papers_of_folder
 from aed.view.options import KINDS_OF_AED, class_options, option_values, with_options
@@ -354,3 +355,29 @@ def test_a_name_that_is_typed_after_a_run_is_the_next_learner(hold_class, eventu
         for name in "Guest", "B":
             teacher.give("next_learner")
             assert teacher.each("learner") == [name]
+
+
+def test_the_page_tells_of_a_rebuild_even_if_another_command_made_it(
+    hold_class, eventually, tmp_path
+):
+    with hold_class(1, roster=NAMES) as teacher:
+        teacher.attempt(eventually)
+        assert teacher.get("/api/class")["notices"] == ""
+    (tmp_path / "register.sqlite").unlink()
+    read_results(tmp_path)
+    with hold_class(1) as teacher:
+        assert "were rebuilt" in teacher.get("/api/class")["notices"]
+    with hold_class(1) as teacher:
+        assert teacher.get("/api/class")["notices"] == ""
+
+
+def test_a_learner_forgotten_after_their_run_has_no_debrief_and_costs_nobody_a_turn(
+    hold_class, eventually, tmp_path
+):
+    with hold_class(1, roster=NAMES[:3]) as teacher:
+        teacher.attempt(eventually)
+        assert teacher.ask("/stations/1/api/learner/debrief")[0] == 200
+        Forgetting(tmp_path, "Learner A", None).carry_out()
+        assert teacher.ask("/stations/1/api/learner/debrief")[0] == 404
+        teacher.act("next_round")
+        assert teacher.each("learner") == ["Learner B"]

@@ -7,8 +7,9 @@ import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -311,3 +312,37 @@ def test_a_run_with_a_damaged_turn_costs_only_its_own_row(held, tmp_path, change
     path.write_text(json.dumps(header), "utf-8")
     assert len(read_results(tmp_path)) == 1
     assert f"damaged: settings.turn.{next(iter(change))}" in caplog.text
+
+
+def test_forget_tells_namesakes_of_two_classes_apart(tmp_path, caplog):
+    ids = []
+    for course in "Morning", "Evening":
+        held = hold(tmp_path, [Learner("A")])
+        held.change(lambda cohort, course=course: cohort.choose({"course": course}))
+        ids.append(held.cohort.roster[0].id)
+    morning, evening = Forgetting(tmp_path, "A", None).describe()
+    assert "Morning" in morning
+    assert ids[0] in morning
+    assert "Evening" in evening
+    assert ids[1] in evening
+    assert caplog.messages == ["2 learners have this name. To remove one, give their learner_id."]
+    assert list(Forgetting(tmp_path, ids[1], None).describe()) == [evening]
+
+
+def test_the_records_are_in_the_classs_language_whatever_its_last_station_spoke(tmp_path):
+    held = hold(tmp_path)
+    attempt(held, language="de")
+    assert papers_of_folder(tmp_path, None, [], None, {}).language == "en"
+    held.change(lambda cohort: cohort.choose({"language": "fr"}))
+    assert papers_of_folder(tmp_path, None, [], None, {}).language == "fr"
+    (tmp_path / database.FILE).unlink()  # now only the run can tell
+    assert papers_of_folder(tmp_path, None, [], None, {}).language == "de"
+
+
+def test_a_run_that_waited_overnight_is_dated_by_its_start(tmp_path, monkeypatch):
+    times = iter(["2026-03-01T18:00:00", "2026-03-02T09:00:00"])
+    clock = SimpleNamespace(now=lambda: datetime.fromisoformat(next(times)))
+    monkeypatch.setattr("aed.session.writer.datetime", clock)
+    attempt(hold(tmp_path))
+    [row] = read_results(tmp_path)
+    assert row["started"].startswith("2026-03-02T09:00:00")

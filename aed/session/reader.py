@@ -271,6 +271,11 @@ def replace_text(path: Path, text: str, *, sync: bool = False) -> None:
         file.write(text)
 
 
+def save_header(session: Path, header: Header) -> None:
+    """Write a session's header. Even a power cut leaves the old one or the new one."""
+    replace_text(session / HEADER, header.model_dump_json(indent=2), sync=True)
+
+
 def find_session(name: Path | None = None, sessions_dir: Path | None = None) -> Session:
     """Open the session that a user means.
 

@@ -178,7 +178,7 @@ def _create(
     )
     scenario = re.sub(r"[^A-Za-z0-9]+", "-", settings.scenario)[:40].strip("-")
     path = _new_folder(sessions_dir, f"{header.started:%Y%m%d-%H%M%S}-{scenario or 'run'}")
-    reader.replace_text(path / reader.HEADER, header.model_dump_json(indent=2), sync=True)
+    reader.save_header(path, header)
     return path
 
 
@@ -186,7 +186,7 @@ def _redate(session: Path, started: datetime) -> None:
     """Date a run that waited at 0:00, perhaps overnight, by when it began."""
     with suppress(InputError):  # it was forgotten while it waited
         header = reader.open_session(session).header.model_copy(update={"started": started})
-        reader.replace_text(session / reader.HEADER, header.model_dump_json(indent=2), sync=True)
+        reader.save_header(session, header)
 
 
 def _new_folder(parent: Path, name: str) -> Path:

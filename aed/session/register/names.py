@@ -125,5 +125,4 @@ def _save_names(
     # A run from before there were turns stays one, since a class book claims it by its names.
     version = reader.VERSION if turn else max(header.version, reader.LAST_VERSION_WITHOUT_TURNS)
     changes = {"version": version, "settings": settings, "renamed": renamed if team else {}}
-    text = header.model_copy(update=changes).model_dump_json(indent=2)
-    reader.replace_text(path / reader.HEADER, text, sync=True)
+    reader.save_header(path, header.model_copy(update=changes))

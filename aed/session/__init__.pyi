@@ -19,6 +19,7 @@ from .register.results import standings as standings
 from .register.roster import RosterColumn as RosterColumn
 from .register.roster import RosterPreview as RosterPreview
 from .register.roster import preview_roster as preview_roster
+from .register.roster import read_learners as read_learners
 from .register.roster import read_roster as read_roster
 from .sheets import Sheet as Sheet
 from .sheets import SheetStep as SheetStep

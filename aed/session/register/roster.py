@@ -1,17 +1,21 @@
 """A class list, as pasted from an e-mail, exported from a form or saved from a spreadsheet."""
 
 import csv
+import logging
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from aed.rescue.settings import Learner
 from aed.words import Words, words
 from devices.errors import InputError
 from devices.files.textfile import decode_text, detect_encoding, printable, read_bytes
+
+log = logging.getLogger(__name__)
 
 MAX_LEARNERS = 500
 MAX_NAME_LENGTH = 80
@@ -83,12 +87,16 @@ class RosterPreview:
         question: What to ask if it is unclear which column holds the names, else None.
         columns: The columns to choose from.
         warning: What to say if the letters of a file had to be guessed, else nothing.
+        learners: The same learners, each with a staff number and a group if the roster has them.
+        notes: Sentences to show under the names: what was taken, and what was left out.
     """
 
     names: list[str]
     question: str | None
     columns: list[RosterColumn]
     warning: str = ""
+    learners: list[Learner] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
         """Return the preview as a page needs it.
@@ -113,24 +121,51 @@ def read_roster(path: Path | str, column: str | int | None = None) -> list[str]:
     Raises:
         InputError: The file cannot be read, holds no name, or it is unclear which column to take.
     """
-    content = read_bytes(Path(path), MAX_ROSTER_BYTES)
-    try:
-        if names := parse_roster(content, column):
-            return list(names)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    raise InputError(f"{path}: there is no name in it.")
+    return _read(path, column).names
+
+
+def read_learners(path: Path | str, column: str | int | None = None) -> list[Learner]:
+    """Read the learners in a class list. The preview's notes are logged as warnings.
+
+    Args:
+        path: A file, as for `read_roster`.
+        column: The names' column, as for `read_roster`.
+
+    Returns:
+        The learners in order, each with a staff number and a group if the list has them.
+
+    Raises:
+        InputError: The file cannot be read, holds no name, or it is unclear which column to take.
+    """
+    preview = _read(path, column)
+    for note in preview.notes:
+        log.warning("%s: %s", path, note)
+    return preview.learners
 
 
 def parse_roster(text: str | bytes, column: str | int | None = None) -> tuple[str, ...]:
     """The names in a roster's text. Where `preview_roster` asks, this raises `InputError`."""
-    preview = preview_roster(text, column)
+    return tuple(_settled(preview_roster(text, column)).names)
+
+
+def _read(path: Path | str, column: str | int | None) -> RosterPreview:
+    content = read_bytes(Path(path), MAX_ROSTER_BYTES)
+    try:
+        preview = _settled(preview_roster(content, column))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not preview.names:
+        raise InputError(f"{path}: there is no name in it.")
+    return preview
+
+
+def _settled(preview: RosterPreview) -> RosterPreview:
     if preview.question:
         choices = "; ".join(
             f"{each.column}: {each.heading or ', '.join(each.examples)}" for each in preview.columns
         )
         raise InputError(f"{preview.question} ({choices}.) Put the heading Name above it.")
-    return tuple(preview.names)
+    return preview
 
 
 def preview_roster(
@@ -179,7 +214,8 @@ def preview_roster(
     warning = ""
     if isinstance(text, bytes) and not detect_encoding(text, _CODE_PAGES).startswith("utf"):
         warning = _("Check the spelling. If a letter is wrong, save the file as CSV UTF-8.")
-    return RosterPreview(_checked([name for name in names if name], _), None, choices, warning)
+    numbered = _checked([name for name in names if name], _)
+    return RosterPreview(numbered, None, choices, warning, [*map(Learner, numbered)])
 
 
 def require_room(count: int, _: Words) -> None:

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aed.session.register.roster import parse_roster, preview_roster, read_roster
+from aed.session.register.roster import parse_roster, preview_roster, read_learners, read_roster
 from devices.errors import InputError
 
 CLASS = ("Seat One", "Seat Two")
@@ -59,6 +59,7 @@ def test_a_file_saved_as_unicode_text_reads(tmp_path):
     path = tmp_path / "class.txt"
     path.write_text("Name\tGroup\n학습자\t1\n", encoding="utf-16")
     assert read_roster(path) == ["학습자"]
+    assert [each.name for each in read_learners(path)] == ["학습자"]
 
 
 @pytest.mark.parametrize(("text", "cause"), [("x" * 81, "too long"), ("a\n" * 501, "500 names")])

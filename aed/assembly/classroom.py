@@ -102,7 +102,7 @@ def _resume_class(register: Register, stations: Sequence[str], chosen: Choices) 
         cohort.resume(stations)
         cohort.choose(chosen)
 
-    held = OpenClass(register, register.current_class(is_lone=False) or Cohort(), is_current=True)
+    held = OpenClass(register, register.current_class("classroom") or Cohort(), is_current=True)
     held.change(resume)
     return held
 

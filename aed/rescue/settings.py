@@ -48,6 +48,7 @@ class ClassTurn:
     round: Annotated[int, Field(ge=1, le=MAX_COUNT)]
     number: Annotated[int, Field(ge=0, le=MAX_COUNT)]  # counts the turns at this station
     learners: dict[Name, Learner]  # by the names that the run shows, which keep namesakes apart
+    is_self_service: bool = False  # the learner came alone, and nobody watched
 
 
 @dataclass(frozen=True)
@@ -175,6 +176,11 @@ class RunSettings(Settings):
     def names(self) -> tuple[str, ...]:
         """The members of the team, or the one learner, or nobody."""
         return self.team or tuple(filter(None, [self.learner]))
+
+    @property
+    def is_watched(self) -> bool:
+        """False for practice at a self-service station, which no instructor saw."""
+        return not (self.turn and self.turn.is_self_service)
 
     def check(self, command: Command) -> None:
         """Refuse a tick or a swap that names a step or a learner that this run does not have.

@@ -68,6 +68,7 @@ class Header(BaseModel, frozen=True, defer_build=True):
     channels: tuple[Channel, ...] = Field(min_length=1)
     settings: RunSettings
     renamed: dict[str, str] = {}  # the corrected name for each that the events still hold
+    struck_out: tuple[int, ...] = ()  # whose attempts do not count, by their place in the team
 
 
 class Flags(BaseModel, frozen=True, defer_build=True):

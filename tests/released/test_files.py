@@ -119,7 +119,7 @@ def test_a_class_book_of_format_1_is_taken_in_whole_and_left_in_place(copy_of, c
         engines = [routes.engine for routes in server._mounted.values()]
         assert [engine.status.settings.learner for engine in engines] == ["Learner A", "Learner B"]
         assert [engine.setup.protocol.get("guideline") for engine in engines] == [None, "erc"]
-    cohort = Register(folder).current_class(is_lone=False)
+    cohort = Register(folder).current_class("classroom")
     enrolments = cohort.enrolments.values()
     assert {each.learner.name: each.station for each in enrolments} == book["roster"]
     assert [each.former_names for each in enrolments if each.former_names] == [["Lerner B"]]
@@ -171,7 +171,7 @@ def test_a_session_of_format_3_names_its_learner_and_class():
 
 def test_a_register_of_format_1_opens_whole(copy_of, caplog):
     folder = copy_of("register-1")
-    cohort = Register(folder).current_class(is_lone=False)
+    cohort = Register(folder).current_class("classroom")
     assert list(cohort.labels().values()) == ["Learner A (1)", "Learner A (2)", "Learner B"]
     assert (cohort.round, cohort.options["course"]) == (2, "Course 3")
     assert list(cohort.turn("Station 1").learners) == ["Learner A (2)"]

@@ -7,8 +7,13 @@ from aed.console.classroom.transport import ClassStation
 from aed.console.progress import StationProgress
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
-from aed.session.debrief import OUTCOMES
-from aed.session.register.attempts import Attempt, Standing, find_standings, rank_drills
+from aed.session.register.attempts import (
+    OUTCOME_NAMES,
+    Attempt,
+    Standing,
+    find_standings,
+    rank_drills,
+)
 from aed.view.classroom import class_controls, question_before_ending, tile
 from aed.view.options import library_menu, option_values, options_form, remembered
 from aed.words import Words
@@ -146,7 +151,7 @@ def _lateness(standing: Standing) -> tuple[bool, float]:
 
 
 def _result(attempt: Attempt, _: Words) -> Document:
-    outcome = _(OUTCOMES[attempt.outcome])
+    outcome = _(OUTCOME_NAMES[attempt.outcome])
     return {
         "outcome": attempt.outcome,
         "text": outcome if attempt.score is None else f"{outcome} · {attempt.score}",
@@ -161,7 +166,7 @@ def _result_of_run(
     members = [each for each in attempts if (each.session, each.station) == (session, station)]
     if not members:
         return NO_RESULT | {"session": session, "text": _("Nothing done"), "members": []}
-    worst = min(members, key=lambda each: list(OUTCOMES).index(each.outcome))
+    worst = min(members, key=lambda each: list(OUTCOME_NAMES).index(each.outcome))
     result = _result(worst, _) | {"session": session, "members": []}
     if worst.team:
         lines = [

@@ -7,17 +7,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from operator import attrgetter
-from typing import Any, NamedTuple, Self
+from typing import Any, Final, Literal, NamedTuple, Self
 
 from aed.rescue.settings import Learner, Name
-from aed.session.debrief import Debrief, Outcome, debrief, figures, judge_text
+from aed.session.debrief import OUTCOMES, Debrief, Outcome, debrief, figures, judge_text
 from aed.session.debrief.summary import DECIDED
 from aed.session.debrief.wording import is_shown
 from aed.session.reader import NO_NAME, Session
 from aed.session.register.cohort import clean_name, id_from
+from aed.words import N_, words
 
 Row = dict[str, Any]  # an attempt as scripts get it
 
+STRUCK_OUT: Final = "struck_out"  # in place of the outcome of an attempt that does not count
+OUTCOME_NAMES: dict[str, str] = {**dict(OUTCOMES.items()), STRUCK_OUT: N_("Struck out")}
 COLUMNS = (
     "learner", "attempt", "performer", "scenario", "title", "started", "score", "passed", "failure",
     "first_compression_s", "first_shock_s", "shocks", "compression_fraction",
@@ -25,7 +28,7 @@ COLUMNS = (
     "safety_errors", "to_do_better", "session",
     "outcome", "sheet", "not_done", "not_seen", "overruled", "team",
     "course", "instructor", "instructor_number",
-    "learner_id", "class_id", "staff_number", "group",
+    "learner_id", "class_id", "staff_number", "group", "watched",
 )  # fmt: skip
 
 
@@ -73,6 +76,7 @@ class Attempt:
 
     # The verdict. Its defaults are those of a station from before there were outcomes.
     performer: str = "learner"
+    watched: bool = True  # False at a self-service station
     scenario: str = ""
     title: str = ""
     care: str = "cpr_and_aed"
@@ -80,7 +84,7 @@ class Attempt:
     course: str = ""
     instructor: str = ""
     instructor_number: str = ""
-    outcome: Outcome = "not_assessed"
+    outcome: Outcome | Literal["struck_out"] = "not_assessed"
     outcome_text: str = ""
     passed: bool = False
     failure: str | None = None
@@ -128,6 +132,12 @@ class Attempt:
             row["steps"] = [_shared_step(step) for step in steps]
         return row
 
+    def strike_out(self, language: str) -> None:
+        """Take away its outcome, so that nothing counts it. `outcome_text` keeps what that was."""
+        _ = words(language)
+        self.outcome_text = _("Struck out (was: {outcome})", outcome=_(OUTCOME_NAMES[self.outcome]))
+        self.outcome, self.passed, self.score, self.failure = STRUCK_OUT, False, None, None
+
     @property
     def key(self) -> str:
         """A text that no other attempt has."""
@@ -157,7 +167,7 @@ class Standing:
     """Where one learner stands on one skills sheet."""
 
     learner: Learner
-    attempt: Attempt | None  # the one that counts; None if they have made none
+    attempt: Attempt | None  # the one that counts; None if they have none that does
     attempts: list[Attempt]  # all of this learner's, the oldest first
 
 
@@ -202,6 +212,7 @@ def judge(session: Session, language: str | None) -> dict[int, Attempt]:
         attempt.staff_number, attempt.group = learner.staff_number, learner.group
         attempt.saved_as, attempt.team = name, "; ".join(session.settings.team)
         attempt.seat, attempt.started_s = seat, session.started.timestamp()
+        attempt.watched = session.settings.is_watched
         if turn:
             attempt.class_id, attempt.station = turn.class_id, turn.station
     return attempts
@@ -250,16 +261,19 @@ def find_standings(attempts: Iterable[Attempt], roster: Sequence[Learner] = ()) 
     It is their last one that passed or needs remediation, or else their last. A test counts before
     practice, a rescue before a drill, and a learner's own attempt before a demonstration. A run
     in which nothing was done or marked replaces no other: the station may have stood empty.
+    One that was struck out never stands.
     """
     by_learner: dict[str, list[Attempt]] = {each.id: [] for each in roster}
     learners = {each.id: each for each in roster}
     for each in attempts:
-        if each.learner or each.performer != "virtual_rescuer":
+        if each.learner or (each.performer != "virtual_rescuer" and each.outcome != STRUCK_OUT):
             by_learner.setdefault(each.learner_id, []).append(each)
     standings = []
     for id, every in by_learner.items():
         learner = learners.get(id) or every[-1].person
-        counted = [each for each in every if each.performer == "learner"] or every
+        valid = [each for each in every if each.outcome != STRUCK_OUT]
+        counted = [each for each in valid if each.performer == "learner"] or valid
+        counted = [each for each in counted if each.watched] or counted
         counted = [each for each in counted if each.care != "compressions"] or counted
         by_sheet = defaultdict(list)
         for each in [each for each in counted if each.sheet] or counted:
@@ -268,8 +282,8 @@ def find_standings(attempts: Iterable[Attempt], roster: Sequence[Learner] = ()) 
             tries = [each for each in runs if not each.idle] or runs
             decided = [each for each in tries if each.outcome in DECIDED] or tries
             standings.append(Standing(learner, decided[-1], every))
-        if not every:
-            standings.append(Standing(learner, None, []))
+        if not valid:
+            standings.append(Standing(learner, None, every))
     return standings
 
 

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from aed.rescue.settings import MAX_COUNT, Learner
 from aed.session.classbook import ClassBook
-from aed.session.register.cohort import LONE_STATION, Cohort, Place, clean_name, id_from
+from aed.session.register.cohort import LONE_STATION, ClassKind, Cohort, Place, clean_name, id_from
 
 
 def load_class(db: Connection, class_id: str) -> Cohort | None:
@@ -24,7 +24,7 @@ def load_class(db: Connection, class_id: str) -> Cohort | None:
         " WHERE class_id = ? ORDER BY position",
         [class_id],
     )
-    document = _decoded(row, "options", "stations")
+    document = _decoded(row, "options", "signatures", "stations")
     document["places"] = {
         each["station"]: _decoded(each, "options") | {"on": json.loads(each["on_turn"])}
         for each in places
@@ -40,12 +40,13 @@ def save_class(db: Connection, cohort: Cohort) -> None:
     """Write a class, in place of what the register had of it."""
     id, dumps = cohort.id, json.dumps
     db.execute(
-        "REPLACE INTO class VALUES (:id, :begun, :is_lone, :round, :teams, :options,"
+        "REPLACE INTO class VALUES (:id, :begun, :kind, :round, :teams, :options, :signatures,"
         " :cards_address, :stations, :revision)",
         vars(cohort)
         | {
             "begun": cohort.begun.isoformat(),
             "options": dumps(cohort.options),
+            "signatures": dumps(cohort.signatures),
             "stations": dumps(cohort.stations),
         },
     )
@@ -59,9 +60,11 @@ def save_class(db: Connection, cohort: Cohort) -> None:
     )
     db.execute("DELETE FROM enrolment WHERE class_id = ?", [id])
     db.executemany(
-        "INSERT INTO enrolment VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO enrolment VALUES (:class_id, :id, :position, :station, :is_listed,"
+        " :last_turn, :last_round, :last_test, :has_passed, :former_names)",
         [
-            (id, who, n, e.station, e.is_listed, e.last_turn, e.last_round, dumps(e.former_names))
+            vars(e)
+            | {"class_id": id, "id": who, "position": n, "former_names": dumps(e.former_names)}
             for n, (who, e) in enumerate(cohort.enrolments.items())
         ],
     )
@@ -92,15 +95,16 @@ def learner_of(row: Row) -> Learner:
 
 def make_current(db: Connection, cohort: Cohort) -> None:
     """Make this the class that the next start goes on with."""
-    db.execute("REPLACE INTO current VALUES (?, ?)", [cohort.is_lone, cohort.id])
+    db.execute("REPLACE INTO current VALUES (?, ?)", [cohort.kind, cohort.id])
 
 
-def take_in_book(db: Connection, book: ClassBook, is_lone: bool) -> Cohort:
+def take_in_book(db: Connection, book: ClassBook, kind: ClassKind) -> Cohort:
     """Enter the class of a class book, with its runs, unless it is there already."""
+    is_lone = kind == "lone"
     id = id_from(book.begun.timestamp(), is_lone)
     if cohort := load_class(db, id):
         return cohort
-    cohort = Cohort(id, book.begun, is_lone, min(max(book.round, 1), MAX_COUNT), book.teams)
+    cohort = Cohort(id, book.begun, kind, min(max(book.round, 1), MAX_COUNT), book.teams)
     cohort.options, cohort.cards_address = dict(book.options), book.cards_address
     roster = dict.fromkeys(book.roster, LONE_STATION) if is_lone else book.roster
     cohort.enrol([Learner(clean_name(name)) for name in roster])

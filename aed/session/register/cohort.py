@@ -22,6 +22,8 @@ LONE_STATION = ""  # the name of a station that is in no classroom
 
 # A turn is due until its station has loaded it, and then waits at 0:00 until it begins.
 TurnStage = Literal["due", "waiting", "begun", "done"]
+# Held by an instructor; the roster of a lone station or the terminal; a ward's own practice.
+ClassKind = Literal["classroom", "lone", "self_service"]
 
 
 def clean_name(text: str) -> str:
@@ -44,6 +46,8 @@ class Enrolment:
     is_listed: bool = True  # on the roster; one who left or only looked in keeps their attempts
     last_turn: int = 0  # its place among all the turns of the class; 0 before their first
     last_round: int = 0
+    last_test: str = ""  # the test in which they last had a turn, as `test_at` names it
+    has_passed: bool = False  # the test that their station holds now
     former_names: list[str] = field(default_factory=list)
 
 
@@ -64,10 +68,11 @@ class Cohort:
 
     id: str = field(default_factory=lambda: str(uuid.uuid4()))
     begun: datetime = field(default_factory=lambda: datetime.now(UTC))
-    is_lone: bool = False  # the roster of a lone station or of the terminal
+    kind: ClassKind = "classroom"
     round: int = 1
     teams: bool = False  # a station's learners work together, and swap
     options: Choices = field(default_factory=dict)  # as last chosen for all stations
+    signatures: dict[str, Choices] = field(default_factory=dict)  # by the day they were entered
     cards_address: str = ""
     stations: list[str] = field(default_factory=list)  # those of today
     places: dict[str, Place] = field(default_factory=dict)  # of earlier days too, for their cards
@@ -78,7 +83,15 @@ class Cohort:
     def of_turn(cls, turn: ClassTurn) -> Self:
         """Make the class that a turn names, as yet with no learners."""
         begun = datetime.fromisoformat(turn.class_begun)
-        return cls(turn.class_id, begun, turn.station == LONE_STATION, turn.round)
+        kind: ClassKind = "lone" if turn.station == LONE_STATION else "classroom"
+        if turn.is_self_service:
+            kind = "self_service"
+        return cls(turn.class_id, begun, kind, turn.round)
+
+    @property
+    def is_lone(self) -> bool:
+        """Whether this is the roster of a lone station or of the terminal."""
+        return self.kind == "lone"
 
     # The options
 
@@ -190,6 +203,7 @@ class Cohort:
             round=self.round,
             number=place.turn_number,
             learners={labels[id]: self.enrolments[id].learner for id in place.on},
+            is_self_service=self.kind == "self_service",
         )
 
     def queue(self, station: str) -> list[Learner]:
@@ -271,7 +285,7 @@ class Cohort:
         """Return a new class with no learners. The options, the stations and the cards stay."""
         places = {name: Place(each.token, dict(each.options)) for name, each in self.places.items()}
         return type(self)(
-            is_lone=self.is_lone,
+            kind=self.kind,
             teams=self.teams,
             options=dict(self.options),
             cards_address=self.cards_address,
@@ -323,9 +337,10 @@ class Cohort:
     def _seat(self, enrolments: Iterable[Enrolment]) -> None:
         """List these learners, each at the station that has the fewest."""
         sizes = Counter(each.station for each in self.enrolments.values())
+        stations = () if self.kind == "self_service" else self.stations  # there nobody is called
         for each in enrolments:
             each.is_listed = True
-            each.station = min(self.stations, key=sizes.__getitem__, default=None)
+            each.station = min(stations, key=sizes.__getitem__, default=None)
             sizes[each.station] += 1
 
     def _deal(self) -> None:

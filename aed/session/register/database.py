@@ -28,15 +28,17 @@ SCHEMA = (
         id TEXT PRIMARY KEY, name TEXT NOT NULL, staff_number TEXT NOT NULL,
         group_name TEXT NOT NULL)""",
     """CREATE TABLE class (
-        id TEXT PRIMARY KEY, begun TEXT NOT NULL, is_lone INTEGER NOT NULL,
+        id TEXT PRIMARY KEY, begun TEXT NOT NULL, kind TEXT NOT NULL,
         round INTEGER NOT NULL, teams INTEGER NOT NULL, options TEXT NOT NULL,
-        cards_address TEXT NOT NULL, stations TEXT NOT NULL, revision INTEGER NOT NULL)""",
-    # The class that a classroom, or the terminal, goes on with at its next start.
-    "CREATE TABLE current (is_lone INTEGER PRIMARY KEY, class_id TEXT NOT NULL)",
+        signatures TEXT NOT NULL, cards_address TEXT NOT NULL, stations TEXT NOT NULL,
+        revision INTEGER NOT NULL)""",
+    # The class of each kind that the next start goes on with.
+    "CREATE TABLE current (kind TEXT PRIMARY KEY, class_id TEXT NOT NULL)",
     """CREATE TABLE enrolment (
         class_id TEXT NOT NULL, learner_id TEXT NOT NULL, position INTEGER NOT NULL, station TEXT,
         is_listed INTEGER NOT NULL, last_turn INTEGER NOT NULL, last_round INTEGER NOT NULL,
-        former_names TEXT NOT NULL, PRIMARY KEY (class_id, learner_id))""",
+        last_test TEXT NOT NULL, has_passed INTEGER NOT NULL, former_names TEXT NOT NULL,
+        PRIMARY KEY (class_id, learner_id))""",
     """CREATE TABLE place (
         class_id TEXT NOT NULL, station TEXT NOT NULL, token TEXT, options TEXT NOT NULL,
         on_turn TEXT NOT NULL, turn_number INTEGER NOT NULL, stage TEXT NOT NULL,
@@ -56,7 +58,7 @@ SCHEMA = (
     # a learner who was forgotten, so that another computer cannot bring them back.
     """CREATE TABLE attempt (
         run TEXT NOT NULL REFERENCES run ON DELETE CASCADE, seat INTEGER NOT NULL, learner_id TEXT,
-        saved_as TEXT NOT NULL, PRIMARY KEY (run, seat))""",
+        saved_as TEXT NOT NULL, is_struck_out INTEGER NOT NULL, PRIMARY KEY (run, seat))""",
     # A verdict in one language, which holds no name. `summary` is empty if nothing was attempted.
     # `seal` is a checksum of it, of the run's stamp and of the code that judged.
     """CREATE TABLE verdict (

@@ -41,6 +41,7 @@ class RunEntry:
     turn: ClassTurn | None = None
     predates_turns: bool = False
     language: str = ""
+    struck_out: tuple[int, ...] = ()  # seats
 
     @property
     def key(self) -> str:
@@ -121,7 +122,8 @@ class Clerk:
             is_known, where = "SELECT 1 FROM attempt WHERE (run, seat) = (?, ?)", [entry.key, seat]
             if not self._db.execute(is_known, where).fetchone():
                 id = self._id_of(learner, cohort, entry.turn) if learner else None
-                self._db.execute("INSERT INTO attempt VALUES (?, ?, ?, ?)", [*where, id, saved_as])
+                row = [*where, id, saved_as, seat in entry.struck_out]
+                self._db.execute("INSERT INTO attempt VALUES (?, ?, ?, ?, ?)", row)
 
     def _class(self, class_id: str) -> Cohort | None:
         """Return a class of the register. What is changed in it is saved by `finish`."""
@@ -206,6 +208,7 @@ def _read(path: Path, stamp: str) -> RunEntry | None:
             seats=dict(enumerate(seats_of(session))),
             turn=session.settings.turn,
             language=session.settings.language.encode().decode(),
+            struck_out=session.header.struck_out,
             predates_turns=session.header.version <= reader.LAST_VERSION_WITHOUT_TURNS,
         )
     except (OSError, ValueError, ArithmeticError) as error:

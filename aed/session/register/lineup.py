@@ -86,14 +86,14 @@ class Lineup:
     @classmethod
     def alone(cls, folder: Path | None) -> Self:
         """Make the lineup of a station that works by itself."""
-        cohort = Cohort(is_lone=True, stations=[LONE_STATION], places={LONE_STATION: Place()})
+        cohort = Cohort(kind="lone", stations=[LONE_STATION], places={LONE_STATION: Place()})
         return cls(OpenClass(Register(folder), cohort), LONE_STATION)
 
     @classmethod
     def recalled(cls, folder: Path | None) -> Self:
         """Go on with the roster and the options that the terminal was last given."""
         register = Register(folder)
-        if register.is_bare or (cohort := register.current_class(is_lone=True)) is None:
+        if register.is_bare or (cohort := register.current_class("lone")) is None:
             return cls.alone(folder)
         held = OpenClass(register, cohort, is_current=True)
         held.change(lambda cohort: cohort.resume([LONE_STATION]))

@@ -63,7 +63,12 @@ def result_rows(sessions: Iterable[Session], language: str | None = None) -> lis
     Returns:
         The rows, as `read_results` gives them with their details.
     """
-    attempts = [each for session in sessions for each in judge(session, language).values()]
+    attempts = []
+    for session in sessions:
+        for seat, attempt in judge(session, language).items():
+            if seat in session.header.struck_out:
+                attempt.strike_out(language or session.settings.language)
+            attempts.append(attempt)
     return [each.to_row(details=True) for each in numbered(attempts)]
 
 
@@ -73,6 +78,7 @@ def standings(rows: Iterable[Row], roster: Sequence[str] = ()) -> list[Row]:
     It is their last one that passed or needs remediation, or else their last. A test counts before
     practice, a rescue before a drill, and a learner's own attempt before a demonstration. A run
     in which nothing was done or marked replaces no other: the station may have stood empty.
+    One that was struck out never stands.
 
     Args:
         rows: From `read_results`, the oldest first.

@@ -13,7 +13,7 @@ from aed.session.classbook import CLASS_FILE, TERMINAL_FILE, ClassBook
 from aed.session.reader import HEADER
 from aed.session.register.attempts import Attempt
 from aed.session.register.classes import learner_of, load_class, make_current, take_in_book
-from aed.session.register.cohort import Cohort
+from aed.session.register.cohort import ClassKind, Cohort
 from aed.session.register.database import FILE, RegisterFile
 from aed.session.register.index import Clerk
 from aed.session.register.verdicts import keep_verdict, list_attempts
@@ -22,7 +22,7 @@ from devices.errors import InputError
 
 log = logging.getLogger(__name__)
 
-BOOKS = {False: CLASS_FILE, True: TERMINAL_FILE}  # by whether the class is a lone station's
+BOOKS: dict[ClassKind, str] = {"classroom": CLASS_FILE, "lone": TERMINAL_FILE}
 REBUILT = N_(
     "The register was missing or damaged, so its attempts were rebuilt from the saved runs. "
     "Unless a class was running, its options, its cards and its learners with no attempt are lost."
@@ -108,18 +108,18 @@ class Register:
 
         return None if self.is_bare else self.file.run(find)
 
-    def current_class(self, is_lone: bool) -> Cohort | None:
-        """Return the class that a classroom, or the terminal, was last holding.
+    def current_class(self, kind: ClassKind) -> Cohort | None:
+        """Return the class of this kind that was last being held.
 
         Raises:
             InputError: It is in a class book that is damaged.
         """
 
         def find(db: Connection) -> Cohort | None:
-            current = db.execute("SELECT class_id FROM current WHERE is_lone = ?", [is_lone])
+            current = db.execute("SELECT class_id FROM current WHERE kind = ?", [kind])
             if row := current.fetchone():
                 return load_class(db, row["class_id"])
-            return self._take_in_file(db, is_lone)
+            return self._take_in_file(db, kind)
 
         cohort = self.file.run(find)
         if cohort and cohort.places and not cohort.stations:  # rebuilt, and not held since
@@ -128,7 +128,7 @@ class Register:
 
     def take_in(self, book: ClassBook) -> Cohort:
         """Return the class of a class book, which is entered if it is new."""
-        return self.file.run(lambda db: take_in_book(db, book, is_lone=False))
+        return self.file.run(lambda db: take_in_book(db, book, "classroom"))
 
     def recognise(self, learners: Sequence[Learner], cohort: Cohort) -> list[Learner]:
         """Give their ids to those who were in another class with the same name and staff number."""
@@ -171,9 +171,9 @@ class Register:
         """Fill a new file from the class books and the sessions."""
         if self.folder is None:
             return
-        for is_lone in BOOKS:
+        for kind in BOOKS:
             try:
-                self._take_in_file(db, is_lone)
+                self._take_in_file(db, kind)
             except InputError as error:
                 log.warning("%s", error)
         clerk = Clerk(db, rebuilding=True)
@@ -188,11 +188,11 @@ class Register:
             log.warning("%s: %s", self.folder, REBUILT)
         self._was_rebuilt = True
 
-    def _take_in_file(self, db: Connection, is_lone: bool) -> Cohort | None:
-        name = BOOKS[is_lone]
-        if self.folder is None or not (self.folder / name).exists():
+    def _take_in_file(self, db: Connection, kind: ClassKind) -> Cohort | None:
+        name = BOOKS.get(kind)
+        if name is None or self.folder is None or not (self.folder / name).exists():
             return None
-        cohort = take_in_book(db, ClassBook.open(self.folder, name), is_lone)
+        cohort = take_in_book(db, ClassBook.open(self.folder, name), kind)
         db.execute("REPLACE INTO book VALUES (?, ?)", [name, cohort.id])
         make_current(db, cohort)
         return cohort

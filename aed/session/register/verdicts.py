@@ -29,7 +29,8 @@ NAME_REMOVED = "?"
 # Another computer's verdict is kept in the one language in which it came.
 SEATS = """
     SELECT started_s, key, attempt.seat, session, stamp, started, class_id, station,
-        learner_id, saved_as, name, staff_number, group_name, seal, summary, details
+        learner_id, saved_as, is_struck_out, COALESCE(:language, own_language),
+        name, staff_number, group_name, seal, summary, details
     FROM run JOIN attempt ON attempt.run = key
     LEFT JOIN learner ON learner.id = learner_id
     LEFT JOIN verdict ON (verdict.run, verdict.seat) = (key, attempt.seat)
@@ -51,6 +52,8 @@ class SeatRow(NamedTuple):
     station: str
     learner_id: str | None
     saved_as: str
+    is_struck_out: bool
+    language: str
     name: str | None
     staff_number: str | None
     group: str | None
@@ -146,7 +149,7 @@ def _save(rows: list[SeatRow], language: str | None, db: sqlite3.Connection) -> 
 
 
 def _attempt(row: SeatRow, team: str) -> Attempt:
-    return Attempt(
+    attempt = Attempt(
         learner=row.name or "",
         learner_id=row.learner_id or "",
         staff_number=row.staff_number or "",
@@ -163,6 +166,9 @@ def _attempt(row: SeatRow, team: str) -> Attempt:
         # Python finds an interned keyword at once, and any other only by comparing it with each.
         **{intern(name): value for name, value in from_json(row.summary).items()},
     )
+    if row.is_struck_out:
+        attempt.strike_out(row.language)
+    return attempt
 
 
 def _sealed(attempt: Attempt | None, stamp: str | None) -> KeptVerdict:

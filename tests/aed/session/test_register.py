@@ -90,14 +90,14 @@ def test_a_lost_register_is_rebuilt_with_the_same_ids_and_says_what_is_gone(
     harm(tmp_path / database.FILE)
     assert read_results(tmp_path, details=True) == before
     assert "its learners with no attempt are lost" in caplog.text
-    rebuilt = Register(tmp_path).current_class(is_lone=False)
+    rebuilt = Register(tmp_path).current_class("classroom")
     assert (rebuilt.id, rebuilt.roster) == (held.cohort.id, held.cohort.roster[:2])
 
 
 def test_a_class_that_is_going_on_loses_nothing_with_its_register(held, tmp_path):
     (tmp_path / database.FILE).unlink()
     held.catch_up()
-    assert Register(tmp_path).current_class(is_lone=False) == held.cohort
+    assert Register(tmp_path).current_class("classroom") == held.cohort
     assert len(held.cohort.roster) == 3
 
 
@@ -138,7 +138,7 @@ from aed.session.register.store import Register
 
 def work():
     register = Register(folder)
-    held = OpenClass(register, register.current_class(is_lone=False))
+    held = OpenClass(register, register.current_class("classroom"))
     held.change(lambda cohort: cohort.next_round())
 
 connect = database._connect
@@ -174,7 +174,7 @@ def test_a_kill_at_any_moment_leaves_the_register_whole(tmp_path, caplog):
     assert "0" in ends  # so the kills reach to the last statement
     rounds = set()
     for folder in folders:
-        cohort = Register(folder).current_class(is_lone=False)
+        cohort = Register(folder).current_class("classroom")
         rounds.add(cohort.round)
         assert len(cohort.roster) == 5
         assert [row["class_id"] for row in read_results(folder)] == [cohort.id] * 2
@@ -199,7 +199,7 @@ def test_on_a_full_disk_the_class_goes_on_and_is_saved_once_there_is_room(
         assert (len(held.cohort.roster), len(held.register.notices)) == (300, 1)
     assert caplog.text.count("cannot be saved") == 1
     held.catch_up()
-    assert Register(tmp_path).current_class(is_lone=False) == held.cohort
+    assert Register(tmp_path).current_class("classroom") == held.cohort
     assert held.register.notices == []
 
 
@@ -225,7 +225,7 @@ def test_the_records_are_those_of_the_last_class_each_under_its_own_instructor(t
 def test_a_corrected_name_survives_a_rebuild_even_on_a_released_run(tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "released")
     register = Register(folder)
-    held = OpenClass(register, register.current_class(is_lone=False))
+    held = OpenClass(register, register.current_class("classroom"))
     learner = replace(held.cohort.find("Learner A"), name="Learner Z")
     held.change(lambda cohort: cohort.rename(learner.id, learner.name))
     correct_saved_runs(register, learner, learner.name)

@@ -24,7 +24,7 @@ def state_json(
     engine: Engine, buttons: Collection[str] | None = None, language: str | None = None
 ) -> Document:
     status = engine.status
-    shown = view(status, language or engine.setup.language, buttons).to_json()
+    shown = view(status, language or engine.setup.language, buttons, engine.computer).to_json()
     progress = progress_of(engine).model_dump(mode="json")
     if status is None:
         idle = {"t": 0.0, "state": StateName.OFF, "paused": False, "ended": False}

@@ -2,27 +2,21 @@
 
 import json
 import logging
-import os
-import queue
-import re
-import shutil
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Mapping
 from datetime import datetime, timedelta
-from functools import cache
-from itertools import count
 from operator import attrgetter
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from aed.monitor.motion import Motion
 from aed.rescue.settings import RunSettings
 from aed.session import reader
+from aed.session.backlog import Backlog, DiskFault, append_whole, fault_of
 from aed.session.phone_log import PhoneLine
+from aed.words import N_
 from devices.errors import InputError
 from devices.events import Event, Input
 from devices.ports import CORE_HZ, Block, Channel
@@ -30,17 +24,19 @@ from devices.ports import CORE_HZ, Block, Channel
 log = logging.getLogger(__name__)
 
 BLOCKS_PER_BATCH = 12  # about half a second: one batch gathers while the last is being synced
-MAX_BATCHES_WAITING = 5000  # some 25 MB
 REST_S = 0.2  # between syncs, or a run that is faster than real time would do little else
 CLOSE_TIMEOUT_S = 10.0
 NO_WAIT = timedelta(seconds=1)  # a run that begins this soon is dated by its loading
+MARK_NOT_SAVED: dict[DiskFault, str] = {
+    "full": N_("The disk is full, so this mark is not saved. Make room, and give it again."),
+    "read_only": N_("The folder of sessions is read-only, so this mark is not saved."),
+    "failing": N_("The run's files cannot be written, so this mark is not saved."),
+}
 _flags_of = attrgetter(*reader.BLOCK_FLAGS)
-
-Batch = defaultdict[str, bytearray]  # what to append to each file
 
 
 class SessionWriter:
-    """Saves one run. If the disk fails or fills, it warns once and the rescue goes on unsaved.
+    """Saves one run. What the disk does not take is kept in memory, and the rescue goes on.
 
     Args:
         sessions_dir: Where the session's own folder is made.
@@ -48,23 +44,43 @@ class SessionWriter:
     """
 
     def __init__(self, sessions_dir: Path, settings: RunSettings) -> None:
-        self.path: Path | None = None
+        self.settings = settings
+        self.started: datetime | None = None  # None while it waits at 0:00
+        self._sessions_dir = sessions_dir
         self._channels = tuple(each for each in Channel if each in settings.layout.channels)
-        self._batch: Batch = defaultdict(bytearray)
+        self._batch: defaultdict[str, bytearray] = defaultdict(bytearray)
         self._gathered: list[tuple[Block, Motion]] = []
         self._blocks = 0
         self._flags: object = None
-        self._hurry = threading.Event()
-        self._batches: queue.Queue[Batch | None] = queue.Queue()
-        self._failed = self._is_closed = False
+        self._has_news, self._hurry = threading.Event(), threading.Event()
+        self._has_warned = self._is_closed = False
         self._loaded = datetime.now().astimezone()
-        self._late_start: datetime | None = None  # until it is in the header
-        self._thread = threading.Thread(target=self._write_batches, name="session", daemon=True)
-        try:
-            self.path = _create(sessions_dir, settings, self._channels, self._loaded)
-        except OSError as error:
-            self._give_up(f"{sessions_dir}: {error.strerror}")
+        header = reader.Header(
+            version=reader.VERSION,
+            started=self._loaded,
+            sample_rate_hz=CORE_HZ,
+            channels=self._channels,
+            settings=settings,
+        )
+        self._backlog = Backlog(sessions_dir, header)
+        self._save(keep_open=True)
+        self._thread = threading.Thread(target=self._keep_saving, name="session", daemon=True)
         self._thread.start()
+
+    @property
+    def path(self) -> Path | None:
+        """The session's folder, or None if it could not be made."""
+        return self._backlog.path
+
+    @property
+    def fault(self) -> DiskFault | None:
+        """Why some of the run is not on the disk, or None if the disk keeps up."""
+        return self._backlog.fault
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the disk failed for so long that the rest of the run had to be dropped."""
+        return self._backlog.is_lost
 
     def hear(self, event: Event) -> None:
         self._batch[reader.EVENTS] += _line(event.to_json())
@@ -73,8 +89,10 @@ class SessionWriter:
             self._hurry.set()
 
     def record(self, block: Block, motion: Motion) -> None:
-        if self._blocks == 0 and (now := datetime.now().astimezone()) - self._loaded > NO_WAIT:
-            self._late_start = now
+        if self.started is None:
+            self.started = datetime.now().astimezone()
+            if self.started - self._loaded > NO_WAIT:
+                self._backlog.redate(self.started)
         if (*_flags_of(block), motion.cpr.unreadable) != self._flags:
             flags = {name: getattr(block, name) for name in reader.BLOCK_FLAGS}
             flags |= {"faults": dict(block.faults), "cpr_unreadable": motion.cpr.unreadable}
@@ -90,31 +108,41 @@ class SessionWriter:
         content = line.model_dump_json(exclude_defaults=True).encode() + b"\n"
         if not self._is_closed:
             self._batch[reader.PHONE] += content
+        elif self.fault:
+            self._backlog.add({reader.PHONE: content})
         elif self.path is not None:
             try:
-                with (self.path / reader.PHONE).open("ab") as file:
-                    file.write(content)
+                with (self.path / reader.PHONE).open("ab", buffering=0) as file:
+                    append_whole(file, content)
             except FileNotFoundError:
                 pass  # the session has been removed
             except OSError as error:
-                self._give_up(f"{self.path}: {error.strerror}")
+                self._backlog.add({reader.PHONE: content})
+                self._backlog.error = error
 
     def close(self) -> None:
-        self._is_closed = True
         self._hand_over()
-        self._batches.put(None)
+        self._is_closed = True
+        self._has_news.set()
         self._hurry.set()
         self._thread.join(CLOSE_TIMEOUT_S)
 
+    def retry(self) -> None:
+        """Try again to save what the disk did not take. It waits for the disk."""
+        if self._backlog.error and self._is_closed:
+            self._save(keep_open=False)
+        elif self._backlog.error:
+            self._has_news.set()
+
     def discard(self) -> None:
         """Remove the closed session of a run that never started."""
-        if self.path is not None:
-            shutil.rmtree(self.path, ignore_errors=True)
-            self.path = None
+        self._backlog.discard()
 
     def amend(self, event: Input) -> None:
         """Add a mark to the run, once it has ended."""
-        if self.path is not None:
+        if self.fault:
+            self._backlog.add({reader.EVENTS: _line(event.to_json())})
+        elif self.path is not None:
             add_mark(self.path, event)
 
     def _hand_over(self) -> None:
@@ -129,87 +157,39 @@ class SessionWriter:
                 (reader.CLEANED, np.concatenate([each.ecg.cleaned for each in motions])),
             ):
                 batch[name] += np.asarray(values, reader.SAMPLE_TYPE).tobytes()
-        if self._batches.qsize() >= MAX_BATCHES_WAITING:
-            self._give_up(f"{self.path}: the disk does not answer")
-        if not self._failed:
-            self._batches.put(batch)
+        self._backlog.add(batch)
+        self._has_news.set()
 
-    def _write_batches(self) -> None:
-        if (folder := self.path) is None:
-            return
-        try:
-            with ExitStack() as stack:
-                file_named = cache(lambda name: stack.enter_context((folder / name).open("ab")))
-                for name in reader.GROWING_FILES:
-                    file_named(name)
-                while self._append_waiting(file_named):
-                    self._hurry.wait(REST_S)
-                    self._hurry.clear()
-        except OSError as error:
-            self._give_up(f"{self.path}: {error.strerror}")
+    def _keep_saving(self) -> None:
+        is_last = False
+        while not is_last:
+            self._has_news.wait()
+            self._has_news.clear()
+            is_last = self._is_closed
+            self._save(keep_open=not is_last)
+            if not self._is_closed:
+                self._hurry.wait(REST_S)
+                self._hurry.clear()
 
-    def _append_waiting(self, file_named: Callable[[str], BinaryIO]) -> bool:
-        """Write all that waits, with one sync; false after the last batch."""
-        batches = [self._batches.get()]
-        batches += [self._batches.get() for _ in range(self._batches.qsize())]
-        if self.path and self._late_start:  # first, so that no listing sees the run misdated
-            _redate(self.path, self._late_start)
-            self._late_start = None
-        for name in (reader.PHONE, *reader.GROWING_FILES):
-            if content := b"".join(batch.get(name, b"") for batch in batches if batch):
-                file = file_named(name)
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        return None not in batches
-
-    def _give_up(self, cause: str) -> None:
-        if not self._failed:
-            self._failed = True
-            log.warning("%s. The rescue goes on, but the rest of it is not saved.", cause)
+    def _save(self, keep_open: bool) -> None:
+        self._backlog.save(keep_open=keep_open)
+        if self.fault and not self._has_warned:
+            self._has_warned, error = True, self._backlog.error
+            log.warning(
+                "%s: %s. The rescue goes on, but is not saved until the disk takes it.",
+                self.path or self._sessions_dir,
+                error.strerror if error else "the disk does not answer",
+            )
 
 
 def add_mark(session: Path, event: Input) -> None:
     """Add a mark to a saved run that has ended, on a line of its own even after a torn one."""
     try:
-        with (session / reader.EVENTS).open("ab") as file:
-            file.write(b"\n" + _line(event.to_json()))
+        with (session / reader.EVENTS).open("ab", buffering=0) as file:
+            append_whole(file, b"\n" + _line(event.to_json()))
     except OSError as error:
-        raise InputError(f"{session}: {error.strerror}. The mark is not saved.") from None
+        raise InputError(MARK_NOT_SAVED[fault_of(error)]) from None
 
 
 def _line(document: Mapping[str, object]) -> bytes:
     return f"{json.dumps(document)}\n".encode()
-
-
-def _create(
-    sessions_dir: Path, settings: RunSettings, channels: tuple[Channel, ...], started: datetime
-) -> Path:
-    header = reader.Header(
-        version=reader.VERSION,
-        started=started,
-        sample_rate_hz=CORE_HZ,
-        channels=channels,
-        settings=settings,
-    )
-    scenario = re.sub(r"[^A-Za-z0-9]+", "-", settings.scenario)[:40].strip("-")
-    path = _new_folder(sessions_dir, f"{header.started:%Y%m%d-%H%M%S}-{scenario or 'run'}")
-    reader.save_header(path, header)
-    return path
-
-
-def _redate(session: Path, started: datetime) -> None:
-    """Date a run that waited at 0:00, perhaps overnight, by when it began."""
-    with suppress(InputError):  # it was forgotten while it waited
-        header = reader.open_session(session).header.model_copy(update={"started": started})
-        reader.save_header(session, header)
-
-
-def _new_folder(parent: Path, name: str) -> Path:
-    parent.mkdir(parents=True, exist_ok=True)
-    for number in count(1):
-        path = parent / (name if number == 1 else f"{name}-{number}")
-        with suppress(FileExistsError):
-            path.mkdir()
-            break
-    return path

@@ -115,6 +115,11 @@ class Loop:
         """The time of the run, in seconds."""
         return self.settings.start_s + self._blocks * BLOCK_S
 
+    @property
+    def is_held(self) -> bool:
+        """Whether it was told to wait at 0:00, and has not been started since."""
+        return self._is_held
+
     def hold(self) -> None:
         """Wait at 0:00 for a `Resume` command. A run that ends without one is not saved."""
         self.paused = self._is_held = True

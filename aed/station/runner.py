@@ -5,6 +5,7 @@ Clients queue commands and take copies, so none of them can delay a prompt.
 """
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
@@ -15,9 +16,13 @@ from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 from aed.rescue.catalogue import Catalogue
 from aed.rescue.settings import ClassTurn, ScenarioCard, Setup
+from aed.session.writer import SessionWriter
+from aed.station.loop import Recorder
+from aed.station.pace import PaceWatch
 from aed.station.phone import Phone
+from aed.station.saving import SavingWatch
 from aed.station.station import Station
-from aed.station.status import Heard, Status, Traces
+from aed.station.status import Computer, Heard, Status, Traces
 from aed.words import N_
 from devices import commands
 from devices.acquisition.clock import WallClock
@@ -33,6 +38,7 @@ if TYPE_CHECKING:
 StationFactory: TypeAlias = Callable[[Setup], Station]
 
 BACKLOG = 2000  # events kept for a client that has stopped reading
+DISK_LOOK_S = 1.0
 MARKS_AFTER_THE_END = (commands.Tick, commands.MarkTouch, commands.MarkQuality)
 
 
@@ -109,12 +115,14 @@ class Engine:
         self.scenarios = tuple(scenarios)
         self.sessions_dir = sessions_dir
         self.runs = 0  # goes up with each new station, so that clients can start afresh
-        self.last_session: Path | None = None  # of the latest run that has ended
         self.failure: BaseException | None = None  # what stopped the loop's thread
         self.status: Status | None = None  # as of the last step; None until the first load
         self.phone = Phone()
         self.streams: Sequence[SampleStream] = ()  # of sensors that send over the network
         self.present_run = PresentRun()
+        self.saving = SavingWatch(sessions_dir)
+        self._pace_watch = PaceWatch()
+        self._last_recorder: Recorder | None = None
         self._late_marks = 0
         self._is_put_on = False
         self._factory = factory
@@ -183,6 +191,16 @@ class Engine:
         """Where the present run is being saved."""
         station = self._station
         return station.recorder.path if station and station.recorder else None
+
+    @property
+    def last_session(self) -> Path | None:
+        """Where the latest run that has ended is saved."""
+        return self._last_recorder.path if self._last_recorder else None
+
+    @property
+    def computer(self) -> Computer:
+        """Whether the runs reach the disk, and whether real time is kept."""
+        return Computer(self.saving.state, self._pace_watch.is_too_slow)
 
     @property
     def catalogue(self) -> Catalogue:
@@ -261,6 +279,8 @@ class Engine:
             self._station.heard = heard  # the speaker outlives the run
             self.phone.dismiss_if_lost()
             self._station.phone = self.phone
+            if isinstance(self._station.recorder, SessionWriter):
+                self.saving.follow(self._station.recorder)
             if not start:
                 self._station.hold()
             self._setup = setup or self.setup
@@ -363,6 +383,8 @@ class Engine:
         with self._lock:
             if self._station:
                 self._hand_out(self._station.finish("interrupted"))
+        if self.saving.state.unsaved:
+            self.saving.look()  # the last chance
 
     def _pass_on(self, command: commands.Command) -> None:
         with self._lock:
@@ -387,8 +409,8 @@ class Engine:
             self.present_run = PresentRun(
                 self.runs, self.status, self.session, self.present_run.turn
             )
-            if self._station.ended:
-                self.last_session = self.session
+            if self._station.ended and not self._station.is_held:
+                self._last_recorder = self._station.recorder
         if events:
             for subscription in self._subscriptions:
                 subscription._put(events)
@@ -431,10 +453,12 @@ def _may_follow_the_end(command: commands.Command) -> bool:
 def _pace(engines: Sequence[Engine], each_turn: Callable[[], None] = lambda: None) -> None:
     """Step the engines by the wall clock until all have stopped. One that fails stops alone."""
     clock = WallClock()
+    threading.Thread(target=_watch_the_disk, args=(engines,), name="disk", daemon=True).start()
     while running := [engine for engine in engines if not engine._stopped]:
         clock.tick()
         for engine in running:
             try:
+                engine._pace_watch.note(clock.late_s, clock.lost_s)
                 if clock.lost_s:
                     engine.phone.catch_up(clock.lost_s)
                 engine.step()
@@ -442,3 +466,10 @@ def _pace(engines: Sequence[Engine], each_turn: Callable[[], None] = lambda: Non
                 engine.failure = error
                 engine.close()
         each_turn()
+
+
+def _watch_the_disk(engines: Sequence[Engine]) -> None:
+    while running := [engine for engine in engines if not engine._stopped]:
+        for engine in running:
+            engine.saving.look()
+        time.sleep(DISK_LOOK_S)

@@ -18,6 +18,7 @@ from aed.rescue.state import Battery
 from aed.session.debrief.judging.conduct import CLEAR_TO_SHOCK
 from aed.session.debrief.needs import PatientCondition
 from aed.station.phone import PhoneLink
+from aed.station.saving import SavingState
 from devices import commands
 from devices.channels import CPR_SENSORS
 from devices.events import (
@@ -133,6 +134,14 @@ class Heard:
         if heard.marks.standing(commands.SignsOfLife, self.called_off_s):
             return heard
         return replace(heard, patient=replace(self.patient, called_off=False), cpr_due_s=t)
+
+
+@dataclass(frozen=True)
+class Computer:
+    """How well a station's computer does its part. By default, nothing is wrong."""
+
+    saving: SavingState = field(default_factory=SavingState)
+    is_too_slow: bool = False  # to keep real time
 
 
 @dataclass(frozen=True)

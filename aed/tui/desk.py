@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from aed.station.runner import Engine
-from aed.station.status import TRACE_S, Status, Traces
+from aed.station.status import TRACE_S, Computer, Status, Traces
 from aed.view import View, view
 from aed.words import Words, words
 
@@ -26,10 +26,11 @@ class Frame:
     status: Status
     traces: Traces
     braille: bool = True
+    computer: Computer | None = None
 
     @cached_property
     def view(self) -> View:
-        return view(self.status, self.status.settings.language)
+        return view(self.status, self.status.settings.language, computer=self.computer)
 
     @property
     def words(self) -> Words:
@@ -91,7 +92,7 @@ class Desk:
         traces = self.engine.traces(TRACE_S)
         # A phone may have started another run between those calls.
         if status and traces and run == self.engine.runs:
-            self.run, self.frame = run, Frame(status, traces, self.braille)
+            self.run, self.frame = run, Frame(status, traces, self.braille, self.engine.computer)
 
     def connect_phone(self) -> str:
         """Open the instructor's page to the local network, and give its address."""

@@ -1,13 +1,13 @@
 """One station's whole screen: its heading, prompt, hint and alerts, with readings and buttons."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Literal
 
 from aed.rescue.catalogue import load_catalogue
 from aed.session.debrief.wording import FOUND_FAULTS
-from aed.station.status import Status
+from aed.station.status import Computer, Status
 from aed.view.attention import Concern, concerns
 from aed.view.controls import (
     Control,
@@ -21,6 +21,7 @@ from aed.view.controls import (
 from aed.view.lesson import Lesson, lesson
 from aed.view.marks import read_marks
 from aed.view.readings import DEVICE, READINGS, Reader, Reading, minutes
+from aed.view.troubles import Trouble, trouble_concerns, troubles
 from aed.words import N_, Words, words
 from devices.commands import Command
 from devices.errors import InputError
@@ -74,6 +75,7 @@ class View:
     concerns: list[Concern] = field(default_factory=list)  # why the learner needs help
     team: tuple[str, ...] = ()
     on_the_chest: str = ""  # which of the team
+    troubles: list[Trouble] = field(default_factory=list)  # of the computer
 
     def to_json(self) -> dict[str, Any]:
         """Give the view as the pages get it.
@@ -85,7 +87,10 @@ class View:
 
 
 def view(
-    status: Status | None, language: str = "en", buttons: Collection[str] | None = None
+    status: Status | None,
+    language: str = "en",
+    buttons: Collection[str] | None = None,
+    computer: Computer | None = None,
 ) -> View:
     """Describe a station's screen.
 
@@ -93,14 +98,16 @@ def view(
         status: The station at one moment, or None before a scenario is loaded.
         language: The code of the language to show, such as `es`.
         buttons: The ids of the buttons to describe. None is all of them.
+        computer: `Engine.computer`, for the troubles of the disk and the pace.
 
     Returns:
         The words, readings and buttons to draw.
     """
-    _ = words(language)
+    _, computer = words(language), computer or Computer()
     if status is None:
         prompt = _("Choose a scenario, or press Start.")
-        return View(language, _("AED trainer"), _("No scenario"), prompt, controls(None, _))
+        idle = View(language, _("AED trainer"), _("No scenario"), prompt, controls(None, _))
+        return replace(idle, concerns=trouble_concerns(computer, _), troubles=troubles(computer, _))
     phase, mood = _phase(status)
     hint, asked_key = _hint(status)
     return View(
@@ -118,9 +125,10 @@ def view(
         readings=_read(READINGS | {"marks": read_marks}, status, _),
         device=_read(DEVICE, status, _),
         lesson=lesson(status.settings, status.truth, _),
-        concerns=concerns(status, _),
+        concerns=concerns(status, _) + trouble_concerns(computer, _),
         team=status.settings.team,
         on_the_chest=status.on_the_chest,
+        troubles=troubles(computer, _),
     )
 
 

@@ -68,7 +68,10 @@ function showState(latest) {
   show($("#phase"), [view.phase, view.learner].filter(Boolean).join(" · "));
   show($("#time"), view.clock);
   show($("#prompt"), view.prompt);
-  show($("#alerts"), [...view.concerns.map(({ text }) => text), ...view.alerts].join(" · "), "warn");
+  const troubles = view.troubles ?? []; // a Raspberry Pi may run an earlier release
+  const concerns = view.concerns.filter(({ id }) => !troubles.some((each) => each.id === id));
+  showEach($("#troubles"), troubles, () => element("p"), (line, { text }) => show(line, text));
+  show($("#alerts"), [...concerns.map(({ text }) => text), ...view.alerts].join(" · "), "warn");
   show($("#briefing p + p"), lesson.briefing);
   show($("#marked"), view.readings.marks ? fill($("#marked").dataset.form, view.readings.marks) : "");
   $("#prompt").dataset.mood = view.mood;

@@ -106,9 +106,17 @@ def _figure(reading: Reading) -> Line:
 
 
 def draw_alerts(frame: Frame, width: int, height: int) -> list[Line]:
+    return _alarm(frame.view.alerts, width) + draw_troubles(frame, width, height)
+
+
+def draw_troubles(frame: Frame, width: int, height: int) -> list[Line]:
+    return _alarm([each.text for each in frame.view.troubles], width)
+
+
+def _alarm(texts: list[str], width: int) -> list[Line]:
     return [
         spread([span(" ", ALARM), *line, span(" " * width, ALARM)], [], width)
-        for line in paragraph("  ".join(frame.view.alerts), width - 2, ALARM)
+        for line in paragraph("  ".join(texts), width - 2, ALARM)
     ]
 
 

@@ -13,9 +13,10 @@ from aed.session import open_session, results_csv
 from aed.session.debrief import Debrief, debrief, html_report, render_debrief
 from aed.session.register.records import Papers
 from aed.session.register.store import Register
+from aed.tui.draw import panels
 from aed.tui.screens.marks import take_back_keys
 from aed.tui.screens.sheet import SHEET
-from aed.tui.widgets import QUIT, SCENARIOS, Key, KeyBar, RunPage, plain, tell
+from aed.tui.widgets import QUIT, SCENARIOS, Drawing, Key, KeyBar, RunPage, plain, tell
 from aed.view.controls import has_patient
 from aed.words import N_
 from devices.errors import InputError
@@ -27,11 +28,13 @@ class DebriefPage(RunPage):
     """What a run came to, and what to do next."""
 
     _debrief: Debrief | None = None
+    _was_unsaved = False
 
     def compose(self) -> ComposeResult:
         _ = self.desk.words
         yield Static(" " + _("Debrief. Up and Down scroll."), id="heading")
         yield VerticalScroll(Static(id="debrief"), id="text")
+        yield Drawing(panels.draw_troubles, id="alerts")
         yield KeyBar()
 
     def controls(self) -> Sequence[Key]:
@@ -56,6 +59,13 @@ class DebriefPage(RunPage):
 
     def on_screen_resume(self) -> None:
         self.after_command()
+
+    def redraw(self) -> None:
+        is_unsaved = bool(self.desk.engine.computer.saving.unsaved)
+        if self._was_unsaved and not is_unsaved:
+            self.after_command()
+        self._was_unsaved = is_unsaved
+        super().redraw()
 
     def after_command(self) -> None:
         """A tick or a mark is added to the saved session, and may change the verdict."""

@@ -47,7 +47,7 @@ def debrief(
     from aed.session import find_session
     from aed.session.debrief import debrief, html_report, render_debrief
 
-    result = debrief(find_session(session, session_dir), _known(language), learner)
+    result = debrief(find_session(session, session_dir), known_language(language), learner)
     if html:
         html.write_text(html_report(result), encoding="utf-8")
     if as_json:
@@ -116,7 +116,7 @@ def results(
     from aed.session.register.store import Register
 
     register = Register(session_dir or user_folder("sessions"))
-    if not (attempts := register.attempts(since=since, language=_known(language))):
+    if not (attempts := register.attempts(since=since, language=known_language(language))):
         raise InputError(NO_ATTEMPT)
     text = results_csv(each.to_row() for each in attempts)
     if output:
@@ -155,7 +155,7 @@ def records(
     names = [learner] if learner else read_roster(roster) if roster else []
     signature = {"course": course, "instructor": instructor, "instructor_number": instructor_number}
     folder = session_dir or user_folder("sessions")
-    papers = papers_of_folder(folder, since, names, _known(language), signature)
+    papers = papers_of_folder(folder, since, names, known_language(language), signature)
     if not papers.attempts:
         raise InputError(NO_ATTEMPT)
     output.mkdir(parents=True, exist_ok=True)
@@ -193,7 +193,7 @@ def forget(
     print(f"Removed {found.count}. {others}", file=sys.stderr)
 
 
-def _known(language: str | None) -> str | None:
+def known_language(language: str | None) -> str | None:
     from aed.rescue.catalogue import languages
 
     if language and language not in languages():

@@ -80,6 +80,7 @@ class Attempt:
     scenario: str = ""
     title: str = ""
     care: str = "cpr_and_aed"
+    age: str = ""  # the patient's, which sets the band of depth
     sheet: str | None = None  # None for practice
     course: str = ""
     instructor: str = ""
@@ -105,6 +106,7 @@ class Attempt:
     rate: float | None = None
     rate_in_range: float | None = None
     longest_pause_s: float | None = None
+    longest_own_pause_s: float | None = None  # without the time that the AED took
     safety_errors: int = 0
     packed_details: bytes = Details().packed()
 
@@ -223,6 +225,7 @@ def _verdict(result: Debrief) -> Attempt:
     cpr = result.cpr
     depth = facts["depth_mm"] if cpr and cpr.depth_mm and is_shown(cpr.depth_mm) else {}
     rate = facts["rate"] if cpr and cpr.rate and is_shown(cpr.rate) else {}
+    own_pause_s = cpr.longest_own_pause_s if cpr else None
     facts |= {
         "team": "",
         "score": result.shown_score,
@@ -231,6 +234,8 @@ def _verdict(result: Debrief) -> Attempt:
         "rate": rate.get("median"),
         "rate_in_range": rate.get("share_in_range"),
         "longest_pause_s": max((pause["length_s"] for pause in facts["pauses"]), default=None),
+        "longest_own_pause_s": own_pause_s and round(own_pause_s, 2),
+        "age": result.session.settings.protocol.age,
         "safety_errors": len(result.safety_errors),
         "to_do_better": " ".join(result.to_do_better),
         "why_not_assessed": " ".join(result.why_not_assessed),

@@ -65,6 +65,8 @@ SCHEMA = (
         run TEXT NOT NULL REFERENCES run ON DELETE CASCADE, seat INTEGER NOT NULL,
         language TEXT NOT NULL, seal INTEGER NOT NULL, summary BLOB NOT NULL, details BLOB NOT NULL,
         PRIMARY KEY (run, seat, language))""",
+    # What holds for the whole folder, such as the days from a pass to the next practice.
+    "CREATE TABLE setting (name TEXT PRIMARY KEY, value NOT NULL)",
     "CREATE INDEX run_by_session ON run (session)",
     "CREATE INDEX run_by_class ON run (class_id)",
     "CREATE INDEX attempt_by_learner ON attempt (learner_id)",

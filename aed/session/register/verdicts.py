@@ -4,6 +4,7 @@ import json
 import logging
 import sqlite3
 import zlib
+from collections.abc import Callable, Collection
 from datetime import datetime
 from functools import cache, partial
 from itertools import groupby
@@ -34,7 +35,7 @@ SEATS = """
     FROM run JOIN attempt ON attempt.run = key
     LEFT JOIN learner ON learner.id = learner_id
     LEFT JOIN verdict ON (verdict.run, verdict.seat) = (key, attempt.seat)
-        AND (language = COALESCE(:language, own_language) OR stamp IS NULL)
+        AND (language = COALESCE(:language, own_language) OR stamp IS NULL OR :in_any_language)
     WHERE {condition}
 """
 
@@ -76,13 +77,21 @@ class KeptVerdict(NamedTuple):
 
 
 def list_attempts(
-    file: RegisterFile, class_id: str | None, since: datetime | None, language: str | None
+    file: RegisterFile,
+    class_id: str | None,
+    since: datetime | None,
+    language: str | None,
+    learner_id: str | None = None,
 ) -> list[Attempt]:
     """List attempts, the oldest first. A run whose verdict is missing or outdated is judged now."""
     conditions = ["TRUE"]
-    values: dict[str, object] = {"language": language, "class_id": class_id}
+    values: dict[str, object] = {"language": language, "in_any_language": False}
     if class_id is not None:
         conditions.append("class_id = :class_id")
+        values["class_id"] = class_id
+    if learner_id is not None:  # with the rest of each team, since a run is judged whole
+        conditions.append("key IN (SELECT run FROM attempt WHERE learner_id = :learner_id)")
+        values["learner_id"] = learner_id
     if since and since.tzinfo:
         conditions.append("started_s >= :since")
         values["since"] = since.timestamp()
@@ -92,13 +101,35 @@ def list_attempts(
     query = SEATS.format(condition=" AND ".join(conditions))
     rows = file.run(lambda db: sorted(map(SeatRow._make, db.execute(query, values))))
     runs = [list(seats) for _key, seats in groupby(rows, key=lambda row: row.key)]
-    attempts = []
-    for seats in _judged(file, runs, language):
-        team = "; ".join(row.name or NAME_REMOVED for row in seats) if len(seats) > 1 else ""
-        attempts += [
-            _attempt(row, team) for row in seats if row.summary and row.learner_id is not None
-        ]
-    return numbered(attempts)
+    attempts = _attempts(_judged(file, runs, language))
+    return numbered([each for each in attempts if learner_id in (None, each.learner_id)])
+
+
+def latest_attempts(
+    file: RegisterFile,
+    learner_ids: Collection[str],
+    counts: Callable[[Attempt], bool],
+    language: str,
+) -> dict[str, Attempt]:
+    """Find each learner's latest attempt that counts, and judge no run of theirs before it.
+
+    A verdict that is kept in any language will do, so the attempts' texts are not to be shown.
+    """
+    by_time = "SELECT learner_id, key FROM attempt JOIN run ON key = run ORDER BY started_s, key"
+    unread: dict[str, list[str]] = {}
+    for learner_id, key in file.run(lambda db: db.execute(by_time).fetchall()):
+        if learner_id in learner_ids:
+            unread.setdefault(learner_id, []).append(key)
+    found: dict[str, Attempt] = {}
+    while unread:
+        wanted = {id: keys.pop() for id, keys in unread.items()}
+        runs = file.run(partial(_kept_in_any_language, {*wanted.values()}, language))
+        for each in _attempts(_judged(file, runs, language)):
+            is_wanted = wanted.get(each.learner_id) == run_key(each.session, each.started_s)
+            if is_wanted and counts(each):  # a team's run may be an older one for another member
+                found[each.learner_id] = each
+        unread = {id: keys for id, keys in unread.items() if keys and id not in found}
+    return found
 
 
 def keep_verdict(db: sqlite3.Connection, attempt: Attempt) -> None:
@@ -110,6 +141,20 @@ def keep_verdict(db: sqlite3.Connection, attempt: Attempt) -> None:
         " WHERE seal != excluded.seal",
         [run_key(attempt.session, attempt.started_s), attempt.seat, "", *kept],
     )
+
+
+def _kept_in_any_language(
+    keys: Collection[str], language: str, db: sqlite3.Connection
+) -> list[list[SeatRow]]:
+    query, runs = SEATS.format(condition="key = :key"), []
+    for key in keys:
+        seats: dict[int, SeatRow] = {}
+        values = {"key": key, "language": language, "in_any_language": True}
+        for row in map(SeatRow._make, db.execute(query, values)):
+            if row.seat not in seats or row.is_judged:
+                seats[row.seat] = row
+        runs.append(sorted(seats.values()))
+    return runs
 
 
 def _judged(
@@ -146,6 +191,16 @@ def _save(rows: list[SeatRow], language: str | None, db: sqlite3.Connection) -> 
         " FROM run WHERE key = ?",
         [(row.seat, language, row.seal, row.summary, row.details, row.key) for row in rows],
     )
+
+
+def _attempts(runs: list[list[SeatRow]]) -> list[Attempt]:
+    attempts = []
+    for seats in runs:
+        team = "; ".join(row.name or NAME_REMOVED for row in seats) if len(seats) > 1 else ""
+        attempts += [
+            _attempt(row, team) for row in seats if row.summary and row.learner_id is not None
+        ]
+    return attempts
 
 
 def _attempt(row: SeatRow, team: str) -> Attempt:

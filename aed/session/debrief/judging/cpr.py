@@ -53,6 +53,7 @@ class CprMeasures:
     may_hide_long_pause: bool  # the sensor was lost for long enough
     idle_s: float = 0.0  # off the chest while CPR was expected, once it was started
     has_slow_handover: bool = False  # and nothing shows which of the two members was slow
+    longest_own_pause_s: float | None = None  # without the AED's time; None if it may lie unseen
 
 
 def falls_short(share: float, needed: float, seen_share: float) -> bool:
@@ -76,6 +77,9 @@ def measure_cpr(account: Account, within: Span) -> CprMeasures | None:
     is_sparse = chest.working_s >= SHORTEST_FRACTION_S and falls_short(
         chest.fraction_when_asked, floor, chest.seen_share
     )
+    may_hide_long_pause = chest.longest_hidden_s > MAX_PAUSE_S
+    own_pause_s = max((pause.expected_s for pause in chest.pauses), default=0.0)
+    is_in_doubt = may_hide_long_pause or chest.has_slow_handover or chest.seen_share < ENOUGH_SEEN
     return CprMeasures(
         count=chest.count,
         depth_mm=measure_quality(chest.depths_mm, protocol.depth_mm),
@@ -88,9 +92,10 @@ def measure_cpr(account: Account, within: Span) -> CprMeasures | None:
         pauses_too_much=is_sparse or any(pause.too_long for pause in pauses),
         sets=chest.sets,
         seen_share=chest.seen_share,
-        may_hide_long_pause=chest.longest_hidden_s > MAX_PAUSE_S,
+        may_hide_long_pause=may_hide_long_pause,
         idle_s=chest.working_s * (1 - chest.fraction_when_asked),
         has_slow_handover=chest.has_slow_handover,
+        longest_own_pause_s=None if is_in_doubt and own_pause_s <= MAX_PAUSE_S else own_pause_s,
     )
 
 

@@ -15,6 +15,7 @@ from aed.console.choices import join_card, parse_body
 from aed.console.classroom.actions import ClassAction, act, start_anyhow
 from aed.console.classroom.board import board_json, class_json
 from aed.console.classroom.course import Course
+from aed.console.classroom.due import DueRoutes
 from aed.console.classroom.file import StationEntry
 from aed.console.classroom.hosted import HostedStation
 from aed.console.classroom.link import REPORT_S, RemoteStation, next_document
@@ -87,6 +88,7 @@ class ClassServer(WebHost):
         self._cards = cards
         self._streams = Streams(self._app)
         self._app.cleanup_ctx.append(self._keep_links)
+        self._app.add_routes(DueRoutes(self._course).routes())
         self._app.add_routes(
             [
                 web.get("/", self._page, name=PAGE),

@@ -174,12 +174,13 @@ class DueList:
         for name, members in groupby(in_order, key=group_of):
             yield name or (_("No group") if len(names) > 1 else ""), list(members)
 
-    def summary(self) -> str:
-        """Say how many are due."""
-        _, due = words(self.language), sum(each.is_due for each in self.renewals)
-        if not self.renewals:
+    def summary(self, group: list[Renewal] | None = None) -> str:
+        """Say how many are due, of everyone or of one group."""
+        _, renewals = words(self.language), group or self.renewals
+        if not renewals:
             return _("Nobody is listed yet.")
-        return _("Due now: {count} of {all}", count=due, all=len(self.renewals))
+        due = sum(each.is_due for each in renewals)
+        return _("Due now: {count} of {all}", count=due, all=len(renewals))
 
 
 def checked_interval(days: object) -> int:

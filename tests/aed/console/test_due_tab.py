@@ -1,0 +1,98 @@
+"""The tab Due and its routes, on a ward whose runs are copies of one simulated drill."""
+
+from datetime import date, datetime, timedelta
+
+import pytest
+
+from aed.assembly import Workbench
+from aed.console.classroom import ClassServer
+from aed.rescue.settings import Learner, Setup
+from aed.session.register.due import interval_of
+from aed.session.register.store import Register
+from tests.aed.console import test_pages
+from tests.aed.console.conftest import Instructor
+from tests.aed.console.test_pages import MARKUP, expect, tap
+from tools.bench._ward import STATION, Ward, simulate
+
+browser, visit, needs_chromium = test_pages.browser, test_pages.visit, test_pages.pytestmark
+ROSTER = [
+    Learner("Zoë", "1", "Ward 1"),
+    Learner(MARKUP, "2", "Ward 1"),
+    Learner("C", "3", "Ward 2"),
+]
+
+
+@pytest.fixture(scope="module")
+def drill(tmp_path_factory):
+    return simulate(tmp_path_factory.mktemp("runs"), "compression-drill")
+
+
+@pytest.fixture
+def ward(tmp_path, drill):
+    ward = Ward(tmp_path, ROSTER)
+    for learner, days_ago in zip(ward.learners, (10, 40), strict=False):
+        ward.add(drill, datetime.now() - timedelta(days_ago), learner)
+    return ward
+
+
+@pytest.fixture
+def instructor(ward, opened, cards):
+    engine = opened.enter_context(Workbench(session_dir=ward.folder).engine(Setup(), cards))
+    server = ClassServer([], hosted={STATION: engine}, cards=cards, held=ward.held)
+    opened.enter_context(server)
+    return Instructor(server.listen(), server.token, opened, server, engine)
+
+
+def test_the_routes_are_the_instructors_alone_and_refuse_plainly(instructor, ward):
+    learners_token = instructor.get("/api/cards")["cards"][0]["url"].rpartition("token=")[2]
+    for route in "api/due", "api/due.csv", "progress", "api/progress.csv", "api/progress.ics":
+        address = f"/{route}?learner={ward.learners[0].id}"
+        assert "Zoë" in str(instructor.get(address))
+        assert instructor.ask(address, Authorization=f"Bearer {learners_token}")[0] == 401
+    assert instructor.ask("/progress?learner=Nobody")[0] == 400
+    for body in {"every_days": 0}, {"every_days": "soon"}, {"days": 7}, "[7]":
+        status, answer = instructor.ask("/api/due", body, **{"Accept-Language": "de"})
+        assert (status, "von 1 bis 3650 Tagen" in answer["error"]) == (400, True)
+
+
+@needs_chromium
+def test_the_instructor_finds_who_is_due_and_changes_the_interval(instructor, ward, visit):
+    page = visit(instructor)
+    tap(page, "Due", "tab")
+    rows = page.locator("#due tbody tr:visible")
+    expect(rows).to_contain_text(["10 days overdue", "Due in 20 days", "Not passed yet"])
+    expect(rows.first).to_contain_text(MARKUP)
+    page.get_by_label("Only those who are due").check()
+    expect(rows).to_have_count(2)
+    page.get_by_label("Find a name").fill("zoe ward")
+    expect(page.get_by_text("Nobody matches.")).to_be_visible()
+
+    every = page.get_by_label("Interval, days")
+    every.fill("7")
+    every.blur()
+    expect(rows).to_contain_text(["3 days overdue"])
+    assert interval_of(Register(ward.folder)) == 7
+    every.fill("0")
+    every.blur()
+    expect(page.locator("#notice")).to_contain_text("from 1 to 3650")
+    expect(every).to_have_value("7")
+
+    tap(rows, "Zoë")
+    with page.expect_popup() as progress:
+        tap(page, "Progress", "link")
+    expect(progress.value.locator("svg circle")).to_have_count(3)
+    with page.expect_download() as reminder:
+        tap(page, "Calendar reminder")
+    assert f"DTSTART;VALUE=DATE:{date.today():%Y%m%d}" in reminder.value.path().read_text("utf-8")
+
+
+@needs_chromium
+def test_one_who_has_left_is_taken_off_the_wards_list_after_a_question(instructor, visit):
+    page = visit(instructor)
+    tap(page, "Due", "tab")
+    names = page.locator("#due tbody button")
+    for answer, left in ("dismiss", [MARKUP, "Zoë", "C"]), ("accept", [MARKUP, "C"]):
+        page.once("dialog", lambda question, answer=answer: getattr(question, answer)())
+        tap(page.locator("#due"), "Zoë")
+        tap(page, "Take off the list")
+        expect(names).to_have_text(left)

@@ -56,6 +56,7 @@ class Block:
     faults: Mapping[FaultName, str] = field(default_factory=dict)  # each with its cause
     cpr_unseen: bool = False  # no CPR sensor is linked, so stillness says nothing of the rescuer
     cpr_from_phone: bool = False  # the rescuer may wear it, so only compressions are a touch
+    cpr_mistimed: bool = False  # the computer is behind, so no depth or rate can be trusted
 
     def __len__(self) -> int:
         for values in self.samples.values():

@@ -143,21 +143,23 @@ class CprSensor:
     def _report(
         self, reading: MeterReading | None, found: list[MeasuredCompression], block: Block
     ) -> CprReading:
-        has_depth = not block.depth_is_nominal
+        has_rate = not block.cpr_mistimed
+        has_depth = has_rate and not block.depth_is_nominal
+        events = tuple([_event(each, has_depth, has_rate) for each in found]) if found else ()
         last_s = self._last_compression_s  # perhaps from the sensor that was in use before
         is_recent = last_s is not None and self._count / self._fs - last_s < ACTIVE_S
         return _reading(
             sensor=self._in_use.channels[-1] if self._in_use else None,
             active=is_recent or bool(reading and reading.active),
             last_compression_s=last_s,
-            rate_per_min=reading.rate_per_min if reading else None,
+            rate_per_min=reading.rate_per_min if reading and has_rate else None,
             depth_mm=reading.depth_mm if reading and has_depth else None,
             handling=bool(reading and reading.handling) and not block.cpr_from_phone,
-            compressions=tuple([_event(each, has_depth) for each in found]) if found else (),
+            compressions=events,
             unreadable=bool(reading and reading.unreadable) and not is_recent,
         )
 
 
-def _event(each: MeasuredCompression, has_depth: bool) -> Compression:
+def _event(each: MeasuredCompression, has_depth: bool, has_rate: bool) -> Compression:
     depth_mm, leaning_mm = (each.depth_mm, each.leaning_mm) if has_depth else (None, None)
-    return Compression(each.t, depth_mm, each.rate_per_min, leaning_mm)
+    return Compression(each.t, depth_mm, each.rate_per_min if has_rate else None, leaning_mm)

@@ -79,6 +79,7 @@ class Flags(BaseModel, frozen=True, defer_build=True):
     depth_is_nominal: bool = False
     cpr_unseen: bool = False
     cpr_from_phone: bool = False
+    cpr_mistimed: bool = False
     faults: dict[FaultName, str] = {}
     cpr_unreadable: bool = False  # the meter's own finding, which a replay makes again
 

@@ -16,6 +16,7 @@ from aed.rescue.guidance import is_spent
 from aed.rescue.modes import mode_of
 from aed.rescue.settings import RunSettings
 from aed.rescue.state import Device
+from aed.station.pace import PaceWatch
 from aed.station.status import Heard, Scope, Status, Traces
 from devices import commands
 from devices.commands import Command, parse_command
@@ -83,6 +84,7 @@ class Loop:
         self.paused = False
         self.ended = False
         self.heard = Heard()
+        self.pace = PaceWatch()  # an engine puts its own here
         self._is_held = False
         self._sensors = sensors
         self._scene = scene
@@ -275,6 +277,8 @@ class Loop:
 
     def _run_block(self) -> list[Event]:
         block = _as_stored(self._sensors.read())
+        if self.pace.distorts(block) and self._is_a_person_at_work:
+            block = replace(block, cpr_mistimed=True)
         self._blocks += 1
         self._observation = self._monitor.push(block)
         self._scope.push(block, self._monitor.motion, self._observation.pulse)
@@ -287,6 +291,12 @@ class Loop:
         if self.settings.start_s:
             events = [replace(event, t=event.t + self.settings.start_s) for event in events]
         return self._patient_news() + events
+
+    @property
+    def _is_a_person_at_work(self) -> bool:
+        """A virtual rescuer, a virtual machine and a recording all go by the loop's own time."""
+        is_by_hand = self.settings.profile.compressor == "none"
+        return is_by_hand and self._scene is not None and not self._scene.truth.virtual_rescuer
 
     def _patient_news(self) -> list[Event]:
         if self._scene is None:

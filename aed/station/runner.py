@@ -278,7 +278,7 @@ class Engine:
             self._station = self._factory(setup or self.setup)
             self._station.heard = heard  # the speaker outlives the run
             self.phone.dismiss_if_lost()
-            self._station.phone = self.phone
+            self._station.phone, self._station.pace = self.phone, self._pace_watch
             if isinstance(self._station.recorder, SessionWriter):
                 self.saving.follow(self._station.recorder)
             if not start:

@@ -4,6 +4,7 @@ from aed.rescue.settings import RunSettings
 from aed.rescue.sheet import Sheet
 from aed.session.debrief.account import Account, Facts
 from aed.session.debrief.phones import corrected_by_phones
+from aed.session.debrief.spans import Span
 from aed.session.reader import Session
 from devices.channels import CPR_CHANNELS
 from devices.ports import BLOCK_S, Channel
@@ -31,6 +32,12 @@ class Story(Account):
     @property
     def settings(self) -> RunSettings:
         return self.session.settings
+
+    @property
+    def mistimed(self) -> list[Span]:
+        """When the computer was behind real time, so that the run's clock went too slowly."""
+        start_s, flags = self.settings.start_s, self.session.flags
+        return self._while((start_s + each.block * BLOCK_S, each.cpr_mistimed) for each in flags)
 
     @property
     def sheet(self) -> Sheet | None:

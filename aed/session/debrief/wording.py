@@ -160,6 +160,9 @@ def figures(debrief: Debrief) -> list[tuple[str, str]]:
         rows.append((_("CPR"), _.listed([absent, _("left out of the score"), *seen])))
     if cuts := _cuts(story):
         rows.append((_("Phone cut off"), _("for {seconds} s", seconds=round(total_s(cuts)))))
+    if (slow_s := total_s(story.mistimed)) > MAX_PAUSE_S / 2:
+        told = N_("for {seconds} s, in which pauses and delays were longer than they read")
+        rows.append((_("Computer too slow"), _(told, seconds=round(slow_s))))
     return rows
 
 

@@ -10,14 +10,15 @@ import pytest
 
 from aed.assembly import Workbench
 from aed.console.readings import state_json
+from aed.rescue.guidance import COMPRESSING
 from aed.session import backlog, list_sessions, open_session
-from aed.session.debrief import debrief
+from aed.session.debrief import debrief, wording
 from aed.station import Setup
 from aed.view.classroom import TILE_BUTTONS
 from devices import commands
 from devices.acquisition import clock
 from devices.errors import InputError
-from devices.events import Input
+from devices.events import Input, Prompt
 
 DEMO = Setup("one-shock", seed=1, demo=True, learner="Learner A")
 
@@ -191,3 +192,33 @@ def test_a_slow_computer_is_told_of_at_once_and_no_longer_once_it_keeps_up(
 def test_a_laptop_that_slept_is_not_too_slow(engine, monkeypatch):
     engine.load(start=False)
     assert paced(engine, monkeypatch, 3620, lambda now_s: 3600 if 5 < now_s < 6 else 0.01) == []
+
+
+@pytest.mark.parametrize("cost_s", [0.05, 0.1])
+def test_good_cpr_by_key_on_a_slow_computer_is_neither_corrected_nor_failed(
+    tmp_path, monkeypatch, cost_s
+):
+    setup = Setup("asystole", seed=1, protocol={"ratio": "hands-only"}, device={"cycle_s": 30})
+    with Workbench(session_dir=tmp_path).engine(setup) as engine:
+        engine.load()
+        for command in (commands.OpenLid(), commands.AttachPads()):
+            engine.submit(command)
+        taps = [0]
+
+        def tap_110_a_minute(now_s):
+            due = int(now_s * 110 / 60)
+            if due > taps[0] and not engine.ended and engine.status.state in COMPRESSING:
+                engine.submit(commands.Compress())
+            taps[0] = due
+
+        paced(engine, monkeypatch, 60 * cost_s / 0.04, lambda _: cost_s, tap_110_a_minute)
+        finish(engine)
+    saved = open_session(engine.last_session)
+    said = [each.id for each in saved.events if isinstance(each, Prompt)]
+    assert [each for each in said if each.startswith("push")] == []
+    judged = debrief(saved)
+    assert len(judged.story.felt) > 50
+    assert judged.not_done == []
+    assert "Computer too slow" in dict(wording.figures(judged))
+    replayed = Workbench().from_session(saved.path).run()
+    assert [each.id for each in replayed if isinstance(each, Prompt)] == said

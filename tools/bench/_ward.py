@@ -60,6 +60,7 @@ class Ward:
         }
         header = session.header.model_copy(update=changes).model_dump_json(indent=2)
         (copy / reader.HEADER).write_text(header, encoding="utf-8")
-        for name in reader.GROWING_FILES:
-            (copy / name).hardlink_to(run / name)
+        for name in (*reader.GROWING_FILES, reader.PHONE):
+            if (run / name).exists():
+                (copy / name).hardlink_to(run / name)
         return copy

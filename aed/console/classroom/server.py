@@ -88,7 +88,7 @@ class ClassServer(WebHost):
         self._cards = cards
         self._streams = Streams(self._app)
         self._app.cleanup_ctx.append(self._keep_links)
-        self._app.add_routes(DueRoutes(self._course).routes())
+        DueRoutes(self._course).add_to(self._app)
         self._app.add_routes(
             [
                 web.get("/", self._page, name=PAGE),

@@ -4,6 +4,7 @@
 let dueLearners = [];
 let dueAsked = 0; // counts the requests, so that a late answer cannot replace a newer one
 let isAskingWhoIsDue = false;
+let checkingTimer;
 
 /** Without case and accents, so that a name is found as it is typed. */
 const searchable = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
@@ -22,9 +23,13 @@ async function refreshDue(ask = () => get("due")) {
   if (number === dueAsked) isAskingWhoIsDue = false;
 }
 
-function showDue({ summary, every_days, groups }) {
+function showDue({ summary, checking, every_days, groups }) {
   const every = $("#due-every");
   show($("#due-summary"), summary);
+  show($("#due-checking"), checking);
+  $("#due-checking").hidden = !checking;
+  clearTimeout(checkingTimer);
+  if (checking) checkingTimer = setTimeout(refreshDueIfShown, RETRY_MS);
   every.defaultValue = every_days;
   if (every !== document.activeElement) every.value = every_days;
   dueLearners = groups.flatMap(({ learners }) => learners);
@@ -44,6 +49,7 @@ function showDueRow(row, learner) {
   $$("button, p", row).forEach((node, n) => show(node, texts[n]));
   Object.assign(row, { learner, searched: searchable(dueLabel(learner)) });
   row.dataset.status = learner.status;
+  row.classList.toggle("unchecked", !learner.is_checked);
   $("button", row).onclick = () => openDueLearner(row.learner);
 }
 

@@ -1,7 +1,8 @@
 """Who is due to practise: everyone's last pass, and the date that follows from it."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
@@ -133,6 +134,7 @@ class DueList:
     renewals: list[Renewal]
     every_days: int
     language: str
+    unchecked: Collection[str] = ()  # the ids of those whose dates may still change
 
     @classmethod
     def of(
@@ -141,8 +143,12 @@ class DueList:
         language: str = "en",
         every_days: int | None = None,
         today: date | None = None,
+        patience_s: float = math.inf,
     ) -> Self:
         """List a register's learners. `every_days` stands in for its own interval.
+
+        After an upgrade each last pass is judged again. Whoever is not reached within `patience_s`
+        keeps their earlier dates and is `unchecked`, and the next listing goes on with them.
 
         Raises:
             InputError: The interval is out of range, or the register cannot be read.
@@ -153,9 +159,9 @@ class DueList:
         register.catch_up()
         learners = register.file.run(lambda db: [*map(learner_of, db.execute(FOLLOWED))])
         ids, today = {each.id for each in learners}, today or date.today()
-        passes = latest_attempts(register.file, ids, is_own_pass, language)
+        passes, unchecked = latest_attempts(register.file, ids, is_own_pass, language, patience_s)
         renewals = [Renewal(each, passes.get(each.id), every_days, today) for each in learners]
-        return cls(sorted(renewals, key=_urgency), every_days, language)
+        return cls(sorted(renewals, key=_urgency), every_days, language, unchecked)
 
     def rows(self) -> list[Row]:
         _ = words(self.language)

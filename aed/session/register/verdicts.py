@@ -1,8 +1,10 @@
-"""Lists attempts with their verdicts. Judging takes some 10 ms a run, so each is kept."""
+"""Lists attempts with their verdicts. Each is kept, since judging a phone's run takes 0.1 s."""
 
 import json
 import logging
+import math
 import sqlite3
+import time
 import zlib
 from collections.abc import Callable, Collection
 from datetime import datetime
@@ -23,9 +25,10 @@ log = logging.getLogger(__name__)
 
 # All the code and not a list of modules, which would fall behind what the debrief imports.
 RULES = ("aed/**/*.py", "aed/rescue/sheets/*.toml", "aed/words/locale/*/*/*.mo", "devices/*.py")
-WORTH_A_NOTICE = 300  # runs to judge
+WORTH_A_NOTICE = 100  # runs to judge
 RUNS_PER_SAVE = 200
 NAME_REMOVED = "?"
+GIST = ("passed", "performer", "watched", "sheet")  # of a verdict, alike in every release
 
 # Another computer's verdict is kept in the one language in which it came.
 SEATS = """
@@ -76,6 +79,13 @@ class KeptVerdict(NamedTuple):
     details: bytes
 
 
+class Latest(NamedTuple):
+    """What `latest_attempts` found, by the learners' ids."""
+
+    attempts: dict[str, Attempt]
+    unchecked: set[str]  # there was no time to judge a run of theirs, so the answer may change
+
+
 def list_attempts(
     file: RegisterFile,
     class_id: str | None,
@@ -110,25 +120,34 @@ def latest_attempts(
     learner_ids: Collection[str],
     counts: Callable[[Attempt], bool],
     language: str,
-) -> dict[str, Attempt]:
+    patience_s: float = math.inf,
+) -> Latest:
     """Find each learner's latest attempt that counts, and judge no run of theirs before it.
 
     A verdict that is kept in any language will do, so the attempts' texts are not to be shown.
+    Once it has judged for `patience_s`, it goes by the gist of outdated verdicts.
     """
     by_time = "SELECT learner_id, key FROM attempt JOIN run ON key = run ORDER BY started_s, key"
     unread: dict[str, list[str]] = {}
     for learner_id, key in file.run(lambda db: db.execute(by_time).fetchall()):
         if learner_id in learner_ids:
             unread.setdefault(learner_id, []).append(key)
-    found: dict[str, Attempt] = {}
+    found, until_s = Latest({}, set()), time.monotonic() + patience_s
     while unread:
         wanted = {id: keys.pop() for id, keys in unread.items()}
         runs = file.run(partial(_kept_in_any_language, {*wanted.values()}, language))
-        for each in _attempts(_judged(file, runs, language)):
+        runs = _judged(file, runs, language, until_s)
+        for seats in runs:
+            for n, row in enumerate(seats):
+                if not row.is_judged:
+                    seats[n] = row._replace(summary=_gist(row.summary))
+                    if row.stamp is not None and wanted.get(row.learner_id or "") == row.key:
+                        found.unchecked.add(str(row.learner_id))
+        for each in _attempts(runs):
             is_wanted = wanted.get(each.learner_id) == run_key(each.session, each.started_s)
             if is_wanted and counts(each):  # a team's run may be an older one for another member
-                found[each.learner_id] = each
-        unread = {id: keys for id, keys in unread.items() if keys and id not in found}
+                found.attempts[each.learner_id] = each
+        unread = {id: keys for id, keys in unread.items() if keys and id not in found.attempts}
     return found
 
 
@@ -157,22 +176,32 @@ def _kept_in_any_language(
     return runs
 
 
+def _gist(summary: bytes | None) -> bytes:
+    """What is still of use in a verdict that is outdated, and may be damaged or missing."""
+    try:
+        verdict = json.loads(summary or "")
+        return json.dumps({name: verdict[name] for name in GIST}).encode()
+    except (ValueError, KeyError, TypeError):
+        return b""
+
+
 def _judged(
-    file: RegisterFile, runs: list[list[SeatRow]], language: str | None
+    file: RegisterFile, runs: list[list[SeatRow]], language: str | None, until_s: float = math.inf
 ) -> list[list[SeatRow]]:
     """Judge outside any transaction, and save as it goes, so that nobody waits for the file."""
     outdated = [n for n, seats in enumerate(runs) if not all(row.is_judged for row in seats)]
-    if len(outdated) >= WORTH_A_NOTICE:
+    if len(outdated) >= WORTH_A_NOTICE and until_s == math.inf:
         log.warning("Judging the saved runs for the first time. Later listings are quick.")
     for start in range(0, len(outdated), RUNS_PER_SAVE):
         batch = []
         for n in outdated[start : start + RUNS_PER_SAVE]:
             if file.path is None or runs[n][0].stamp is None:  # only its own station can judge it
                 runs[n] = [row if row.is_judged else row._replace(summary=b"") for row in runs[n]]
-            else:
+            elif time.monotonic() < until_s:
                 runs[n] = _judge_run(file.path.with_name(runs[n][0].session), runs[n], language)
                 batch += runs[n]
-        file.run(partial(_save, batch, language))
+        if batch:
+            file.run(partial(_save, batch, language))
     return runs
 
 

@@ -1,13 +1,14 @@
 """The tab Due and its routes, on a ward whose runs are copies of one simulated drill."""
 
 from datetime import date, datetime, timedelta
+from itertools import count
 
 import pytest
 
 from aed.assembly import Workbench
 from aed.console.classroom import ClassServer
 from aed.rescue.settings import Learner, Setup
-from aed.session.register.due import interval_of
+from aed.session.register.due import DueList, interval_of
 from aed.session.register.store import Register
 from tests.aed.console import test_pages
 from tests.aed.console.conftest import Instructor
@@ -53,6 +54,30 @@ def test_the_routes_are_the_instructors_alone_and_refuse_plainly(instructor, war
     for body in {"every_days": 0}, {"every_days": "soon"}, {"days": 7}, "[7]":
         status, answer = instructor.ask("/api/due", body, **{"Accept-Language": "de"})
         assert (status, "von 1 bis 3650 Tagen" in answer["error"]) == (400, True)
+
+
+def test_a_ward_judges_its_runs_though_nobody_asks(monkeypatch, request, ward, eventually):
+    def unchecked():
+        return DueList.of(Register(ward.folder), patience_s=0).unchecked
+
+    assert len(unchecked()) == 2
+    monkeypatch.setattr("aed.console.classroom.due.LOOK_EVERY_S", 0.01)
+    request.getfixturevalue("instructor")
+    eventually(lambda: not unchecked())
+
+
+@needs_chromium
+def test_rows_that_are_not_judged_yet_are_dimmed_until_they_are(instructor, visit, monkeypatch):
+    with monkeypatch.context() as slow:
+        slow.setattr("aed.console.classroom.due.PATIENCE_S", 0)
+        # No verdict lasts, whoever else asks for one meanwhile.
+        slow.setattr("aed.session.register.verdicts._rules_stamp", count().__next__)
+        page = visit(instructor)
+        tap(page, "Due", "tab")
+        expect(page.locator("#due-checking")).to_contain_text("may still change: 2 left")
+        expect(page.locator("#due .unchecked")).to_have_count(2)
+    expect(page.locator("#due-checking")).to_be_hidden()
+    expect(page.locator("#due .unchecked")).to_have_count(0)
 
 
 @needs_chromium

@@ -190,6 +190,24 @@ def test_after_an_upgrade_no_old_verdict_is_believed(ward, runs, judged, monkeyp
     assert judged == ["01-01", "01-01"]
 
 
+def test_a_list_that_cannot_wait_keeps_the_old_dates_and_says_whose(ward, runs, monkeypatch):
+    def hurried():
+        found = DueList.of(Register(ward.folder), patience_s=0)
+        return [(str(e.last_pass), e.learner.id in found.unchecked) for e in found.renewals]
+
+    a, b, _c = ward.learners
+    ward.add(runs.good, on(1), a)
+    mistaken = ward.add(runs.good, on(2), a)
+    listed(ward.folder)
+    monkeypatch.setattr(verdicts, "_rules_stamp", lambda: 1)
+    ward.add(runs.good, on(3), b)
+    assert hurried() == [("None", True), ("None", False), ("2026-02-01", True)]
+    strike_out(mistaken)
+    assert ("2026-02-01", True) not in hurried()
+    listed(ward.folder)
+    assert hurried() == [("None", False), ("2026-01-01", False), ("2026-03-01", False)]
+
+
 def test_the_command_lists_by_group_and_marks_who_is_due(ward, runs, tmp_path):
     today = datetime.now()
     ward.add(runs.good, today - timedelta(10), ward.learners[0])

@@ -35,7 +35,7 @@ def open_class(
     others: Sequence[StationEntry] = (),
     *,
     session_dir: Path | None = None,
-    roster: Sequence[str] | None = None,
+    roster: Sequence[str | Learner] | None = None,
     language: str | None = None,
     sheet: str | None = None,
     demo: bool = False,
@@ -48,7 +48,8 @@ def open_class(
         stations: How many stations to run here. Each waits at 0:00 for its learners' phones.
         others: Stations on the network, from a class file.
         session_dir: Where the runs and the class are kept. None keeps nothing after the end.
-        roster: The learners' names. None keeps those that are remembered.
+        roster: The learners, or their names. None, or the same as last time, keeps those that are
+            remembered. Those of another course begin a new class.
         language: The class's language. None keeps the one that is remembered.
         sheet: A skills sheet's name or file. None keeps the one that is remembered.
         demo: Virtual rescuers do the work, and start at once.
@@ -59,7 +60,8 @@ def open_class(
         The class's server.
 
     Raises:
-        InputError: A choice cannot be used, two stations share a name, or the class cannot be read.
+        InputError: A choice cannot be used, two stations share a name, the class cannot be read,
+            or another class is being held in the folder.
     """
     with ExitStack() as opened:
         folder = session_dir or Path(opened.enter_context(TemporaryDirectory(prefix="aed-")))
@@ -72,9 +74,13 @@ def open_class(
         with_options(Setup(), chosen, sheet or "")
         if sheet:
             load_sheet(sheet)  # a mistake in it is told now
-        held = _resume_class(Register(folder), everyone, chosen)
+        register = Register(folder)
+        opened.enter_context(register.held_alone())
+        held = _resume_class(register, everyone, chosen)
         if roster is not None:
-            held.enrol([Learner(clean_name(name)) for name in roster])
+            held.enrol_from_file(
+                [Learner(clean_name(e)) if isinstance(e, str) else e for e in roster]
+            )
         if stations:
             with compiling():
                 warm_up()

@@ -19,7 +19,7 @@ from devices.errors import AedError
 COMMANDS = (
     "run.run", "run.replay", "scenarios.scenarios", "scenarios.check", "test",
     "sessions.debrief", "sessions.sessions", "sessions.export", "sessions.results",
-    "sessions.records", "sessions.forget", "due.due", "due.progress",
+    "sessions.classes", "sessions.records", "sessions.forget", "due.due", "due.progress",
     "classroom",
     "analyze", "clean", "evaluate", "hardware.calibrate_spo2",
     "hardware.selftest", "hardware.calibrate", "emit", "serve", "hardware.pair",

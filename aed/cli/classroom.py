@@ -40,7 +40,7 @@ def command(
         ),
     ] = None,
     roster: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The learners' names, as text or CSV.")
+        Path | None, typer.Option(metavar="FILE", help="The learners, as text, CSV, xlsx or ods.")
     ] = None,
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME|FILE", help="The skills sheet to test by.")
@@ -58,7 +58,7 @@ def command(
     from aed.console.address import Address
     from aed.console.classroom import read_class_file
     from aed.console.pairing import lasting_token
-    from aed.session import read_roster
+    from aed.session.register.roster import read_learners
     from devices.errors import InputError
     from devices.files.folders import user_folder
 
@@ -73,7 +73,7 @@ def command(
         stations or demo or 0,
         read_class_file(file, first_number=(stations or 0) + 1) if file else (),
         session_dir=session_dir or (None if demo else user_folder("sessions")),
-        roster=read_roster(roster) if roster else None,
+        roster=read_learners(roster) if roster else None,
         language=language,
         sheet=sheet,
         demo=bool(demo),

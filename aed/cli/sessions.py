@@ -1,4 +1,4 @@
-"""Commands on saved runs: `aed debrief`, `sessions`, `export`, `results`, `records`, `forget`."""
+"""The commands on saved runs and their records, from `aed debrief` to `aed forget`."""
 
 import json
 import sys
@@ -125,16 +125,40 @@ def results(
         print(text.replace("\r\n", "\n"), end="")
 
 
+def classes(
+    as_json: Annotated[bool, typer.Option("--json", help="As a JSON list.")] = False,
+    session_dir: SessionDir = None,
+) -> None:
+    """List the classes, the oldest first, with the ids that `aed records --class` takes."""
+    from aed.session.register.store import Register
+
+    folder = session_dir or user_folder("sessions")
+    held = Register(folder).classes()[::-1]
+    if as_json:
+        print(
+            json.dumps(
+                [each._asdict() for each in held], indent=2, default=lambda day: day.isoformat()
+            )
+        )
+        return
+    for each in held:
+        counts = f"learners: {each.learners:<3} runs: {each.runs:<4}"
+        line = f"{each.id[:8]}  {each.begun:%Y-%m-%d %H:%M}  {counts} {each.course}"
+        print(printable(line).rstrip())
+    print(f"{len(held)} in {folder}")
+
+
 def records(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write them in.")
     ] = Path(),
     since: Annotated[
         datetime | None,
-        typer.Option(
-            formats=TIMES, help="Runs from then on. Default: the last run's class, or day."
-        ),
+        typer.Option(formats=TIMES, help="Runs from then on. Default: each class of the last day."),
     ] = None,
+    class_id: Annotated[
+        str, typer.Option("--class", metavar="ID", help="Only this class, from `aed classes`.")
+    ] = "",
     learner: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
     roster: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Only these learners, in this order.")
@@ -150,16 +174,17 @@ def records(
 ) -> None:
     """Write a record to sign for each learner, and a summary of the class as HTML and CSV."""
     from aed.session import read_roster
-    from aed.session.register.records import papers_of_folder
+    from aed.session.register.filing import Filing
 
     names = [learner] if learner else read_roster(roster) if roster else []
     signature = {"course": course, "instructor": instructor, "instructor_number": instructor_number}
-    folder = session_dir or user_folder("sessions")
-    papers = papers_of_folder(folder, since, names, known_language(language), signature)
-    if not papers.attempts:
+    filing = Filing(session_dir or user_folder("sessions"), known_language(language), signature)
+    is_chosen = class_id or since or names
+    files = filing.one_set(class_id, since, names) if is_chosen else filing.last_day()
+    if not files:
         raise InputError(NO_ATTEMPT)
     output.mkdir(parents=True, exist_ok=True)
-    for name, text in papers.files().items():
+    for name, text in files.items():
         (output / name).write_text(text, encoding="utf-8", errors="replace", newline="")
         print(output / name)
 

@@ -42,7 +42,7 @@ def _iso_time(text: str) -> str:
 class ClassTurn:
     """One turn at one station of a class: the learner or the team who is on, and in which round."""
 
-    class_id: Name
+    class_id: Name  # empty if it only says whose a run outside any class was
     class_begun: Annotated[str, AfterValidator(_iso_time)]  # ISO 8601, with its time zone
     station: Name  # empty at a station that works alone
     round: Annotated[int, Field(ge=1, le=MAX_COUNT)]

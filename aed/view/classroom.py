@@ -38,6 +38,7 @@ def tile(
             "concerns": [concern],
             "note": why,
             "team": [],
+            "troubles": [],
             "readings": {},
             "controls": [],
         }
@@ -55,6 +56,7 @@ def tile(
         "ask": question_before_ending([now], _),
         "level": level,
         "concerns": concerns,
+        "troubles": [each["text"] for each in view.get("troubles", ())],
         "note": " ".join(view["alerts"]) or (view["prompt"] if now == "running" else view["title"]),
         "readings": {key: view["readings"].get(key) for key in ("truth", "phone", *gauges)},
         "controls": [

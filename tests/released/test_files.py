@@ -138,6 +138,7 @@ def test_a_class_book_of_format_1_is_taken_in_whole_and_left_in_place(copy_of, c
     assert all(cohort.enrolments[row["learner_id"]].learner.name == row["learner"] for row in rows)
     after = contents(folder)
     assert after.pop(folder / "register.sqlite")
+    after.pop(folder / "class.lock", None)
     assert after == before
     assert not caplog.messages
 

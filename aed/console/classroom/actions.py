@@ -13,10 +13,11 @@ from aed.console.classroom.transport import ClassStation, for_each, insist
 from aed.rescue.settings import Learner, Setup
 from aed.session.classbook import Choices
 from aed.session.register.cohort import Cohort, clean_name
+from aed.session.register.corrections import merge_learners, strike_out
 from aed.session.register.names import correct_saved_runs
 from aed.session.register.roster import MAX_LEARNERS, require_room
 from aed.view.classroom import Stage
-from aed.view.options import with_options
+from aed.view.options import option_values, with_options
 from devices import commands
 from devices.errors import InputError, unknown_value
 from devices.files.config import Settings
@@ -39,6 +40,7 @@ class RosterLine(Settings):
     name: LearnerName
     staff_number: Detail = ""
     group: Detail = ""
+    learner_id: str = ""  # of the learner whom this line spells anew
 
 
 class ClassAction(Settings):
@@ -49,6 +51,9 @@ class ClassAction(Settings):
     round: int | None = None  # as the page saw it, so that a second tap moves nobody on
     name: LearnerName = ""  # of a learner or a scenario
     learner_id: str = ""  # in place of a learner's name
+    into: str = ""  # the name or the id of the learner whom a merge keeps
+    session: str = ""
+    class_id: str = ""
     new_name: LearnerName = ""
     staff_number: Detail = ""
     group: Detail = ""
@@ -123,6 +128,8 @@ async def _next_round(course: Course, asked: ClassAction) -> Refusals:
     stations, station = _chosen(course, asked), asked.station
     if asked.round not in (None, course.cohort.round):
         return {}
+    if any(course.sheet_titles().values()):
+        await course.attempts()  # who has passed by now
     if station is None:
         await course.change(Cohort.next_round)
     else:
@@ -149,17 +156,46 @@ async def _new_class(course: Course, asked: ClassAction) -> Refusals:
     return await _give(course.stations, WAIT_AFRESH)  # even one that waits dates from the last
 
 
+async def _open_class(course: Course, asked: ClassAction) -> Refusals:
+    earlier = await course.earlier_class(asked.class_id)
+    if earlier.kind != course.cohort.kind:
+        raise InputError("That class was not held in this way. Its papers can still be printed.")
+    if earlier.id == course.cohort.id:
+        return {}
+    # An option that the earlier class never chose goes back to the usual.
+    usual = option_values(Setup())
+    await asyncio.to_thread(course.held.go_back_to, earlier)
+    options = {each.name: usual | course.cohort.options_at(each.name) for each in course.stations}
+
+    async def go_back(station: ClassStation) -> None:
+        del options[station.name]["scenario"]
+        await station.configure(options[station.name])
+
+    refused = await for_each(course.stations, go_back)
+    await course.hand_over(course.stations)
+    return refused | await _give(course.stations, WAIT_AFRESH)
+
+
 # The learners
 
 
 async def _take_roster(course: Course, asked: ClassAction) -> Refusals:
     learners = [Learner(name) for name in asked.names]
-    learners += [Learner(each.name, each.staff_number, each.group) for each in asked.learners]
-    return await _enrol(course, [each for each in learners if each.name])
+    learners += [Learner(e.name, e.staff_number, e.group, e.learner_id) for e in asked.learners]
+    learners = [each for each in learners if each.name]
+    require_room(len(learners), course.words)
+    respelt = [each for each in learners if each.id]
+    if len({each.id for each in respelt} & course.cohort.enrolments.keys()) < len(respelt):
+        raise InputError(course.words("The roster has changed meanwhile. Show the names again."))
+    for each in respelt:
+        await _correct(course, each)
+    return await _enrol(course, learners)
 
 
 async def _add(course: Course, asked: ClassAction) -> Refusals:
     learner = Learner(asked.name, asked.staff_number, asked.group)
+    if asked.learner_id:  # one who had left
+        learner = _learner(course, asked.learner_id)
     _require_own_name(course, learner, course.cohort.roster)
     return await _enrol(course, [*course.cohort.roster, learner])
 
@@ -177,17 +213,51 @@ async def _place(course: Course, asked: ClassAction) -> Refusals:
 
 
 async def _rename(course: Course, asked: ClassAction) -> Refusals:
-    learner = _learner(course, asked)
-    if asked.new_name == learner.name:
+    learner = _learner(course, asked.learner_id or asked.name)
+    details = asked.model_dump(include={"staff_number", "group"}, exclude_unset=True)
+    corrected = replace(learner, name=asked.new_name, **details)
+    if corrected == learner:
         return {}
-    corrected = replace(learner, name=asked.new_name)
     others = [each.learner for each in course.cohort.enrolments.values() if each.learner != learner]
     _require_own_name(course, corrected, others)
-    await course.change(lambda cohort: cohort.rename(learner.id, corrected.name))
-    refused = await course.hand_over(course.stations)
-    label = course.cohort.labels()[learner.id]
-    await asyncio.to_thread(correct_saved_runs, course.held.register, corrected, label)
-    return refused
+    await _correct(course, corrected)
+    return await course.hand_over(course.stations)
+
+
+async def _merge(course: Course, asked: ClassAction) -> Refusals:
+    register = course.held.register
+
+    def find(who: str) -> Learner:
+        return register.find_learner(who) or _learner(course, who)  # an id may be another class's
+
+    gone = await asyncio.to_thread(find, asked.learner_id or asked.name)
+    kept = await asyncio.to_thread(find, asked.into)
+    if gone.id == kept.id:
+        raise InputError(course.words("Choose two different learners."))
+    await asyncio.to_thread(merge_learners, register, gone, kept)
+    await asyncio.to_thread(course.held.catch_up)
+    return await course.hand_over(course.stations)
+
+
+# The attempts
+
+
+async def _void(course: Course, asked: ClassAction) -> Refusals:
+    attempts, _missing = await course.attempts()
+    meant = [
+        e for e in attempts if e.session == asked.session and asked.station in (None, e.station)
+    ]
+    if len({each.station for each in meant}) > 1:
+        raise InputError("Several stations have a run of that name. Give the station too.")
+    if who := asked.learner_id or asked.name:  # one member of a team
+        meant = [each for each in meant if each.learner_id == _learner(course, who).id]
+    if not meant:
+        raise InputError(
+            f"session: this class has no attempt {asked.session[:60]!r}. See api/results.csv."
+        )
+    for attempt in meant:
+        await asyncio.to_thread(strike_out, course.held.register, attempt, asked.on)
+    return {}
 
 
 ACTIONS: dict[str, Callable[[Course, ClassAction], Awaitable[Refusals]]] = {
@@ -202,11 +272,14 @@ ACTIONS: dict[str, Callable[[Course, ClassAction], Awaitable[Refusals]]] = {
     "call": _call,
     "teams": _set_teams,
     "new_class": _new_class,
+    "open_class": _open_class,
     "roster": _take_roster,
     "add": _add,
     "remove": _remove,
     "place": _place,
     "rename": _rename,
+    "merge": _merge,
+    "void": _void,
 }
 
 
@@ -214,15 +287,16 @@ def _chosen(course: Course, asked: ClassAction) -> list[ClassStation]:
     return course.stations if asked.station is None else [course.named(asked.station)]
 
 
-def _learner(course: Course, asked: ClassAction) -> Learner:
-    enrolment = course.cohort.enrolments.get(asked.learner_id)
-    if learner := enrolment.learner if enrolment else course.cohort.find(asked.name):
+def _learner(course: Course, who: str) -> Learner:
+    """The learner of this class who has this id, or is called this."""
+    enrolment = course.cohort.enrolments.get(who)
+    if learner := enrolment.learner if enrolment else course.cohort.find(clean_name(who)):
         return learner
-    raise InputError(course.words("{name} is not on the roster.", name=asked.name or "?"))
+    raise InputError(course.words("{name} is not on the roster.", name=who[:80] or "?"))
 
 
 def _listed(course: Course, asked: ClassAction) -> Learner:
-    learner = _learner(course, asked)
+    learner = _learner(course, asked.learner_id or asked.name)
     if not course.cohort.enrolments[learner.id].is_listed:
         raise InputError(course.words("{name} is not on the roster.", name=learner.name))
     return learner
@@ -232,6 +306,11 @@ def _require_own_name(course: Course, learner: Learner, others: Sequence[Learner
     """Namesakes need a staff number or a group that differs."""
     if not learner.name or any(replace(each, id=learner.id) == learner for each in others):
         raise InputError(course.words("Give a name that nobody else in the class has."))
+
+
+async def _correct(course: Course, learner: Learner) -> None:
+    await course.change(lambda cohort: cohort.correct(learner))
+    await asyncio.to_thread(correct_saved_runs, course.held.register, learner)
 
 
 async def _enrol(course: Course, learners: Sequence[Learner]) -> Refusals:

@@ -1,24 +1,30 @@
-"""What the class's page is sent: the board of stations, and the list of learners."""
+"""What the class's page is sent: the board of stations, and all that it shows beside them."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
+from datetime import date
 
 from aed.console.classroom.course import Course
+from aed.console.classroom.learners import NO_RESULT, learners_json, result_json, roster_text
 from aed.console.classroom.transport import ClassStation
 from aed.console.progress import StationProgress
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
+from aed.session.classbook import Choices
 from aed.session.register.attempts import (
     OUTCOME_NAMES,
     Attempt,
-    Standing,
-    find_standings,
     rank_drills,
 )
+from aed.session.register.store import ClassInBrief
 from aed.view.classroom import class_controls, question_before_ending, tile
 from aed.view.options import library_menu, option_values, options_form, remembered
-from aed.words import Words
+from aed.words import N_, Words
 
-NO_RESULT = {"outcome": "", "text": "", "advice": ""}
+CLASS_KINDS = {
+    "classroom": N_("Class"),
+    "lone": N_("One station"),
+    "self_service": N_("Self-service"),
+}
 
 
 def board_json(course: Course) -> Document:
@@ -45,12 +51,29 @@ def board_json(course: Course) -> Document:
         "title": cohort.options.get("course") or _("Class"),
         "summary": summary,
         "calls": _("Needs help: {stations}", stations=", ".join(calls)) if calls else "",
+        "troubles": _troubles(course, tiles),
         "briefing": _shared_briefing([each for each in tiles if each["id"] in in_use]),
         "is_new": cohort.round == 1 and not cohort.roster and set(stages) == {"waiting"},
         "ask": question_before_ending(stages, _),
         "controls": class_controls(stages, cohort.round, _),
         "tiles": tiles,
     }
+
+
+def _troubles(course: Course, tiles: Sequence[Document]) -> list[str]:
+    """What is wrong with a computer or its disk. Stations with the same trouble share a line."""
+    _ = course.words
+    stations: dict[str, list[str]] = {}
+    for each in tiles:
+        for text in each["troubles"]:
+            stations.setdefault(text, []).append(each["label"])
+    lines = [_(notice) for notice in course.held.register.notices]
+    for text, labels in stations.items():
+        is_everywhere = len(labels) == len(tiles)
+        lines.append(
+            text if is_everywhere else _("{label}: {text}", label=_.listed(labels), text=text)
+        )
+    return lines
 
 
 def _runs(course: Course) -> dict[str, StationProgress]:
@@ -95,18 +118,18 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     attempts, missing = await course.attempts()
     cohort, _, labels = course.cohort, course.words, course.cohort.labels()
     defaults = option_values(remembered(Setup(), cohort.options))
-    stations: list[Document] = [
-        {
-            "name": each.name,
-            "label": course.label(each.name),
-            "values": defaults | cohort.places[each.name].options,
-        }
-        for each in course.stations
-    ]
-    latest: dict[str, Standing] = {}  # a learner who took two sheets stands twice
-    for each in find_standings(attempts, cohort.roster):
-        latest[each.learner.id] = max(each, latest.get(each.learner.id, each), key=_lateness)
-    on_now = _ids_on(runs.values())
+    form = options_form(_, course.own_sheet)
+    stations: list[Document] = []
+    for station in course.stations:
+        values = defaults | cohort.places[station.name].options
+        stations.append(
+            {
+                "name": station.name,
+                "label": course.label(station.name),
+                "values": values,
+                "own_options": _own_options(values, defaults, form, _),
+            }
+        )
     scenarios = {progress.scenario for progress in runs.values()} - {None}
     problems = [
         _("{station}: results are missing. {why}", station=course.label(name), why=_(why))
@@ -115,7 +138,8 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     return {
         "class_id": cohort.id,
         "roster": [labels[each.id] for each in cohort.roster],
-        "learners": [_learner(course, each, labels, on_now) for id, each in latest.items() if id],
+        "roster_text": roster_text(course),
+        **learners_json(course, attempts, runs.values()),
         "latest": {
             name: _result_of_run(progress.session, name, attempts, labels, _)
             for name, progress in runs.items()
@@ -136,26 +160,13 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
         "begun": _(
             "This class began on {date}", date=_.date(str(cohort.begun.astimezone().date()))
         ),
+        "earlier_day": _earlier_day(attempts, _) if cohort.kind == "classroom" else "",
         "teams": cohort.teams,
         "stations": stations,
-        "options": options_form(_, course.own_sheet),
+        "options": form,
         "values": defaults,
         "library": library_menu(cards, _),
         "scenario": scenarios.pop() if len(scenarios) == 1 else None,
-    }
-
-
-def _lateness(standing: Standing) -> tuple[bool, float]:
-    attempt = standing.attempt
-    return (not attempt.idle, attempt.started_s) if attempt else (False, 0.0)
-
-
-def _result(attempt: Attempt, _: Words) -> Document:
-    outcome = _(OUTCOME_NAMES[attempt.outcome])
-    return {
-        "outcome": attempt.outcome,
-        "text": outcome if attempt.score is None else f"{outcome} · {attempt.score}",
-        "advice": attempt.failure or "",
     }
 
 
@@ -164,56 +175,64 @@ def _result_of_run(
 ) -> Document:
     """What a tile shows once its run has ended: that run's result, and never an earlier one's."""
     members = [each for each in attempts if (each.session, each.station) == (session, station)]
-    if not members:
+    if all(each.is_blank for each in members):
         return NO_RESULT | {"session": session, "text": _("Nothing done"), "members": []}
     worst = min(members, key=lambda each: list(OUTCOME_NAMES).index(each.outcome))
-    result = _result(worst, _) | {"session": session, "members": []}
+    result = result_json(worst, _) | {"session": session, "members": []}
     if worst.team:
         lines = [
-            _result(each, _) | {"id": labels.get(each.learner_id, each.learner)} for each in members
+            result_json(each, _) | {"id": labels.get(each.learner_id, each.learner)}
+            for each in members
         ]
         text = _.listed(f"{each['id']}: {each['text']}" for each in lines)
         result |= {"members": lines, "text": text}
     return result
 
 
-def _learner(
-    course: Course, standing: Standing, labels: dict[str, str], on_now: Collection[str]
-) -> Document:
-    cohort, _, learner = course.cohort, course.words, standing.learner
-    enrolment, count = cohort.enrolments.get(learner.id), len(standing.attempts)
-    station = enrolment and enrolment.station
-    is_on = learner.id in on_now
-    return {
-        **(_result(standing.attempt, _) if standing.attempt else NO_RESULT),
-        "id": labels.get(learner.id, learner.name),
-        "learner_id": learner.id,
-        "name": learner.name,
-        "attempts": _.ngettext("{count} attempt", "{count} attempts", count) if count else "",
-        "sheets": _sheets(course, standing.attempts),
-        "is_listed": bool(enrolment and enrolment.is_listed),
-        "station": station,
-        "call": _("On now") if is_on else _("Put on"),
-        "can_call": bool(station) and not is_on,
-    }
+def _own_options(values: Choices, defaults: Choices, form: Sequence[Document], _: Words) -> str:
+    """Say how a station's options differ from the class's, lest they be carried over unseen."""
+    differences = []
+    for option in form:
+        if (value := values[option["id"]]) == defaults[option["id"]]:
+            continue
+        text = {each["value"]: each["label"] for each in option["choices"]}.get(value, value)
+        if option["kind"] == "switch":
+            text = _("yes") if value else _("no")
+        differences.append(_("{label}: {text}", label=option["label"], text=text or "–"))
+    return _("Own options: {options}", options="; ".join(differences)) if differences else ""
 
 
-def _ids_on(runs: Iterable[StationProgress]) -> set[str]:
-    """The ids of the learners whose run waits or is under way."""
-    turns = [run.turn for run in runs if run.turn and run.stage != "ended"]
-    return {learner.id for turn in turns for learner in turn.learners.values()}
+def _earlier_day(attempts: Sequence[Attempt], _: Words) -> str:
+    """Ask whether a class that was last held on another day is still the right one."""
+    if not attempts or attempts[-1].started[:10] >= date.today().isoformat():
+        return ""
+    return _(
+        "This class was last held on {date}. For another course, begin a new class first.",
+        date=_.date(attempts[-1].started),
+    )
 
 
-def _sheets(course: Course, attempts: Sequence[Attempt]) -> list[Document]:
-    """Where the skills sheet of each attempt is to be had, the latest first, but idle ones last."""
-    numbers = {each.name: number for number, each in enumerate(course.stations, start=1)}
-    counted = sorted(enumerate(attempts, start=1), key=lambda each: not each[1].idle)
+def classes_json(course: Course) -> list[Document]:
+    """Return the register's other classes, the latest first."""
+    _ = course.words
     return [
         {
-            "value": each.session,
-            "label": f"{count} · {each.started[11:16]} · {course.words(each.title)}",
-            "base": f"stations/{numbers.get(each.station, 1)}/",
-            "learner": each.saved_as if each.team else "",
+            "id": each.id,
+            "title": each.course or _(CLASS_KINDS[each.kind]),
+            "about": " · ".join(filter(None, [_days(each, _), each.instructor, _count(each, _)])),
+            "can_open": each.kind == course.cohort.kind,
         }
-        for count, each in reversed(counted)
+        for each in course.held.register.classes()
+        if each.id != course.cohort.id
     ]
+
+
+def _days(held: ClassInBrief, _: Words) -> str:
+    days = f"{_.date(held.begun.isoformat())} {held.begun:%H:%M}"
+    if held.last_day != held.begun.date():
+        days += f" – {_.date(held.last_day.isoformat())}"
+    return days
+
+
+def _count(held: ClassInBrief, _: Words) -> str:
+    return _.ngettext("{count} learner", "{count} learners", held.learners)

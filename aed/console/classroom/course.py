@@ -10,10 +10,10 @@ from aed.console.classroom.transport import ClassStation, StationMemory, for_eac
 from aed.console.progress import Handover, StationProgress
 from aed.console.reports import hours_ago
 from aed.rescue.settings import Learner
-from aed.session.register.attempts import Attempt, numbered
+from aed.rescue.sheet import load_sheet
+from aed.session.register.attempts import TEST, Attempt, find_standings, numbered
 from aed.session.register.cohort import Cohort, clean_name
 from aed.session.register.lineup import OpenClass
-from aed.session.register.records import Papers
 from aed.words import Words, words
 from devices.errors import AedError, InputError, suggest
 
@@ -69,6 +69,15 @@ class Course:
         if all(each.station is None for each in cohort.enrolments.values()):
             return self.stations
         return [each for each in self.stations if cohort.places[each.name].on]
+
+    def sheet_titles(self) -> dict[str | None, str]:
+        """Return the title of each station's skills sheet, and under None that of the class's."""
+        cohort, titles = self.cohort, {"": ""}
+        sheets = {each: cohort.sheet_at(each) for each in (None, *cohort.stations)}
+        for sheet in set(sheets.values()) - {""}:
+            with suppress(InputError):  # a sheet of the user's own may have gone
+                titles[sheet] = self.words(load_sheet(sheet).title)
+        return {station: titles.get(sheet, "") for station, sheet in sheets.items()}
 
     async def change(self, edit: Callable[[Cohort], object]) -> None:
         """Change the class, and save it."""
@@ -137,6 +146,7 @@ class Course:
                 register.attempts, class_id=cohort.id, language=language
             )
             await asyncio.to_thread(self.held.catch_up)  # an attempt may have brought a learner
+            await asyncio.to_thread(self._note_passes, cohort.id, attempts)
         return attempts, missing
 
     async def recent_attempts(self, hours: float) -> tuple[list[Attempt], Refusals]:
@@ -154,10 +164,36 @@ class Course:
         missing = await for_each(self.stations, collect)
         return numbered(sorted(by_key.values(), key=lambda each: each.started_s)), missing
 
-    async def papers(self) -> Papers:
-        """Return the class's records and summary."""
-        attempts, _missing = await self.attempts()
-        return Papers.of_class(self.cohort, attempts, self.words.language)
+    async def class_and_attempts(self, class_id: str) -> tuple[Cohort, list[Attempt], Refusals]:
+        """Return an earlier class, or this one if the id is empty, with what `attempts` gives."""
+        if class_id in ("", self.cohort.id):
+            attempts, missing = await self.attempts()
+            return self.cohort, attempts, missing
+        cohort = await self.earlier_class(class_id)
+        attempts = await asyncio.to_thread(
+            self.held.register.attempts, class_id=class_id, language=cohort.language
+        )
+        return cohort, attempts, {}
+
+    async def earlier_class(self, class_id: str) -> Cohort:
+        """Return a class of the register, or raise `InputError`."""
+        if cohort := await asyncio.to_thread(self.held.register.find_class, class_id):
+            return cohort
+        raise InputError(f"No class has the id {class_id[:60]!r}. api/classes lists them.")
+
+    def _note_passes(self, class_id: str, attempts: Sequence[Attempt]) -> None:
+        """Tell the class who has passed their station's test, so that it gives them no turn."""
+        cohort, sheets = self.cohort, self.sheet_titles()
+        passed = set()
+        for standing in find_standings(attempts) if any(sheets.values()) else ():
+            attempt, enrolment = standing.attempt, cohort.enrolments.get(standing.learner.id)
+            if not (attempt and enrolment and attempt.passed and attempt.kind == TEST):
+                continue
+            if attempt.sheet == sheets.get(enrolment.station):
+                passed.add(standing.learner.id)
+        noted = {id for id, each in cohort.enrolments.items() if each.has_passed}
+        if cohort.id == class_id and passed != noted:
+            self.held.change(lambda cohort: cohort.note_passes(passed))
 
     def _write_down(self, news: dict[str, Report]) -> None:
         def write_down(cohort: Cohort) -> None:

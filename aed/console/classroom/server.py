@@ -4,7 +4,6 @@ import asyncio
 import ssl
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import aiohttp
@@ -13,11 +12,12 @@ from aiohttp import web
 from aed.console.address import phones_can_reach
 from aed.console.choices import join_card, parse_body
 from aed.console.classroom.actions import ClassAction, act, start_anyhow
-from aed.console.classroom.board import board_json, class_json
-from aed.console.classroom.course import Course
+from aed.console.classroom.board import board_json, class_json, classes_json
+from aed.console.classroom.course import Course, Refusals
 from aed.console.classroom.due import DueRoutes
 from aed.console.classroom.file import StationEntry
 from aed.console.classroom.hosted import HostedStation
+from aed.console.classroom.learners import roster_change_json
 from aed.console.classroom.link import REPORT_S, RemoteStation, next_document
 from aed.console.classroom.transport import ClassStation, for_each, insist
 from aed.console.guard import PAGE, json_body, raw_body
@@ -30,8 +30,10 @@ from aed.console.stream import Document, Streams
 from aed.rescue.settings import ScenarioCard
 from aed.session import COLUMNS, results_csv
 from aed.session.classbook import ClassBook
+from aed.session.register.attempts import Attempt
 from aed.session.register.cohort import Cohort
 from aed.session.register.lineup import Lineup, OpenClass
+from aed.session.register.records import Papers
 from aed.session.register.roster import MAX_ROSTER_BYTES, preview_roster
 from aed.session.register.store import Register
 from aed.station.runner import Engine
@@ -100,6 +102,7 @@ class ClassServer(WebHost):
                 web.get("/api/board", self._board, allow_head=False),
                 web.get("/api/class", self._class),
                 web.post("/api/class", self._act),
+                web.get("/api/classes", self._classes),
                 web.post("/api/roster", self._preview_roster),
                 web.get("/api/cards", self._join_cards),
                 web.get("/api/results.csv", self._results_csv),
@@ -183,6 +186,9 @@ class ClassServer(WebHost):
     async def _class(self, request: web.Request) -> web.Response:
         return web.json_response(await class_json(self._course, self._cards))
 
+    async def _classes(self, request: web.Request) -> web.Response:
+        return web.json_response(await asyncio.to_thread(classes_json, self._course))
+
     async def _act(self, request: web.Request) -> web.Response:
         asked = parse_body(ClassAction, await json_body(request, MAX_ROSTER_BYTES))
         # A phone that loses its link must not leave a round half begun.
@@ -194,7 +200,8 @@ class ClassServer(WebHost):
         text, column = await raw_body(request, MAX_ROSTER_BYTES), request.query.get("column")
         chosen = int(column) if column and column.isdecimal() and len(column) < 6 else column
         preview = await asyncio.to_thread(preview_roster, text, chosen, self._course.words.language)
-        return web.json_response(preview.to_json())
+        change = await asyncio.to_thread(roster_change_json, self._course, preview.learners)
+        return web.json_response(preview.to_json() | change)
 
     async def _join_cards(self, request: web.Request) -> web.Response:
         _, urls = self._course.words, {}
@@ -233,7 +240,7 @@ class ClassServer(WebHost):
         if "hours" in request.query:
             attempts, missing = await self._course.recent_attempts(hours_of(request))
         else:
-            attempts, missing = await self._course.attempts()
+            _cohort, attempts, missing = await self._class_asked_for(request)
         rows = [each.to_row() for each in attempts]
         # A station that cannot answer gets a row that says so, lest its learners be forgotten.
         rows += [
@@ -242,24 +249,30 @@ class ClassServer(WebHost):
         return csv_response(results_csv(rows, ("station", *COLUMNS, "note")))
 
     async def _summary_csv(self, request: web.Request) -> web.Response:
-        papers = await self._course.papers()
-        return csv_response(await asyncio.to_thread(papers.summary_csv))
+        return csv_response(await asyncio.to_thread((await self._papers(request)).summary_csv))
 
     async def _records(self, request: web.Request) -> web.Response:
-        papers = await self._course.papers()
-        if (wanted := request.query.get("learner")) is not None:
-            labels = self._course.cohort.labels()
-            attempts = [
-                each
-                for each in papers.attempts
-                if wanted in (each.learner, each.learner_id, labels.get(each.learner_id))
-            ]
-            papers = replace(papers, attempts=attempts)
+        papers = await self._papers(request, request.query.get("learner"))
         return paper_response(await asyncio.to_thread(papers.records_html))
 
     async def _summary(self, request: web.Request) -> web.Response:
-        papers = await self._course.papers()
-        return paper_response(await asyncio.to_thread(papers.summary_html))
+        return paper_response(await asyncio.to_thread((await self._papers(request)).summary_html))
+
+    async def _papers(self, request: web.Request, learner: str | None = None) -> Papers:
+        cohort, attempts, _missing = await self._class_asked_for(request)
+        if learner is not None:
+            labels = cohort.labels()
+            attempts = [
+                each
+                for each in attempts
+                if learner in (each.learner, each.learner_id, labels.get(each.learner_id))
+            ]
+        return Papers.of_class(cohort, attempts, cohort.language)
+
+    async def _class_asked_for(
+        self, request: web.Request
+    ) -> tuple[Cohort, list[Attempt], Refusals]:
+        return await self._course.class_and_attempts(request.query.get("class", ""))
 
     # A station on the network, through this port
 

@@ -1,15 +1,12 @@
-// The class's page: its stations, learners, options and cards.
+// The class's page: its stations, options and cards. The learners' tab is in class-learners.js.
 "use strict";
 
 const REFRESH_MS = 15_000;
 
 let board = { tiles: [] }; // the latest news of the stations
 let book; // the learners, their results and the options
-let rosterSource;
-const sheet = new Sheet();
 
 const clone = (id) => () => $(`#${id}`).content.firstElementChild.cloneNode(true);
-const withToken = (path, query = {}) => `${path}?${new URLSearchParams({ token: TOKEN, ...query })}`;
 
 async function give(body, route = "class") {
   const answer = await post(body, route);
@@ -22,6 +19,7 @@ async function give(body, route = "class") {
 
 /** An action that would end a run under way asks first. */
 const giveAsking = (question, body) => (!question || confirm(question)) && give(body);
+const withRunsEnding = (question) => [question, board.ask].filter(Boolean).join("\n\n");
 
 // Stations
 
@@ -32,6 +30,7 @@ function showBoard(latest) {
   show($("#course"), board.title);
   show($("#count"), board.summary);
   show($("#calls"), board.calls);
+  show($("#notices"), board.troubles.join("\n"));
   show($("#briefing p + p"), board.briefing);
   $("#briefing").hidden = !board.briefing;
   $("#first-steps").hidden = !board.is_new;
@@ -61,6 +60,7 @@ function showTile(node, tile) {
     line.dataset.outcome = outcome;
   });
   show($(".about", node), single?.advice || tile.note);
+  show($(".own", node), book?.stations.find(({ name }) => name === tile.id)?.own_options ?? "");
   show($(".next", node), tile.next);
   showReadings(node, tile);
   $("a", node).href = withToken(`stations/${tile.number}/`);
@@ -68,7 +68,7 @@ function showTile(node, tile) {
   showControls($(".controls", node), tile.controls, press);
 }
 
-// Learners and options
+// Options
 
 let isRefreshing = false;
 let isStale = false;
@@ -84,67 +84,17 @@ async function refreshBook() {
 }
 
 function showBook(latest) {
-  const roster = latest.roster.join("\n");
-  if (roster !== book?.roster.join("\n")) {
-    $("#pasted").value = roster;
-    $("#roster").open = !roster;
-  }
   book = latest;
   const stations = book.stations.map(({ name, label }) => ({ value: name, label }));
   showChoices($("#load"), book.library, book.scenario);
   showChoices($("#whom"), [{ value: "", label: $("#whom").options[0].text }, ...stations], $("#whom").value);
   showChosenOptions();
-  const people = book.learners.map((learner) => ({ ...learner, id: learner.learner_id, label: learner.id }));
-  showEach($("#people"), people, makePerson, (node, learner) => showPerson(node, learner, stations));
-  show($("#notices"), book.notices);
-  show($("#missing"), book.missing);
+  showOwnOptions();
+  showLearners(stations);
+  show($("#earlier-day p"), book.earlier_day);
+  $("#earlier-day").hidden = !book.earlier_day;
   show($("#begun"), book.begun);
   $("#teams").checked = book.teams;
-  $("#ranking").hidden = !book.ranking.length;
-  $("#ranking tbody").replaceChildren(...tableRows(book.ranking));
-}
-
-function makePerson({ learner_id }) {
-  const node = clone("person")();
-  const learner = () => book.learners.find((each) => each.learner_id === learner_id);
-  $(".name", node).onclick = () => {
-    const corrected = prompt($("#people").dataset.rename, learner().name);
-    if (corrected) give({ action: "rename", learner_id, new_name: corrected });
-  };
-  $("select", node).onchange = ({ target }) => give({ action: "place", learner_id, station: target.value || null });
-  $(".call", node).onclick = once(() => {
-    const { ask } = board.tiles.find(({ id }) => id === $("select", node).value);
-    return giveAsking(ask, { action: "call", learner_id });
-  });
-  $(".skills", node).onclick = () => openSheets(learner().sheets);
-  $("a", node).href = withToken("records", { learner: learner_id });
-  return node;
-}
-
-/** Shows the sheet of a learner's latest attempt, with a menu of the earlier ones. */
-async function openSheets(attempts) {
-  const menu = $("#attempt select");
-  showChoices(menu, attempts, attempts[0].value);
-  menu.onchange = () => {
-    const { value: session, learner, base } = attempts[menu.selectedIndex];
-    return sheet.open({ session, learner }, base);
-  };
-  await menu.onchange();
-  $("#attempt").show();
-}
-
-function showPerson(node, learner, stations) {
-  show($(".name", node), learner.label);
-  show($(".outcome", node), learner.text);
-  $(".outcome", node).dataset.outcome = learner.outcome;
-  show($(".attempts", node), learner.attempts);
-  show($(".advice", node), learner.advice);
-  showChoices($("select", node), [{ value: "", label: $("#people").dataset.noStation }, ...stations], learner.station);
-  $("select", node).disabled = !learner.is_listed;
-  $("a", node).ariaDisabled = !learner.attempts;
-  $(".skills", node).disabled = !learner.sheets.length;
-  show($(".call", node), learner.call);
-  $(".call", node).disabled = !learner.can_call;
 }
 
 function showChosenOptions() {
@@ -154,28 +104,17 @@ function showChosenOptions() {
     give({ action: "options", station: $("#whom").value || null, options }));
 }
 
-/** Shows the names in a text or a file, and asks for the column where that is in doubt. */
-async function previewRoster(source, column) {
-  rosterSource = source;
-  $("#preview").hidden = true;
-  try {
-    const route = column === undefined ? "roster" : `roster?column=${column}`;
-    const preview = await (await api(route, { method: "POST", body: source })).json();
-    const choice = ({ column: chosen, heading, examples }) =>
-      element("button", { onclick: () => previewRoster(rosterSource, chosen) }, heading, element("p", {}, examples.join(", ")));
-    show($("#question"), preview.question ?? preview.warning);
-    $("#columns").replaceChildren(...(preview.question ? preview.columns.map(choice) : []));
-    $("#names").replaceChildren(...(preview.question ? [] : preview.names).map((name) => element("li", {}, name)));
-    $("#use").hidden = Boolean(preview.question);
-    $("#use").onclick = once(async () => {
-      if (await give({ action: "roster", names: preview.names })) $("#preview").hidden = true;
-    });
-    $("#preview").hidden = false;
-    $("#preview").scrollIntoView({ block: "center" });
-  } catch (error) {
-    notify(reason(error));
-  }
+/** Lists the stations whose options differ from the class's, each with a way to end that. */
+function showOwnOptions() {
+  const stations = book.stations.filter((each) => each.own_options).map((each) => ({ ...each, id: each.name }));
+  showEach($("#own-options"), stations, ({ name }) => {
+    const reset = () => give({ action: "options", station: name, options: classOptions() });
+    const button = element("button", { onclick: once(reset) }, $("#own-options").dataset.reset);
+    return element("div", { className: "card entry" }, element("p", { className: "warn" }), button);
+  }, (node, { label, own_options }) => show($("p", node), `${label} · ${own_options}`));
 }
+
+const classOptions = () => Object.fromEntries(book.options.map(({ id }) => [id, book.values[id]]));
 
 // Cards
 
@@ -202,19 +141,10 @@ $("#load").onchange = async ({ target }) => {
 };
 $("#whom").onchange = showChosenOptions;
 $("#teams").onchange = ({ target }) => give({ action: "teams", on: target.checked });
-$("#new-class").onclick = once(({ target }) => giveAsking(target.dataset.ask, { action: "new_class" }));
-$("#read").onclick = () => previewRoster($("#pasted").value);
-$("#pasted").oninput = () => ($("#preview").hidden = true);
-$("#file").onchange = async ({ target }) => {
-  await previewRoster(await target.files[0].arrayBuffer());
-  target.value = "";
-};
-$("#attempt").onclose = refreshBook;
+for (const button of $$(".new-class")) {
+  button.onclick = once(() => giveAsking(withRunsEnding($("#new-class").dataset.ask), { action: "new_class" }));
+}
 $("#print").onclick = () => print();
-$("#records").href = withToken("records");
-$("#summary").href = withToken("summary");
-$("#summary-csv").onclick = () => download("summary.csv", "class-summary.csv");
-$("#export").onclick = () => download("results.csv", "class-results.csv");
 
 makeTabs((name) => (name === "cards" ? refreshCards().catch((error) => notify(reason(error))) : book && refreshBook()));
 setInterval(() => document.hidden || $("#learners").hidden || refreshBook(), REFRESH_MS);

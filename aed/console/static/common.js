@@ -146,6 +146,9 @@ async function api(route, options = {}, base = "") {
   return response;
 }
 
+/** The address of another page, which takes the token in it. */
+const withToken = (path, query = {}) => `${path}?${new URLSearchParams({ token: TOKEN, ...query })}`;
+
 const get = async (route, base) => (await api(route, {}, base)).json();
 
 /** Gives the answer to a request. It throws if none has come in this time. */

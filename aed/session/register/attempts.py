@@ -21,6 +21,7 @@ Row = dict[str, Any]  # an attempt as scripts get it
 
 STRUCK_OUT: Final = "struck_out"  # in place of the outcome of an attempt that does not count
 OUTCOME_NAMES: dict[str, str] = {**dict(OUTCOMES.items()), STRUCK_OUT: N_("Struck out")}
+KINDS = TEST, PRACTICE, DEMONSTRATION = N_("Test"), N_("Practice"), N_("Demonstration")
 COLUMNS = (
     "learner", "attempt", "performer", "scenario", "title", "started", "score", "passed", "failure",
     "first_compression_s", "first_shock_s", "shocks", "compression_fraction",
@@ -146,6 +147,18 @@ class Attempt:
         return f"{run_key(self.session, self.started_s)}/{self.seat}"
 
     @property
+    def kind(self) -> str:
+        """What it counts as: one of `KINDS`, which are messages to translate."""
+        if self.performer != "learner":
+            return DEMONSTRATION
+        return TEST if self.sheet else PRACTICE
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it failed with nothing done or marked, as at a station that stood empty."""
+        return self.idle and self.outcome == "needs_remediation"
+
+    @property
     def details(self) -> Details:
         """The lines of its skills sheet, and its figures in words."""
         steps, figures = json.loads(zlib.decompress(self.packed_details))
@@ -171,6 +184,11 @@ class Standing:
     learner: Learner
     attempt: Attempt | None  # the one that counts; None if they have none that does
     attempts: list[Attempt]  # all of this learner's, the oldest first
+
+    @property
+    def counted(self) -> list[Attempt]:
+        """The attempts that are not struck out."""
+        return [each for each in self.attempts if each.outcome != STRUCK_OUT]
 
 
 def run_key(session: str, started_s: float) -> str:
@@ -271,7 +289,8 @@ def find_standings(attempts: Iterable[Attempt], roster: Sequence[Learner] = ()) 
     by_learner: dict[str, list[Attempt]] = {each.id: [] for each in roster}
     learners = {each.id: each for each in roster}
     for each in attempts:
-        if each.learner or (each.performer != "virtual_rescuer" and each.outcome != STRUCK_OUT):
+        is_nobodys = each.performer == "virtual_rescuer" or each.outcome == STRUCK_OUT
+        if each.learner or not (is_nobodys or each.is_blank):
             by_learner.setdefault(each.learner_id, []).append(each)
     standings = []
     for id, every in by_learner.items():

@@ -41,7 +41,7 @@ def save_class(db: Connection, cohort: Cohort) -> None:
     id, dumps = cohort.id, json.dumps
     db.execute(
         "REPLACE INTO class VALUES (:id, :begun, :kind, :round, :teams, :options, :signatures,"
-        " :cards_address, :stations, :revision)",
+        " :cards_address, :roster_file, :stations, :revision)",
         vars(cohort)
         | {
             "begun": cohort.begun.isoformat(),

@@ -2,6 +2,7 @@
 
 A station's next turn goes to whoever there has waited longest. That one rule serves a class, a
 lone station and the terminal, and it skips nobody when learners come, go or change stations.
+In a test everyone has one turn first, and then only those who have not passed get another.
 """
 
 import unicodedata
@@ -9,7 +10,7 @@ import uuid
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from itertools import count
 from typing import Literal, Self
 
@@ -19,6 +20,7 @@ from devices.files.textfile import printable
 
 TEAM_SIZE = max(TEAM_SIZES)
 LONE_STATION = ""  # the name of a station that is in no classroom
+SIGNED_WITH = ("course", "instructor", "instructor_number")
 
 # A turn is due until its station has loaded it, and then waits at 0:00 until it begins.
 TurnStage = Literal["due", "waiting", "begun", "done"]
@@ -74,6 +76,7 @@ class Cohort:
     options: Choices = field(default_factory=dict)  # as last chosen for all stations
     signatures: dict[str, Choices] = field(default_factory=dict)  # by the day they were entered
     cards_address: str = ""
+    roster_file: str = ""  # a checksum of the roster that the command line last gave
     stations: list[str] = field(default_factory=list)  # those of today
     places: dict[str, Place] = field(default_factory=dict)  # of earlier days too, for their cards
     enrolments: dict[str, Enrolment] = field(default_factory=dict)  # by id, in the roster's order
@@ -110,6 +113,24 @@ class Cohort:
             self.options.update(options)
         for each in self.stations if station is None else [station]:
             self.places[each].options.update(options)
+        if station is None and not options.keys().isdisjoint(SIGNED_WITH):
+            self.signatures[date.today().isoformat()] = self.signature
+        self._deal()  # a test may be over
+
+    @property
+    def signature(self) -> Choices:
+        """The course, the instructor and their number, as they are now."""
+        return {key: self.options.get(key) or "" for key in SIGNED_WITH}
+
+    def sheet_at(self, station: str | None) -> str:
+        """Return the name or the file of the skills sheet that a station tests by, if any."""
+        options = self.options_at(station) if station in self.places else self.options
+        return str(options.get("sheet") or "")
+
+    def test_at(self, station: str) -> str:
+        """Return a text that tells one test from another. It is empty while a station practises."""
+        is_in_test_mode = self.options_at(station).get("test_mode")
+        return self.sheet_at(station) + (" in test mode" if is_in_test_mode else "")
 
     # Who is who
 
@@ -161,6 +182,34 @@ class Cohort:
         enrolment.former_names = [each for each in spellings if each != name]
         enrolment.learner = replace(enrolment.learner, name=name)
 
+    def correct(self, learner: Learner) -> None:
+        """Put right the name, the staff number and the group of the learner with this id."""
+        self.rename(learner.id, learner.name)
+        self.enrolments[learner.id].learner = learner
+
+    def merge(self, gone_id: str, kept: Learner) -> None:
+        """Make one learner of two. The one who is kept need not have been in this class."""
+        if (gone := self.enrolments.get(gone_id)) is None:
+            return
+        if kept.id not in self.enrolments:  # they take the other's place on the roster
+            self.enrolments = {
+                kept.id if id == gone_id else id: each for id, each in self.enrolments.items()
+            }
+        self.enrolments.pop(gone_id, None)
+        one = self.enrolments[kept.id]
+        one.former_names = list(dict.fromkeys([*one.former_names, *gone.former_names]))
+        one.former_names.append(gone.learner.name)
+        one.is_listed = one.is_listed or gone.is_listed
+        one.station = gone.station if one.station is None else one.station
+        one.last_turn = max(one.last_turn, gone.last_turn)
+        one.last_round = max(one.last_round, gone.last_round)
+        one.last_test = one.last_test or gone.last_test
+        self.correct(kept)
+        for station, place in self.places.items():
+            if gone_id in place.on:
+                on = dict.fromkeys(kept.id if id == gone_id else id for id in place.on)
+                self._give_turn(station, self._filled(station, list(on)))
+
     # The roster
 
     def enrol(self, learners: Sequence[Learner]) -> None:
@@ -207,9 +256,9 @@ class Cohort:
         )
 
     def queue(self, station: str) -> list[Learner]:
-        """Return a station's learners who are not on, beginning with the next."""
+        """Return a station's learners who wait for a turn, beginning with the next."""
         on = self.places[station].on
-        return [self.enrolments[id].learner for id in self._by_wait(station) if id not in on]
+        return [self.enrolments[id].learner for id in self._due_a_turn(station) if id not in on]
 
     def note(self, turn: ClassTurn, stage: TurnStage) -> None:
         """Record how far a station has come with a turn."""
@@ -226,9 +275,23 @@ class Cohort:
         if stage in ("begun", "done"):
             if place.stage in ("due", "waiting"):
                 self._count_turn(place)
+                for id in on:
+                    self.enrolments[id].last_test = self.test_at(turn.station)
             place.stage = stage
         elif place.stage == "due":
             place.stage = stage
+
+    def note_passes(self, learner_ids: Collection[str]) -> None:
+        """Record who has passed their test. One who was waiting for a retake gives it up."""
+        news = {id for id in learner_ids if id in self.enrolments}
+        news -= {id for id, each in self.enrolments.items() if each.has_passed}
+        for id, enrolment in self.enrolments.items():
+            enrolment.has_passed = id in learner_ids
+        for station in self.stations:
+            place = self.places[station]
+            if place.stage in ("due", "waiting") and not news.isdisjoint(place.on):
+                staying = [id for id in place.on if id not in news]
+                self._give_turn(station, self._filled(station, staying))
 
     def next_round(self) -> None:
         """Put the next learner or team on at every station."""
@@ -289,9 +352,17 @@ class Cohort:
             teams=self.teams,
             options=dict(self.options),
             cards_address=self.cards_address,
+            roster_file=self.roster_file,
             stations=list(self.stations),
             places=places,
         )
+
+    def take_over_from(self, other: "Cohort") -> None:
+        """Go on with this earlier class at the stations of another, whose cards keep working."""
+        self.resume(other.stations)
+        self.cards_address, self.roster_file = other.cards_address, other.roster_file
+        for station in self.stations:
+            self.places[station].token = other.places[station].token
 
     def _identify(self, learners: Sequence[Learner]) -> list[Enrolment]:
         """Find or make an enrolment for each of these, the surest matches first."""
@@ -352,12 +423,12 @@ class Cohort:
 
     def _filled(self, station: str, on: Sequence[str], but: Sequence[str] = ()) -> list[str]:
         """Those of `on` who belong at a station, then those with no turn yet in this round."""
-        here = self._by_wait(station)
-        fresh = [id for id in here if id not in (*on, *but) and not self._has_had_a_turn(id)]
+        here, due = self._by_wait(station), self._due_a_turn(station)
+        fresh = [id for id in due if id not in (*on, *but) and not self._has_had_a_turn(id)]
         return [*(id for id in on if id in here), *fresh][: self._team_size]
 
     def _next_up(self, station: str) -> list[str]:
-        place, chosen = self.places[station], self._by_wait(station)[: self._team_size]
+        place, chosen = self.places[station], self._due_a_turn(station)[: self._team_size]
         if set(chosen) != set(place.on):
             return chosen
         if place.stage == "due":
@@ -368,6 +439,20 @@ class Cohort:
         """The ids of a station's learners, beginning with the one who has waited longest."""
         here = [id for id, each in self.enrolments.items() if each.station == station]
         return sorted(here, key=lambda id: self.enrolments[id].last_turn)
+
+    def _due_a_turn(self, station: str) -> list[str]:
+        """The same, but for those whom a test has no need of now."""
+        here = self._by_wait(station)
+        if self.kind != "classroom" or not self.test_at(station):
+            return here
+        tests = {each: self.test_at(each) for each in self.stations}
+        unpassed = {id: each for id, each in self.enrolments.items() if not each.has_passed}
+        untested = {
+            id
+            for id, each in unpassed.items()
+            if each.station and tests.get(each.station, "") not in ("", each.last_test)
+        }
+        return [id for id in here if id in (untested or unpassed)]
 
     def _give_turn(self, station: str, on: list[str]) -> None:
         place = self.places[station]

@@ -30,8 +30,8 @@ SCHEMA = (
     """CREATE TABLE class (
         id TEXT PRIMARY KEY, begun TEXT NOT NULL, kind TEXT NOT NULL,
         round INTEGER NOT NULL, teams INTEGER NOT NULL, options TEXT NOT NULL,
-        signatures TEXT NOT NULL, cards_address TEXT NOT NULL, stations TEXT NOT NULL,
-        revision INTEGER NOT NULL)""",
+        signatures TEXT NOT NULL, cards_address TEXT NOT NULL, roster_file TEXT NOT NULL,
+        stations TEXT NOT NULL, revision INTEGER NOT NULL)""",
     # The class of each kind that the next start goes on with.
     "CREATE TABLE current (kind TEXT PRIMARY KEY, class_id TEXT NOT NULL)",
     """CREATE TABLE enrolment (

@@ -137,7 +137,7 @@ class Clerk:
         return (self._class(claim["class_id"]), claim["station"]) if claim else (None, "")
 
     def _home_of(self, entry: RunEntry) -> tuple[Cohort | None, str]:
-        if turn := entry.turn:
+        if (turn := entry.turn) and turn.class_id:
             self.has_met_turns = True
             if not self._class(turn.class_id):
                 self.classes[turn.class_id] = Cohort.of_turn(turn)

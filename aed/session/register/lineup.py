@@ -1,5 +1,6 @@
 """A class that is being held, and each station's hold on it: who is on, and who comes next."""
 
+import logging
 import threading
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -10,8 +11,11 @@ from typing import Self
 from aed.rescue.settings import ClassTurn, Learner, Setup
 from aed.session.classbook import Choices
 from aed.session.register.classes import load_class, make_current, save_class
-from aed.session.register.cohort import LONE_STATION, Cohort, Place, TurnStage, clean_name
+from aed.session.register.cohort import LONE_STATION, Cohort, Place, TurnStage, clean_name, id_from
+from aed.session.register.roster_change import RosterChange
 from aed.session.register.store import Register
+
+log = logging.getLogger(__name__)
 
 # The names for a station's next run, with their turn if they are in a class.
 OnNext = tuple[Sequence[str], ClassTurn | None]
@@ -56,6 +60,33 @@ class OpenClass:
         with self._lock:
             self.cohort = self.cohort.successor()
         self.change(lambda cohort: None)
+
+    def enrol_from_file(self, learners: Sequence[Learner]) -> None:
+        """Take the roster that the command line names, when nobody can be asked about it.
+
+        The same roster as last time changes nothing, so a restart keeps who has come and gone.
+        That of another course begins a new class.
+        """
+        checksum = id_from(*learners)
+        if checksum == self.cohort.roster_file and self.cohort.roster:
+            return
+        change = RosterChange.of(self.cohort, learners, self.register.last_day_of(self.cohort.id))
+        if change.looks_like_another_class:
+            self.begin_anew()
+            log.warning("This roster begins a new class. The last is under Earlier classes.")
+        elif change.leaving:
+            names = ", ".join(each.name for each in change.leaving)
+            log.warning("No longer on the roster: %s. Their attempts stay.", names)
+        self.enrol(learners)
+        self.change(lambda cohort: setattr(cohort, "roster_file", checksum))
+
+    def go_back_to(self, earlier: Cohort) -> None:
+        """Hold an earlier class again. This one stays in the register."""
+        with self._lock:
+            present, self.cohort = self.cohort, earlier
+        self.change(lambda cohort: cohort.take_over_from(present))
+        if self.is_current:  # even if nothing in it had to change
+            self.register.file.run(lambda db: make_current(db, earlier))
 
     def _edited(self, db: Connection, edit: Callable[[Cohort], object]) -> Cohort:
         saved = load_class(db, self.cohort.id)
@@ -122,7 +153,8 @@ class Lineup:
         ids = [id for id, each in cohort.enrolments.items() if each.station == self._station]
         if not cohort.is_lone:
             on = [id for id in cohort.places[self._station].on if id in ids]
-            ids = on + [each.id for each in cohort.queue(self._station)]
+            waiting = [each.id for each in cohort.queue(self._station)]
+            ids = list(dict.fromkeys([*on, *waiting, *ids]))
         labels = cohort.labels()
         return tuple(labels[id] for id in ids)
 

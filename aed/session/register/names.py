@@ -34,7 +34,7 @@ def rename_learner(session: Path, old: str, new: str) -> bool:
     return True
 
 
-def correct_saved_runs(register: Register, learner: Learner, label: str) -> None:
+def correct_saved_runs(register: Register, learner: Learner) -> None:
     """Write a learner's corrected name into each of their runs, where a rebuild would look.
 
     Raises:
@@ -43,8 +43,8 @@ def correct_saved_runs(register: Register, learner: Learner, label: str) -> None
 
     def runs(db: Connection) -> list[Row]:
         return db.execute(
-            "SELECT session, saved_as, class_id, station, begun FROM attempt"
-            " JOIN run ON key = run JOIN class ON id = class_id"
+            "SELECT session, saved_as, class_id, station, COALESCE(begun, started) AS begun"
+            " FROM attempt JOIN run ON key = run LEFT JOIN class ON id = class_id"
             " WHERE learner_id = ? AND stamp IS NOT NULL",
             [learner.id],
         ).fetchall()
@@ -53,9 +53,11 @@ def correct_saved_runs(register: Register, learner: Learner, label: str) -> None
         return
     register.catch_up()
     for run in register.file.run(runs):
+        cohort = register.find_class(run["class_id"])
+        label = cohort.labels().get(learner.id, learner.name) if cohort else learner.name
         path = register.folder / run["session"]
         header = reader.open_session(path).header
-        turn = header.settings.turn or ClassTurn(  # a run from before there were turns
+        turn = header.settings.turn or ClassTurn(  # from before there were turns, or in no class
             class_id=run["class_id"],
             class_begun=run["begun"],
             station=run["station"],

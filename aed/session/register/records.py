@@ -3,22 +3,26 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, time
-from pathlib import Path
+from datetime import date
 from typing import Self
 
 from aed.rescue.settings import Learner
 from aed.session.debrief import OUTCOMES
 from aed.session.debrief.report import render_page
-from aed.session.register.attempts import Attempt, Row, Standing, find_standings, rank_drills
-from aed.session.register.cohort import Cohort
+from aed.session.register.attempts import (
+    KINDS,
+    OUTCOME_NAMES,
+    Attempt,
+    Row,
+    Standing,
+    find_standings,
+    rank_drills,
+)
+from aed.session.register.cohort import SIGNED_WITH, Cohort
 from aed.session.register.results import attempts_in, learners_named, results_csv
-from aed.session.register.store import Register
-from aed.session.register.verdicts import list_attempts
+from aed.session.register.roster_change import LONGEST_BREAK
 from aed.words import words
-from devices.errors import InputError
 
-SIGNED_WITH = ("course", "instructor", "instructor_number")
 ATTEMPTS_SHOWN = 8  # more would not fit on the learner's page
 SUMMARY_COLUMNS = (
     "learner", "outcome", "passed", "sheet", "title", "started", "attempts", "score", "failure",
@@ -37,7 +41,7 @@ class Papers:
         attempts: The oldest first, judged in `language`.
         roster: The papers keep its order, and the summary lists those with no attempt too.
         language: The code of the language.
-        signature: The course, the instructor and their number, for an attempt that names none.
+        signature: The course, the instructor and their number, for a learner with no attempt.
         class_id: Of the class that the roster is from, if it is from one.
     """
 
@@ -50,14 +54,19 @@ class Papers:
     @classmethod
     def of_class(cls, cohort: Cohort, attempts: Sequence[Attempt], language: str) -> Self:
         """Make the papers of a class of the register."""
-        signature = {key: cohort.options.get(key) or "" for key in SIGNED_WITH}
-        return cls(attempts, cohort.roster, language, signature, cohort.id)
+        signed = [_with_blanks_filled(each, cohort) for each in attempts]
+        return cls(signed, cohort.roster, language, cohort.signature, cohort.id)
 
     def records_html(self) -> str:
         """Write a page to sign for each learner and skills sheet."""
-        records = [each for each in self._standings() if each.attempt]
-        _ = words(self.language)
-        return render_page("records.html", _, standings=records, shown=ATTEMPTS_SHOWN)
+        records = [each for each in find_standings(self.attempts, self.roster) if each.attempt]
+        return render_page(
+            "records.html",
+            words(self.language),
+            standings=records,
+            shown=ATTEMPTS_SHOWN,
+            outcomes=OUTCOME_NAMES,
+        )
 
     def summary_html(self) -> str:
         """Write where each learner stands, and the ranking of the drill."""
@@ -68,19 +77,24 @@ class Papers:
             texts = dict.fromkeys(filter(None, (getattr(each, key) for each in standing)))
             signature[key] = "; ".join(texts) or self.signature.get(key) or ""
         days = sorted({each.started[:10] for each in self.attempts})
-        counts = Counter((bool(each.sheet), each.outcome) for each in standing)
+        counts = Counter((each.kind, each.outcome) for each in standing)
+        rows = [
+            (_("{label}: {text}", label=_(kind), text=_(OUTCOMES[outcome])), count)
+            for kind in KINDS
+            for outcome in reversed(OUTCOMES)
+            if (count := counts[kind, outcome])
+        ]
+        if self._has_tests and len(standing) < len(standings):
+            rows.append((_("Not tested"), len(standings) - len(standing)))
         return render_page(
             "summary.html",
             _,
             details=signature,
             days=" – ".join(map(_.date, dict.fromkeys(days[:1] + days[-1:]))),
             standings=standings,
-            counts=[
-                (_("{label}: {text}", label=kind, text=_(OUTCOMES[outcome])), count)
-                for is_test, kind in ((True, _("Test")), (False, _("Practice")))
-                for outcome in reversed(OUTCOMES)
-                if (count := counts[is_test, outcome])
-            ],
+            outcomes=OUTCOME_NAMES,
+            untested=_("Not tested") if self._has_tests else _("No attempt"),
+            counts=rows,
             ranking=rank_drills(self.attempts),
         )
 
@@ -96,77 +110,65 @@ class Papers:
                 else {**self.signature, "class_id": self.class_id}
             )
             row |= {"learner": learner.name, "learner_id": learner.id, "group": learner.group}
-            row |= {"staff_number": learner.staff_number, "attempts": len(each.attempts)}
+            row |= {"staff_number": learner.staff_number, "attempts": len(each.counted)}
             rows.append(row | {"drill_rank": ranks.get(learner.id)})
         return results_csv(rows, SUMMARY_COLUMNS)
 
-    def files(self) -> dict[str, str]:
-        """Return the name and the text of each paper, to be saved as UTF-8."""
+    @property
+    def day(self) -> str:
+        """That of the last attempt, as ISO 8601 writes it."""
+        return self.attempts[-1].started[:10]
+
+    def files(self, number: int = 1) -> dict[str, str]:
+        """Return the name and the text of each paper, to be saved as UTF-8.
+
+        `number` is the class's among those of its day, so that no class overwrites another.
+        """
         if not self.attempts:
             return {}
-        day = self.attempts[-1].started[:10]
+        name = self.day if number == 1 else f"{self.day}-{number}"
         return {
-            f"records-{day}.html": self.records_html(),
-            f"summary-{day}.html": self.summary_html(),
-            f"summary-{day}.csv": "\ufeff" + self.summary_csv(),
+            f"records-{name}.html": self.records_html(),
+            f"summary-{name}.html": self.summary_html(),
+            f"summary-{name}.csv": "\ufeff" + self.summary_csv(),
         }
 
+    @property
+    def _has_tests(self) -> bool:
+        return any(each.sheet and each.outcome in OUTCOMES for each in self.attempts)
+
     def _standings(self) -> list[Standing]:
+        """Where a class has held a test, nobody's practice stands in for theirs."""
         standings = find_standings(self.attempts, self.roster)
+        if not (self.class_id and self._has_tests):
+            return standings
         return [
-            replace(each, attempt=each.attempt and self._signed(each.attempt)) for each in standings
+            each if each.attempt and each.attempt.sheet else replace(each, attempt=None)
+            for each in standings
         ]
 
-    def _signed(self, attempt: Attempt) -> Attempt:
-        """An attempt keeps the course and the instructor of its own day."""
-        blanks = {key: self.signature.get(key) for key in SIGNED_WITH if not getattr(attempt, key)}
-        filled: Row = {key: text for key, text in blanks.items() if text}
-        if attempt.instructor not in ("", self.signature.get("instructor")):
-            filled.pop("instructor_number", None)  # it is another instructor's
-        return replace(attempt, **filled) if filled else attempt
 
+def _with_blanks_filled(attempt: Attempt, cohort: Cohort) -> Attempt:
+    """An attempt keeps its own course and instructor. If it has none, it gets those entered next.
 
-def papers_of_folder(
-    folder: Path,
-    since: datetime | None,
-    names: Sequence[str],
-    language: str | None,
-    signature: Mapping[str, str],
-) -> Papers:
-    """Gather the papers of a folder's last class or, if its last run was in none, its last day.
-
-    Args:
-        folder: The folder of sessions.
-        since: Take all the runs from this time on instead.
-        names: Only these learners, in this order, from any class of that day. Empty for everyone.
-        language: The code of the language. None for the class's, or else that of the last run.
-        signature: A course, an instructor or a number to print in place of the saved ones.
-
-    Raises:
-        InputError: The folder has no session.
+    Those entered long after it are another course's.
     """
-    register = Register(folder)
-    register.catch_up()
-    if (last := register.last_run()) is None:
-        raise InputError(f"{folder}: no session here yet. Run a scenario first.")
-    cohort = last.cohort
-    if cohort and cohort.stations and not cohort.is_lone:  # it is held in this folder
-        language = language or cohort.language
-    language = language or last.language or "en"
-    if cohort and not (cohort.is_lone or since or names):
-        attempts = list_attempts(register.file, cohort.id, None, language)
-        papers = Papers.of_class(cohort, _signed_by(attempts, signature), language)
-        given = {key: text for key, text in signature.items() if text}
-        return replace(papers, signature={**papers.signature, **given})
-    since = since or datetime.combine(last.day, time.min)
-    attempts = list_attempts(register.file, None, since, language)
-    attempts = [each for each in attempts if not names or each.learner in names]
-    return Papers(
-        _signed_by(attempts, signature), learners_named(names, attempts), language, signature
-    )
+    day = date.fromisoformat(attempt.started[:10])
+    entered = [
+        signature
+        for when, signature in sorted(cohort.signatures.items())
+        if day <= date.fromisoformat(when) <= day + LONGEST_BREAK
+    ]
+    for signature in entered if cohort.signatures else [cohort.signature]:
+        blanks: Row = {key: text for key, text in signature.items() if not getattr(attempt, key)}
+        if attempt.instructor not in ("", signature["instructor"]):
+            blanks.pop("instructor_number", None)  # it is another instructor's
+        if any(blanks.values()):
+            attempt = replace(attempt, **blanks)
+    return attempt
 
 
-def _signed_by(attempts: Iterable[Attempt], signature: Mapping[str, str]) -> list[Attempt]:
+def signed_by(attempts: Iterable[Attempt], signature: Mapping[str, str]) -> list[Attempt]:
     """Put another course, instructor or number on attempts. An empty one changes nothing."""
     given: Row = {key: text for key, text in signature.items() if text}
     return [replace(each, **given) if given else each for each in attempts]
@@ -245,5 +247,5 @@ def summary_csv(
 
 def _papers(rows: Iterable[Row], roster: Sequence[str], language: str, *signed_with: str) -> Papers:
     signature = dict(zip(SIGNED_WITH, signed_with, strict=True))
-    attempts = _signed_by(attempts_in(rows), signature)
+    attempts = signed_by(attempts_in(rows), signature)
     return Papers(attempts, learners_named(roster, attempts), language, signature)

@@ -1,12 +1,16 @@
 """The register of one folder of sessions: its learners, classes, turns and attempts."""
 
+import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from sqlite3 import Connection
 from typing import NamedTuple
+
+from filelock import FileLock, Timeout
 
 from aed.rescue.settings import Learner
 from aed.session.classbook import CLASS_FILE, TERMINAL_FILE, ClassBook
@@ -28,14 +32,33 @@ REBUILT = N_(
     "Unless a class was running, its options, its cards and its learners with no attempt are lost."
 )
 NOT_SAVED = N_("The register cannot be saved. Check that the disk has room.")
+LOCK_FILE = "class.lock"
+CLASSES = """
+    SELECT class.*, MIN(started) AS first, MAX(started) AS last, COUNT(key) AS runs,
+        (SELECT COUNT(*) FROM enrolment WHERE enrolment.class_id = id) AS learners
+    FROM class LEFT JOIN run ON run.class_id = id GROUP BY id HAVING learners OR runs
+"""
 
 
-class LastRun(NamedTuple):
-    """When a folder's latest run was, and in which language and class."""
+class RunInBrief(NamedTuple):
+    """When a run was, and in which language and class."""
 
-    day: date
+    started: datetime
     language: str  # empty for a run on another computer
-    cohort: Cohort | None
+    class_id: str  # empty outside a class
+
+
+class ClassInBrief(NamedTuple):
+    """One line of the list of classes."""
+
+    id: str
+    kind: ClassKind
+    course: str
+    instructor: str
+    begun: datetime  # at its first run, if it has had one
+    last_day: date
+    learners: int
+    runs: int
 
 
 class Register:
@@ -96,17 +119,65 @@ class Register:
         """Make the file now, if there is none."""
         self.file.run(lambda db: None)
 
-    def last_run(self) -> LastRun | None:
-        """Describe the latest run that was entered, if there is one."""
+    @contextmanager
+    def held_alone(self) -> Iterator[None]:
+        """Keep any other class out of the folder meanwhile. A killed program lets go by itself.
 
-        def find(db: Connection) -> LastRun | None:
-            run = db.execute("SELECT * FROM run ORDER BY started_s DESC LIMIT 1").fetchone()
-            if run is None:
-                return None
-            day = datetime.fromisoformat(run["started"]).date()
-            return LastRun(day, run["own_language"], load_class(db, run["class_id"]))
+        Raises:
+            InputError: Another class is being held in it.
+        """
+        with ExitStack() as held:
+            try:
+                if self.folder:
+                    held.enter_context(FileLock(self.folder / LOCK_FILE, blocking=False))
+            except Timeout:
+                raise InputError(
+                    f"{self.folder}: another class is being held in this folder. "
+                    "Stop that one, or give this one its own with --session-dir."
+                ) from None
+            except OSError:
+                pass  # nothing can be saved there either, and the class's page says so
+            yield
 
-        return None if self.is_bare else self.file.run(find)
+    def runs(self) -> list[RunInBrief]:
+        """List the runs that have been entered, the oldest first."""
+        query = "SELECT started, own_language, class_id FROM run ORDER BY started_s"
+        rows = [] if self.is_bare else self.file.run(lambda db: db.execute(query).fetchall())
+        return [RunInBrief(datetime.fromisoformat(started), *rest) for started, *rest in rows]
+
+    def classes(self) -> list[ClassInBrief]:
+        """List the classes that have a learner or a run, the one that was held last first."""
+        self.catch_up()
+        rows = [] if self.is_bare else self.file.run(lambda db: db.execute(CLASSES).fetchall())
+        classes = []
+        for row in rows:
+            options, begun = json.loads(row["options"]), datetime.fromisoformat(row["begun"])
+            first, last = (
+                datetime.fromisoformat(row[end]) if row[end] else begun.astimezone()
+                for end in ("first", "last")
+            )
+            signature = options.get("course") or "", options.get("instructor") or ""
+            counts = row["learners"], row["runs"]
+            brief = ClassInBrief(row["id"], row["kind"], *signature, first, last.date(), *counts)
+            classes.append((last, brief))
+        return [brief for _last, brief in sorted(classes, reverse=True)]
+
+    def last_day_of(self, class_id: str) -> date | None:
+        """Return the day of a class's last run, or None if it has had none."""
+        self.catch_up()
+        query = "SELECT MAX(started) FROM run WHERE class_id = ?"
+        [last] = self.file.run(lambda db: db.execute(query, [class_id]).fetchone())
+        return datetime.fromisoformat(last).date() if last else None
+
+    def find_class(self, class_id: str) -> Cohort | None:
+        """Return the class with this id, if there is one."""
+        return self.file.run(lambda db: load_class(db, class_id))
+
+    def find_learner(self, learner_id: str) -> Learner | None:
+        """Return the learner with this id, of whichever class."""
+        query = "SELECT * FROM learner WHERE id = ?"
+        row = self.file.run(lambda db: db.execute(query, [learner_id]).fetchone())
+        return learner_of(row) if row else None
 
     def current_class(self, kind: ClassKind) -> Cohort | None:
         """Return the class of this kind that was last being held.

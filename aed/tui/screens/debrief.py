@@ -11,7 +11,7 @@ from textual.widgets import Static
 
 from aed.session import open_session, results_csv
 from aed.session.debrief import Debrief, debrief, html_report, render_debrief
-from aed.session.register.records import Papers
+from aed.session.register.filing import Filing
 from aed.session.register.store import Register
 from aed.tui.draw import panels
 from aed.tui.screens.marks import take_back_keys
@@ -101,8 +101,7 @@ class DebriefPage(RunPage):
             attempts = Register(folder).attempts(since=since, language=language)
             rows = (each.to_row() for each in attempts)
             self._save(folder / f"results-{day}.csv", results_csv(rows), "utf-8-sig")
-            papers = Papers(attempts, self.desk.engine.lineup.roster, language)
-            for name, text in papers.files().items():
+            for name, text in Filing(folder, language, {}).last_day().items():
                 self._save(folder / name, text, "utf-8")
 
     def _save(self, path: Path, text: str, encoding: str) -> None:

@@ -5,12 +5,13 @@ import json
 import socket
 import ssl
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
 import pytest
 
 from aed.assembly import Workbench, scenario_cards, warm_up
+from aed.assembly.classroom import open_class
 from aed.console import ConsoleServer, tls_context
 from aed.console.address import Address
 from aed.console.certificate import OWN_FILE
@@ -138,6 +139,19 @@ def serve_class(opened, eventually, cards):
         return client
 
     return make
+
+
+@pytest.fixture
+def hold_class(opened, tmp_path, monkeypatch, cards):
+    """`cards` has warmed up once for all the tests."""
+    monkeypatch.setattr("aed.assembly.classroom.warm_up", lambda: None)
+
+    @contextmanager
+    def hold(stations=2, others=(), **choices):
+        with open_class(stations, others, session_dir=tmp_path, **choices) as server:
+            yield Instructor(server.listen(), server.token, opened, server)
+
+    return hold
 
 
 @pytest.fixture

@@ -4,13 +4,12 @@ import csv
 import io
 import json
 import os
-from contextlib import contextmanager
+import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aed.assembly.classroom import open_class
 from aed.console.choices import parse_body
 from aed.console.classroom.actions import ClassAction
 from aed.console.readings import state_json
@@ -18,27 +17,13 @@ from aed.console.reports import results
 from aed.rescue.catalogue import load_catalogue
 from aed.rescue.settings import Setup
 from aed.session import list_sessions, read_results
+from aed.session.register.filing import Filing
 from aed.session.register.forgetting import Forgetting
 from aed.session.register.lineup import Lineup
-from aed.session.register.records import papers_of_folder
 from aed.view.options import KINDS_OF_AED, class_options, option_values, with_options
 from devices.errors import InputError
-from tests.aed.console.conftest import Instructor
 
 NAMES = ["Learner A", "Learner B", "Learner C", "학습자 D", "=Learner E"]
-
-
-@pytest.fixture
-def hold_class(opened, tmp_path, monkeypatch, cards):
-    """`cards` has warmed up once for all the tests."""
-    monkeypatch.setattr("aed.assembly.classroom.warm_up", lambda: None)
-
-    @contextmanager
-    def hold(stations=2, others=(), **choices):
-        with open_class(stations, others, session_dir=tmp_path, **choices) as server:
-            yield Instructor(server.listen(), server.token, opened, server)
-
-    return hold
 
 
 def test_the_clock_waits_for_the_briefing(hold_class, eventually, tmp_path):
@@ -292,8 +277,8 @@ def test_a_pis_attempts_have_the_classs_ids_and_stay_when_it_is_off(
         pi.server.close()
         eventually(lambda: teacher.get("/api/state")["stations"][0]["problem"])
         assert rows_of(teacher)[:2] == before
-    papers = papers_of_folder(tmp_path, None, [], None, {})
-    assert [each.learner for each in papers.attempts] == ["A", "B"]
+    records, *_summaries = Filing(tmp_path, None, {}).last_day().values()
+    assert re.findall("<h1>(?:<bdi>)?(.)", records) == ["A", "B"]
 
 
 def test_a_pi_that_was_off_gets_the_options_that_it_missed(hold_class, serve, opened, eventually):

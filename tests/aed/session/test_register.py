@@ -21,7 +21,6 @@ from aed.session.register.cohort import Cohort
 from aed.session.register.forgetting import Forgetting
 from aed.session.register.lineup import OpenClass
 from aed.session.register.names import correct_saved_runs
-from aed.session.register.records import papers_of_folder
 from aed.session.register.store import Register
 from devices.commands import OpenLid, Tick
 from devices.errors import InputError
@@ -212,23 +211,13 @@ def test_a_name_and_staff_number_are_one_learner_in_every_class_but_a_name_alone
     assert {each.id for each in later.cohort.roster[1:]}.isdisjoint(each.id for each in earlier)
 
 
-def test_the_records_are_those_of_the_last_class_each_under_its_own_instructor(tmp_path):
-    attempt(hold(tmp_path, [Learner("A"), Learner("B")]), instructor="Morning")
-    attempt(hold(tmp_path, [Learner("A"), Learner("C")]), instructor="Evening")
-    papers = papers_of_folder(tmp_path, None, [], None, {})
-    assert [each.instructor for each in papers.attempts] == ["Evening"]
-    assert [each.name for each in papers.roster] == ["A", "C"]
-    both = papers_of_folder(tmp_path, None, ["A"], None, {}).records_html()
-    assert (both.count("<article>"), both.count("Morning"), both.count("Evening")) == (2, 1, 1)
-
-
 def test_a_corrected_name_survives_a_rebuild_even_on_a_released_run(tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "released")
     register = Register(folder)
     held = OpenClass(register, register.current_class("classroom"))
     learner = replace(held.cohort.find("Learner A"), name="Learner Z")
     held.change(lambda cohort: cohort.rename(learner.id, learner.name))
-    correct_saved_runs(register, learner, learner.name)
+    correct_saved_runs(register, learner)
     before = read_results(folder)
     assert [row["learner"] for row in before if row["learner_id"] == learner.id] == [
         "Learner Z"
@@ -327,16 +316,6 @@ def test_forget_tells_namesakes_of_two_classes_apart(tmp_path, caplog):
     assert ids[1] in evening
     assert caplog.messages == ["2 learners have this name. To remove one, give their learner_id."]
     assert list(Forgetting(tmp_path, ids[1], None).describe()) == [evening]
-
-
-def test_the_records_are_in_the_classs_language_whatever_its_last_station_spoke(tmp_path):
-    held = hold(tmp_path)
-    attempt(held, language="de")
-    assert papers_of_folder(tmp_path, None, [], None, {}).language == "en"
-    held.change(lambda cohort: cohort.choose({"language": "fr"}))
-    assert papers_of_folder(tmp_path, None, [], None, {}).language == "fr"
-    (tmp_path / database.FILE).unlink()  # now only the run can tell
-    assert papers_of_folder(tmp_path, None, [], None, {}).language == "de"
 
 
 def test_a_run_that_waited_overnight_is_dated_by_its_start(tmp_path, monkeypatch):

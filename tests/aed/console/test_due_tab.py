@@ -1,5 +1,6 @@
 """The tab Due and its routes, on a ward whose runs are copies of one simulated drill."""
 
+import re
 from datetime import date, datetime, timedelta
 from itertools import count
 
@@ -121,3 +122,24 @@ def test_one_who_has_left_is_taken_off_the_wards_list_after_a_question(instructo
         tap(page.locator("#due"), "Zoë")
         tap(page, "Take off the list")
         expect(names).to_have_text(left)
+
+
+@needs_chromium
+def test_one_person_in_two_classes_is_merged_after_a_question(instructor, ward, drill, visit):
+    course, yesterday = (
+        Ward(ward.folder, [Learner("c")], "classroom"),
+        datetime.now() - timedelta(1),
+    )
+    course.add(drill, yesterday, course.learners[0])
+    page, questions = visit(instructor), []
+    page.on("dialog", lambda question: (questions.append(question.message), question.accept()))
+    tap(page, "Due", "tab")
+    tap(page.locator("#due"), "c")
+    expect(page.get_by_role("button", name="Take off the list")).to_be_hidden()  # not of the ward
+    page.get_by_label("Listed twice?").select_option(index=1)  # the namesake is offered first
+    tap(page, "Merge")
+    rows = page.locator("#due tbody tr")
+    expect(rows).to_have_count(3)
+    expect(rows.last).to_contain_text(re.compile("C.*Watched practice.*Due in 29 days", re.S))
+    [question] = questions
+    assert question.startswith(f"Make c ({yesterday.date()}) and C · 3 · Ward 2 one learner")

@@ -15,14 +15,13 @@ from aed.session.classbook import Choices
 from aed.session.register.cohort import Cohort, clean_name
 from aed.session.register.corrections import merge_learners, strike_out
 from aed.session.register.names import correct_saved_runs
-from aed.session.register.roster import MAX_LEARNERS, require_room
+from aed.session.register.roster import MAX_DETAIL_LENGTH, MAX_LEARNERS, require_room
 from aed.view.classroom import Stage
 from aed.view.options import option_values, with_options
 from devices import commands
 from devices.errors import InputError, unknown_value
 from devices.files.config import Settings
 
-MAX_DETAIL_LENGTH = 40
 WAIT_AFRESH = commands.Reset(start=False)
 
 Detail = Annotated[str, Field(max_length=MAX_DETAIL_LENGTH), AfterValidator(clean_name)]

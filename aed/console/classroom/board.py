@@ -10,12 +10,8 @@ from aed.console.progress import StationProgress
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
 from aed.session.classbook import Choices
-from aed.session.register.attempts import (
-    OUTCOME_NAMES,
-    Attempt,
-    rank_drills,
-)
-from aed.session.register.store import ClassInBrief
+from aed.session.register.attempts import OUTCOME_NAMES, STRUCK_OUT, Attempt, rank_drills
+from aed.session.register.store import NOT_SAVED, REBUILT, ClassInBrief
 from aed.view.classroom import class_controls, question_before_ending, tile
 from aed.view.options import library_menu, option_values, options_form, remembered
 from aed.words import N_, Words
@@ -67,7 +63,7 @@ def _troubles(course: Course, tiles: Sequence[Document]) -> list[str]:
     for each in tiles:
         for text in each["troubles"]:
             stations.setdefault(text, []).append(each["label"])
-    lines = [_(notice) for notice in course.held.register.notices]
+    lines = [_(NOT_SAVED)] if NOT_SAVED in course.held.register.notices else []
     for text, labels in stations.items():
         is_everywhere = len(labels) == len(tiles)
         lines.append(
@@ -156,7 +152,7 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
             for rank, each in rank_drills(attempts)
         ],
         "missing": " ".join(problems),
-        "notices": " ".join(map(_, course.held.register.notices)),
+        "notices": _(REBUILT) if REBUILT in course.held.register.notices else "",
         "begun": _(
             "This class began on {date}", date=_.date(str(cohort.begun.astimezone().date()))
         ),
@@ -179,6 +175,8 @@ def _result_of_run(
         return NO_RESULT | {"session": session, "text": _("Nothing done"), "members": []}
     worst = min(members, key=lambda each: list(OUTCOME_NAMES).index(each.outcome))
     result = result_json(worst, _) | {"session": session, "members": []}
+    if worst.outcome == STRUCK_OUT:
+        result["text"] = _(OUTCOME_NAMES[STRUCK_OUT])
     if worst.team:
         lines = [
             result_json(each, _) | {"id": labels.get(each.learner_id, each.learner)}
@@ -208,7 +206,7 @@ def _earlier_day(attempts: Sequence[Attempt], _: Words) -> str:
         return ""
     return _(
         "This class was last held on {date}. For another course, begin a new class first.",
-        date=_.date(attempts[-1].started),
+        date=_.date(attempts[-1].started[:10]),
     )
 
 
@@ -228,7 +226,7 @@ def classes_json(course: Course) -> list[Document]:
 
 
 def _days(held: ClassInBrief, _: Words) -> str:
-    days = f"{_.date(held.begun.isoformat())} {held.begun:%H:%M}"
+    days = _.date(held.begun.isoformat())
     if held.last_day != held.begun.date():
         days += f" – {_.date(held.last_day.isoformat())}"
     return days

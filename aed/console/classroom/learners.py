@@ -172,7 +172,7 @@ def _attempts(course: Course, attempts: Sequence[Attempt]) -> list[Document]:
             "base": f"stations/{numbers.get(each.station, 1)}/",
             "learner": each.saved_as if each.team else "",
             "station": each.station,
-            "day": _.date(each.started),
+            "when": f"{count} · {_.date(each.started)} · {_(each.title)}",
             "kind": _(each.kind),
             **result_json(each, _),
         }

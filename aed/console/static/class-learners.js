@@ -101,10 +101,10 @@ function showEdited() {
   $("#put-back").hidden = learner.is_listed;
 }
 
-function showAttempt(node, { value: session, station, day, label, kind, text, outcome }) {
+function showAttempt(node, { value: session, station, when, kind, text, outcome }) {
   const isStruck = outcome === "struck_out";
   node.classList.toggle("struck", isStruck);
-  show($(".when", node), `${label} · ${day}`);
+  show($(".when", node), when);
   show($(".outcome", node), `${kind} · ${text}`);
   $(".outcome", node).dataset.outcome = outcome;
   show($("button", node), $("#edit").dataset[isStruck ? "restore" : "strike"]);

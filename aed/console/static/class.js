@@ -18,7 +18,7 @@ async function give(body, route = "class") {
 }
 
 /** An action that would end a run under way asks first. */
-const giveAsking = (question, body) => (!question || confirm(question)) && give(body);
+const giveAsking = (question, body, route) => (!question || confirm(question)) && give(body, route);
 const withRunsEnding = (question) => [question, board.ask].filter(Boolean).join("\n\n");
 
 // Stations
@@ -30,7 +30,7 @@ function showBoard(latest) {
   show($("#course"), board.title);
   show($("#count"), board.summary);
   show($("#calls"), board.calls);
-  show($("#notices"), board.troubles.join("\n"));
+  show($("#class-troubles"), board.troubles.join("\n"));
   show($("#briefing p + p"), board.briefing);
   $("#briefing").hidden = !board.briefing;
   $("#first-steps").hidden = !board.is_new;
@@ -64,7 +64,7 @@ function showTile(node, tile) {
   show($(".next", node), tile.next);
   showReadings(node, tile);
   $("a", node).href = withToken(`stations/${tile.number}/`);
-  const press = ({ command }) => give({ ...command, station: tile.id }, "command");
+  const press = ({ id, command }) => giveAsking(id === "end" && tile.ask, { ...command, station: tile.id }, "command");
   showControls($(".controls", node), tile.controls, press);
 }
 
@@ -93,6 +93,7 @@ function showBook(latest) {
   showLearners(stations);
   show($("#earlier-day p"), book.earlier_day);
   $("#earlier-day").hidden = !book.earlier_day;
+  show($("#notices"), book.notices);
   show($("#begun"), book.begun);
   $("#teams").checked = book.teams;
 }

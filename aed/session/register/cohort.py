@@ -109,13 +109,17 @@ class Cohort:
 
     def choose(self, options: Choices, station: str | None = None) -> None:
         """Keep options for one station or, with none named, for the class and all its stations."""
+        tests = [self.test_at(each) for each in self.stations]
         if station is None:
             self.options.update(options)
         for each in self.stations if station is None else [station]:
             self.places[each].options.update(options)
         if station is None and not options.keys().isdisjoint(SIGNED_WITH):
             self.signatures[date.today().isoformat()] = self.signature
-        self._deal()  # a test may be over
+        if tests != [self.test_at(each) for each in self.stations]:
+            for enrolment in self.enrolments.values():
+                enrolment.has_passed &= bool(self.sheet_at(enrolment.station))
+            self._deal()  # a station that rested may have someone to put on now
 
     @property
     def signature(self) -> Choices:

@@ -93,6 +93,7 @@ class Papers:
             days=" – ".join(map(_.date, dict.fromkeys(days[:1] + days[-1:]))),
             standings=standings,
             outcomes=OUTCOME_NAMES,
+            listed={each.id for each in self.roster} if self.class_id else set(),
             untested=_("Not tested") if self._has_tests else _("No attempt"),
             counts=rows,
             ranking=rank_drills(self.attempts),

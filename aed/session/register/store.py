@@ -159,8 +159,8 @@ class Register:
             signature = options.get("course") or "", options.get("instructor") or ""
             counts = row["learners"], row["runs"]
             brief = ClassInBrief(row["id"], row["kind"], *signature, first, last.date(), *counts)
-            classes.append((last, brief))
-        return [brief for _last, brief in sorted(classes, reverse=True)]
+            classes.append((last, begun, brief))
+        return [brief for *_times, brief in sorted(classes, reverse=True)]
 
     def last_day_of(self, class_id: str) -> date | None:
         """Return the day of a class's last run, or None if it has had none."""

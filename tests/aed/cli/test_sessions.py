@@ -9,10 +9,11 @@ import pytest
 import wfdb
 
 from aed.assembly import Workbench
-from aed.rescue.settings import Setup
+from aed.rescue.settings import Learner, Setup
 from aed.session import list_sessions
 from devices.ports import Channel
 from devices.recordings import open_recording
+from tests.aed.session.test_register import attempt, hold
 
 NAME = '=HYPERLINK("x") <script>[red]\x1b[2J'
 TITLE = "<b>VF</b> [bold]& co"
@@ -103,6 +104,19 @@ def test_records_are_written_for_the_day_of_the_last_run(aed, folder, tmp_path):
     status, out, _ = aed("records", "--session-dir", folder, "-o", tmp_path, "--course", "Spring")
     assert (status, len(out.splitlines())) == (0, 3)
     assert all("Spring" in path.read_text("utf-8") for path in tmp_path.glob("summary-*"))
+
+
+def test_any_class_is_listed_and_its_records_written_by_its_id(aed, tmp_path):
+    for name in ("Morning", "Evening"):
+        held = hold(tmp_path, [Learner(f"{name} learner")])
+        held.change(lambda cohort, name=name: cohort.choose({"course": name}))
+        attempt(held)
+    morning, evening = json.loads(aed("classes", "--json", "--session-dir", tmp_path)[1])
+    assert (morning["course"], evening["course"], evening["runs"]) == ("Morning", "Evening", 1)
+    short_id = aed("classes", "--session-dir", tmp_path)[1].split()[0]
+    aed("records", "--class", short_id, "--session-dir", tmp_path, "-o", tmp_path)
+    [records] = tmp_path.glob("records-*")
+    assert re.findall(r"\w+ing learner", records.read_text("utf-8")) == ["Morning learner"]
 
 
 def test_forget_shows_what_it_would_remove_and_removes_it_only_with_yes(aed, folder, tmp_path):

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.aed.console.test_pages import browser, expect, pytestmark, tap, visit
+from tests.aed.station.test_troubles import failing_disk
 
 __all__ = ["browser", "pytestmark", "visit"]
 
@@ -121,3 +122,27 @@ def test_a_name_is_corrected_two_are_merged_and_an_attempt_is_struck_out(
         tap(page.locator("#edit"), "Back")
         expect(page.locator(".person .attempts")).to_have_text(["1 attempt, 1 struck out"])
         expect(page.locator("#learners .to-do")).to_have_text("Still to be tested: Learner A")
+
+
+def test_a_full_disk_shows_on_every_tab_until_the_attempt_is_saved(
+    hold_class, learners_tab, eventually
+):
+    with hold_class(roster=["A", "B"]) as teacher:
+        page = learners_tab(teacher)
+        with failing_disk():
+            teacher.attempt(eventually)
+            expect(page.locator("#class-troubles")).to_contain_text(
+                "Not saved yet: the attempt of B"
+            )
+        expect(page.locator("#class-troubles")).to_be_hidden()
+        expect(page.locator(".person .attempts")).to_have_text(["1 attempt"] * 2)
+
+
+def test_a_tile_asks_before_it_ends_a_run(hold_class, learners_tab):
+    with hold_class(1, roster=["A"]) as teacher:
+        teacher.act("start")
+        page = learners_tab(teacher)
+        page.agrees = False
+        tap(page, "Stations", "tab")
+        tap(page, "End")
+        assert (len(page.asked), teacher.each("ended")) == (1, [False])

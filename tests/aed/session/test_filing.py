@@ -76,6 +76,18 @@ def test_an_instructor_entered_afterwards_signs_that_weeks_attempts_and_no_older
     assert signed == [("", ""), ("New", "7"), ("Own", "")]
 
 
+def test_self_service_practice_has_no_line_to_sign_and_hides_no_class(tmp_path):
+    redate(attempt(hold(tmp_path, [Learner("A")])), EVENING)
+    ward = hold(tmp_path, [Learner("B")])
+    ward.change(lambda cohort: setattr(cohort, "kind", "self_service"))
+    attempt(ward)
+    filing = Filing(tmp_path, None, {})
+    assert list(summaries(filing.last_day()).values()) == [[("A", "")]]
+    records, *_summaries = filing.one_set(ward.cohort.id, None, []).values()
+    assert "Nobody watched" in records
+    assert 'class="signature"' not in records
+
+
 def test_the_records_are_in_the_classs_language_whatever_its_last_station_spoke(tmp_path):
     def language():
         records, *_summaries = Filing(tmp_path, None, {}).last_day().values()

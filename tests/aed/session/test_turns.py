@@ -60,6 +60,28 @@ def test_the_turns_go_round(names, teams, coming):
     assert rounds(class_of(names, teams=teams), 3) == coming
 
 
+def test_a_test_gives_everyone_one_turn_before_any_retake_and_none_to_those_who_passed():
+    cohort = class_of("ABCDE", "12")
+    rounds(cohort, 1)  # practice, which counts for nothing in the test
+    cohort.choose({"sheet": "lay-adult"})
+    assert [*on(cohort), *rounds(cohort, 2)] == ["C", "D", "E", "B", "A", ""]
+    cohort.note_passes({cohort.find(name).id for name in "CE"})
+    assert rounds(cohort, 1) == ["A", "D"]
+    reach(cohort, "waiting")
+    cohort.note_passes({cohort.find(name).id for name in "CDE"})  # the sheet is finished late
+    assert on(cohort) == ["A", "B"]
+
+
+def test_a_station_that_had_finished_still_rests_when_a_restart_gives_the_same_options():
+    cohort = class_of("ABCD", "12")
+    cohort.choose({"sheet": "lay-adult"})
+    cohort.note(cohort.turn("1"), "done")
+    cohort.note(cohort.turn("2"), "begun")
+    cohort.resume(["1", "2"])
+    cohort.choose({"sheet": "lay-adult", "language": "de"})
+    assert on(cohort) == ["", "B"]
+
+
 def test_nobody_is_skipped_when_the_one_who_has_just_finished_leaves():
     cohort = class_of("ABC")
     reach(cohort, "done")

@@ -10,6 +10,8 @@ Usage: sudo deploy/install.sh [OPTION]...
   --hardware NAME|FILE   buttons (the first default), classroom, bench, or your own file
   --language CODE        en (the first default), es, fr, de, ko, zh, or your own voice
   --console HOST:PORT    the instructor's page: 0.0.0.0:8765 (the first default), or off
+  --self-service         be a station where learners practise alone, with their phones
+  --no-self-service      be an AED with a lid and buttons (the first default)
   --new-token            replace the token: paired phones must scan the card again
   --settings-only        leave the installed program as it is
   --uninstall            remove the program and its token; sessions and settings stay
@@ -25,7 +27,7 @@ readonly PROJECT
 readonly PACKAGES=(python3-venv python3-lgpio python3-pyaudio alsa-utils espeak-ng)
 readonly BLOCK_BEGIN='# aed: begin' BLOCK_END='# aed: end'
 
-root='' hardware='' language='' console=''
+root='' hardware='' language='' console='' self_service=''
 dry_run=false uninstall=false new_token=false settings_only=false needs_reboot=false
 
 fail() {
@@ -75,6 +77,8 @@ parse_options() {
                 printf -v "${1#--}" %s "$2"
                 shift
                 ;;
+            --self-service) self_service=true ;;
+            --no-self-service) self_service=false ;;
             --new-token) new_token=true ;;
             --settings-only) settings_only=true ;;
             --uninstall) uninstall=true ;;
@@ -111,6 +115,11 @@ check_system() {
 # Everything that can be refused is refused before anything changes.
 choose_settings() {
     local shipped=$PROJECT/devices/hardware/examples
+    self_service=${self_service:-$(setting AED_SELF_SERVICE "$ETC/service.env")}
+    [[ $self_service == true ]] || self_service=false
+    if $self_service && [[ $language ]]; then
+        fail "a self-service station's language is chosen on its page, under Set up."
+    fi
     [[ $hardware || -f $ETC/hardware.toml ]] || hardware=buttons
     if [[ $hardware && ! -f $hardware ]]; then
         [[ -f $shipped/$hardware.toml ]] ||
@@ -125,6 +134,9 @@ choose_settings() {
     [[ $console || -f $ETC/service.env ]] || console=0.0.0.0:8765
     console=${console:-$(setting AED_CONSOLE "$ETC/service.env")}
     [[ $console != off ]] || console=''
+    if $self_service && [[ ! $console =~ : || $console =~ ^(127\.|localhost:|\[::1\]) ]]; then
+        fail "phones must reach a self-service station: give --console 0.0.0.0:8765."
+    fi
     if [[ $console ]]; then
         [[ $console =~ ^([][[:alnum:].:-]+:)?([1-9][0-9]{3,4})$ ]] ||
             fail "--console takes HOST:PORT, as in 0.0.0.0:8765, or off."
@@ -156,8 +168,11 @@ install_hardware_file() {
 install_settings() {
     local file=$ETC/service.env others
     others='# More options for "aed serve", as in: AED_OPTIONS=svt --profile classic'$'\nAED_OPTIONS='
-    [[ ! -r $file ]] || others=$(sed -E '/^AED_(LANGUAGE|CONSOLE)=/d' "$file")
-    put 644 "$file" "AED_LANGUAGE=$language"$'\n'"AED_CONSOLE=$console"$'\n'"$others"
+    [[ ! -r $file ]] || others=$(sed -E '/^AED_(LANGUAGE|CONSOLE|SELF_SERVICE)=/d' "$file")
+    put 644 "$file" "AED_LANGUAGE=$language
+AED_CONSOLE=$console
+AED_SELF_SERVICE=$self_service
+$others"
     if $new_token || [[ ! -s $ETC/token.env ]]; then
         put 600 "$ETC/token.env" "AED_TOKEN=$(od -An -N16 -tx1 /dev/urandom | tr -d ' \n')"
     fi
@@ -184,8 +199,10 @@ $BLOCK_END"
 }
 
 install_service() {
+    local unit=aed.service
+    if $self_service; then unit=aed-practice.service; fi
     put 644 "$USERS" "$(<"$PROJECT/deploy/sysusers.conf")"
-    put 644 "$UNIT" "$(<"$PROJECT/deploy/aed.service")"
+    put 644 "$UNIT" "$(<"$PROJECT/deploy/$unit")"
     run_on_system systemd-sysusers "$USERS"
     run_on_system systemctl daemon-reload
     run_on_system systemctl enable aed.service
@@ -194,8 +211,10 @@ install_service() {
 
 print_pairing_card() {
     [[ $console ]] || return 0
+    local pair=("$VENV/bin/aed" pair --console "$console")
+    if $self_service; then pair+=(--https); fi
     # Through the environment: a command line can be read by every user.
-    AED_TOKEN=$(setting AED_TOKEN "$ETC/token.env") run "$VENV/bin/aed" pair --console "$console" ||
+    AED_TOKEN=$(setting AED_TOKEN "$ETC/token.env") run "${pair[@]}" ||
         echo "There is no pairing card yet. Join a network, then run this with --settings-only."
 }
 
@@ -204,11 +223,12 @@ install_all() {
     $settings_only || install_program
     install_hardware_file
     install_settings
-    enable_buses
+    $self_service || enable_buses
     install_service
     print_pairing_card
     $dry_run && return
     echo "Installed. It is for manikins and signal generators only: never connect it to a person."
+    if $self_service; then echo "That card is yours. Print the learners' card from its Cards tab."; fi
     if $needs_reboot; then echo "Reboot once, to switch on SPI and I2C."; fi
 }
 

@@ -9,18 +9,24 @@ import sys
 import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from aed.assembly.classroom import open_class
+from aed.assembly.practice import open_practice
 from aed.console.address import Address
+from aed.console.practice.exercises import EXERCISES
+from aed.rescue.settings import Learner
+from tools import phone
 from tools.motion import batches, compressions
 from tools.phone import chromium, phone_page
 
 if TYPE_CHECKING:
-    from playwright.sync_api import Page
+    from playwright.sync_api import Browser, Page
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SECONDS = 100
@@ -30,6 +36,10 @@ SIDE_BY_SIDE = """<body style="margin:0;display:flex;gap:28px;align-items:center
 background:#dfe5ec"><img src="data:image/png;base64,{}" style="height:640px;border:8px solid #000;
 border-radius:14px"><img src="data:image/png;base64,{}" style="height:600px;border:9px solid #000;
 border-radius:30px">"""
+IN_A_ROW = """<body style="margin:0;height:100vh;display:flex;justify-content:space-evenly;
+align-items:center;background:#dfe5ec">"""
+A_PHONE = """<img src="data:image/png;base64,{}" style="height:530px;border:8px solid #000;
+border-radius:26px">"""
 
 
 def call(address: Address, token: str, path: str, body: object = None) -> Any:
@@ -57,7 +67,34 @@ def every_tab(page: "Page", stem: Path) -> None:
             page.screenshot(path=f"{stem}-{size[0]}-{tab.get_attribute('aria-controls')}.png")
 
 
+def practice_picture(browser: "Browser", folder: Path) -> None:
+    """A learner's two tries at a self-service station, with the drill cut short."""
+    EXERCISES["drill"] = replace(EXERCISES["drill"], device={"drill_s": 20})
+    with open_practice(1, folder, roster=[Learner("Learner A")]) as server:
+        url = call(server.listen(), server.token, "/stations/1/api/join")["url"]
+        learner = phone.Learner(browser, url.replace("127.0.0.1", "localhost"), scale=1.5)
+        page = learner.page
+        page.fill("#name", "Learner A")
+        shots = [page.screenshot()]
+        page.tap("#sign-in")
+        page.locator("#drill").wait_for()
+        shots.append(page.screenshot())
+        for button, depth_mm in ("#drill", 42), ("#again", 55):
+            for each in button, "#ready", "#start":
+                page.tap(each)
+            learner.keep_compressing(depth_mm)
+            page.wait_for_timeout(8000)
+            shots[2:] = [page.screenshot()]
+            page.locator("#earlier").wait_for()
+        shots.append(page.screenshot())
+    row = browser.new_page(viewport={"width": 1130, "height": 590}, device_scale_factor=1.4)
+    row.set_content(IN_A_ROW + "".join(A_PHONE.format(base64.b64encode(s).decode()) for s in shots))
+    row.screenshot(path=IMAGES / "practice.png")
+
+
 def main() -> None:
+    with chromium() as browser, TemporaryDirectory() as sessions:
+        practice_picture(browser, Path(sessions))
     names = [f"Learner {chr(65 + n)}" for n in range(2 * len(LEARNERS))]
     with open_class(len(LEARNERS), roster=names) as server, chromium() as browser:
         address, done = server.listen(), threading.Event()

@@ -2,6 +2,9 @@
 
 There are no cookies. A browser would send one to every port of the host, and on behalf of other
 sites. A page is instead one self-contained file, opened with the token in its address.
+
+A self-service station's card is shared by all who scan it, so there it opens only the desk. The
+learner's other routes also take the key of the visit that has the turn.
 """
 
 import asyncio
@@ -9,7 +12,7 @@ import hmac
 import json
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Protocol
 
@@ -27,6 +30,14 @@ log = logging.getLogger(__name__)
 PAGE = "page"  # the name of a route that takes the token from its address
 PATIENCE_S = 0.2  # a script that polls in a tight loop is slowed, and only a flood is refused
 IS_LEARNER = web.RequestKey("is_learner", bool)
+VISITOR = "Visitor"  # the header with a visit's key
+# Only with self-service stations: whether the one at this prefix holds the run of this visit.
+HAS_TURN = web.AppKey[Callable[[str, str], bool]]("has_turn")
+STILL_ADMITTED = web.RequestKey[Callable[[], bool]]("still_admitted")  # for a stream to ask
+DESK_ROUTES = (
+    "/practice", "/learner", "/api/practice", "/api/practice/earlier",
+    "/my-progress", "/reminder.ics",
+)  # fmt: skip
 LEARNER_ROUTES = (
     "/learner", "/api/command", "/api/samples",
     "/api/learner", "/api/learner/events", "/api/learner/voice", "/api/learner/debrief",
@@ -37,6 +48,7 @@ WRONG_TOKEN = N_(
     "or send the header 'Authorization: Bearer TOKEN'."
 )
 NOT_FOR_LEARNERS = N_("That is for the instructor. A learner's token works the AED alone.")
+NOT_YOUR_TURN = N_("It is not your turn at this station.")
 
 HEADERS = {
     "Cache-Control": "no-store",
@@ -76,6 +88,8 @@ async def raw_body(request: web.Request, max_bytes: int) -> bytes:
         raise RefusalError(408, "The body did not arrive in time.") from None
     if len(body) > max_bytes:
         raise RefusalError(413, f"The body is longer than {max_bytes} bytes.")
+    if not request[STILL_ADMITTED]() and not request.path.endswith(DESK_ROUTES):
+        raise RefusalError(403, NOT_YOUR_TURN)  # it passed on while a slow body was on its way
     return bytes(body)
 
 
@@ -102,7 +116,11 @@ class _Guard:
         token = _token_of(request)
         is_instructor = _matches(token, self._token)
         request[IS_LEARNER] = bool(station and _matches(token, station.learner_token))
-        if not (is_instructor or (request[IS_LEARNER] and route in LEARNER_ROUTES)):
+        has_turn = request.app.get(HAS_TURN) if request[IS_LEARNER] else None
+        is_at_the_desk = has_turn is not None and route in DESK_ROUTES
+        if not (
+            is_instructor or is_at_the_desk or (request[IS_LEARNER] and route in LEARNER_ROUTES)
+        ):
             await self._limit("", "stranger", "requests").admit()
             status, reason = (403, NOT_FOR_LEARNERS) if request[IS_LEARNER] else (401, WRONG_TOKEN)
             if not _is_page(request):
@@ -114,7 +132,19 @@ class _Guard:
         own_origin = f"{request.scheme}://{request.host}"
         if request.headers.get("Origin", own_origin) != own_origin:
             raise RefusalError(403, "Requests from another site's page are refused.")
-        limit = partial(self._limit, prefix, "instructor" if is_instructor else "learner")
+
+        def is_still_admitted() -> bool:
+            if station is None or not request[IS_LEARNER]:
+                return True
+            is_on = has_turn is None or has_turn(prefix, request.headers.get(VISITOR, ""))
+            return is_on and _matches(token, station.learner_token)  # the card may be replaced
+
+        request[STILL_ADMITTED] = is_still_admitted
+        who = "instructor" if is_instructor else "learner" if is_still_admitted() else "visitor"
+        if who == "visitor" and not is_at_the_desk:
+            await self._limit("", "stranger", "requests").admit()
+            raise RefusalError(403, NOT_YOUR_TURN)
+        limit = partial(self._limit, prefix, who)
         if route == "/api/samples":
             size = min(request.content_length or limits.MAX_BATCH_BYTES, limits.MAX_BATCH_BYTES)
             await limit("batches").admit(1 + size / limits.BYTES_PER_TURN)

@@ -3,7 +3,6 @@
 import asyncio
 import time
 import zlib
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -13,7 +12,7 @@ from pydantic import Field
 
 from aed.console import limits
 from aed.console.choices import parse_body
-from aed.console.guard import IS_LEARNER, json_body
+from aed.console.guard import HAS_TURN, IS_LEARNER, STILL_ADMITTED, json_body
 from aed.console.limits import RefusalError
 from aed.console.pages import page
 from aed.console.stream import Document, Streams
@@ -80,27 +79,27 @@ def _language(engine: Engine) -> str:
 class LearnerRoutes:
     """The handlers that a learner's token opens. None of them gives the true rhythm."""
 
-    def __init__(self, app: web.Application, engine: Engine, token: Callable[[], str]) -> None:
+    def __init__(self, app: web.Application, engine: Engine) -> None:
         self._engine = engine
-        self._token = token
         self._streams = Streams(app, limits.MAX_LEARNER_STREAMS, makes_room=True)
         self._debriefed: tuple[object, Document] = None, {}
         self._one_debrief = asyncio.Lock()
 
     async def page(self, request: web.Request) -> web.Response:
-        return page(learner_page(self._engine.status), _language(self._engine))
+        name, language = learner_page(self._engine.status), _language(self._engine)
+        return page(name, language, is_self_service=HAS_TURN in request.app)
 
     async def state(self, request: web.Request) -> web.Response:
         return web.json_response(learner_json(self._engine))
 
     async def events(self, request: web.Request) -> web.StreamResponse:
         """Stream the view whenever more than its time has changed."""
-        token, told, told_s = self._token(), dict[str, object](), 0.0
+        told, told_s = dict[str, object](), 0.0
 
         async def news() -> list[Document]:
             nonlocal told, told_s
-            if request[IS_LEARNER] and self._token() != token:
-                raise ConnectionResetError  # the instructor has replaced the card
+            if not request[STILL_ADMITTED]():
+                raise ConnectionResetError  # the card was replaced, or the turn has passed on
             view = learner_json(self._engine)
             if view == {**told, "t": view["t"]} and time.monotonic() - told_s < HEARTBEAT_S:
                 return []

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import re
+from collections.abc import Hashable
 from functools import cache
 from importlib.resources import files
 
@@ -38,19 +39,19 @@ def paper_response(html: str) -> web.Response:
     )
 
 
-def page(name: str, language: str) -> web.Response:
-    """Return a template of `static/` in a language."""
-    html, policy = _assemble(name, language)
+def page(name: str, language: str, **values: Hashable) -> web.Response:
+    """Return a template of `static/` in a language. It is kept, so `values` must recur."""
+    html, policy = _assemble(name, language, **values)
     return web.Response(
         text=html, content_type="text/html", headers={"Content-Security-Policy": policy}
     )
 
 
 @cache
-def _assemble(name: str, language: str) -> tuple[str, str]:
+def _assemble(name: str, language: str, **values: Hashable) -> tuple[str, str]:
     """The page, and a policy under which no script or style but its own can run."""
     templates = Environment(loader=FunctionLoader(_read), autoescape=True)
-    html = templates.get_template(name).render(_=words(language), language=language)
+    html = templates.get_template(name).render(_=words(language), language=language, **values)
     allowed: dict[str, list[str]] = {tag: [] for tag in LINKS}
     for tag, pattern in LINKS.items():
         for link in list(re.finditer(pattern, html)):

@@ -66,7 +66,7 @@ class StationRoutes:
         """Add the routes. `join_url` makes the card's address from a request's host."""
         self._streams = Streams(app)
         self._join_url = join_url
-        learner = LearnerRoutes(app, self.engine, lambda: self.learner_token)
+        learner = LearnerRoutes(app, self.engine)
         name = f"station{prefix.replace('/', '_')}"
         app.add_routes(
             [

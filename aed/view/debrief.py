@@ -37,11 +37,12 @@ def learner_debrief(debrief: Debrief) -> dict[str, Any]:
 
 def _own_result(debrief: Debrief) -> dict[str, Any]:
     remarks = filter(None, [_measures(debrief), debrief.no_cpr_note])
+    lines = [*remarks, *debrief.corrected, *debrief.to_do_better, *debrief.why_not_assessed]
     return {
         "passed": debrief.outcome == "passed",
         "headline": debrief.words(OUTCOMES[debrief.outcome]),
         "summary": _score_or_why_none(debrief),
-        "lines": [*remarks, *debrief.corrected, *debrief.to_do_better, *debrief.why_not_assessed],
+        "lines": [*lines, *wording.unwatched_note(debrief)],
     }
 
 

@@ -61,7 +61,7 @@ def learner_view(status: Status | None, language: str = "en") -> dict[str, Any]:
         "waiting": s.waiting,
         "paused": s.paused,
         "ended": s.ended,
-        "learner": s.settings.learner,
+        "learner": s.settings.learner if s.settings.is_watched else "",  # a number gives no name
         "test_mode": s.settings.test_mode,
         "prompt": s.prompt and {"id": s.prompt.id, "text": s.prompt.text, "t": s.prompt.t},
         "mood": STATES[s.state][1] if is_running(s) else "idle",
@@ -136,6 +136,8 @@ def _words(s: Status, _: Words) -> dict[str, str]:
     headline, hint = s.prompt.text if s.prompt else "", ""
     if s.ended:
         headline = _("The run has ended.")
+    elif s.waiting and not s.settings.is_watched:
+        headline = _("Wear the phone")
     elif s.waiting:
         headline, hint = _("Wait for the instructor."), _(s.settings.briefing)
     elif s.paused:

@@ -21,7 +21,7 @@ SLOWEST_ANSWER_S, MOST_UNANSWERED = 0.3, 1
 
 HEADLINES: dict[Check | None, str] = {
     "passed": N_("This phone measures depth well."),
-    "failed": N_("This phone will give no depth. The instructor ticks that step."),
+    "failed": N_("This phone will give no depth. Only an instructor can then pass that step."),
     None: N_("This phone's depth has not been checked."),
 }
 

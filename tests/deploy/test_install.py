@@ -54,8 +54,9 @@ def test_shellcheck_finds_nothing():
 
 
 @needs("systemd-analyze")
-def test_systemd_accepts_the_unit(tmp_path):
-    unit = tmp_path / "aed.service"
+@pytest.mark.parametrize("name", ["aed.service", "aed-practice.service"])
+def test_systemd_accepts_the_unit(tmp_path, name):
+    unit = tmp_path / name
     unit.write_text((DEPLOY / unit.name).read_text().replace("/opt/aed/bin/aed", sys.executable))
     result = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert result.returncode == 0
@@ -118,6 +119,17 @@ def test_the_token_is_private_lasting_and_handed_to_aed_pair(root):
     assert token not in file.read_text()
 
 
+def test_self_service_takes_the_place_of_the_aed_until_it_is_taken_back(root):
+    unit = root / "etc/systemd/system/aed.service"
+    assert "--https with" in install(root, "--settings-only", "--self-service")
+    assert (root / "boot/firmware/config.txt").read_text() == BOOT_CONFIG
+    install(root, "--settings-only")
+    assert "aed classroom --self-service" in unit.read_text()
+    assert "chosen on its page" in install(root, "--settings-only", "--language=de", status=2)
+    configure(root, "--no-self-service")
+    assert "aed serve" in unit.read_text()
+
+
 def test_uninstalling_restores_the_boot_file_and_keeps_the_sessions(root):
     configure(root)
     (root / "var/lib/aed").mkdir(parents=True)
@@ -139,6 +151,7 @@ def test_uninstalling_restores_the_boot_file_and_keeps_the_sessions(root):
         (["--language", "en\nUser=root"], "not a language code"),
         (["--console", "80"], "HOST:PORT"),
         (["--console", "99999"], "1024 to 65535"),
+        (["--self-service"], "phones must reach"),
         (["--language"], "needs a value"),
         (["--force"], "unknown option"),
     ],

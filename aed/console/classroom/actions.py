@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 from aed.console.choices import LearnerName
 from aed.console.classroom.course import Course, Refusals
 from aed.console.classroom.transport import ClassStation, for_each, insist
+from aed.console.classroom.ward import ACTIONS_OF_A_TAUGHT_CLASS, NOBODY_IS_PUT_ON
 from aed.rescue.settings import Learner, Setup
 from aed.session.classbook import Choices
 from aed.session.register.cohort import Cohort, clean_name
@@ -64,6 +65,8 @@ class ClassAction(Settings):
 
 async def act(course: Course, asked: ClassAction) -> Refusals:
     """Carry out an action. Returns why it failed, for each station at which it did."""
+    if course.cohort.kind == "self_service" and asked.action in ACTIONS_OF_A_TAUGHT_CLASS:
+        raise InputError(NOBODY_IS_PUT_ON)
     async with course.acting():
         return await ACTIONS[asked.action](course, asked)
 

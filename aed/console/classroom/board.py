@@ -6,6 +6,7 @@ from datetime import date
 from aed.console.classroom.course import Course
 from aed.console.classroom.learners import NO_RESULT, learners_json, result_json, roster_text
 from aed.console.classroom.transport import ClassStation
+from aed.console.classroom.ward import OPTIONS_OF_A_TAUGHT_CLASS, ward_board
 from aed.console.progress import StationProgress
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
@@ -41,7 +42,7 @@ def board_json(course: Course) -> Document:
     summary = _(
         "Round {round} · {up} of {all} stations up", round=cohort.round, up=up, all=len(tiles)
     )
-    return {
+    board: Document = {
         "language": _.language,
         "changes": course.changes,
         "title": cohort.options.get("course") or _("Class"),
@@ -54,6 +55,7 @@ def board_json(course: Course) -> Document:
         "controls": class_controls(stages, cohort.round, _),
         "tiles": tiles,
     }
+    return ward_board(board, cohort, _) if cohort.kind == "self_service" else board
 
 
 def _troubles(course: Course, tiles: Sequence[Document]) -> list[str]:
@@ -115,6 +117,8 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     cohort, _, labels = course.cohort, course.words, course.cohort.labels()
     defaults = option_values(remembered(Setup(), cohort.options))
     form = options_form(_, course.own_sheet)
+    if cohort.kind == "self_service":
+        form = [each for each in form if each["id"] not in OPTIONS_OF_A_TAUGHT_CLASS]
     stations: list[Document] = []
     for station in course.stations:
         values = defaults | cohort.places[station.name].options

@@ -119,6 +119,8 @@ class Course:
 
         async def hand_over(station: ClassStation) -> None:
             cohort, progress = self.cohort, station.progress
+            if cohort.kind == "self_service":
+                return  # there the learners take their own turns
             turn = cohort.turn(station.name)
             if progress and (station.name in self._have_been_down or not progress.next_turn):
                 self._have_been_down.discard(station.name)
@@ -201,7 +203,7 @@ class Course:
                 place = cohort.places[name]
                 if memory:
                     place.token, place.options = memory.token, dict(memory.options)
-                if progress:
+                if progress and cohort.kind != "self_service":
                     _note_progress(cohort, name, progress)
 
         self.held.change(write_down)

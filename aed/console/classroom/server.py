@@ -169,7 +169,7 @@ class ClassServer(WebHost):
     async def _page(self, request: web.Request) -> web.Response:
         language = self._course.words.language
         if not request.match_info:
-            return page("class.html", language)
+            return page("class.html", language, is_ward=self._course.cohort.kind == "self_service")
         view = (self._link(request).state() or {}).get("view", {})
         return page("station.html", str(view.get("language", language)))
 

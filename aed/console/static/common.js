@@ -5,6 +5,7 @@
 const TOKEN = new URLSearchParams(location.search).get("token") ?? "";
 const newId = () => crypto.getRandomValues(new Uint32Array(2)).join("-");
 const PAGE_ID = newId(); // tells the server which streams are in use
+const MORE_HEADERS = {}; // that a page adds to each of its requests
 const SILENCE_MS = 3000;
 const RETRY_MS = 1000;
 const NOTICE_MS = 4000;
@@ -15,6 +16,15 @@ const $ = (selector, within = document) => within.querySelector(selector);
 const $$ = (selector, within = document) => [...within.querySelectorAll(selector)];
 const sleep = (ms) => new Promise((resume) => setTimeout(resume, ms));
 const fill = (message, fields) => message.replace(/{(\w+)}/g, (_, name) => fields[name]);
+
+/** Gives one of the browser's stores, which outlive a reload, unless the browser forbids it. */
+function remembered(store) {
+  try {
+    return window[store] ?? {};
+  } catch {
+    return {};
+  }
+}
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -139,7 +149,7 @@ const reason = (error) => (error instanceof Refusal ? error.message : document.b
 async function api(route, options = {}, base = "") {
   const response = await fetch(`${base}api/${route}`, {
     ...options,
-    headers: { Authorization: `Bearer ${TOKEN}`, "Accept-Language": document.documentElement.lang, "Page-Id": PAGE_ID },
+    headers: { Authorization: `Bearer ${TOKEN}`, "Accept-Language": document.documentElement.lang, "Page-Id": PAGE_ID, ...MORE_HEADERS },
   });
   if (response.status === 401) location.reload(); // the token has been replaced: that page says what to do
   if (!response.ok) throw new Refusal((await response.json()).error);

@@ -58,6 +58,11 @@ class Motion {
     this.#stop("off");
   }
 
+  /** False while it holds motion from a time when the link was lost. */
+  get hasSentAll() {
+    return !this.#late.length;
+  }
+
   get #isFeeling() {
     return this.state === "good" || this.state === "standby";
   }

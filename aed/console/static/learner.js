@@ -2,6 +2,7 @@
 "use strict";
 
 const PAGE = "learner.html"; // a run in another mode may need another
+const IS_SELF_SERVICE = document.body.classList.contains("self-service");
 const SETTLE_MS = 1000; // a second tap within this is a slip, not "switch off again"
 const DEBRIEF_EVERY_MS = 4000; // the instructor may still be ticking skills
 const COMMAND_PATIENCE_MS = [700, 1500, 3000]; // for each try
@@ -23,15 +24,6 @@ let debriefMs = -Infinity;
 let fitted = "";
 let tappedMs = null; // the last tap anywhere since the page was loaded
 
-/** Gives one of the browser's stores, which outlive a reload, unless the browser forbids it. */
-function remembered(store) {
-  try {
-    return window[store] ?? {};
-  } catch {
-    return {};
-  }
-}
-
 const isSensor = () => memory.role === "both" || memory.role === "sensor";
 const showsTheAed = () => memory.role === "both" || memory.role === "aed";
 const isStandby = () => motion.state === "standby";
@@ -47,7 +39,7 @@ function hear(next) {
   view = next;
   draw();
   report.noteShown(view);
-  if (view.ended && performance.now() - debriefMs > DEBRIEF_EVERY_MS) fetchDebrief();
+  if (view.ended && !IS_SELF_SERVICE && performance.now() - debriefMs > DEBRIEF_EVERY_MS) fetchDebrief();
 }
 
 function draw() {
@@ -158,6 +150,7 @@ function drawCheck() {
   show(rate, view.words.quality, phone.measures_depth && phone.wanted ? "good" : "warn");
   show(push, push.dataset[wasFelt ? "good" : "waiting"], wasFelt ? "good" : "");
   rate.hidden = push.hidden = !isHeard;
+  $("#start")?.toggleAttribute("disabled", !isHeard);
   $("#plain").hidden = !hasFailed || isStandby();
 }
 
@@ -180,7 +173,7 @@ async function fetchDebrief() {
 }
 
 function askForRole() {
-  $("#keep-role").hidden = !memory.role;
+  $("#keep-role").hidden = !memory.role || IS_SELF_SERVICE;
   $("#welcome").showModal();
 }
 
@@ -281,4 +274,4 @@ if (!memory.role) askForRole();
 if (isSensor()) motion.start(memory.sender);
 if (wantsSound()) sound.unlock().then(draw, () => {});
 awake.ask();
-follow("learner/events", hear);
+addEventListener("DOMContentLoaded", () => follow("learner/events", hear)); // once a visit has set its header

@@ -55,6 +55,7 @@ class Facts:
             heard of that later, or never.
         phone_failed_check: A phone gave no depth because it had failed its check.
         phone_lost_at_end: The worn phone may still hold motion that it could not send.
+        is_watched: False at a self-service station, where no instructor can add to the sensors.
     """
 
     duration_s: float
@@ -72,6 +73,7 @@ class Facts:
     shock_pressed_s: Sequence[float] = ()
     phone_failed_check: bool = False
     phone_lost_at_end: bool = False
+    is_watched: bool = True
 
 
 DumpCause = Literal["not_pressed", "not_clear", "pads_pulled", "switched_off", "link", "other"]

@@ -69,6 +69,7 @@ def render_debrief(debrief: Debrief) -> "RenderableType":
         for member in debrief.members
     ]
     sheet = debrief.story.sheet
+    legend = _("Skills (- is left for the instructor)") if settings.is_watched else _("Skills")
     heading = _(settings.title), _(sheet.title) if sheet else "", debrief.learner
     return Group(
         Text(printable(" - ".join(filter(None, heading))), "bold"),
@@ -82,7 +83,7 @@ def render_debrief(debrief: Debrief) -> "RenderableType":
         section(_("Points for the debrief"), (("-", _(point)) for point in settings.points)),
         section(_("Points"), points),
         section(_("Figures"), wording.figures(debrief)),
-        section(_("Skills (- is left for the instructor)"), skills),
+        section(legend, skills),
         section(_("Timeline"), ((wording.clock(t), text) for t, text in wording.timeline(debrief))),
     )
 

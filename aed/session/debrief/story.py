@@ -42,7 +42,7 @@ class Story(Account):
     @property
     def sheet(self) -> Sheet | None:
         """The skills sheet, or None for practice. One for another kind of care does not count."""
-        sheet = self.settings.sheet
+        sheet = self.settings.sheet if self.settings.is_watched else None
         return sheet if sheet and sheet.care == self.settings.care else None
 
 
@@ -63,4 +63,5 @@ def _facts_of(session: Session) -> Facts:
         performer=settings.performer,
         team=settings.team,
         renamed=session.header.renamed,
+        is_watched=settings.is_watched,
     )

@@ -213,6 +213,7 @@ class Debrief:
             "title": settings.title,
             "learner": self.learner,
             "performer": self.story.performer,
+            "watched": settings.is_watched,
             "duration_s": self.story.whole.length_s,
             "score": self.score,
             "shown_score": self.shown_score,

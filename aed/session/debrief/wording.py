@@ -59,6 +59,7 @@ BREATHES_AFTER_SHOCK = N_("The patient breathes normally; CPR may go on until th
 IN_MM, A_MINUTE = N_("{value} mm"), N_("{value} a minute")
 CUE_REPEAT_S = 10.0  # a cue that comes again so soon, as with each breath, is told once
 ALL_SEEN = 0.95  # of the CPR; for less, the figures say how much it was
+NOBODY_WATCHED = N_("Nobody watched. Only the sensors judged this, so it is practice and no test.")
 
 
 def clock(t: float) -> str:
@@ -100,7 +101,12 @@ def score_text(debrief: Debrief) -> str:
 def remarks(debrief: Debrief) -> list[str]:
     """What stands under the verdict: its causes, the score, and what the learner corrected."""
     score = [] if debrief.members else [score_text(debrief)]
-    return [*debrief.why_not_assessed, *score, *debrief.corrected]
+    return [*debrief.why_not_assessed, *score, *debrief.corrected, *unwatched_note(debrief)]
+
+
+def unwatched_note(debrief: Debrief) -> list[str]:
+    """A line that says so if nobody watched the run, and otherwise none."""
+    return [] if debrief.session.settings.is_watched else [debrief.words(NOBODY_WATCHED)]
 
 
 def no_advice_text(debrief: Debrief) -> str | None:

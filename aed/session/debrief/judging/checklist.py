@@ -88,7 +88,8 @@ def fill_in(evidence: SkillEvidence, sightings: Sightings, ticks: Ticks) -> tupl
             note=sighting.note if tick is None or sighting.done is False else "",
             section=_(section),
         )
-        skills.append(skill)
+        if skill.required or evidence.account.facts.is_watched:  # or else nobody would tick it
+            skills.append(skill)
     return tuple(skills)
 
 
@@ -124,6 +125,8 @@ def _steps(evidence: SkillEvidence, sightings: Sightings, ticks: Ticks) -> Itera
         yield from (SheetStep(id=id) for id in grave if id not in named)
         return
     for id, rule in SKILLS.items():
+        if rule.needs_a_witness and not evidence.account.facts.is_watched:
+            continue
         is_required = id in grave or rule.required(evidence)
         if is_required or rule.listed(evidence) or id in ticks:
             yield SheetStep(id=id, required=is_required)

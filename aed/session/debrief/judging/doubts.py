@@ -29,6 +29,9 @@ HARDLY_MEASURED = N_(
     "The sensor measured it in only {count} of {all} compressions, "
     "so that is left to the instructor's tick."
 )
+NOBODY_TO_TICK = N_(
+    "The phone could not measure this. Fix it more tightly and check it, or use another one."
+)
 
 
 def because(e: SkillEvidence, cause: str) -> Sighting:
@@ -43,7 +46,7 @@ def sensor_missed(e: SkillEvidence) -> Sighting:
         return because(e, NO_SENSOR)
     lost_s = total_s(shared(account.unseen, [account.scored]))
     note = e.words(SENSOR_LOST, seconds=max(round(lost_s), 1))
-    if account.facts.phone_lost_at_end:
+    if account.facts.phone_lost_at_end and account.facts.is_watched:  # or its turn is over
         note = f"{note} {e.words(MAY_STILL_COME)}"
     return Sighting(None, note)
 
@@ -76,10 +79,13 @@ def no_cpr_seen(e: SkillEvidence) -> Sighting:
 
 def unmeasured(e: SkillEvidence, cpr: CprMeasures, quality: Quality | None, part: str) -> Sighting:
     """A measure that the sensor did not give for compressions that it did count."""
-    if part == "depth" and e.account.facts.phone_failed_check:
-        return because(e, FAILED_CHECK)
+    facts = e.account.facts
+    if part == "depth" and facts.phone_failed_check:
+        return because(e, FAILED_CHECK if facts.is_watched else NOBODY_TO_TICK)
     if part != "recoil" and cpr.seen_share < ENOUGH_SEEN:
         return sensor_missed(e)
+    if not facts.is_watched:
+        return because(e, NOBODY_TO_TICK)
     if quality is None:
         return because(e, UNMEASURED[part])
     return Sighting(None, e.words(HARDLY_MEASURED, count=len(quality.values), all=cpr.count))

@@ -441,6 +441,11 @@ class SkillRule:
     on_any_sheet: bool = False
     needs_aed: bool = False
 
+    @property
+    def needs_a_witness(self) -> bool:
+        """Whether only an instructor can see that it was done."""
+        return self.judge in (_left_to_the_instructor, _rescue_breaths)
+
 
 # In the order of a rescue.
 _ROWS = (

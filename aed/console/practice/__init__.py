@@ -1,0 +1,1 @@
+"""Practice with no instructor: learners come to a station by themselves, and take turns."""

@@ -245,10 +245,8 @@ async def _merge(course: Course, asked: ClassAction) -> Refusals:
 
 
 async def _void(course: Course, asked: ClassAction) -> Refusals:
-    attempts, _missing = await course.attempts()
-    meant = [
-        e for e in attempts if e.session == asked.session and asked.station in (None, e.station)
-    ]
+    attempts, _missing = await course.attempts(session=asked.session)
+    meant = [each for each in attempts if asked.station in (None, each.station)]
     if len({each.station for each in meant}) > 1:
         raise InputError("Several stations have a run of that name. Give the station too.")
     if who := asked.learner_id or asked.name:  # one member of a team

@@ -1,12 +1,12 @@
 """What the class's page is sent: the board of stations, and all that it shows beside them."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 
 from aed.console.classroom.course import Course
 from aed.console.classroom.learners import NO_RESULT, learners_json, result_json, roster_text
 from aed.console.classroom.transport import ClassStation
-from aed.console.classroom.ward import OPTIONS_OF_A_TAUGHT_CLASS, ward_board
+from aed.console.classroom.ward import OPTIONS_OF_A_TAUGHT_CLASS, RECENT, ward_board
 from aed.console.progress import StationProgress
 from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
@@ -113,7 +113,8 @@ def _shared_briefing(tiles: Sequence[Document]) -> str:
 async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     """Return the learners with their results, and all that can be chosen for the class."""
     runs = _runs(course)  # first, so that a run that has ended by now is judged whole
-    attempts, missing = await course.attempts()
+    since = datetime.now(UTC) - RECENT if course.cohort.kind == "self_service" else None
+    attempts, missing = await course.attempts(since)
     cohort, _, labels = course.cohort, course.words, course.cohort.labels()
     defaults = option_values(remembered(Setup(), cohort.options))
     form = options_form(_, course.own_sheet)

@@ -133,8 +133,13 @@ class Course:
 
         return await for_each(stations, hand_over)
 
-    async def attempts(self) -> tuple[list[Attempt], Refusals]:
-        """Return the class's attempts, the oldest first, and why any station's may be missing."""
+    async def attempts(
+        self, since: datetime | None = None, session: str | None = None
+    ) -> tuple[list[Attempt], Refusals]:
+        """Return the class's attempts, the oldest first, and why any station's may be missing.
+
+        A ward has thousands, so ask for no more than is needed: those since a time, or of one run.
+        """
         cohort, register, language = self.cohort, self.held.register, self.words.language
         age_s = max((datetime.now(UTC) - cohort.begun).total_seconds(), 0) + ON_THE_WAY_S
 
@@ -145,15 +150,20 @@ class Course:
         async with self._one_report:
             missing = await for_each(self.stations, collect)
             attempts = await asyncio.to_thread(
-                register.attempts, class_id=cohort.id, language=language
+                register.attempts,
+                class_id=cohort.id,
+                since=since,
+                language=language,
+                session=session,
             )
             await asyncio.to_thread(self.held.catch_up)  # an attempt may have brought a learner
-            await asyncio.to_thread(self._note_passes, cohort.id, attempts)
+            if since is None and session is None:
+                await asyncio.to_thread(self._note_passes, cohort.id, attempts)
         return attempts, missing
 
     async def recent_attempts(self, hours: float) -> tuple[list[Attempt], Refusals]:
         """Return every station's attempts of the last hours, of whichever class."""
-        await self.attempts()
+        await self.attempts(hours_ago(hours))
         register, language = self.held.register, self.words.language
         here = await asyncio.to_thread(register.attempts, since=hours_ago(hours), language=language)
         by_key = {each.key: each for each in here}

@@ -127,6 +127,7 @@ def _list_json(listed: DueList, cohort: Cohort) -> Document:
             "is_due": renewal.is_due,
             "is_checked": id not in listed.unchecked,
             "can_remove": id in removable,
+            "strike_out": _striking_out(renewal, cohort),
         }
 
     return {
@@ -141,4 +142,17 @@ def _list_json(listed: DueList, cohort: Cohort) -> Document:
             }
             for heading, members in listed.groups()
         ],
+    }
+
+
+def _striking_out(renewal: Renewal, cohort: Cohort) -> Document | None:
+    """The action that strikes out a last pass. It can reach only those of the present class."""
+    passed = renewal.passed
+    if passed is None or passed.class_id != cohort.id:
+        return None
+    return {
+        "action": "void",
+        "session": passed.session,
+        "station": passed.station,
+        "learner_id": passed.learner_id,
     }

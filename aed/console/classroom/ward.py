@@ -1,9 +1,12 @@
 """What the class's page leaves out at a self-service station, where learners come by themselves."""
 
+from datetime import timedelta
+
 from aed.console.stream import Document
 from aed.session.register.cohort import Cohort
 from aed.words import N_, Words
 
+RECENT = timedelta(days=7)  # of attempts on the page: a year of them takes minutes to judge
 NOBODY_IS_PUT_ON = N_("Here the learners start their own runs. Nobody is put on, or judged by eye.")
 ACTIONS_OF_A_TAUGHT_CLASS = frozenset(
     {"start", "pause", "end", "again", "load"}

@@ -94,6 +94,10 @@ function openDueLearner(learner) {
     return change(question, { action: "merge", learner_id, into: kept.learner_id });
   });
 
+  const strike = $("#due-strike");
+  strike.hidden = !learner.strike_out;
+  strike.onclick = closing(() => change(fill(strike.dataset.ask, { name: dueLabel(learner), date: learner.last_pass_text }), learner.strike_out));
+
   const remove = $("#due-remove");
   remove.hidden = !learner.can_remove;
   remove.onclick = closing(() => change(fill(remove.dataset.ask, { name: dueLabel(learner) }), { action: "remove", learner_id }));

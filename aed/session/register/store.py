@@ -96,6 +96,7 @@ class Register:
         class_id: str | None = None,
         since: datetime | None = None,
         language: str | None = None,
+        session: str | None = None,
     ) -> list[Attempt]:
         """List the attempts as they stand now, the oldest first.
 
@@ -104,11 +105,12 @@ class Register:
             since: Only runs that started then or later. Without a time zone, it is compared with
                 each run's own local time.
             language: The code of the language for all text. None for each run's own.
+            session: Only those of the run that was saved under this name.
         """
         if self.is_bare:
             return []
         self.catch_up()
-        return list_attempts(self.file, class_id, since, language)
+        return list_attempts(self.file, class_id, since, language, session=session)
 
     def catch_up(self) -> None:
         """Bring the register up to date with the folders of the sessions."""

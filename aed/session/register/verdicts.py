@@ -92,6 +92,7 @@ def list_attempts(
     since: datetime | None,
     language: str | None,
     learner_id: str | None = None,
+    session: str | None = None,
 ) -> list[Attempt]:
     """List attempts, the oldest first. A run whose verdict is missing or outdated is judged now."""
     conditions = ["TRUE"]
@@ -102,6 +103,9 @@ def list_attempts(
     if learner_id is not None:  # with the rest of each team, since a run is judged whole
         conditions.append("key IN (SELECT run FROM attempt WHERE learner_id = :learner_id)")
         values["learner_id"] = learner_id
+    if session is not None:
+        conditions.append("session = :session")
+        values["session"] = session
     if since and since.tzinfo:
         conditions.append("started_s >= :since")
         values["since"] = since.timestamp()

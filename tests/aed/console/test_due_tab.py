@@ -143,3 +143,20 @@ def test_one_person_in_two_classes_is_merged_after_a_question(instructor, ward, 
     expect(rows.last).to_contain_text(re.compile("C.*Watched practice.*Due in 29 days", re.S))
     [question] = questions
     assert question.startswith(f"Make c ({yesterday.date()}) and C · 3 · Ward 2 one learner")
+
+
+def test_a_wards_page_lists_the_last_week_and_its_csv_everything(instructor, ward, drill):
+    ward.add(drill, datetime.now() - timedelta(6), ward.learners[1])
+    assert instructor.learners("attempts") == {"Zoë": "", MARKUP: "1 attempt", "C": ""}
+    assert instructor.get("/api/results.csv").count(",compression-drill,") == 3
+
+
+@needs_chromium
+def test_a_pass_that_was_anothers_is_struck_out_after_a_question(instructor, visit):
+    page = visit(instructor)
+    page.on("dialog", lambda question: question.accept())
+    tap(page, "Due", "tab")
+    tap(page.locator("#due"), "Zoë")
+    tap(page, "Strike out the last pass")
+    expect(page.locator("#due tbody tr").first).to_contain_text(re.compile("Zoë.*Not passed", re.S))
+    assert "Struck out" in instructor.get("/progress?learner=1")

@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
+from typer import Context
+
 from aed.assembly import Workbench, warm_up
 from aed.cli.console_options import open_console, tls_for
 from aed.cli.progress import compiling_line, compiling_screen
-from aed.cli.run_options import RunOptions, overrides
+from aed.cli.run_options import RunOptions, given_flags, overrides
 from aed.plugins import load_analyser
 from aed.rescue.settings import Setup
 from aed.station.runner import Engine
@@ -68,6 +70,15 @@ class Launch:
                 analyser=plugin,
             ) as workbench:
                 yield workbench
+
+    def recall(self, engine: Engine, context: Context, *, roster: bool) -> None:
+        """Go on with the options last chosen at this station, and say so. A flag wins over them."""
+        from aed.assembly.recall import recall_options
+        from aed.view.options import carried_over_text
+
+        recall_options(engine, given_flags(context), roster=roster)
+        if engine.carried_over:
+            log.warning("%s", carried_over_text(engine.setup, engine.carried_over))
 
     def drive(self, engine: Engine, *, load: bool = True) -> Iterator[Event]:
         """Run until the end, or until the user leaves. Headless, yields each event once printed."""

@@ -29,21 +29,24 @@ def run(
     instructor_number: options.InstructorNumber = "",
     test_mode: options.TestMode = False,
     no_sensor: options.NoSensor = False,
+    *,
+    context: typer.Context,
 ) -> None:
     """Run a scenario. Headless, its expectations are checked."""
     from aed.assembly import scenario_cards
     from aed.assembly.suite import mismatches
     from aed.cli.launch import Launch
+    from aed.words.names import checked_name
     from scenarios.script import load_scenario
 
     launch = Launch(chosen)
     setup = replace(
         launch.setup(scenario),
-        learner=learner,
+        learner=checked_name(learner),
         test_mode=test_mode,
         cpr_sensor=not no_sensor,
         sheet=sheet,
-        team=tuple(team or ()),
+        team=tuple(map(checked_name, team or ())),
         course=course,
         instructor=instructor,
         instructor_number=instructor_number,
@@ -53,6 +56,8 @@ def run(
     with launch.workbench() as workbench:
         cards = scenario_cards() if launch.on_screen or chosen.console else ()
         engine = workbench.engine(setup, cards, script)
+        if chosen.console and not setup.demo:  # a script's run is as its flags say
+            launch.recall(engine, context, roster=False)
         failures = mismatches(script, launch.drive(engine))
     if failures and not launch.on_screen and engine.setup.scenario == scenario:
         for failure in failures:
@@ -145,7 +150,5 @@ def trainer(
     with launch.workbench() as workbench:
         engine = workbench.engine(setup, scenario_cards())
         if not setup.demo:
-            from aed.tui.screens.setup import recall_options
-
-            recall_options(engine)
+            launch.recall(engine, context, roster=True)
         launch.run(engine, load=demo)

@@ -7,7 +7,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 Demo = Annotated[bool, Option("--demo", help="The virtual rescuer performs.")]
 Headless = Annotated[
@@ -110,6 +110,12 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathered.__annotations__ = {each.name: each.annotation for each in parameters}
     return gathered
+
+
+def given_flags(context: Context) -> set[str]:
+    """Name the parameters that the command line gave, even with their usual values."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
 
 
 def overrides(

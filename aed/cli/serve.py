@@ -11,6 +11,7 @@ from aed.cli import run_options as options
 
 
 def command(
+    context: typer.Context,
     hardware: Annotated[
         str, typer.Option(metavar="FILE", help="A hardware file with a [panel], or a shipped one.")
     ],
@@ -62,11 +63,10 @@ def command(
     if check:
         return
     logging.getLogger("aed.station").setLevel(logging.INFO)
-    with (
-        launch.workbench() as workbench,
-        workbench.engine(setup, scenario_cards()) as engine,
-        launch.open_console(engine),
-    ):
-        for stop in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(stop, lambda *_: engine.stop())
-        serve(engine, workbench)
+    with launch.workbench() as workbench, workbench.engine(setup, scenario_cards()) as engine:
+        if console:  # with no page, nobody could see or undo what is carried over
+            launch.recall(engine, context, roster=False)
+        with launch.open_console(engine):
+            for stop in (signal.SIGTERM, signal.SIGINT):
+                signal.signal(stop, lambda *_: engine.stop())
+            serve(engine, workbench)

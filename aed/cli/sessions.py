@@ -11,7 +11,7 @@ import typer
 from aed.cli.run_options import CourseName, Instructor, InstructorNumber
 from devices.errors import InputError, unknown_value
 from devices.files.folders import user_folder
-from devices.files.textfile import printable
+from devices.files.textfile import displayable
 
 SessionName = Annotated[
     Path | None,
@@ -82,7 +82,7 @@ def sessions(
     width = max((len(row["name"]) for row in rows), default=0)
     for row in rows:
         line = f"{row['name']:<{width}}  {clock(row['duration_s']):>6}  {row['learner']}"
-        print(printable(line).rstrip())
+        print(displayable(line).rstrip())
     print(f"{len(rows)} in {folder}")
 
 
@@ -144,7 +144,7 @@ def classes(
     for each in held:
         counts = f"learners: {each.learners:<3} runs: {each.runs:<4}"
         line = f"{each.id[:8]}  {each.begun:%Y-%m-%d %H:%M}  {counts} {each.course}"
-        print(printable(line).rstrip())
+        print(displayable(line).rstrip())
     print(f"{len(held)} in {folder}")
 
 
@@ -204,7 +204,7 @@ def forget(
 
     found = Forgetting(session_dir, learner, before.date() if before else None)
     for line in found.describe():
-        print(printable(line).rstrip())
+        print(displayable(line).rstrip())
     if not found.count:
         print("No saved run matches.", file=sys.stderr)
         return

@@ -6,19 +6,26 @@ import segno
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
 from aed.console.stream import Document
-from aed.session.register.cohort import TEAM_SIZE, clean_name
+from aed.session.register.cohort import TEAM_SIZE
+from aed.session.register.lineup import Lineup
 from aed.session.register.roster import MAX_LEARNERS
 from aed.station.runner import Engine
-from aed.view.options import library_menu, option_values, options_form, with_options
+from aed.view.options import (
+    carried_over_text,
+    library_menu,
+    option_values,
+    options_form,
+    with_options,
+)
 from aed.words import words
-from devices.commands import MAX_TEXT_LENGTH
+from aed.words.names import checked_name
 from devices.errors import InputError
 from devices.files.config import Settings
 from devices.files.validation import first_problem
 
 S = TypeVar("S", bound=Settings)
 
-LearnerName = Annotated[str, Field(max_length=MAX_TEXT_LENGTH), AfterValidator(clean_name)]
+LearnerName = Annotated[str, AfterValidator(checked_name)]
 
 
 class StationChoices(Settings):
@@ -34,6 +41,8 @@ def parse_body(model: type[S], document: object) -> S:
     try:
         return model.model_validate(document)
     except ValidationError as error:
+        if isinstance(cause := error.errors()[0].get("ctx", {}).get("error"), InputError):
+            raise cause from None  # it is worded for the page already
         raise InputError(first_problem(error, model)) from None
 
 
@@ -47,11 +56,15 @@ def choices_json(engine: Engine, own_sheet: str) -> Document:
             (_(card.goal) for card in engine.scenarios if card.name == setup.scenario), ""
         ),
         "learner": setup.learner,
+        "carried_over": carried_over_text(setup, engine.carried_over),
     }
 
 
-def choose(engine: Engine, document: object, own_sheet: str) -> None:
-    """Take choices for the next run. A run that still waits at 0:00 is that run."""
+def choose(engine: Engine, document: object, own_sheet: str, *, keep: bool = False) -> None:
+    """Take choices for the next run. A run that still waits at 0:00 is that run.
+
+    With `keep`, a lone station has the options again at its next start.
+    """
     choices = parse_body(StationChoices, document)
     options, names = choices.model_extra or {}, list(filter(None, choices.learners or ()))
     # A bad option or team is refused now, with nothing changed, and not at the next run.
@@ -61,6 +74,10 @@ def choose(engine: Engine, document: object, own_sheet: str) -> None:
     if choices.learners is not None:
         engine.put_on(names)
     engine.change(lambda setup: with_options(setup, options, own_sheet))
+    engine.carried_over = tuple(key for key in engine.carried_over if key not in options)
+    if keep and options and engine.keeps_options and engine.sessions_dir:
+        values = option_values(engine.setup)
+        Lineup.keep_options(engine.sessions_dir, {key: values[key] for key in options})
 
 
 def join_card(url: str) -> Document:

@@ -62,9 +62,17 @@ def sheets_run(engine: Engine, request: web.Request) -> Path:
                 return path
         raise RefusalError(404, f"No saved run is named {name[:60]!r}. api/results lists them.")
     last = wants_last_run(request)
-    if (run := engine.last_session if last else engine.session) is None:
+    if (run := _last_session(engine) if last else engine.session) is None:
         raise RefusalError(404, NONE_ENDED if last else NO_SHEET)
     return run
+
+
+def _last_session(engine: Engine) -> Path | None:
+    """The last run to end, unless it belongs to a class that the station has left."""
+    then, now = engine.last_turn, engine.setup.turn
+    if then and then.class_id != (now.class_id if now else engine.lineup.held.cohort.id):
+        return None
+    return engine.last_session
 
 
 def tick_earlier_run(path: Path, tick: Tick) -> None:
@@ -96,7 +104,7 @@ def hours_ago(hours: float) -> datetime:
 
 
 def _debrief(engine: Engine, last: bool) -> Debrief:
-    path = engine.last_session if last else engine.session
+    path = _last_session(engine) if last else engine.session
     if path is None:
         raise RefusalError(404, NONE_ENDED if last else NONE_SAVED)
     if not last and engine.present_run.turn_stage == "waiting":

@@ -143,7 +143,8 @@ class StationRoutes:
     async def _options(self, request: web.Request) -> web.Response:
         if request.method == "POST":
             choices = await json_body(request, MAX_ROSTER_BYTES)
-            await asyncio.to_thread(choose, self.engine, choices, self.own_sheet)
+            is_own = request.query.get("for") != "class"  # a class keeps its options itself
+            await asyncio.to_thread(choose, self.engine, choices, self.own_sheet, keep=is_own)
             return web.json_response(option_values(self.engine.setup))
         card = await asyncio.to_thread(join_card, self._join_url(request.host))
         return web.json_response({**choices_json(self.engine, self.own_sheet), "join": card})

@@ -122,6 +122,11 @@ class Loop:
         """Whether it was told to wait at 0:00, and has not been started since."""
         return self._is_held
 
+    @property
+    def commands_waiting(self) -> list[Command]:
+        """Those that were given and that no block has acted on yet, the oldest first."""
+        return [*self._for_machine, *self._submitted]
+
     def hold(self) -> None:
         """Wait at 0:00 for a `Resume` command. A run that ends without one is not saved."""
         self.paused = self._is_held = True

@@ -24,6 +24,7 @@ from aed.station.saving import SavingWatch
 from aed.station.station import Station
 from aed.station.status import Computer, Heard, Status, Traces
 from aed.words import N_
+from aed.words.names import checked_name
 from devices import commands
 from devices.acquisition.clock import WallClock
 from devices.errors import InputError, suggest
@@ -120,11 +121,14 @@ class Engine:
         self.phone = Phone()
         self.streams: Sequence[SampleStream] = ()  # of sensors that send over the network
         self.present_run = PresentRun()
+        self.keeps_options = False  # those chosen on its page, for its next start
+        self.carried_over: tuple[str, ...] = ()  # the keys of the options from its last start
+        self.last_turn: ClassTurn | None = None  # of the run in `last_session`
         self.saving = SavingWatch(sessions_dir)
         self._pace_watch = PaceWatch()
         self._last_recorder: Recorder | None = None
         self._late_marks = 0
-        self._is_put_on = False
+        self._put_on: tuple[str, ...] = ()  # named for the next run, until it begins
         self._factory = factory
         self._setup = setup
         self._station: Station | None = None
@@ -235,7 +239,8 @@ class Engine:
 
         Args:
             edit: Makes the new choices from the present ones.
-            reload: A run that still waits at 0:00 is the next run, so load it afresh.
+            reload: A run that still waits at 0:00 is the next run, so load it afresh. What
+                the instructor has ticked or set in it stays.
 
         Raises:
             InputError: The waiting run cannot be loaded with these choices.
@@ -243,7 +248,7 @@ class Engine:
         with self._lock:
             setup = edit(self._setup)
             if reload and setup != self._setup and self.status and self.status.waiting:
-                self.load(setup, start=False)
+                self._reload(setup)
             self._setup = setup
 
     def put_on(self, names: Sequence[str]) -> None:
@@ -258,8 +263,9 @@ class Engine:
         self._note_turn()
         on_next = self.lineup.put_on(names)
         present = self.status.settings.names if self.status else ()
-        self._is_put_on = tuple(names) not in ((), present)  # until a run is loaded for them
         self.change(lambda setup: setup.for_learners(*on_next))
+        if self.setup.names != present:
+            self._put_on = self.setup.names
 
     def load(self, setup: Setup | None = None, *, start: bool = True) -> None:
         """Save the present run and start another.
@@ -286,7 +292,7 @@ class Engine:
             self._setup = setup or self.setup
             self.status = self._station.status
             self.runs += 1
-            self._is_put_on = False
+            self._put_on = ()
             self.present_run = PresentRun(self.runs, self.status, self.session, self._setup.turn)
 
     def submit(self, command: commands.Command) -> None:
@@ -308,7 +314,7 @@ class Engine:
                 self._note_turn()
                 self.load(start=start)
             case commands.NextLearner(name, start):
-                self._load_for_next(name or "", start)
+                self._load_for_next(checked_name(name or ""), start)
             case _:
                 self._pass_on(command)
 
@@ -386,6 +392,18 @@ class Engine:
         if self.saving.state.unsaved:
             self.saving.look()  # the last chance
 
+    def _reload(self, setup: Setup) -> None:
+        """Load the waiting run afresh, and give it the commands that it had been given."""
+        given = self._station.commands_waiting if self._station else []
+        if _occasion(setup) != _occasion(self._setup):
+            given = []
+        put_on = self._put_on
+        self.load(setup, start=False)
+        self._put_on = put_on
+        for command in given:
+            with suppress(InputError):  # the new sheet or team may lack what it names
+                self._pass_on(command)
+
     def _pass_on(self, command: commands.Command) -> None:
         with self._lock:
             station = self._station
@@ -410,7 +428,7 @@ class Engine:
                 self.runs, self.status, self.session, self.present_run.turn
             )
             if self._station.ended and not self._station.is_held:
-                self._last_recorder = self._station.recorder
+                self._last_recorder, self.last_turn = self._station.recorder, self.present_run.turn
         if events:
             for subscription in self._subscriptions:
                 subscription._put(events)
@@ -429,8 +447,11 @@ class Engine:
 
     def _load_for_next(self, name: str, start: bool) -> None:
         self._note_turn()
-        is_a_person = bool(name.strip() or self.roster or self._is_put_on)
-        if self._is_put_on and not name.strip():
+        run = self.status
+        has_begun = run is not None and not run.waiting and run.settings.names == self._put_on
+        is_put_on = bool(self._put_on) and self._put_on == self.setup.names and not has_begun
+        is_a_person = bool(name or self.roster or is_put_on)
+        if is_put_on and not name:
             on_next: OnNext = self.setup.names, self.setup.turn
         else:
             on_next = self.lineup.move_on(self.setup, name)
@@ -443,6 +464,11 @@ class Engine:
         run = self.present_run
         if run.turn and not self._is_closed:
             self.lineup.note(run.turn, run.turn_stage)
+
+
+def _occasion(setup: Setup) -> object:
+    """What was set for one scenario, class or round is not meant for another."""
+    return setup.scenario, setup.turn and (setup.turn.class_id, setup.turn.round)
 
 
 def _may_follow_the_end(command: commands.Command) -> bool:

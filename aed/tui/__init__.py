@@ -10,6 +10,7 @@ from aed.station.runner import Engine
 from aed.tui.app import TrainerApp
 from aed.tui.desk import Desk
 from aed.tui.draw.pixels import has_braille
+from aed.view.options import carried_over_text
 
 if TYPE_CHECKING:
     from aed.console import ConsoleServer
@@ -29,5 +30,7 @@ def run_app(
     """
     desk = Desk(engine, has_braille(os.environ, sys.platform), console)
     desk.notices.fresh.extend(notices)
+    if carried_over := carried_over_text(engine.setup, engine.carried_over):
+        desk.notices.fresh.append(carried_over)
     with closing(desk), desk.notices.catching_the_log():
         TrainerApp(desk).run()

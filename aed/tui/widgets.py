@@ -23,7 +23,7 @@ from aed.view import Control
 from aed.words import N_, Words
 from devices.commands import Command, Reset
 from devices.errors import AedError
-from devices.files.textfile import printable
+from devices.files.textfile import displayable
 
 Draw: TypeAlias = Callable[[Frame, int, int], list[Line]]
 
@@ -167,7 +167,7 @@ class CommandList(OptionList):
 
 def plain(text: str) -> Content:
     """Wrap a user's text for Textual, so that it is read as neither markup nor escape codes."""
-    return Content("\n".join(map(printable, text.split("\n"))))
+    return Content("\n".join(map(displayable, text.split("\n"))))
 
 
 def tell(app: App[Any], text: str, severity: Literal["information", "warning", "error"]) -> None:

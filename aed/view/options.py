@@ -94,6 +94,21 @@ def chosen_options(setup: Setup) -> list[str]:
     ]
 
 
+def carried_over_text(setup: Setup, keys: Sequence[str]) -> str:
+    """Say which options a start took from the last one, in the setup's language. Empty for none."""
+    if not keys:
+        return ""
+    _, options, told = words(setup.language), class_options(), []
+    for option in (options[key] for key in keys):
+        value = option.read(setup)
+        if option.choices or option.is_text:
+            text = _(option.choices.get(value, str(value))) if option.choices else value
+            told.append(_("{label}: {text}", label=_(option.label), text=text))
+        else:
+            told.append(_(option.label))
+    return _("Carried over from last time: {options}.", options=_.listed(told))
+
+
 def option_values(setup: Setup) -> Choices:
     """Return a setup's scenario and options as JSON has them. A switch is true when it is on."""
     values: dict[str, Any] = {"scenario": setup.scenario}

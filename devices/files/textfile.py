@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shutil
 import sys
 import threading
@@ -25,6 +26,11 @@ _UNICODE = (
     *("utf-32", "utf-32-le", "utf-32-be"),
 )
 _WESTERN = ("cp1252",)
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_DIRECTION_MARKS = re.compile(r"[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]")
+_RTL = r"[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+_RTL_WORDS = re.compile(rf"{_RTL}(?:(?:\.? |[-.'\u2019\u200c\u200d])?{_RTL})*")
 
 
 def detect_encoding(content: bytes, code_pages: Sequence[str] = _WESTERN) -> str:
@@ -102,8 +108,23 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 
 def printable(text: str) -> str:
-    """A user's text with its control characters blanked, so that it cannot drive a terminal."""
-    return "".join(" " if ord(char) < 0x20 or 0x7F <= ord(char) < 0xA0 else char for char in text)
+    """A user's text without control characters, which could drive a terminal or turn it round."""
+    return text if text.isprintable() else _CONTROLS.sub(" ", _DIRECTION_MARKS.sub("", text))
+
+
+def isolated(text: str) -> str:
+    """A line for a screen or a page, in which right-to-left words move nothing beside them.
+
+    Without this, the figures that follow a Hebrew or an Arabic name come to stand before it.
+    """
+    if text.isascii():
+        return text
+    return _RTL_WORDS.sub("\u2068\\g<0>\u2069", _DIRECTION_MARKS.sub("", text))
+
+
+def displayable(text: str) -> str:
+    """A line with a user's text in it, as a terminal is given it."""
+    return isolated(printable(text))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import pytest
 
 from aed.assembly import Workbench, build_station
 from aed.assembly.classroom import open_class
+from aed.assembly.recall import recall_options
 from aed.console.classroom import ClassServer, read_class_file
 from aed.rescue.settings import Setup
 from aed.session import load_sheet, open_session, read_results
@@ -17,7 +18,6 @@ from aed.session.classbook import ClassBook
 from aed.session.debrief.summary import debrief
 from aed.session.register.store import Register
 from aed.station import Engine
-from aed.tui.screens.setup import recall_options
 from devices.events import Decision
 from devices.hardware import load_hardware
 from scenarios.script import load_scenario

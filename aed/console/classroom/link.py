@@ -78,7 +78,7 @@ class RemoteStation:
 
     async def configure(self, options: Choices) -> None:
         self.require_up()
-        async with self.open("options", body=options):
+        async with self.open("options", {"for": "class"}, options):
             pass
 
     async def hand_over(self, handover: Handover) -> None:

@@ -26,7 +26,7 @@ const withRunsEnding = (question) => [question, board.ask].filter(Boolean).join(
 function showBoard(latest) {
   const hasChanged = latest.changes !== board.changes;
   board = latest;
-  if (board.language !== document.documentElement.lang) return location.reload();
+  if (board.language !== document.documentElement.lang) return lastAct.then(() => location.reload());
   show($("#course"), board.title);
   show($("#count"), board.summary);
   show($("#calls"), board.calls);

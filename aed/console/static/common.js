@@ -26,15 +26,23 @@ function remembered(store) {
   }
 }
 
+const RTL = String.raw`[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]`;
+const RTL_WORDS = new RegExp(String.raw`${RTL}(?:(?:\.? |[-.'\u2019\u200c\u200d])?${RTL})*`, "gu");
+const DIRECTION_MARKS = /[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/g;
+
+/** Keeps right-to-left words, as in a name, from moving the text beside them. */
+const isolated = (text) => String(text ?? "").replace(DIRECTION_MARKS, "").replace(RTL_WORDS, "\u2068$&\u2069");
+
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
+  made.append(...children.map((child) => (typeof child === "string" ? isolated(child) : child)));
   return made;
 }
 
 /** Sets a node's text, and its emphasis: "good", "warn", "bad" or none. */
 function show(node, text, emphasis) {
-  if (node.textContent !== String(text)) node.textContent = text;
+  const shown = isolated(text);
+  if (node.textContent !== shown) node.textContent = shown;
   if (emphasis !== undefined) node.dataset.emphasis = emphasis;
 }
 
@@ -105,17 +113,37 @@ function showChoices(select, choices, chosen) {
   select.value = chosen ?? "";
 }
 
+const unsent = new Set(); // the fields with typing that the server has not been told of
+let isSendingTyping = false;
+
+/** Has `send` post a field's text when the field is left, or else before the user's next act. */
+function onTyped(input, send) {
+  input.oninput = () => unsent.add(input);
+  input.onchange = () => {
+    if (!unsent.delete(input)) return;
+    isSendingTyping = true;
+    send(input.value);
+    isSendingTyping = false;
+  };
+}
+
+/** Sets the text of a field, unless the user is typing in it. */
+function showTyped(input, text) {
+  if (!unsent.has(input) && input.value !== text) input.value = text;
+}
+
 /** Draws the class options as menus, switches and fields. `choose` gets `{id: value}`. */
 function showOptions(parent, options, values, choose) {
   showEach(parent, options, ({ id, label, kind }) => {
     const input = kind === "menu" ? element("select") : element("input", { type: kind === "switch" ? "checkbox" : "text" });
-    input.onchange = () => choose({ [id]: kind === "switch" ? input.checked : input.value });
+    if (kind === "text") onTyped(input, (text) => choose({ [id]: text }));
+    else input.onchange = () => choose({ [id]: kind === "switch" ? input.checked : input.value });
     return kind === "switch" ? element("label", { className: "switch" }, input, label) : element("label", { className: "label" }, label, input);
   }, (node, { id, kind, choices }) => {
     const input = $("input, select", node);
     if (kind === "menu") showChoices(input, choices, values[id]);
     else if (kind === "switch") input.checked = Boolean(values[id]);
-    else if (input !== document.activeElement) input.value = values[id] ?? "";
+    else showTyped(input, values[id] ?? "");
   });
 }
 
@@ -137,7 +165,7 @@ function makeTabs(opened) {
 
 let noticeTimer;
 function notify(text) {
-  Object.assign($("#notice"), { textContent: text, hidden: false });
+  Object.assign($("#notice"), { textContent: isolated(text), hidden: false });
   clearTimeout(noticeTimer);
   noticeTimer = setTimeout(() => ($("#notice").hidden = true), NOTICE_MS);
 }
@@ -159,7 +187,18 @@ async function api(route, options = {}, base = "") {
 /** The address of another page, which takes the token in it. */
 const withToken = (path, query = {}) => `${path}?${new URLSearchParams({ token: TOKEN, ...query })}`;
 
-const get = async (route, base) => (await api(route, {}, base)).json();
+let lastAct = Promise.resolve(); // settles when all that the user has done so far is answered
+let voidUntilMs = -Infinity; // an act before this time counted on one that failed
+
+/** Gives an answer that is newer than the user's last act, so that drawing it undoes nothing. */
+async function get(route, base) {
+  for (;;) {
+    const act = lastAct;
+    await act;
+    const answer = await (await api(route, {}, base)).json();
+    if (act === lastAct) return answer;
+  }
+}
 
 /** Gives the answer to a request. It throws if none has come in this time. */
 async function askWithin(patienceMs, route, options = {}, base = "") {
@@ -175,16 +214,28 @@ async function askWithin(patienceMs, route, options = {}, base = "") {
 const postWithin = (patienceMs, route, content, base) =>
   askWithin(patienceMs, route, { method: "POST", body: JSON.stringify(content) }, base);
 
-/** Returns the answer, or null once the instructor has been told why there is none. */
-async function post(command, route = "command", base = "") {
+/**
+ * Sends one of the user's acts, once those before it are answered.
+ * Returns the answer, or null once the instructor has been told why there is none.
+ */
+function post(command, route = "command", base = "") {
+  const [isTyping, madeMs] = [isSendingTyping, performance.now()];
+  if (!isTyping) for (const input of [...unsent]) input.onchange(); // in Safari a tap leaves no field
   // Left waiting on a lost link, a command would act long after its moment.
   const patienceMs = (route === "command" ? 2 : 10) * SILENCE_MS;
-  try {
-    return await postWithin(patienceMs, route, command, base);
-  } catch (error) {
-    notify(reason(error));
-    return null;
-  }
+  lastAct = lastAct.then(async () => {
+    if (madeMs < voidUntilMs && !isTyping) return null;
+    try {
+      return await postWithin(patienceMs, route, command, base);
+    } catch (error) {
+      // A Start that follows a refused name would run under the former one.
+      if (isTyping) voidUntilMs = performance.now() + DOUBLE_TAP_MS;
+      else if (!(error instanceof Refusal)) voidUntilMs = performance.now();
+      notify(reason(error));
+      return null;
+    }
+  });
+  return lastAct;
 }
 
 function saveAs(blob, name) {

@@ -7,6 +7,7 @@ const scope = new Scope($("canvas"));
 const reports = { skills: new Sheet(), debrief: new Debrief() };
 let state = {};
 let openTab;
+let hasSeenCarriedOver = false;
 
 async function give(command) {
   const answer = await post(command);
@@ -35,7 +36,10 @@ async function refreshSetup() {
     showChoices($("#load"), setup.library, setup.values.scenario);
     showOptions($("#options"), setup.options, setup.values, choose);
     show($("#goal"), setup.goal);
-    if (document.activeElement !== $("#learner")) $("#learner").value = setup.learner;
+    showTyped($("#learner"), setup.learner);
+    show($("#carried-over p"), setup.carried_over ?? "");
+    hasSeenCarriedOver ||= !setup.carried_over;
+    $("#carried-over").hidden = hasSeenCarriedOver;
     $("#join").href = setup.join.url;
     $("#join img").src = setup.join.qr;
   } catch (error) {
@@ -57,10 +61,11 @@ function chooseRun(run) {
 function showState(latest) {
   const { view } = latest;
   const lesson = view.lesson ?? { briefing: "", answers: [], points: [] };
-  if (view.language !== document.documentElement.lang) return location.reload();
+  if (view.language !== document.documentElement.lang) return lastAct.then(() => location.reload());
   if (latest.run !== state.run) {
     $("#points ul").replaceChildren(...lesson.points.map((text) => element("li", {}, text)));
-    if (openTab === "scenario") refreshSetup();
+    if (openTab === "scenario" || !hasSeenCarriedOver) refreshSetup();
+    reports[openTab]?.refresh(); // a run that waited has gone, and its sheet with it
   }
   if (state.waiting && !latest.waiting) chooseRun("present"); // or the next learner's ticks go astray
   state = latest;
@@ -107,7 +112,8 @@ $("#load").onchange = async ({ target }) => {
   target.blur();
   refreshSetup();
 };
-$("#learner").onchange = ({ target }) => choose({ learners: [target.value] });
+onTyped($("#learner"), (name) => choose({ learners: [name] }));
+$("#carried-over button").onclick = () => ($("#carried-over").hidden = hasSeenCarriedOver = true);
 Object.assign($("#back"), { href: `/${location.search}`, hidden: location.pathname === "/" });
 for (const button of $$("#runs button")) button.onclick = () => chooseRun(button.dataset.run);
 makeTabs((name) => {

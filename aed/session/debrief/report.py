@@ -12,7 +12,7 @@ from aed.session.debrief.summary import OUTCOMES, Debrief
 from aed.session.reader import Session, Waveform
 from aed.words import Words
 from devices.events import Decision
-from devices.files.textfile import printable
+from devices.files.textfile import displayable, isolated
 from devices.ports import CORE_HZ, Channel
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def render_debrief(debrief: Debrief) -> "RenderableType":
     def section(title: str, rows: Iterable[tuple[str, ...]]) -> Group:
         table = Table.grid(padding=(0, 2))
         for row in rows:
-            table.add_row(*(Text(printable(cell)) for cell in row))
+            table.add_row(*(Text(displayable(cell)) for cell in row))
         shown = Text(f"\n{title}", style="bold"), Padding(table, (0, 0, 0, 2), expand=False)
         return Group(*shown) if table.row_count else Group()
 
@@ -72,12 +72,12 @@ def render_debrief(debrief: Debrief) -> "RenderableType":
     legend = _("Skills (- is left for the instructor)") if settings.is_watched else _("Skills")
     heading = _(settings.title), _(sheet.title) if sheet else "", debrief.learner
     return Group(
-        Text(printable(" - ".join(filter(None, heading))), "bold"),
+        Text(displayable(" - ".join(filter(None, heading))), "bold"),
         Text(
-            printable(_.sentence(wording.verdict(debrief))),
+            displayable(_.sentence(wording.verdict(debrief))),
             f"bold {COLOURS.get(debrief.outcome, 'yellow')}",
         ),
-        *(Text(printable(line)) for line in wording.remarks(debrief)),
+        *(Text(displayable(line)) for line in wording.remarks(debrief)),
         section(_("Team"), team),
         section(_("To do better"), advice),
         section(_("Points for the debrief"), (("-", _(point)) for point in settings.points)),
@@ -138,6 +138,7 @@ def render_page(name: str, _: Words, **values: object) -> str:
     environment = Environment(
         loader=PackageLoader("aed.session", "pages"),
         autoescape=True,
+        finalize=_kept_apart,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -145,6 +146,13 @@ def render_page(name: str, _: Words, **values: object) -> str:
     common = {"_": _, "outcomes": OUTCOMES, "marks": wording.SKILL_MARKS}
     page = environment.get_template(name).render(common | values)
     return page.encode(errors="replace").decode()  # a name from a command line may be no text
+
+
+def _kept_apart(value: object) -> object:
+    """Isolate the right-to-left words in whatever a page shows. Markup stays markup."""
+    if isinstance(value, str) and not value.isascii():
+        return (type(value) if hasattr(value, "__html__") else str)(isolated(value))
+    return value
 
 
 def _strip(session: Session, decision: Decision) -> tuple[Decision, float, str, str]:

@@ -14,6 +14,7 @@ from aed.session.debrief.judging.verdict import RescueVerdict, judge
 from aed.session.debrief.story import Story
 from aed.session.reader import Session
 from aed.words import N_, Words, words
+from aed.words.names import clean_name
 from devices.commands import Cue, MarkCpr, MarkQuality, Tick
 from devices.errors import InputError, suggest
 from devices.events import End
@@ -269,6 +270,8 @@ def debrief(session: Session, language: str | None = None, learner: str | None =
         InputError: The learner is not in the run's team.
     """
     settings = session.settings
+    if learner and learner not in (*settings.team, settings.learner):
+        learner = clean_name(learner)
     if learner and learner not in (*settings.team, settings.learner):
         hint = suggest(learner, settings.team) if settings.team else "It had no team."
         raise InputError(f"{learner[:80]!r} took no part in this run. {hint}")

@@ -5,7 +5,6 @@ lone station and the terminal, and it skips nobody when learners come, go or cha
 In a test everyone has one turn first, and then only those who have not passed get another.
 """
 
-import unicodedata
 import uuid
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -16,7 +15,7 @@ from typing import Literal, Self
 
 from aed.rescue.settings import TEAM_SIZES, ClassTurn, Learner
 from aed.session.classbook import Choices
-from devices.files.textfile import printable
+from aed.words.names import clean_name as clean_name
 
 TEAM_SIZE = max(TEAM_SIZES)
 LONE_STATION = ""  # the name of a station that is in no classroom
@@ -26,12 +25,6 @@ SIGNED_WITH = ("course", "instructor", "instructor_number")
 TurnStage = Literal["due", "waiting", "begun", "done"]
 # Held by an instructor; the roster of a lone station or the terminal; a ward's own practice.
 ClassKind = Literal["classroom", "lone", "self_service"]
-
-
-def clean_name(text: str) -> str:
-    """Write a name in one way, however it was typed: one Unicode form, and single spaces."""
-    text = unicodedata.normalize("NFC", text.encode(errors="replace").decode())
-    return " ".join(printable(text).split())
 
 
 def id_from(*facts: object) -> str:

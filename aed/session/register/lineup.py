@@ -14,11 +14,17 @@ from aed.session.register.classes import load_class, make_current, save_class
 from aed.session.register.cohort import LONE_STATION, Cohort, Place, TurnStage, clean_name, id_from
 from aed.session.register.roster_change import RosterChange
 from aed.session.register.store import Register
+from aed.words import N_, words
+from devices.errors import InputError
 
 log = logging.getLogger(__name__)
 
 # The names for a station's next run, with their turn if they are in a class.
 OnNext = tuple[Sequence[str], ClassTurn | None]
+
+IN_MID_RUN = N_(
+    "{name} is in a run at another station. End that run first or, for a namesake, add to the name."
+)
 
 
 class OpenClass:
@@ -130,6 +136,20 @@ class Lineup:
         held.change(lambda cohort: cohort.resume([LONE_STATION]))
         return cls(held, LONE_STATION)
 
+    @staticmethod
+    def kept_options(folder: Path) -> Choices:
+        """Return the options that were last chosen at a lone station with this folder."""
+        register = Register(folder)
+        cohort = None if register.is_bare else register.current_class("lone")
+        return cohort.options if cohort else {}
+
+    @classmethod
+    def keep_options(cls, folder: Path, options: Choices) -> None:
+        """Add to the options of `kept_options`. The terminal's roster stays as it is."""
+        register = Register(folder)
+        cohort = register.current_class("lone") or cls.alone(folder).held.cohort
+        cls(OpenClass(register, cohort), LONE_STATION).remember(options)
+
     @classmethod
     def lent(cls, turn: ClassTurn, queue: Sequence[Learner]) -> Self:
         """Copy a station's part of a class that is held on another computer."""
@@ -192,11 +212,23 @@ class Lineup:
         return self.on_next
 
     def put_on(self, names: Sequence[str]) -> OnNext:
-        """Give the turn to these learners, who need not be on the roster."""
+        """Give the turn to these learners, who need not be on the roster.
+
+        Raises:
+            InputError: One of them is in a run at another station, and cannot be in two.
+        """
         names = _cleaned(names)
         if not self._is_a_class:
             return names, None
-        self.held.change(lambda cohort: cohort.put_on(self._station, [*map(Learner, names)]))
+
+        def put_on(cohort: Cohort) -> None:
+            elsewhere = (cohort.places[each] for each in cohort.stations if each != self._station)
+            busy = {id for place in elsewhere if place.stage == "begun" for id in place.on}
+            cohort.put_on(self._station, [*map(Learner, names)])
+            for id in busy.intersection(cohort.places[self._station].on):
+                raise InputError(words(cohort.language)(IN_MID_RUN, name=cohort.labels()[id]))
+
+        self.held.change(put_on)
         return self.on_next
 
     def move_on(self, setup: Setup, name: str = "") -> OnNext:

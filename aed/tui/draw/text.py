@@ -7,7 +7,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 
-from devices.files.textfile import printable
+from devices.files.textfile import displayable, printable
 
 Line: TypeAlias = list[Segment]
 
@@ -28,7 +28,7 @@ NEVER_STARTS_A_LINE = CHINESE_STOPS + "?!:;"
 
 
 def span(text: str, style: Style = PLAIN) -> Segment:
-    return Segment(printable(text), style)
+    return Segment(displayable(text), style)
 
 
 def pad(text: str, width: int) -> str:

@@ -13,9 +13,7 @@ from textual.widgets import Checkbox, Input, Label, OptionList, Select, Static, 
 from textual.widgets.option_list import Option
 
 from aed.rescue.settings import ScenarioCard, Setup
-from aed.session.register.lineup import Lineup
 from aed.session.register.roster import parse_roster, read_roster
-from aed.station.runner import Engine
 from aed.tui.screens.lesson import LessonPage
 from aed.tui.widgets import BACK, HELP, QUIT, Key, KeyBar, Page, plain, showing_errors
 from aed.view.options import (
@@ -24,9 +22,9 @@ from aed.view.options import (
     class_options,
     library,
     option_values,
-    remembered,
     with_options,
 )
+from aed.view.troubles import troubles
 from aed.words import N_, NC_, Words
 from devices.commands import MAX_TEXT_LENGTH
 
@@ -39,6 +37,8 @@ DURING_CPR = N_(
 class Picker(Page):
     """The first screen: choose a scenario, then do it or watch it."""
 
+    _troubles = ""
+
     def compose(self) -> ComposeResult:
         _ = self.desk.words
         heading = _("AED trainer, for training only. Choose a scenario with Up and Down.")
@@ -47,6 +47,7 @@ class Picker(Page):
             yield OptionList(*_options(self.desk.engine.scenarios, _), compact=True)
             yield Static(id="about")
         yield Static(id="summary")
+        yield Static(id="troubles")
         yield KeyBar()
 
     def controls(self) -> Sequence[Key]:
@@ -68,6 +69,15 @@ class Picker(Page):
             scenarios.highlighted = scenarios.get_option_index(engine.setup.scenario)
         else:
             scenarios.action_first()
+
+    def redraw(self) -> None:
+        found = troubles(self.desk.engine.computer, self.desk.words)
+        band, text = self.query_one("#troubles", Static), "\n".join(each.text for each in found)
+        if text != self._troubles:
+            self._troubles = text
+            band.update(plain(text))
+        band.display = bool(text)
+        super().redraw()
 
     def on_screen_resume(self) -> None:
         setup, _ = self.desk.engine.setup, self.desk.words
@@ -202,15 +212,3 @@ class Tickbox(Checkbox):
     @property
     def _button(self) -> Content:
         return Content("[x]" if self.value else "[ ]")
-
-
-def recall_options(engine: Engine) -> None:
-    """Give an engine the options and the roster last chosen here. A language asked for stays."""
-    engine.lineup = lineup = Lineup.recalled(engine.sessions_dir)
-
-    def recall(asked: Setup) -> Setup:
-        setup = remembered(asked, lineup.held.cohort.options).for_learners(*lineup.on_next)
-        is_asked_for = asked.language != Setup().language
-        return replace(setup, language=asked.language) if is_asked_for else setup
-
-    engine.change(recall)

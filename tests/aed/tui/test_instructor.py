@@ -4,6 +4,7 @@ from types import SimpleNamespace
 from textual.widgets import Input, TextArea
 
 from aed.assembly import Workbench
+from aed.assembly.recall import recall_options
 from aed.console import ConsoleServer, qr_text
 from aed.rescue.settings import Setup
 from aed.session import open_session
@@ -11,9 +12,9 @@ from aed.session.debrief.summary import debrief
 from aed.session.register.lineup import Lineup
 from aed.station.runner import Engine
 from aed.tui.desk import Desk
-from aed.tui.screens.setup import recall_options
 from devices import commands
 from devices.events import StateName
+from tests.aed.station.test_troubles import failing_disk
 
 
 async def test_only_the_panel_shows_the_true_rhythm(sit_down):
@@ -201,3 +202,11 @@ def test_the_app_closes_only_a_port_that_it_opened(monkeypatch):
         assert desk.connect_phone() == desk.connect_phone() == "an address"
         desk.close()
         assert len(closed) == count
+
+
+async def test_the_terminal_says_that_the_disk_is_full_on_every_screen(sit_down):
+    with failing_disk():
+        async with sit_down(Setup("vf")) as user:
+            for key in ("l", "e", "escape"):  # the rescue, its debrief and the picker
+                await user.press(key)
+                assert "The disk is full" in user.sees

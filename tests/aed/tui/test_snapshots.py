@@ -20,6 +20,7 @@ from aed.tui.desk import Desk
 )
 def test_the_screen_looks_as_it_did(snap_compare, frame, size, keys, braille):
     engine = SimpleNamespace(
+        computer=None,
         status=frame.status,
         traces=lambda seconds: frame.traces,
         setup=Setup(),

@@ -1,10 +1,10 @@
 """How much a roster may hold."""
 
 from aed.words import Words
+from aed.words.names import MAX_NAME_LENGTH as MAX_NAME_LENGTH
 from devices.errors import InputError
 
 MAX_LEARNERS = 500
-MAX_NAME_LENGTH = 80
 MAX_DETAIL_LENGTH = 40  # of a staff number or a group
 MAX_ROSTER_BYTES = 1_000_000
 MAX_ROWS = 10 * MAX_LEARNERS

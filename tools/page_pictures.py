@@ -10,6 +10,7 @@ import threading
 import time
 from contextlib import closing
 from dataclasses import replace
+from datetime import datetime, timedelta
 from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
@@ -21,7 +22,9 @@ from aed.assembly.practice import open_practice
 from aed.console.address import Address
 from aed.console.practice.exercises import EXERCISES
 from aed.rescue.settings import Learner
+from aed.session.register.progress import Progress
 from tools import phone
+from tools.bench._ward import Ward, simulate
 from tools.motion import batches, compressions
 from tools.phone import chromium, phone_page
 
@@ -32,6 +35,11 @@ IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SECONDS = 100
 # Depth in mm, rate a minute, and when the learner stops.
 LEARNERS = ((55, 110, 99), (38, 112, 99), (53, 106, 99), (54, 115, 99), (56, 108, 5), (52, 113, 99))
+# Days ago, depth in mm, and rate a minute.
+YEAR_OF_DRILLS = (
+    (340, 38, 134), (310, 44, 126), (280, 47, 117), (250, 52, 114), (220, 54, 112),
+    (100, 46, 122), (70, 53, 113), (40, 55, 108), (10, 56, 110),
+)  # fmt: skip
 SIDE_BY_SIDE = """<body style="margin:0;display:flex;gap:28px;align-items:center;padding:24px;
 background:#dfe5ec"><img src="data:image/png;base64,{}" style="height:640px;border:8px solid #000;
 border-radius:14px"><img src="data:image/png;base64,{}" style="height:600px;border:9px solid #000;
@@ -92,7 +100,21 @@ def practice_picture(browser: "Browser", folder: Path) -> None:
     row.screenshot(path=IMAGES / "practice.png")
 
 
+def progress_picture(browser: "Browser", folder: Path) -> None:
+    """A year in which a learner's drills go from shallow and fast to right."""
+    ward = Ward(folder / "ward", [Learner("Learner A", "4711", "Ward 1")])
+    [learner], now = ward.learners, datetime.now()
+    for days_ago, depth_mm, rate in YEAR_OF_DRILLS:
+        run = simulate(folder, "compression-drill", f"depth_mm = {depth_mm}\nrate = {rate}")
+        ward.add(run, now - timedelta(days_ago), learner)
+    page = browser.new_page(viewport={"width": 880, "height": 835})
+    page.set_content(Progress.of(ward.held.register, learner.id).html())
+    page.screenshot(path=IMAGES / "progress.png")
+
+
 def main() -> None:
+    with chromium() as browser, TemporaryDirectory() as sessions:
+        progress_picture(browser, Path(sessions))
     with chromium() as browser, TemporaryDirectory() as sessions:
         practice_picture(browser, Path(sessions))
     names = [f"Learner {chr(65 + n)}" for n in range(2 * len(LEARNERS))]

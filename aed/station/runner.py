@@ -376,6 +376,14 @@ class Engine:
                 if self.failure:
                     raise self.failure
 
+    def discard_run(self) -> None:
+        """End the present run, and remove what was saved of it."""
+        with self._lock:
+            if station := self._station:
+                self._hand_out(station.finish("interrupted"))
+                if station.recorder:
+                    station.recorder.discard()
+
     def stop(self) -> None:
         """Stop running. The run stays open."""
         self._stopped = True

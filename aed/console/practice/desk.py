@@ -33,6 +33,7 @@ NO_MATCH = {
     NoMatch.NAMESAKES_WITHOUT_NUMBERS: N_(
         "Several people have this name. Ask whoever looks after the station to tell you apart."
     ),
+    NoMatch.SHARED_NUMBER: N_("Several people have this number. Give your name too."),
     NoMatch.ANOTHER_NAME: N_(
         "This name and this number do not go together. Check both, or give the number alone."
     ),
@@ -128,7 +129,7 @@ def _act_in_a_visit(station: PracticeStation, visit: Visit, asked: VisitorAction
     visits = station.visits
     match asked.action:
         case "choose":
-            visits.ask_for_turn(visit, asked.exercise)
+            station.ask_for_turn(visit, asked.exercise)
         case "prepare" if visit.stage == "called":
             visits.move(visit, "preparing")
         case "start":
@@ -157,6 +158,7 @@ def _visit_json(station: PracticeStation, visit: Visit, _: Words) -> Document:
         "visitor": visit.key,
         "language": visit.language,
         "called": called(visit),
+        "typed": visit.identity.typed.name or visit.identity.typed.staff_number,
         "notice": _(visit.notice),
         "warning": warning,
         "seconds_left": None if math.isinf(left_s) else round(left_s),

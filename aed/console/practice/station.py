@@ -5,7 +5,6 @@ So neither a walk-away nor a power cut leaves anything on a record.
 """
 
 import logging
-import shutil
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -65,6 +64,12 @@ class PracticeStation:
         """Whether the run that is loaded is this visit's."""
         return bool(key) and key == self._open_to
 
+    def ask_for_turn(self, visit: Visit, exercise: str) -> None:
+        """Queue a visit. Raises `InputError` if the queue is full, or no run could be saved."""
+        if self.engine.saving.state.fault:
+            raise InputError(FAILED)
+        self.visits.ask_for_turn(visit, exercise)
+
     def start(self, visit: Visit) -> None:
         """Start the clock of a visit's run. Raises `InputError` if its phone is no sensor yet."""
         self.advance()
@@ -116,11 +121,9 @@ class PracticeStation:
 
     def _judge(self, visit: Visit, session: Path | None) -> None:
         folder = self._held.register.folder
-        if session is None or folder is None:
+        if session is None or folder is None or self.engine.saving.state.unsaved:
             raise InputError("The run was not saved. Check that the disk has room.")
         judged = debrief(open_session(session))
-        if judged.session.is_damaged or judged.session.duration_s < self._run_s - 1:
-            raise InputError("A part of the run was not saved. Check that the disk has room.")
         if was_left_early(judged):
             self.visits.close(visit)
             return
@@ -130,10 +133,6 @@ class PracticeStation:
         session.rename(_free_name(folder, session.name))
         self.visits.move(visit, "result")
 
-    @property
-    def _run_s(self) -> float:
-        return self.engine.status.t if self.engine.status else 0.0
-
     def _load(self, visit: Visit | None) -> None:
         """Put a run for this visit, or for nobody, in place of the last, of which nothing stays."""
         engine, turn = self.engine, self._held.cohort.turn(self._name)
@@ -142,6 +141,7 @@ class PracticeStation:
 
         def load(ward: Setup) -> Setup:
             setup = exercise.setup(ward, visit.language if visit else ward.language)
+            engine.discard_run()  # one that counts has been moved away
             engine.load(setup.for_turn(replace(turn, learners=learners)), start=False)
             return ward  # a learner's language must not become the ward's
 
@@ -149,9 +149,6 @@ class PracticeStation:
         self._loaded = visit.turn if visit else 0, engine.runs  # a failure is not tried for ever
         engine.phone.leave(engine.phone.sender)
         engine.change(load, reload=False)
-        if present := engine.session:
-            for earlier in set(present.parent.iterdir()) - {present}:
-                shutil.rmtree(earlier, ignore_errors=True)
         self._loaded = self._loaded[0], engine.runs
         self._open_to = visit.key if visit else ""
 

@@ -11,7 +11,7 @@ function hearVisit(state) {
   }
   for (const node of $$(".called")) show(node, `${state.called} · ${state.exercise.label}`);
   for (const node of $$(".time-out")) show(node, state.warning);
-  show($("#visitor"), state.called);
+  show($("#visitor"), state.typed);
   show($("#briefing"), state.exercise.briefing);
   if (["running", "ending"].includes(state.stage)) {
     for (const dialog of $$("dialog[open]")) dialog.close();

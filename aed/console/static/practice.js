@@ -40,8 +40,8 @@ function goToTheAed({ stage }) {
 function beginStage() {
   for (const part of $$("[data-stage]")) part.hidden = part.dataset.stage !== state.stage;
   $("#language").hidden = state.stage !== "name";
-  $("#cleared").hidden = !visit.takeWasCleared();
   clearTyping();
+  $("#cleared").hidden = !visit.takeWasCleared();
   earlier = "unasked";
   showEarlier(null);
   if (state.stage === "queued") awake.ask();
@@ -49,6 +49,8 @@ function beginStage() {
 }
 
 function clearTyping() {
+  typedMs = Date.now();
+  $("#cleared").hidden = true;
   for (const form of $$("form")) form.reset();
   show($("#wrong-number"), "");
   showNoMatch({});
@@ -94,7 +96,7 @@ $("[data-stage=name]").onsubmit = (submit) => {
   hasNoNumber = false;
   signIn();
 };
-$("[data-stage=name]").oninput = () => (typedMs = Date.now());
+for (const type of ["input", "focusin"]) $("[data-stage=name]").addEventListener(type, () => (typedMs = Date.now()));
 $("#no-number").onclick = once(() => signIn({ has_no_number: (hasNoNumber = true) }));
 $("#as-new").onclick = once(() => signIn({ is_new: true, has_no_number: hasNoNumber }));
 $("#language").onchange = ({ target }) => location.replace(visit.addressOf("practice", { language: target.value }));

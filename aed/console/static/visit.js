@@ -45,7 +45,7 @@ class Visit {
     }
   }
 
-  /** Says once whether the last visit ended for lack of activity. */
+  /** Says once whether the last visit ended for lack of activity, before its result. */
   takeWasCleared() {
     const wasCleared = Boolean(this.#memory.wasCleared);
     delete this.#memory.wasCleared;
@@ -68,7 +68,9 @@ class Visit {
     const state = await postWithin(patienceMs, "practice", { tapped, language, ...this.#extras(), ...fields });
     if (number < this.#answered || (!fields.action && this.#actions)) return state; // overtaken
     this.#answered = number;
-    if (!state.visitor && this.key && fields.action !== "leave") this.#memory.wasCleared = "yes";
+    const wasUnfinished = this.key && this.#memory.stage !== "result" && fields.action !== "leave";
+    if (!state.visitor && wasUnfinished) this.#memory.wasCleared = "yes";
+    this.#memory.stage = state.stage;
     MORE_HEADERS.Visitor = this.#memory[this.#name] = state.visitor ?? "";
     this.#hear(state);
     return state;

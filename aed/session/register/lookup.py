@@ -3,6 +3,7 @@
 import unicodedata
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import count
 from sqlite3 import Connection
 
 from aed.rescue.settings import Learner
@@ -17,6 +18,7 @@ class NoMatch(Enum):
     UNKNOWN = auto()
     NAMESAKES = auto()  # a staff number would tell which
     NAMESAKES_WITHOUT_NUMBERS = auto()
+    SHARED_NUMBER = auto()  # a slip in the list
     ANOTHER_NAME = auto()  # than that of the number's owner
     NAME_NEEDED = auto()  # to go on as new
 
@@ -41,7 +43,8 @@ class Identity:
     @property
     def lacks_number(self) -> bool:
         """Whether the learner has a staff number, and it was not given."""
-        return folded(self.learner.staff_number) not in ("", folded(self.typed.staff_number))
+        own, given = self.learner.staff_number, self.typed.staff_number
+        return bool(own) and not (given and _unpadded(own) == _unpadded(given))
 
 
 def folded(text: str) -> str:
@@ -77,17 +80,29 @@ def put_on_the_list(cohort: Cohort, learner: Learner) -> None:
 
 def _by_number(register: Register, cohort: Cohort, typed: Typed) -> Identity | NoMatch:
     number, name = folded(typed.staff_number), folded(typed.name)
-    owners = [each for each in register.file.run(_numbered) if folded(each.staff_number) == number]
+    owners = [
+        each
+        for each in register.file.run(_numbered)
+        if _unpadded(each.staff_number) == _unpadded(number)
+    ]
+    owners = [each for each in owners if folded(each.staff_number) == number] or owners
     bearers = _bearers(cohort, typed.name)
     if owners:
         if name:  # a slip in the number must not put the attempt on a colleague's record
             ids = {each.id for each in bearers}
             owners = [each for each in owners if each.id in ids or folded(each.name) == name]
         here = _listed_first([cohort.enrolments[e.id] for e in owners if e.id in cohort.enrolments])
+        if len({folded(each.name) for each in here}) > 1:
+            return NoMatch.SHARED_NUMBER
         return Identity((here or owners)[0], typed) if owners else NoMatch.ANOTHER_NAME
     if len(bearers) == 1 and not bearers[0].staff_number:  # the list has only their name
         return Identity(replace(bearers[0], staff_number=typed.staff_number), typed)
     return _new(cohort, typed)
+
+
+def _unpadded(staff_number: str) -> str:
+    """A spreadsheet drops the zeros with which the number on a badge begins."""
+    return folded(staff_number).lstrip("0")
 
 
 def _bearers(cohort: Cohort, name: str) -> list[Learner]:
@@ -110,7 +125,11 @@ def _new(cohort: Cohort, typed: Typed) -> Identity | NoMatch:
     if not any(each.isalpha() for each in typed.name):
         return NoMatch.NAME_NEEDED
     # The same on two phones, or in two tries, while the list does not have them yet.
-    id = id_from(cohort.id, "new", folded(typed.name), folded(typed.staff_number))
+    ids = (
+        id_from(cohort.id, "new", folded(typed.name), folded(typed.staff_number), n)
+        for n in count()
+    )
+    id = next(id for id in ids if id not in cohort.enrolments)
     return Identity(Learner(typed.name, typed.staff_number, id=id), typed)
 
 

@@ -19,11 +19,13 @@ from aed.session import open_session
 from aed.session.debrief import debrief, html_report
 from aed.session.debrief.wording import NOBODY_WATCHED, remarks
 from aed.session.register.store import Register
+from aed.station.saving import SavingState
 from devices import commands
 from devices.channels import ACCELERATION
 from devices.errors import AedError, InputError
 from devices.network import parse_batch
 from tests.aed.console.conftest import Client, Instructor
+from tests.aed.station.test_troubles import failing_disk
 from tools import phone
 from tools.motion import TILTED, compressions
 
@@ -228,16 +230,19 @@ def test_a_change_of_options_does_not_take_a_waiting_run_from_its_learner(ward):
     ]
 
 
-def test_a_run_that_could_not_be_saved_is_told_and_the_station_goes_on(ward, monkeypatch):
-    def refuse(*paths):
-        raise OSError(28, "No space left on device")
-
+def test_a_full_disk_is_told_before_a_turn_and_the_station_goes_on_once_there_is_room(
+    ward, eventually
+):
     anna = Visitor(ward, name="Anna Meier").start()
-    with monkeypatch.context() as patch:
-        patch.setattr("pathlib.Path.rename", refuse)
+    with failing_disk():
         state = anna.wait(60, while_cpr_is_due(55), until="choosing")
-    assert "could not run or save" in state["notice"]
+        assert "could not run or save" in state["notice"]
+        with pytest.raises(InputError, match="could not run or save"):
+            anna.act("choose")
+    ward.engine.saving.look()
+    eventually(lambda: ward.engine.saving.state == SavingState())
     assert anna.drill()["stage"] == "result"
+    assert ward.attempts() == [("Anna Meier", "passed")]
 
 
 # Through the routes

@@ -1,5 +1,7 @@
 """Turns and time-outs at a self-service station, and who a typed name or number means."""
 
+from dataclasses import replace
+
 import pytest
 
 from aed.console.limits import RefusalError
@@ -160,6 +162,7 @@ def ward():
         [
             *(Learner("Zoë Weiß", "A1"), Learner("김민준")),
             *(Learner("Sam Lee", "1"), Learner("Sam Lee", "2"), Learner("Sam Lee", group="ICU")),
+            *(Learner("Al One", "5"), Learner("Al Two", "5")),
             *(Learner("Jo Kim", group="ICU"), Learner("Jo Kim", group="A&E")),
         ]
     )
@@ -174,6 +177,9 @@ def ward():
         (Typed(staff_number="ａ1"), ("Zoë Weiß", "A1")),  # noqa: RUF001 - a wide letter
         (Typed("a1"), ("Zoë Weiß", "A1")),
         (Typed(staff_number="77"), ("Taught Once", "77")),
+        (Typed(staff_number="0077"), ("Taught Once", "77")),
+        (Typed(staff_number="5"), NoMatch.SHARED_NUMBER),
+        (Typed("Al Two", "5"), ("Al Two", "5")),
         (Typed("Only Taught"), NoMatch.UNKNOWN),
         (Typed("Zoë"), NoMatch.UNKNOWN),
         (Typed(staff_number="99"), NoMatch.UNKNOWN),
@@ -203,3 +209,10 @@ def test_a_new_namesake_is_another_person_and_the_same_one_next_time(ward):
     ward.change(lambda cohort: put_on_the_list(cohort, learner))
     assert ward.cohort.roster == [*before, learner]
     assert identify(ward.register, ward.cohort, Typed(staff_number="99")).learner == learner
+
+
+def test_going_on_as_new_is_no_way_round_a_number_that_was_added_later(ward):
+    typed = Typed("Di", has_no_number=True, is_new=True)
+    learner = identify(ward.register, ward.cohort, typed).learner
+    ward.change(lambda cohort: put_on_the_list(cohort, replace(learner, staff_number="8")))
+    assert identify(ward.register, ward.cohort, typed).learner.id != learner.id

@@ -15,11 +15,12 @@ from aed.console.choices import parse_body
 from aed.console.guard import HAS_TURN, IS_LEARNER, STILL_ADMITTED, json_body
 from aed.console.limits import RefusalError
 from aed.console.pages import page
+from aed.console.progress import corrected_name
 from aed.console.stream import Document, Streams
 from aed.rescue.protocol import CprProtocol
 from aed.session import is_session, open_session
 from aed.session.debrief import debrief
-from aed.session.reader import EVENTS
+from aed.session.reader import EVENTS, HEADER
 from aed.station.phone import PageReport
 from aed.station.runner import Engine
 from aed.view.debrief import learner_debrief
@@ -67,7 +68,8 @@ class PhoneCheck(Settings):
 
 def learner_json(engine: Engine) -> Document:
     """Return what `GET api/learner` answers."""
-    return {"run": engine.runs, **learner_view(engine.status, _language(engine))}
+    shown = learner_view(engine.status, _language(engine))
+    return {"run": engine.runs, **shown, **corrected_name(engine)}
 
 
 def _language(engine: Engine) -> str:
@@ -133,7 +135,8 @@ class LearnerRoutes:
         if path is None or status is None or not status.ended or not is_session(path):
             raise RefusalError(404, N_("There is no debrief until a saved run has ended."))
         async with self._one_debrief:
-            version = path, (path / EVENTS).stat().st_size, self._engine.late_marks
+            renamed_ns = (path / HEADER).stat().st_mtime_ns
+            version = path, (path / EVENTS).stat().st_size, renamed_ns, self._engine.late_marks
             if version != self._debriefed[0]:
                 judged = await asyncio.to_thread(
                     lambda: learner_debrief(debrief(open_session(path)))

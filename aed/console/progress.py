@@ -55,6 +55,15 @@ def progress_of(engine: Engine) -> StationProgress:
     )
 
 
+def corrected_name(engine: Engine) -> dict[str, str]:
+    """Give a view's `learner`, if the class has corrected the name since the run was loaded."""
+    then, setup = engine.present_run.turn, engine.setup
+    if not (then and setup.turn) or then.learners.keys() == setup.turn.learners.keys():
+        return {}
+    ids = [[each.id for each in turn.learners.values()] for turn in (then, setup.turn)]
+    return {"learner": setup.learner} if ids[0] == ids[1] else {}
+
+
 def take_over(engine: Engine, handover: Handover) -> None:
     """Put a station into a class that is held on another computer."""
     turn = handover.turn

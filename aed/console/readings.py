@@ -4,7 +4,7 @@ import asyncio
 import math
 from collections.abc import Collection
 
-from aed.console.progress import progress_of
+from aed.console.progress import corrected_name, progress_of
 from aed.console.stream import Document
 from aed.station.runner import Engine
 from aed.station.status import Traces
@@ -25,6 +25,7 @@ def state_json(
 ) -> Document:
     status = engine.status
     shown = view(status, language or engine.setup.language, buttons, engine.computer).to_json()
+    shown |= corrected_name(engine)
     progress = progress_of(engine).model_dump(mode="json")
     if status is None:
         idle = {"t": 0.0, "state": StateName.OFF, "paused": False, "ended": False}

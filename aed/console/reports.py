@@ -37,6 +37,7 @@ def debrief_json(engine: Engine, last: bool) -> Document:
         "title_text": result.words(result.story.settings.title),
         "under_way": not (last or engine.ended),
         "verdict": wording.verdict(result) if last or engine.ended else _so_far(engine),
+        "score_note": wording.score_note(result),
         "figures": wording.figures(result),
         "timeline": [(wording.clock(t), text) for t, text in wording.timeline(result)],
     }

@@ -30,7 +30,7 @@ def fault_of(error: OSError) -> DiskFault:
     return "read_only" if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM) else "failing"
 
 
-class Backlog:
+class SessionBacklog:
     """One session's unsaved data. `add` never waits for the disk. Any thread may use it.
 
     Args:

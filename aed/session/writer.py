@@ -14,7 +14,7 @@ import numpy as np
 from aed.monitor.motion import Motion
 from aed.rescue.settings import RunSettings
 from aed.session import reader
-from aed.session.backlog import Backlog, DiskFault, append_whole, fault_of
+from aed.session.backlog import DiskFault, SessionBacklog, append_whole, fault_of
 from aed.session.phone_log import PhoneLine
 from aed.words import N_
 from devices.errors import InputError
@@ -62,7 +62,7 @@ class SessionWriter:
             channels=self._channels,
             settings=settings,
         )
-        self._backlog = Backlog(sessions_dir, header)
+        self._backlog = SessionBacklog(sessions_dir, header)
         self._save(keep_open=True)
         self._thread = threading.Thread(target=self._keep_saving, name="session", daemon=True)
         self._thread.start()

@@ -397,8 +397,7 @@ class Engine:
         with self._lock:
             if self._station:
                 self._hand_out(self._station.finish("interrupted"))
-        if self.saving.state.unsaved:
-            self.saving.look()  # the last chance
+        self.saving.close()
 
     def _reload(self, setup: Setup) -> None:
         """Load the waiting run afresh, and give it the commands that it had been given."""

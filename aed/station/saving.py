@@ -1,5 +1,6 @@
 """Watches whether a station's runs reach the disk, and saves those that did not once it can."""
 
+import logging
 import os
 import shutil
 import threading
@@ -10,6 +11,9 @@ from pathlib import Path
 
 from aed.session.backlog import DiskFault
 from aed.session.writer import SessionWriter
+from devices.files.textfile import displayable
+
+log = logging.getLogger(__name__)
 
 LOW_BYTES = 50_000_000  # a round of a large class
 FULL_BYTES = 20_000  # too little for a run's header and its first second
@@ -76,6 +80,14 @@ class SavingWatch:
             if not (self._disk.fault or (self._writers and self._writers[-1].fault)):
                 self._given_up = ()  # saving works again, and these have been told of
                 self._writers = [each for each in self._writers if not each.is_lost]
+
+    def close(self) -> None:
+        """Try once more, and say which attempts are lost."""
+        if self.state.unsaved:
+            self.look()
+        for each in self.state.unsaved:
+            whose = displayable(each.learner) or "a learner with no name"
+            log.warning("The attempt of %s at %s is not saved.", whose, f"{each.started:%H:%M}")
 
 
 def _attempt_of(writer: SessionWriter, is_lost: bool) -> list[UnsavedAttempt]:

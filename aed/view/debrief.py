@@ -36,7 +36,7 @@ def learner_debrief(debrief: Debrief) -> dict[str, Any]:
 
 
 def _own_result(debrief: Debrief) -> dict[str, Any]:
-    remarks = filter(None, [_measures(debrief), debrief.no_cpr_note])
+    remarks = filter(None, [wording.score_note(debrief), _measures(debrief), debrief.no_cpr_note])
     lines = [*remarks, *debrief.corrected, *debrief.to_do_better, *debrief.why_not_assessed]
     return {
         "passed": debrief.outcome == "passed",

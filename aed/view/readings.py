@@ -206,10 +206,6 @@ def _truth(s: Status, _: Words) -> Reading:
     else:
         notes.append(_("no pulse"))
     notes.append(_(BREATHING[truth.breathing]))
-    # The names of the states are the author's ids, which a translated scenario has in English.
-    is_as_written = _(s.settings.briefing) == s.settings.briefing
-    if is_as_written:
-        notes.append(_("state: {name}", name=truth.state))
     return Reading(_("Truth"), name, note=", ".join(notes))
 
 

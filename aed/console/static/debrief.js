@@ -124,7 +124,7 @@ class Debrief {
     $("#outcome").dataset.outcome = result.outcome;
     const members = (result.team ?? []).map((each) => [each.learner, [each.outcome_text, scoreText(each) || each.no_cpr_note].filter(Boolean).join(" · ")]);
     $("#members").replaceChildren(...tableRows(members));
-    showLines($("#remarks"), [...(result.why_not_assessed ?? []), ...(result.corrected ?? [])]);
+    showLines($("#remarks"), [result.score_note, ...(result.why_not_assessed ?? []), ...(result.corrected ?? [])].filter(Boolean));
     showLines($("#better"), advice);
     $("#figures").replaceChildren(...tableRows(result.figures));
     $("#timeline").replaceChildren(...tableRows(result.timeline));

@@ -294,7 +294,7 @@ def _flaw_in_saving(story: Story) -> str | None:
     if story.session.blocks == 0 and not story.switched_on:
         return N_("the run has not started")
     if not ends:
-        return N_("the run is still under way, or its saving was cut off")
+        return N_("the run was not saved to its end")
     if story.session.is_damaged or story.session.duration_s < story.whole.length_s - BLOCK_S / 2:
         return N_("a part of the run was not saved")
     if ends[0].reason == "interrupted" and not story.is_over:

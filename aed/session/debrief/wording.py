@@ -7,6 +7,7 @@ from aed.rescue.protocol import MAX_PAUSE_S
 from aed.session.debrief.judging.checklist import Skill
 from aed.session.debrief.judging.cpr import ENOUGH_SEEN, CprMeasures, CprPause
 from aed.session.debrief.judging.quality import Quality
+from aed.session.debrief.judging.skills import rule_of
 from aed.session.debrief.needs import Need
 from aed.session.debrief.spans import Span, any_holds, shared, total_s
 from aed.session.debrief.story import Story
@@ -95,7 +96,18 @@ def verdict(debrief: Debrief) -> str:
 def score_text(debrief: Debrief) -> str:
     """The score as a sentence, or that there is none."""
     _, score = debrief.words, debrief.shown_score
-    return _("No score.") if score is None else _("Score {score} of 100.", score=score)
+    if score is None:
+        why = debrief.no_cpr_note if debrief.story.member else None  # a team's list has no advice
+        return " ".join(filter(None, [_("No score."), why]))
+    return " ".join(filter(None, [_("Score {score} of 100.", score=score), score_note(debrief)]))
+
+
+def score_note(debrief: Debrief) -> str:
+    """Why a score may be high beside a failure, if no step that failed has points."""
+    steps = debrief.not_done
+    if debrief.shown_score is None or not steps or any(rule_of(each.id).part for each in steps):
+        return ""
+    return debrief.words(N_("The step that failed has no points, but a pass needs it."))
 
 
 def remarks(debrief: Debrief) -> list[str]:
@@ -210,11 +222,14 @@ def _first_figures(story: Story, _: Words) -> Iterator[tuple[str, str]]:
 
 def _cpr_figures(debrief: Debrief, cpr: CprMeasures) -> Iterator[tuple[str, str]]:
     _ = debrief.words
-    shares = {"share": _.percent(cpr.fraction), "allowed": _.percent(cpr.fraction_allowed)}
+    fraction = _.percent(cpr.fraction)
+    if cpr.fraction < cpr.fraction_allowed < 1:  # more than that needs no yardstick
+        usual = N_("{share} (flawless CPR with breaths gives about {allowed})")
+        fraction = _(usual, share=fraction, allowed=_.percent(cpr.fraction_allowed))
     if cpr.seen_share < ALL_SEEN:
         yield _("CPR that the sensor saw"), _.percent(cpr.seen_share)
     yield _("Compressions"), str(cpr.count)
-    yield _("Compression fraction"), _("{share} (the ratio allows {allowed})", **shares)
+    yield _("Compression fraction"), fraction
     if not debrief.members:
         yield from _technique(cpr, _)
     for member in debrief.members:

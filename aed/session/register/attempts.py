@@ -255,7 +255,7 @@ def _verdict(result: Debrief) -> Attempt:
         "longest_own_pause_s": own_pause_s and round(own_pause_s, 2),
         "age": result.session.settings.protocol.age,
         "safety_errors": len(result.safety_errors),
-        "to_do_better": " ".join(result.to_do_better),
+        "to_do_better": " ".join(filter(None, [*result.to_do_better, result.no_cpr_note])),
         "why_not_assessed": " ".join(result.why_not_assessed),
         **{key: " ".join(facts[key]) for key in ("not_done", "not_seen", "overruled")},
         "ran_to_its_end": result.ran_to_its_end,

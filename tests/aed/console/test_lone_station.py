@@ -101,6 +101,21 @@ def test_a_learner_in_mid_run_cannot_be_put_on_at_another_station(teacher):
     assert teacher.ask("/stations/2/api/options", {"learners": ["A"]})[0] == 200
 
 
+def test_a_corrected_name_shows_on_the_phone_of_a_run_that_has_ended(teacher, eventually):
+    teacher.act("add", name="C")
+    teacher.act("teams", on=True)
+    teacher.attempt(eventually)
+
+    def shown():
+        members = teacher.get("/stations/1/api/learner/debrief")["members"]
+        return teacher.get("/stations/1/api/learner")["learner"], [e["learner"] for e in members]
+
+    assert shown() == ("A, C", ["A", "C"])
+    teacher.act("rename", name="A", new_name="Ann")
+    assert shown() == ("Ann, C", ["Ann", "C"])
+    assert teacher.get("/stations/1/api/state")["view"]["learner"] == "Ann, C"
+
+
 def restarted(folder, asked=None, given=()):
     engine = Workbench(session_dir=folder).engine(asked or Setup())
     recall_options(engine, given, roster=False)

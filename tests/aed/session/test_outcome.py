@@ -10,7 +10,7 @@ from rich.console import Console
 from aed.assembly import Workbench
 from aed.rescue.settings import Setup
 from aed.session import drill_ranking, load_sheet, open_session, read_results, rename_learner
-from aed.session.debrief import debrief, figures, html_report, render_debrief, timeline
+from aed.session.debrief import debrief, figures, html_report, render_debrief, timeline, wording
 from aed.session.register.records import records_html, summary_html
 from aed.session.register.results import result_rows
 from aed.view.debrief import learner_debrief
@@ -370,7 +370,8 @@ def test_nothing_shows_a_score_for_cpr_that_nobody_saw(manikin, outcome):
     for text in shown(result):
         assert "No CPR was seen." in text
         assert ("of 100" in text, "Nothing that" in text) == (False, False)
-    assert [row["score"] for row in read_results(manikin.path.parent)] == [None]
+    [row] = read_results(manikin.path.parent)
+    assert (row["score"], row["to_do_better"].endswith("No CPR was seen.")) == (None, True)
 
 
 def test_a_plain_manikin_gets_a_score_only_with_cpr_that_the_instructor_passed(manikin):
@@ -383,6 +384,27 @@ def test_a_plain_manikin_gets_a_score_only_with_cpr_that_the_instructor_passed(m
 def test_a_member_who_never_took_the_chest_has_no_score(team):
     result = team.set(team=["A", "B", "C"]).judge("C")
     assert (result.shown_score, result.no_cpr_note) == (None, "No CPR was seen.")
+    for text in shown(team.judge())[:2]:
+        assert "No score. No CPR was seen." in " ".join(text.split())
+    row = read_results(team.path.parent)[-1]
+    assert (row["learner"], row["score"], row["to_do_better"]) == ("C", None, "No CPR was seen.")
+
+
+def test_a_full_score_beside_a_failure_is_explained(flawless):
+    assert wording.score_note(flawless.judge()) == ""
+    result = flawless.add(120, commands.Tick("ratio", done=False)).judge()
+    assert (result.outcome, result.shown_score) == ("needs_remediation", 100)
+    for text in shown(result):
+        assert "The step that failed has no points, but a pass needs it." in text
+
+
+def test_a_fraction_above_the_usual_one_is_given_by_itself(flawless):
+    def fraction():
+        return dict(wording.figures(flawless.judge()))["Compression fraction"]
+
+    assert fraction() == "79%"
+    flawless.stop(60, 80)
+    assert fraction().endswith("(flawless CPR with breaths gives about 77%)")
 
 
 def test_a_depth_that_was_hardly_seen_earns_no_points_and_no_figure(flawless):

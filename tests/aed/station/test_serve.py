@@ -85,7 +85,7 @@ def test_releasing_the_pins_makes_a_line_that_was_left_high_low(tmp_path, monkey
     line = factory.pin(5)
     line.output_with_state(True)
     monkeypatch.setattr(mock, "MockFactory", lambda: factory)
-    serve_module.command(str(tmp_path / "box.toml"), release_pins=True)
+    serve_module.command(None, str(tmp_path / "box.toml"), release_pins=True)
     assert not line.state
 
 

@@ -120,6 +120,14 @@ def test_a_late_tick_that_the_disk_refuses_says_so_and_does_not_damage_the_run(e
     assert events.read_bytes() == before
 
 
+def test_an_attempt_that_is_still_unsaved_at_the_exit_is_named(engine, caplog):
+    with failing_disk():
+        engine.load()
+        run(engine, 1)
+        engine.close()
+    assert caplog.messages[-1].startswith("The attempt of Learner A at ")
+
+
 def test_an_attempt_too_long_to_hold_is_called_lost(engine, monkeypatch):
     monkeypatch.setattr(backlog, "MAX_BYTES", 10_000)
     with failing_disk():

@@ -178,7 +178,7 @@ def test_before_a_scenario_the_only_button_starts_one():
 
 def test_the_truth_reads_as_one_phrase_in_one_language(screen):
     notes = [view(screen.engine.status, code).readings["truth"].note for code in ("en", "fr")]
-    assert notes == ["no pulse, not breathing, state: arrest", "pas de pouls, ne respire pas"]
+    assert notes == ["no pulse, not breathing", "pas de pouls, ne respire pas"]
 
 
 def test_a_phone_that_is_only_the_aed_is_named_and_has_no_lid(screen):

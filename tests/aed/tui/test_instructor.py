@@ -210,3 +210,14 @@ async def test_the_terminal_says_that_the_disk_is_full_on_every_screen(sit_down)
             for key in ("l", "e", "escape"):  # the rescue, its debrief and the picker
                 await user.press(key)
                 assert "The disk is full" in user.sees
+
+
+async def test_a_name_of_81_characters_on_the_roster_is_refused_with_the_limit(sit_down):
+    async with sit_down() as user:
+        await user.press("c")
+        user.app.screen.query_one(TextArea).text = "A\n" + "n" * 81
+        await user.press("escape")
+        assert [each.message[-33:] for each in user.app._notifications] == [
+            "A name has at most 80 characters."
+        ]
+        assert user.engine.roster == ()

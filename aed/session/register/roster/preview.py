@@ -15,6 +15,7 @@ from aed.session.register.roster.table import RosterTable, row_text
 from aed.session.register.roster.text import decoded, is_guessed, text_table
 from aed.session.register.roster.workbook import is_workbook, workbook_table
 from aed.words import Words, words
+from aed.words.names import TOO_LONG
 from devices.errors import InputError
 from devices.files.textfile import read_bytes
 
@@ -196,7 +197,7 @@ def _require_short(rows: SortedRows, _: Words) -> None:
             too_long = _(
                 "{text}... is too long for a name: put one on each line.", text=repr(name[:30])
             )
-            raise InputError(too_long)
+            raise InputError(f"{too_long} {_(TOO_LONG)}")
 
 
 def _on_rows(table: RosterTable, rows: SortedRows, _: Words) -> list[str]:

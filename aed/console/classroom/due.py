@@ -119,8 +119,17 @@ def _list_json(listed: DueList, cohort: Cohort) -> Document:
         count=len(listed.unchecked),
     )
 
+    def is_unknown(renewal: Renewal) -> bool:
+        """With no earlier verdict to go by, it would be untrue to say that they have not passed."""
+        return renewal.passed is None and renewal.learner.id in listed.unchecked
+
+    def summary(renewals: list[Renewal]) -> str:
+        return "" if any(map(is_unknown, renewals)) else listed.summary(renewals)
+
     def learner_json(renewal: Renewal) -> Document:
         id, row = renewal.learner.id, renewal.to_row(_)
+        if is_unknown(renewal):
+            row |= {"status": "not_judged", "status_text": _("Not judged yet")}
         return row | {
             "last_pass_text": _.date(row["last_pass"]) if row["last_pass"] else "",
             "due_text": _.date(row["due"]) if row["due"] else "",
@@ -133,11 +142,11 @@ def _list_json(listed: DueList, cohort: Cohort) -> Document:
     return {
         "checking": checking if listed.unchecked else "",
         "every_days": listed.every_days,
-        "summary": listed.summary(),
+        "summary": summary(listed.renewals),
         "groups": [
             {
                 "heading": heading,
-                "summary": listed.summary(members),
+                "summary": summary(members),
                 "learners": [*map(learner_json, members)],
             }
             for heading, members in listed.groups()

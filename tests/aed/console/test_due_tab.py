@@ -76,7 +76,8 @@ def test_rows_that_are_not_judged_yet_are_dimmed_until_they_are(instructor, visi
         page = visit(instructor)
         tap(page, "Due", "tab")
         expect(page.locator("#due-checking")).to_contain_text("may still change: 2 left")
-        expect(page.locator("#due .unchecked")).to_have_count(2)
+        expect(page.locator("#due .unchecked .status")).to_have_text(["Not judged yet"] * 2)
+        expect(page.locator("#due-summary")).to_be_empty()
     expect(page.locator("#due-checking")).to_be_hidden()
     expect(page.locator("#due .unchecked")).to_have_count(0)
 

@@ -70,4 +70,4 @@ def take_over(engine: Engine, handover: Handover) -> None:
     engine.setup.for_turn(turn).run_settings()  # refuses a bad team
     Register(engine.sessions_dir).create()  # or this class's runs would look like a lost one's
     engine.lineup = Lineup.lent(turn, handover.queue)
-    engine.change(lambda setup: setup.for_turn(turn))
+    engine.take_turn(turn)

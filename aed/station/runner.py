@@ -251,6 +251,27 @@ class Engine:
                 self._reload(setup)
             self._setup = setup
 
+    def take_turn(self, turn: ClassTurn) -> None:
+        """Give the next run to those whom a class has chosen.
+
+        Args:
+            turn: Their turn. If the run that waits was another learner's, its ticks are dropped.
+
+        Raises:
+            InputError: The waiting run cannot be loaded for them.
+        """
+        with self._lock:
+            was = (
+                {each.id for each in self._setup.turn.learners.values()}
+                if self._setup.turn
+                else set()
+            )
+            is_another = was and was.isdisjoint(each.id for each in turn.learners.values())
+            if is_another and self.status and self.status.waiting:
+                self._reload(self._setup.for_turn(turn), keep_ticks=False)
+            else:
+                self.change(lambda setup: setup.for_turn(turn))
+
     def put_on(self, names: Sequence[str]) -> None:
         """Give the next run to these learners, whoever's turn it was.
 
@@ -399,11 +420,12 @@ class Engine:
                 self._hand_out(self._station.finish("interrupted"))
         self.saving.close()
 
-    def _reload(self, setup: Setup) -> None:
+    def _reload(self, setup: Setup, keep_ticks: bool = True) -> None:
         """Load the waiting run afresh, and give it the commands that it had been given."""
         given = self._station.commands_waiting if self._station else []
         if _occasion(setup) != _occasion(self._setup):
             given = []
+        given = [each for each in given if keep_ticks or not isinstance(each, commands.Tick)]
         put_on = self._put_on
         self.load(setup, start=False)
         self._put_on = put_on

@@ -42,7 +42,7 @@ def _own_result(debrief: Debrief) -> dict[str, Any]:
         "passed": debrief.outcome == "passed",
         "headline": debrief.words(OUTCOMES[debrief.outcome]),
         "summary": _score_or_why_none(debrief),
-        "lines": [*lines, *wording.unwatched_note(debrief)],
+        "lines": [*lines, *wording.caveats(debrief)],
     }
 
 

@@ -63,7 +63,7 @@ class HostedStation:
         await asyncio.to_thread(choose, self._engine, options, self._routes.own_sheet)
 
     async def hand_over(self, handover: Handover) -> None:
-        await asyncio.to_thread(self._engine.change, lambda setup: setup.for_turn(handover.turn))
+        await asyncio.to_thread(self._engine.take_turn, handover.turn)
 
     async def join_url(self, renew: bool = False, asked_at: str | None = None) -> str:
         if renew:

@@ -60,6 +60,7 @@ BREATHES_AFTER_SHOCK = N_("The patient breathes normally; CPR may go on until th
 IN_MM, A_MINUTE = N_("{value} mm"), N_("{value} a minute")
 CUE_REPEAT_S = 10.0  # a cue that comes again so soon, as with each breath, is told once
 ALL_SEEN = 0.95  # of the CPR; for less, the figures say how much it was
+WAS_STRUCK_OUT = N_("The instructor has struck this attempt out, so it does not count.")
 NOBODY_WATCHED = N_("Nobody watched. Only the sensors judged this, so it is practice and no test.")
 
 
@@ -113,12 +114,20 @@ def score_note(debrief: Debrief) -> str:
 def remarks(debrief: Debrief) -> list[str]:
     """What stands under the verdict: its causes, the score, and what the learner corrected."""
     score = [] if debrief.members else [score_text(debrief)]
-    return [*debrief.why_not_assessed, *score, *debrief.corrected, *unwatched_note(debrief)]
+    return [*debrief.why_not_assessed, *score, *debrief.corrected, *caveats(debrief)]
 
 
-def unwatched_note(debrief: Debrief) -> list[str]:
-    """A line that says so if nobody watched the run, and otherwise none."""
-    return [] if debrief.session.settings.is_watched else [debrief.words(NOBODY_WATCHED)]
+def caveats(debrief: Debrief) -> list[str]:
+    """Why the outcome counts for less than it says: nobody watched, or it was struck out."""
+    _, header = debrief.words, debrief.session.header
+    lines = [] if header.settings.is_watched else [_(NOBODY_WATCHED)]
+    for seat, name in enumerate(header.settings.names or [""]):
+        if seat in header.struck_out and debrief.story.member in (None, name):
+            struck = _(WAS_STRUCK_OUT)
+            lines.append(
+                _("{label}: {text}", label=name, text=struck) if debrief.members else struck
+            )
+    return lines
 
 
 def no_advice_text(debrief: Debrief) -> str | None:

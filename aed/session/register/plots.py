@@ -19,7 +19,7 @@ BY_MONTHS = timedelta(days=62)  # a shorter time may hold only one first of a mo
 MOST_TICKS = 4
 
 
-class Sighting(NamedTuple):
+class DatedFigure(NamedTuple):
     """One attempt's figure, as it is shown. None if it was not measured."""
 
     when: datetime  # local, with no time zone
@@ -38,7 +38,7 @@ class AxisMark(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plot:
+class TrendPlot:
     """A figure over time, in SVG units."""
 
     dots: list[Dot]
@@ -50,13 +50,13 @@ class Plot:
     @classmethod
     def of(
         cls,
-        sightings: Sequence[Sighting],
+        figures: Sequence[DatedFigure],
         band: Band | None,
         period: tuple[datetime, datetime],
         _: Words,
-    ) -> "Plot":
-        """Lay out sightings, of which one at least has a value. A page's plots share a period."""
-        values = [each.value for each in sightings if each.value is not None]
+    ) -> "TrendPlot":
+        """Lay out figures, of which one at least has a value. A page's plots share a period."""
+        values = [each.value for each in figures if each.value is not None]
         levels = _levels([*values, *(band or ())])
         y_of = _scale(levels[0], levels[-1], BOTTOM, TOP)
         x_of_seconds = _scale(
@@ -68,13 +68,13 @@ class Plot:
 
         dots = [
             None if value is None else Dot(x_of(when), y_of(value), not band or band.holds(value))
-            for when, value in sightings
+            for when, value in figures
         ]
         return cls(
             dots=[dot for dot in dots if dot],
             lines=[
                 (one, other)
-                for (one, before), (other, after) in pairwise(zip(dots, sightings, strict=True))
+                for (one, before), (other, after) in pairwise(zip(dots, figures, strict=True))
                 if one and other and after.when - before.when <= LONG_BREAK
             ],
             band=band and (y_of(band.high), round(y_of(band.low) - y_of(band.high), 1)),

@@ -22,7 +22,7 @@ from aed.session.register.due import (
     is_own_pass,
     occasion_of,
 )
-from aed.session.register.plots import Plot, Sighting
+from aed.session.register.plots import DatedFigure, TrendPlot
 from aed.session.register.results import results_csv
 from aed.session.register.store import Register
 from aed.session.register.verdicts import list_attempts
@@ -63,7 +63,7 @@ class Chart(NamedTuple):
 
     title: str
     target: str
-    plot: Plot | None
+    plot: TrendPlot | None
 
 
 @dataclass(frozen=True)
@@ -185,11 +185,11 @@ class Progress:
 
         def plot(
             attempts: list[Attempt], figure: Callable[[Figures], float | None], band: Band | None
-        ) -> Plot | None:
-            sightings = [Sighting(_when(each), figure(Figures.of(each))) for each in attempts]
-            if all(each.value is None for each in sightings):
+        ) -> TrendPlot | None:
+            figures = [DatedFigure(_when(each), figure(Figures.of(each))) for each in attempts]
+            if all(each.value is None for each in figures):
                 return None
-            return Plot.of(sightings, band, (_when(own[0]), _when(own[-1])), _)
+            return TrendPlot.of(figures, band, (_when(own[0]), _when(own[-1])), _)
 
         def target(band: Band | None) -> str:
             return _("Target: {low} to {high}", low=band.low, high=band.high) if band else ""

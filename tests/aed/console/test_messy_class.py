@@ -111,6 +111,7 @@ def test_an_attempt_is_struck_out_stays_visible_and_can_count_again(
         assert teacher.learners("outcome") == {"A": "passed"}
         assert teacher.learners("attempts") == {"A": "1 attempt, 1 struck out"}
         assert "Struck out" in teacher.get("/records")
+        assert "has struck this attempt out" in teacher.get("/stations/1/api/debrief.html")
         (tmp_path / database.FILE).unlink()  # the session alone must tell
         for rows in read_results(tmp_path), result_rows(list_sessions(tmp_path)):
             assert [row["outcome"] for row in rows] == ["passed", "struck_out"]
@@ -160,6 +161,22 @@ def test_two_learners_are_merged_with_all_their_attempts_for_good(hold_class, ev
     ] * 3
     (tmp_path / database.FILE).unlink()
     assert read_results(tmp_path) == before
+
+
+def test_a_tick_for_one_who_waits_outlasts_a_new_spelling_but_goes_to_nobody_else(
+    hold_class, eventually
+):
+    with hold_class(1, roster=["Lerner A", "B"], sheet="lay-adult") as teacher:
+        sheet = "/stations/1/api/sheet"
+        teacher.ask(sheet, teacher.get(sheet)["lines"][0]["yes"])
+        teacher.act("rename", name="Lerner A", new_name="Learner A")
+        assert eventually(lambda: teacher.get(sheet)["lines"][0]["done"])
+        teacher.act("remove", name="Learner A")
+        teacher.attempt(eventually)
+        assert (teacher.get(sheet)["learner"], teacher.get(sheet)["lines"][0]["done"]) == (
+            "B",
+            None,
+        )
 
 
 def test_two_pages_that_rename_one_learner_at_once_leave_one_learner(hold_class):
@@ -231,6 +248,7 @@ def test_a_month_later_the_page_asks_whether_this_is_still_the_class(
     [session] = list_sessions(tmp_path)
     redate(session.path, session.started - timedelta(days=30))
     with hold_class(1) as teacher:
+        assert (len(table(teacher)), table(teacher, "results.csv?hours=12")) == (1, [])
         assert "last held on" in teacher.get("/api/class")["earlier_day"]
         assert teacher.ask("/api/roster", b"A\nB\nC")[1]["looks_like_another_class"]
 

@@ -53,7 +53,9 @@ def tile(
         "learner": ", ".join(names_now.values()) or view["learner"],
         "team": _team(view, now, names_now, _),
         "briefing": view["lesson"]["briefing"] if now == "waiting" else "",
-        "ask": question_before_ending([now], _),
+        "ask": _("The run at this station is ended and saved. Go on?")
+        if now in ("running", "paused")
+        else "",
         "level": level,
         "concerns": concerns,
         "troubles": [each["text"] for each in view.get("troubles", ())],

@@ -55,8 +55,9 @@ class ClassOption:
 
 def class_options(own_sheet: str = "") -> dict[str, ClassOption]:
     """Return every option by its key. `own_sheet` is a file that the command line named."""
-    sheets: dict[object, str] = {own_sheet: own_sheet, "": N_("None: practice")}
+    sheets: dict[object, str] = {"": N_("None: practice")}
     sheets |= {name: sheet.title for name, sheet in shipped_sheets().items()}
+    sheets.setdefault(own_sheet, own_sheet)
     ages = {"adult": N_("adult"), "child": N_("child"), "infant": N_("infant")}
     ratios = {"30:2": "30:2", "15:2": "15:2", "hands-only": N_("hands-only")}
     profiles = {name: KINDS_OF_AED.get(name, name) for name in profile_names()}

@@ -13,12 +13,14 @@ from aed.console.classroom.transport import ClassStation, for_each, insist
 from aed.console.classroom.ward import ACTIONS_OF_A_TAUGHT_CLASS, NOBODY_IS_PUT_ON
 from aed.rescue.settings import Learner, Setup
 from aed.session.classbook import Choices
+from aed.session.register.attempts import STRUCK_OUT
 from aed.session.register.cohort import Cohort, clean_name
-from aed.session.register.corrections import merge_learners, strike_out
+from aed.session.register.corrections import merge_learners, sign_anew, signed_otherwise, strike_out
 from aed.session.register.names import correct_saved_runs
 from aed.session.register.roster import MAX_DETAIL_LENGTH, MAX_LEARNERS, require_room
 from aed.view.classroom import Stage
 from aed.view.options import option_values, with_options
+from aed.words import N_
 from devices import commands
 from devices.errors import InputError, unknown_value
 from devices.files.config import Settings
@@ -199,6 +201,7 @@ async def _add(course: Course, asked: ClassAction) -> Refusals:
     if asked.learner_id:  # one who had left
         learner = _learner(course, asked.learner_id)
     _require_own_name(course, learner, course.cohort.roster)
+    _require_own_number(course, learner)
     return await _enrol(course, [*course.cohort.roster, learner])
 
 
@@ -217,11 +220,15 @@ async def _place(course: Course, asked: ClassAction) -> Refusals:
 async def _rename(course: Course, asked: ClassAction) -> Refusals:
     learner = _learner(course, asked.learner_id or asked.name)
     details = asked.model_dump(include={"staff_number", "group"}, exclude_unset=True)
-    corrected = replace(learner, name=asked.new_name, **details)
+    if "new_name" in asked.model_fields_set or not details:
+        details["name"] = asked.new_name
+    corrected = replace(learner, **details)  # only what is given: another page may change the rest
     if corrected == learner:
         return {}
     others = [each.learner for each in course.cohort.enrolments.values() if each.learner != learner]
     _require_own_name(course, corrected, others)
+    if corrected.staff_number != learner.staff_number:
+        _require_own_number(course, corrected)
     await _correct(course, corrected)
     return await course.hand_over(course.stations)
 
@@ -257,6 +264,18 @@ async def _void(course: Course, asked: ClassAction) -> Refusals:
         )
     for attempt in meant:
         await asyncio.to_thread(strike_out, course.held.register, attempt, asked.on)
+    if asked.on and course.cohort.kind == "classroom":
+        attempts, _missing = await course.attempts()
+        tested = {e.learner_id for e in attempts if e.sheet and e.outcome != STRUCK_OUT}
+        owed = {each.learner_id for each in meant if each.sheet} - tested
+        await course.change(lambda cohort: cohort.owe_the_test(owed))
+    return {}
+
+
+async def _sign_anew(course: Course, asked: ClassAction) -> Refusals:
+    attempts, _missing = await course.attempts()
+    others = signed_otherwise(course.cohort, attempts)
+    await asyncio.to_thread(sign_anew, course.held.register, others, course.cohort.signature)
     return {}
 
 
@@ -280,6 +299,7 @@ ACTIONS: dict[str, Callable[[Course, ClassAction], Awaitable[Refusals]]] = {
     "rename": _rename,
     "merge": _merge,
     "void": _void,
+    "sign_anew": _sign_anew,
 }
 
 
@@ -306,6 +326,13 @@ def _require_own_name(course: Course, learner: Learner, others: Sequence[Learner
     """Namesakes need a staff number or a group that differs."""
     if not learner.name or any(replace(each, id=learner.id) == learner for each in others):
         raise InputError(course.words("Give a name that nobody else in the class has."))
+
+
+def _require_own_number(course: Course, learner: Learner) -> None:
+    for other in course.cohort.roster:
+        if learner.staff_number and other.staff_number == learner.staff_number:
+            taken = N_("{name} has this staff number. If they are one person, merge the two.")
+            raise InputError(course.words(taken, name=other.name))
 
 
 async def _correct(course: Course, learner: Learner) -> None:

@@ -12,6 +12,8 @@ from aed.console.stream import Document
 from aed.rescue.settings import ScenarioCard, Setup
 from aed.session.classbook import Choices
 from aed.session.register.attempts import OUTCOME_NAMES, STRUCK_OUT, Attempt, rank_drills
+from aed.session.register.cohort import SIGNED_WITH, Cohort
+from aed.session.register.corrections import signed_otherwise
 from aed.session.register.store import NOT_SAVED, REBUILT, ClassInBrief
 from aed.view.classroom import class_controls, question_before_ending, tile
 from aed.view.options import library_menu, option_values, options_form, remembered
@@ -91,7 +93,11 @@ def _tile(
     names_now = {name: labels.get(each.id, name) for name, each in on.items()}
     shown = tile(station.state_for_tile(_.language), station.problem, names_now, _)
     if not on and progress and progress.stage == "waiting" and not is_in_use:
-        shown["note"] = _("Nobody is on here in this round.")
+        shown |= {
+            "phase": _("Resting"),
+            "note": _("Nobody is on here in this round."),
+            "controls": [],
+        }
     coming = course.cohort.places[station.name].on
     coming = coming + [each.id for each in course.cohort.queue(station.name)]
     present = {each.id for each in on.values()}
@@ -144,7 +150,7 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
         "latest": {
             name: _result_of_run(progress.session, name, attempts, labels, _)
             for name, progress in runs.items()
-            if progress.session and progress.stage != "waiting"
+            if progress.session and progress.stage == "ended"
         },
         "ranking": [
             [
@@ -162,6 +168,7 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
             "This class began on {date}", date=_.date(str(cohort.begun.astimezone().date()))
         ),
         "earlier_day": _earlier_day(attempts, _) if cohort.kind == "classroom" else "",
+        "signed_otherwise": _signed_otherwise(cohort, attempts, _),
         "teams": cohort.teams,
         "stations": stations,
         "options": form,
@@ -213,6 +220,17 @@ def _earlier_day(attempts: Sequence[Attempt], _: Words) -> str:
         "This class was last held on {date}. For another course, begin a new class first.",
         date=_.date(attempts[-1].started[:10]),
     )
+
+
+def _signed_otherwise(cohort: Cohort, attempts: Sequence[Attempt], _: Words) -> str:
+    """Say so if some records would not name the course and the instructor that are entered now."""
+    others = signed_otherwise(cohort, attempts) if cohort.kind == "classroom" else []
+    texts = (
+        ", ".join(filter(None, (getattr(each, key) for key in SIGNED_WITH))) for each in others
+    )
+    if not (named := _.listed(dict.fromkeys(texts))):
+        return ""
+    return _("Earlier attempts name another course or instructor: {names}.", names=named)
 
 
 def classes_json(course: Course) -> list[Document]:

@@ -19,7 +19,9 @@ from aed.session.register.roster_change import RosterChange
 from aed.words import N_, Words
 
 NO_RESULT = {"outcome": "", "text": "", "advice": ""}
-NOBODY_THERE = N_("Nothing was done or marked. If nobody was there, strike it out under Edit.")
+NOBODY_THERE = N_(
+    "The record will say “Needs remediation”. If nobody was there, strike it out under Edit."
+)
 
 Need = Literal["test", "ticks", "retake"]
 NEEDS: dict[Need, str] = {
@@ -147,6 +149,7 @@ def _where_they_stand(attempt: Attempt | None, is_a_test: bool, _: Words) -> Doc
     result = result_json(attempt, _)
     text = _("{label}: {text}", label=_(attempt.kind), text=result["text"])
     if attempt.is_blank:
+        text = _("{label}: {text}", label=_(attempt.kind), text=_("Nothing done"))
         return result | {"text": text, "advice": _(NOBODY_THERE)}
     if is_a_test and not attempt.sheet:
         return NO_RESULT | {"text": _("Not tested"), "advice": text}

@@ -10,7 +10,7 @@ RECENT = timedelta(days=7)  # of attempts on the page: a year of them takes minu
 NOBODY_IS_PUT_ON = N_("Here the learners start their own runs. Nobody is put on, or judged by eye.")
 ACTIONS_OF_A_TAUGHT_CLASS = frozenset(
     {"start", "pause", "end", "again", "load"}
-    | {"next_round", "call", "place", "teams", "new_class", "open_class"}
+    | {"next_round", "call", "place", "teams", "new_class", "open_class", "sign_anew"}
 )
 OPTIONS_OF_A_TAUGHT_CLASS = frozenset(
     {"instructor", "instructor_number", "rescuers", "profile", "sheet", "automatic", "cycle_s"}

@@ -80,8 +80,6 @@ function onSubmit(form, act) {
 
 function openEdit(learner) {
   editedId = learner.learner_id;
-  const fields = $("#details").elements;
-  [fields.learner.value, fields.staff_number.value, fields.group.value] = [learner.name, learner.staff_number, learner.group];
   $("#merge").reset();
   showEdited();
   $("#edit").show();
@@ -92,6 +90,7 @@ function showEdited() {
   if (!learner) return $("#edit").close(); // merged or removed, perhaps from another page
   show($("#edit h2"), learner.id);
   $("#details").hidden = $("#on-the-roster").hidden = !editedId; // runs with no name have only attempts
+  for (const input of $$("#details input")) showTyped(input, learner[input.name === "learner" ? "name" : input.name]);
   const attempts = learner.sheets.map((each) => ({ ...each, id: `${editedId} ${each.station} ${each.value}` }));
   showEach($("#their-attempts"), attempts, clone("their-attempt"), showAttempt);
   const others = book.learners.filter(({ learner_id }) => learner_id && learner_id !== editedId);
@@ -111,32 +110,29 @@ function showAttempt(node, { value: session, station, when, kind, text, outcome 
   $("button", node).onclick = once(() => give({ action: "void", session, station, learner_id: editedId, on: !isStruck }));
 }
 
-/** False if the fields were refused. */
-async function saveDetails() {
-  const { name, ...details } = detailsIn($("#details"));
-  return Boolean(await give({ action: "rename", learner_id: editedId, new_name: name, ...details }));
-}
-
 onSubmit($("#add"), async (form) => {
   const typed = detailsIn(form);
   const isAdded = await give({ action: "add", ...typed });
   if (isAdded && detailsIn(form).name === typed.name) form.reset(); // or else the next is being typed
 });
-onSubmit($("#details"), async () => (await saveDetails()) && $("#edit").close());
-onSubmit($("#edit form[method=dialog]"), async () => {
-  const [typed, known] = [detailsIn($("#details")), learnerOf(editedId)];
-  const isChanged = Object.entries(typed).some(([field, text]) => text !== known[field]);
-  if (!isChanged || (await saveDetails())) $("#edit").close(); // Back loses nothing that was typed
-});
+for (const input of $$("#details input")) {
+  const field = input.name === "learner" ? "new_name" : input.name;
+  onTyped(input, async (text) => {
+    await give({ action: "rename", learner_id: editedId, [field]: text });
+    refreshBook(); // if it was refused, the field goes back
+  });
+}
 onSubmit($("#merge"), () => {
   const into = $("#merge select").value;
   const question = fill($("#edit").dataset.merge, { gone: learnerOf(editedId).id, kept: learnerOf(into).id });
   return giveAsking(question, { action: "merge", learner_id: editedId, into });
 });
 $("#remove").onclick = once(async () => {
-  const question = fill($("#edit").dataset.remove, { name: learnerOf(editedId).id });
+  const { id: name, sheets } = learnerOf(editedId);
+  const question = fill($("#edit").dataset[sheets.length ? "remove" : "drop"], { name });
   if (await giveAsking(question, { action: "remove", learner_id: editedId })) $("#edit").close();
 });
+$("#edit").onclose = () => $$("#details input").forEach((input) => input.onchange()); // in Safari a tap leaves no field
 $("#put-back").onclick = once(() => give({ action: "add", learner_id: editedId }));
 
 // The roster

@@ -94,6 +94,10 @@ function showBook(latest) {
   show($("#earlier-day p"), book.earlier_day);
   $("#earlier-day").hidden = !book.earlier_day;
   show($("#notices"), book.notices);
+  for (const node of $$(".signed-otherwise")) {
+    show($("p", node), book.signed_otherwise);
+    node.hidden = !book.signed_otherwise;
+  }
   show($("#begun"), book.begun);
   $("#teams").checked = book.teams;
 }
@@ -142,6 +146,9 @@ $("#load").onchange = async ({ target }) => {
 };
 $("#whom").onchange = showChosenOptions;
 $("#teams").onchange = ({ target }) => give({ action: "teams", on: target.checked });
+for (const button of $$(".signed-otherwise button")) {
+  button.onclick = once(() => giveAsking(`${book.signed_otherwise} ${$("#setup").dataset.sign}`, { action: "sign_anew" }));
+}
 for (const button of $$(".new-class")) {
   button.onclick = once(() => giveAsking(withRunsEnding($("#new-class").dataset.ask), { action: "new_class" }));
 }

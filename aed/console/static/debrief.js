@@ -12,6 +12,7 @@ class Sheet {
   base = ""; // of the station's routes
   query = {}; // which run, and which member of its team
   ticked = new Map(); // the latest tick of each line, which the saved session may not yet hold
+  ticksToJudge = 0;
 
   constructor() {
     // The class page's dialog is not modal, so the browser does not close it.
@@ -61,12 +62,22 @@ class Sheet {
   }
 
   async tick(node, command) {
-    if (!(await post(command, `sheet?${new URLSearchParams({ session: this.session })}`, this.base))) return;
+    this.showOutdated(1);
+    if (!(await post(command, `sheet?${new URLSearchParams({ session: this.session })}`, this.base))) return this.showOutdated(-1);
     this.ticked.set(command.skill, performance.now());
     this.light(node, command.done);
     // A tap before the sheet is read again must undo this one, and not repeat it.
     for (const [name, done] of [["yes", true], ["no", false]]) node.line[name] = { ...command, done: command.done === done ? null : done };
-    setTimeout(() => this.refresh(), SAVED_WITHIN_MS + 1);
+    setTimeout(async () => {
+      await this.refresh();
+      this.showOutdated(-1);
+    }, SAVED_WITHIN_MS + 1);
+  }
+
+  /** Dims the verdict while it has yet to take in a tick. */
+  showOutdated(change) {
+    this.ticksToJudge += change;
+    $("#sheet").ariaBusy = this.ticksToJudge > 0;
   }
 
   showLine(node, line) {

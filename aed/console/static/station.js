@@ -112,6 +112,7 @@ $("#load").onchange = async ({ target }) => {
   target.blur();
   refreshSetup();
 };
+$("#learner").onfocus = ({ target }) => target.select(); // a new name replaces "Learner 2"
 onTyped($("#learner"), (name) => choose({ learners: [name] }));
 $("#carried-over button").onclick = () => ($("#carried-over").hidden = hasSeenCarriedOver = true);
 Object.assign($("#back"), { href: `/${location.search}`, hidden: location.pathname === "/" });

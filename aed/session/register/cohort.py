@@ -290,6 +290,11 @@ class Cohort:
                 staying = [id for id in place.on if id not in news]
                 self._give_turn(station, self._filled(station, staying))
 
+    def owe_the_test(self, learner_ids: Collection[str]) -> None:
+        """Count these learners as untested again, since their turn in the test came to nothing."""
+        for id in self.enrolments.keys() & learner_ids:
+            self.enrolments[id].last_test = ""
+
     def next_round(self) -> None:
         """Put the next learner or team on at every station."""
         for station in self.stations:

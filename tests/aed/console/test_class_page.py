@@ -109,7 +109,7 @@ def test_a_name_is_corrected_two_are_merged_and_an_attempt_is_struck_out(
         teacher.attempt(eventually)
         page = learners_tab(teacher)
         edit(page, "A").get_by_label("Name").fill("Learner A")
-        tap(page.locator("#edit"), "Back")  # and not Save
+        tap(page.locator("#edit"), "Back")
         expect(names(page)).to_have_text(["Learner A", "Lerner A"])
         edit(page, "Lerner A").get_by_label("Entered twice?").select_option(label="Learner A")
         tap(page, "Merge")
@@ -146,3 +146,15 @@ def test_a_tile_asks_before_it_ends_a_run(hold_class, learners_tab):
         tap(page, "Stations", "tab")
         tap(page, "End")
         assert (len(page.asked), teacher.each("ended")) == (1, [False])
+
+
+def test_an_edit_on_one_page_undoes_nothing_that_another_has_corrected(
+    hold_class, learners_tab, eventually
+):
+    with hold_class(roster=["Lerner A"]) as teacher:
+        page = learners_tab(teacher)
+        edit(page, "Lerner A").get_by_label("Group").fill("Ward")
+        teacher.act("rename", name="Lerner A", new_name="Learner A")
+        page.keyboard.press("Enter")
+        eventually(lambda: teacher.learners("group") == {"Learner A": "Ward"})
+        expect(page.locator("#edit").get_by_label("Name")).to_have_value("Learner A")

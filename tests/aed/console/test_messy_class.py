@@ -90,8 +90,10 @@ def test_a_tile_never_shows_the_pass_of_the_learner_before(hold_class, eventuall
     with hold_class(1, roster=list("AB")) as teacher:
         teacher.act("options", options=TEST)
         play(teacher, eventually)
-        for action in ("next_round", "start", "end"):
+        for action in ("next_round", "start"):
             teacher.act(action)
+        assert teacher.get("/api/class")["latest"] == {}  # or it might show when the run ends
+        teacher.act("end")
         assert teacher.get("/api/class")["latest"]["Station 1"]["text"] == "Nothing done"
 
 
@@ -119,6 +121,34 @@ def test_an_attempt_is_struck_out_stays_visible_and_can_count_again(
         assert teacher.learners("outcome") == {"A": "needs_remediation"}
         for stray in ({"session": "../elsewhere"}, {}, {"session": second, "name": "B"}):
             assert teacher.ask("/api/class", {"action": "void", **stray})[0] == 400
+
+
+def test_one_whose_test_is_struck_out_is_owed_it_before_anyones_retake(hold_class, eventually):
+    with hold_class(2, roster=list("ABC")) as teacher:
+        teacher.act("options", options=TEST)
+        play(teacher, eventually, failing="AB")
+        [stray] = (row["session"] for row in table(teacher) if row["learner"] == "B")
+        teacher.act("void", session=stray)
+        assert [each["learner"] for each in teacher.act("next_round")["tiles"]] == ["C", "B"]
+
+
+def test_a_wrong_instructor_is_told_of_and_corrected_only_when_asked(hold_class, eventually):
+    with hold_class(1, roster=["A"]) as teacher:
+        teacher.act("options", options={"course": "Morning", "instructor": "Wrong"})
+        teacher.attempt(eventually)
+        teacher.act("options", options={"instructor": "Right"})
+        assert "Morning, Wrong" in teacher.get("/api/class")["signed_otherwise"]
+        assert [row["instructor"] for row in table(teacher)] == ["Wrong"]
+        teacher.act("sign_anew")
+        assert [row["instructor"] for row in table(teacher)] == ["Right"]
+        assert teacher.get("/api/class")["signed_otherwise"] == ""
+
+
+def test_a_staff_number_is_not_given_to_a_second_learner(hold_class):
+    with hold_class(roster=[Learner("A", "7"), Learner("B")]) as teacher:
+        for action, name in ("add", "C"), ("rename", "B"):
+            asked = {"action": action, "name": name, "staff_number": "7"}
+            assert "A has this staff number" in teacher.ask("/api/class", asked)[1]["error"]
 
 
 def test_one_member_of_a_team_is_struck_out_and_two_of_one_team_are_never_merged(

@@ -16,11 +16,12 @@ from aed.console.classroom.file import usual_name
 from aed.rescue.settings import Learner, Setup
 from aed.rescue.sheet import load_sheet
 from aed.session.classbook import Choices
-from aed.session.register.cohort import Cohort, clean_name
+from aed.session.register.cohort import Cohort
 from aed.session.register.lineup import OpenClass
 from aed.session.register.store import Register
 from aed.station.runner import Engine
 from aed.view.options import remembered, with_options
+from aed.words.names import clean_name
 from devices.errors import InputError
 
 log = logging.getLogger(__name__)

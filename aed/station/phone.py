@@ -60,9 +60,12 @@ class Heartbeat:
         if self._silent_s is not None:
             self._silent_s += BLOCK_S
 
+    def dismiss(self) -> None:
+        self._silent_s = None
+
     def dismiss_if_lost(self) -> None:
         if self.state == "lost":
-            self._silent_s = None
+            self.dismiss()
 
 
 class PageReport(NamedTuple):

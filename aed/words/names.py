@@ -1,5 +1,6 @@
-"""A learner's name, as every door takes it in."""
+"""A learner's name and staff number, as every door takes them in and compares them."""
 
+import re
 import unicodedata
 
 from aed.words import N_
@@ -21,3 +22,20 @@ def checked_name(text: str) -> str:
     if len(name := clean_name(text)) > MAX_NAME_LENGTH:
         raise InputError(TOO_LONG)
     return name
+
+
+def folded(text: str) -> str:
+    """Write a name or a number so that case, spaces and Unicode form make no difference."""
+    return "".join(unicodedata.normalize("NFKC", clean_name(text)).casefold().split())
+
+
+def name_key(name: str) -> str:
+    """Write a name so that accents, punctuation and the order of its words make none either."""
+    bare = re.sub("[\u0300-\u036f'\u2019\u02bc]", "", unicodedata.normalize("NFKD", name))
+    return " ".join(sorted(re.split(r"[\s,.-]+", bare.casefold()))).strip()
+
+
+def number_key(staff_number: str) -> str:
+    """Write a staff number without the zeros that a spreadsheet drops from its beginning."""
+    number = folded(staff_number)
+    return number.lstrip("0") or number

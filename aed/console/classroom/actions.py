@@ -14,13 +14,14 @@ from aed.console.classroom.ward import ACTIONS_OF_A_TAUGHT_CLASS, NOBODY_IS_PUT_
 from aed.rescue.settings import Learner, Setup
 from aed.session.classbook import Choices
 from aed.session.register.attempts import STRUCK_OUT
-from aed.session.register.cohort import Cohort, clean_name
+from aed.session.register.cohort import Cohort
 from aed.session.register.corrections import merge_learners, sign_anew, signed_otherwise, strike_out
 from aed.session.register.names import correct_saved_runs
 from aed.session.register.roster import MAX_DETAIL_LENGTH, MAX_LEARNERS, require_room
 from aed.view.classroom import Stage
 from aed.view.options import option_values, with_options
 from aed.words import N_
+from aed.words.names import clean_name, number_key
 from devices import commands
 from devices.errors import InputError, unknown_value
 from devices.files.config import Settings
@@ -202,6 +203,7 @@ async def _add(course: Course, asked: ClassAction) -> Refusals:
         learner = _learner(course, asked.learner_id)
     _require_own_name(course, learner, course.cohort.roster)
     _require_own_number(course, learner)
+    require_room(len(course.cohort.roster) + 1, course.words)
     return await _enrol(course, [*course.cohort.roster, learner])
 
 
@@ -329,8 +331,9 @@ def _require_own_name(course: Course, learner: Learner, others: Sequence[Learner
 
 
 def _require_own_number(course: Course, learner: Learner) -> None:
+    number = number_key(learner.staff_number)
     for other in course.cohort.roster:
-        if learner.staff_number and other.staff_number == learner.staff_number:
+        if number and number_key(other.staff_number) == number and other.id != learner.id:
             taken = N_("{name} has this staff number. If they are one person, merge the two.")
             raise InputError(course.words(taken, name=other.name))
 
@@ -341,7 +344,6 @@ async def _correct(course: Course, learner: Learner) -> None:
 
 
 async def _enrol(course: Course, learners: Sequence[Learner]) -> Refusals:
-    require_room(len(learners), course.words)
     await asyncio.to_thread(course.held.enrol, learners)
     return await course.hand_over(course.stations)
 

@@ -12,9 +12,10 @@ from aed.console.reports import hours_ago
 from aed.rescue.settings import Learner
 from aed.rescue.sheet import load_sheet
 from aed.session.register.attempts import TEST, Attempt, find_standings, numbered
-from aed.session.register.cohort import Cohort, clean_name
+from aed.session.register.cohort import Cohort
 from aed.session.register.lineup import OpenClass
 from aed.words import Words, words
+from aed.words.names import clean_name
 from devices.errors import AedError, InputError, suggest
 
 WATCH_S = 0.5

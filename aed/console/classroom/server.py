@@ -259,7 +259,16 @@ class ClassServer(WebHost):
         return paper_response(await asyncio.to_thread((await self._papers(request)).summary_html))
 
     async def _papers(self, request: web.Request, learner: str | None = None) -> Papers:
-        cohort, attempts, _missing = await self._class_asked_for(request)
+        cohort, is_present = self._course.cohort, "class" not in request.query
+        if is_present and cohort.kind == "self_service" and learner in cohort.enrolments:
+            attempts = await asyncio.to_thread(  # a year of the others' would take minutes to judge
+                self._course.held.register.attempts,
+                class_id=cohort.id,
+                language=cohort.language,
+                learner_id=learner,
+            )
+        else:
+            cohort, attempts, _missing = await self._class_asked_for(request)
         if learner is not None:
             labels = cohort.labels()
             attempts = [

@@ -37,6 +37,9 @@ NO_MATCH = {
     NoMatch.ANOTHER_NAME: N_(
         "This name and this number do not go together. Check both, or give the number alone."
     ),
+    NoMatch.ANOTHER_NUMBER: N_(
+        "This name is listed with another number. Check yours or, as a namesake, go on as new."
+    ),
     NoMatch.NAME_NEEDED: N_("To go on as new, give your name."),
 }
 

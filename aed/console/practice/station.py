@@ -148,6 +148,7 @@ class PracticeStation:
         self._open_to = ""
         self._loaded = visit.turn if visit else 0, engine.runs  # a failure is not tried for ever
         engine.phone.leave(engine.phone.sender)
+        engine.phone.page.dismiss()  # the last visitor's page is gone, and not lost
         engine.change(load, reload=False)
         self._loaded = self._loaded[0], engine.runs
         self._open_to = visit.key if visit else ""

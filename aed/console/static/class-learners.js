@@ -2,12 +2,16 @@
 // It uses `book`, `board` and `give` from class.js.
 "use strict";
 
+const LONG_LIST = 40; // of learners: it then has a search, and scrolls by itself
+
 const sheet = new Sheet();
 const learnerOf = (id) => book.learners.find(({ learner_id }) => learner_id === id);
 
 function showLearners(stations) {
   const people = book.learners.map((learner) => ({ ...learner, id: learner.learner_id, label: learner.id }));
   showEach($("#people"), people, makePerson, (node, learner) => showPerson(node, learner, stations));
+  $("#find").hidden = !$("#people").classList.toggle("long", people.length > LONG_LIST);
+  showFound();
   for (const node of $$(".to-do")) node.replaceChildren(...book.to_do.map((line) => element("p", {}, line)));
   show($("#missing"), book.missing);
   $("#ranking").hidden = !book.ranking.length;
@@ -16,6 +20,16 @@ function showLearners(stations) {
   if ($("#edit").open) showEdited();
   if ($("#classes").open && $("#classes").besides !== book.class_id) refreshClasses();
 }
+
+function showFound() {
+  const wanted = $("#find").hidden ? [] : searchable($("#find input").value).split(" ");
+  for (const node of $("#people").children) {
+    const text = searchable(`${$(".name", node).textContent} ${$(".who", node).textContent}`);
+    node.hidden = !wanted.every((word) => text.includes(word));
+  }
+}
+
+$("#find input").oninput = showFound;
 
 function makePerson({ learner_id }) {
   const node = clone("person")();
@@ -32,7 +46,7 @@ function makePerson({ learner_id }) {
 
 function showPerson(node, learner, stations) {
   const { noStation, unlisted } = $("#people").dataset;
-  show($(".name", node), learner.label);
+  show($(".name", node), learner.staff_number ? learner.name : learner.label); // the number stands beside it
   show($(".who", node), [learner.staff_number, learner.group, !learner.is_listed && unlisted].filter(Boolean).join(" · "));
   show($(".outcome", node), learner.text);
   $(".outcome", node).dataset.outcome = learner.outcome;
@@ -95,6 +109,7 @@ function showEdited() {
   showEach($("#their-attempts"), attempts, clone("their-attempt"), showAttempt);
   const others = book.learners.filter(({ learner_id }) => learner_id && learner_id !== editedId);
   const choices = others.map(({ learner_id, id }) => ({ value: learner_id, label: id }));
+  choices.sort((one, other) => one.label.localeCompare(other.label));
   showChoices($("#merge select"), [{ value: "", label: "" }, ...choices], $("#merge select").value);
   $("#remove").hidden = !learner.is_listed;
   $("#put-back").hidden = learner.is_listed;

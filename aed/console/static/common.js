@@ -15,6 +15,8 @@ const DOUBLE_TAP_PX = 24;
 const $ = (selector, within = document) => within.querySelector(selector);
 const $$ = (selector, within = document) => [...within.querySelectorAll(selector)];
 const sleep = (ms) => new Promise((resume) => setTimeout(resume, ms));
+/** Without case and accents, so that a name is found as it is typed. */
+const searchable = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 const fill = (message, fields) => message.replace(/{(\w+)}/g, (_, name) => fields[name]);
 
 /** Gives one of the browser's stores, which outlive a reload, unless the browser forbids it. */

@@ -6,8 +6,6 @@ let dueAsked = 0; // counts the requests, so that a late answer cannot replace a
 let isAskingWhoIsDue = false;
 let checkingTimer;
 
-/** Without case and accents, so that a name is found as it is typed. */
-const searchable = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 const dueLabel = ({ learner, staff_number, group }) => [learner, staff_number, group].filter(Boolean).join(" · ");
 
 async function refreshDue(ask = () => get("due")) {

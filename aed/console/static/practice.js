@@ -84,7 +84,7 @@ async function signIn(fields = {}) {
 
 function showNoMatch({ notice = "", no_match: why = "" }) {
   show($("#no-match"), notice);
-  $("#as-new").hidden = !["unknown", "name_needed"].includes(why);
+  $("#as-new").hidden = !["unknown", "another_number", "name_needed"].includes(why);
   $("#no-number").hidden = why !== "namesakes";
   if (why === "namesakes") $("#number").focus();
   if (why === "name_needed") $("#name").focus();

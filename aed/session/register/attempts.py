@@ -14,8 +14,9 @@ from aed.session.debrief import OUTCOMES, Debrief, Outcome, debrief, figures, ju
 from aed.session.debrief.summary import DECIDED
 from aed.session.debrief.wording import is_shown
 from aed.session.reader import NO_NAME, Session
-from aed.session.register.cohort import clean_name, id_from
+from aed.session.register.cohort import id_from
 from aed.words import N_, words
+from aed.words.names import clean_name
 
 Row = dict[str, Any]  # an attempt as scripts get it
 

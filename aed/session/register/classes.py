@@ -10,7 +10,8 @@ from pydantic import TypeAdapter
 
 from aed.rescue.settings import MAX_COUNT, Learner
 from aed.session.classbook import ClassBook
-from aed.session.register.cohort import LONE_STATION, ClassKind, Cohort, Place, clean_name, id_from
+from aed.session.register.cohort import LONE_STATION, ClassKind, Cohort, Place, id_from
+from aed.words.names import clean_name
 
 
 def load_class(db: Connection, class_id: str) -> Cohort | None:

@@ -15,7 +15,7 @@ from typing import Literal, Self
 
 from aed.rescue.settings import TEAM_SIZES, ClassTurn, Learner
 from aed.session.classbook import Choices
-from aed.words.names import clean_name as clean_name
+from aed.words.names import clean_name, number_key
 
 TEAM_SIZE = max(TEAM_SIZES)
 LONE_STATION = ""  # the name of a station that is in no classroom
@@ -393,7 +393,7 @@ class Cohort:
                 for each in names.get(given.name, ()):
                     known = each.learner
                     if n not in found and known.id not in taken and fits(given, known):
-                        number, group = given.staff_number or known.staff_number, given.group
+                        number, group = known.staff_number or given.staff_number, given.group
                         each.learner = replace(
                             known, staff_number=number, group=group or known.group
                         )
@@ -494,5 +494,5 @@ def _is_same(given: Learner, known: Learner) -> bool:
 def _may_be_same(given: Learner, known: Learner) -> bool:
     """Namesakes are apart if their staff numbers differ or, without two numbers, their groups."""
     if given.staff_number and known.staff_number:
-        return given.staff_number == known.staff_number
+        return number_key(given.staff_number) == number_key(known.staff_number)
     return not (given.group and known.group) or given.group == known.group

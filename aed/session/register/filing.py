@@ -1,5 +1,6 @@
 """Sorts a folder's attempts into sets of papers, one for each class, and names their files."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -10,6 +11,8 @@ from aed.session.register.results import learners_named
 from aed.session.register.store import Register, RunInBrief
 from aed.session.register.verdicts import list_attempts
 from devices.errors import InputError
+
+log = logging.getLogger(__name__)
 
 LONGEST_NIGHT_BREAK = timedelta(hours=4)  # runs this close are one sitting, even across midnight
 
@@ -46,6 +49,9 @@ class Filing:
             # The terminal's roster may last for months, so only a classroom's class is taken whole.
             since = None if self._kinds.get(class_id) == "classroom" else sitting[0].started
             files |= self._files(self._papers(class_id, since), class_id)
+        later = (each for each in self._runs if each.started >= sitting[0].started)
+        for ward in {each.class_id for each in later} - {each.class_id for each in sitting}:
+            log.warning("Self-service practice is left out. For it, add --class %s.", ward[:8])
         return files
 
     def one_set(

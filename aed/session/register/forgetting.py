@@ -15,10 +15,11 @@ from aed.session import reader
 from aed.session.classbook import ClassBook
 from aed.session.register.attempts import seats_of
 from aed.session.register.classes import drop_unused_learners, learner_of, load_class, save_class
-from aed.session.register.cohort import Cohort, Enrolment, clean_name
+from aed.session.register.cohort import Cohort, Enrolment
 from aed.session.register.database import DAMAGED_FILE, FILE
 from aed.session.register.names import take_out
 from aed.session.register.store import BOOKS, Register
+from aed.words.names import clean_name, number_key
 from devices.errors import InputError
 from devices.files.folders import user_folder
 
@@ -222,8 +223,9 @@ class Forgetting:
 
     def _is_meant(self, learner: Learner) -> bool:
         self._names_seen[_folded(learner.name)] = learner.name
-        marks = learner.name, learner.staff_number, learner.id
-        return not self._wanted or self._wanted in map(_folded, marks)
+        if not self._wanted or self._wanted in map(_folded, (learner.name, learner.id)):
+            return True
+        return number_key(learner.staff_number) == number_key(self._wanted)
 
     def _is_old(self, iso_time: str) -> bool:
         return self._before is None or iso_time[:10] < self._before.isoformat()

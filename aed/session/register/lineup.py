@@ -11,10 +11,11 @@ from typing import Self
 from aed.rescue.settings import ClassTurn, Learner, Setup
 from aed.session.classbook import Choices
 from aed.session.register.classes import load_class, make_current, save_class
-from aed.session.register.cohort import LONE_STATION, Cohort, Place, TurnStage, clean_name, id_from
+from aed.session.register.cohort import LONE_STATION, Cohort, Place, TurnStage, id_from
 from aed.session.register.roster_change import RosterChange
 from aed.session.register.store import Register
 from aed.words import N_, words
+from aed.words.names import clean_name
 from devices.errors import InputError
 
 log = logging.getLogger(__name__)

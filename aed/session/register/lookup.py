@@ -1,15 +1,13 @@
 """Finds the learner who has typed a name or a staff number at a self-service station."""
 
-import unicodedata
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import count
-from sqlite3 import Connection
 
 from aed.rescue.settings import Learner
-from aed.session.register.classes import learner_of
-from aed.session.register.cohort import Cohort, Enrolment, clean_name, id_from
+from aed.session.register.cohort import Cohort, Enrolment, id_from
 from aed.session.register.store import Register
+from aed.words.names import folded, name_key, number_key
 
 
 class NoMatch(Enum):
@@ -20,6 +18,7 @@ class NoMatch(Enum):
     NAMESAKES_WITHOUT_NUMBERS = auto()
     SHARED_NUMBER = auto()  # a slip in the list
     ANOTHER_NAME = auto()  # than that of the number's owner
+    ANOTHER_NUMBER = auto()  # than that of the name's bearer: a slip, or a new namesake
     NAME_NEEDED = auto()  # to go on as new
 
 
@@ -44,12 +43,7 @@ class Identity:
     def lacks_number(self) -> bool:
         """Whether the learner has a staff number, and it was not given."""
         own, given = self.learner.staff_number, self.typed.staff_number
-        return bool(own) and not (given and _unpadded(own) == _unpadded(given))
-
-
-def folded(text: str) -> str:
-    """Write a name or a number so that case, spaces and Unicode form make no difference."""
-    return "".join(unicodedata.normalize("NFKC", clean_name(text)).casefold().split())
+        return bool(own) and not (given and number_key(own) == number_key(given))
 
 
 def identify(register: Register, cohort: Cohort, typed: Typed) -> Identity | NoMatch:
@@ -79,39 +73,39 @@ def put_on_the_list(cohort: Cohort, learner: Learner) -> None:
 
 
 def _by_number(register: Register, cohort: Cohort, typed: Typed) -> Identity | NoMatch:
-    number, name = folded(typed.staff_number), folded(typed.name)
+    number, name = folded(typed.staff_number), name_key(typed.name)
     owners = [
         each
-        for each in register.file.run(_numbered)
-        if _unpadded(each.staff_number) == _unpadded(number)
+        for each in register.numbered_learners()
+        if number_key(each.staff_number) == number_key(number)
     ]
+    owners = [each for each in owners if each.id in cohort.enrolments] or owners
     owners = [each for each in owners if folded(each.staff_number) == number] or owners
     bearers = _bearers(cohort, typed.name)
     if owners:
         if name:  # a slip in the number must not put the attempt on a colleague's record
             ids = {each.id for each in bearers}
-            owners = [each for each in owners if each.id in ids or folded(each.name) == name]
+            owners = [each for each in owners if each.id in ids or name_key(each.name) == name]
         here = _listed_first([cohort.enrolments[e.id] for e in owners if e.id in cohort.enrolments])
         if len({folded(each.name) for each in here}) > 1:
             return NoMatch.SHARED_NUMBER
         return Identity((here or owners)[0], typed) if owners else NoMatch.ANOTHER_NAME
     if len(bearers) == 1 and not bearers[0].staff_number:  # the list has only their name
         return Identity(replace(bearers[0], staff_number=typed.staff_number), typed)
+    if bearers and not typed.is_new:
+        return NoMatch.ANOTHER_NUMBER
     return _new(cohort, typed)
 
 
-def _unpadded(staff_number: str) -> str:
-    """A spreadsheet drops the zeros with which the number on a badge begins."""
-    return folded(staff_number).lstrip("0")
-
-
 def _bearers(cohort: Cohort, name: str) -> list[Learner]:
-    """Those who are called this or, if nobody is, were before their name was corrected."""
+    """Those who are called this. Failing that, those who were, or whose name differs slightly."""
     if not (wanted := folded(name)):
         return []
     everyone = cohort.enrolments.values()
     called = [each for each in everyone if folded(each.learner.name) == wanted]
-    return _listed_first(called or [e for e in everyone if wanted in map(folded, e.former_names)])
+    called = called or [each for each in everyone if wanted in map(folded, each.former_names)]
+    key = name_key(name)
+    return _listed_first(called or [e for e in everyone if name_key(e.learner.name) == key])
 
 
 def _listed_first(enrolments: list[Enrolment]) -> list[Learner]:
@@ -131,9 +125,3 @@ def _new(cohort: Cohort, typed: Typed) -> Identity | NoMatch:
     )
     id = next(id for id in ids if id not in cohort.enrolments)
     return Identity(Learner(typed.name, typed.staff_number, id=id), typed)
-
-
-def _numbered(db: Connection) -> list[Learner]:
-    """All who have a staff number, the one who was saved last first."""
-    query = "SELECT * FROM learner WHERE staff_number != '' ORDER BY rowid DESC"
-    return [learner_of(row) for row in db.execute(query)]

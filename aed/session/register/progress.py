@@ -1,6 +1,5 @@
 """One learner's attempts over the months: a page with plots, a calendar reminder, and CSV."""
 
-import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,6 @@ from aed.session.debrief.report import render_page
 from aed.session.register import plots
 from aed.session.register.attempts import OUTCOME_NAMES, STRUCK_OUT, Attempt
 from aed.session.register.classes import learner_of
-from aed.session.register.cohort import clean_name
 from aed.session.register.due import (
     OCCASIONS,
     Renewal,
@@ -27,6 +25,7 @@ from aed.session.register.results import results_csv
 from aed.session.register.store import Register
 from aed.session.register.verdicts import list_attempts
 from aed.words import N_, words
+from aed.words.names import folded, number_key
 from devices.errors import InputError
 
 NO_SUCH_LEARNER = N_("The register has no such learner.")
@@ -54,8 +53,13 @@ class Figures(NamedTuple):
         return cls(
             None if depth_mm is None else round(depth_mm),
             None if rate is None else round(rate),
-            None if pause_s is None else math.ceil(round(pause_s * 10, 1)) / 10,
+            None if pause_s is None else _rounded_pause_s(pause_s),
         )
+
+
+def _rounded_pause_s(pause_s: float) -> float:
+    shown_s = round(pause_s, 1)
+    return MAX_PAUSE_S + 0.1 if shown_s <= MAX_PAUSE_S < pause_s else shown_s
 
 
 class Chart(NamedTuple):
@@ -212,12 +216,9 @@ class Progress:
 
 def find_learner(register: Register, wanted: str) -> Learner:
     """Find the one learner with this id, staff number or name, or raise `InputError`."""
-    learners, folded = _learners(register), clean_name(wanted).casefold()
-    found = [
-        each
-        for each in learners
-        if folded and folded in (each.id, each.staff_number.casefold(), each.name.casefold())
-    ]
+    learners, text, number = _learners(register), folded(wanted), number_key(wanted)
+    found = [e for e in learners if text and text in map(folded, (e.id, e.staff_number, e.name))]
+    found = found or [e for e in learners if number and number_key(e.staff_number) == number]
     if not found:
         raise InputError(f"No learner is called {wanted[:80]!r}. `aed due` lists them.")
     if len(found) > 1:

@@ -29,7 +29,7 @@ SUMMARY_COLUMNS = (
     "not_done", "not_seen", "overruled", "depth_mm", "depth_in_range", "rate", "rate_in_range",
     "compression_fraction", "longest_pause_s", "drill_rank", "performer",
     "course", "instructor", "instructor_number", "session",
-    "learner_id", "class_id", "staff_number", "group",
+    "learner_id", "class_id", "staff_number", "group", "watched",
 )  # fmt: skip
 
 
@@ -94,6 +94,7 @@ class Papers:
             standings=standings,
             outcomes=OUTCOME_NAMES,
             listed={each.id for each in self.roster} if self.class_id else set(),
+            was_watched=not self.attempts or any(each.watched for each in self.attempts),
             untested=_("Not tested") if self._has_tests else _("No attempt"),
             counts=rows,
             ranking=rank_drills(self.attempts),
@@ -170,9 +171,13 @@ def _with_blanks_filled(attempt: Attempt, cohort: Cohort) -> Attempt:
 
 
 def signed_by(attempts: Iterable[Attempt], signature: Mapping[str, str]) -> list[Attempt]:
-    """Put another course, instructor or number on attempts. An empty one changes nothing."""
+    """Put another course, instructor or number on attempts. An empty one changes nothing.
+
+    An attempt that nobody watched gets no instructor.
+    """
     given: Row = {key: text for key, text in signature.items() if text}
-    return [replace(each, **given) if given else each for each in attempts]
+    course: Row = {key: given[key] for key in given.keys() & {"course"}}
+    return [replace(e, **(given if e.watched else course)) if given else e for e in attempts]
 
 
 def records_html(

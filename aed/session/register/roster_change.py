@@ -1,6 +1,5 @@
 """What a new roster would do to a class, so that the instructor can be asked first."""
 
-import re
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Self
 
 from aed.rescue.settings import Learner
 from aed.session.register.cohort import Cohort
+from aed.words.names import name_key, number_key
 
 LONGEST_BREAK = timedelta(days=7)  # between two days of one course
 MOST_RESPELT = 20  # with more leavers than this, nobody is correcting spellings
@@ -51,9 +51,11 @@ class RosterChange:
 
     def respelt(self) -> list[tuple[Learner, Learner]]:
         """Pair each leaver with the newcomer who may be the same person. Only a person can tell."""
-        numbered = {each.staff_number: each for each in self.joining if each.staff_number}
+        numbered = {number_key(e.staff_number): e for e in self.joining if e.staff_number}
         pairs = [
-            (e, numbered.pop(e.staff_number)) for e in self.leaving if e.staff_number in numbered
+            (each, numbered.pop(number))
+            for each in self.leaving
+            if (number := number_key(each.staff_number)) in numbered
         ]
         paired = {learner for pair in pairs for learner in pair}
         leaving = [each for each in self.leaving if each not in paired]
@@ -61,15 +63,10 @@ class RosterChange:
         is_one_for_one = len(leaving) == len(joining) == 1
         for leaver in leaving if len(leaving) <= MOST_RESPELT else ():
             others = {
-                _letters(e): e for e in joining if not (e.staff_number and leaver.staff_number)
+                name_key(e.name): e for e in joining if not (e.staff_number and leaver.staff_number)
             }
             likeness = 0.0 if is_one_for_one else LIKENESS
-            if close := get_close_matches(_letters(leaver), others, 1, likeness):
+            if close := get_close_matches(name_key(leaver.name), others, 1, likeness):
                 pairs.append((leaver, others[close[0]]))
                 joining.remove(others[close[0]])
         return pairs
-
-
-def _letters(learner: Learner) -> str:
-    """A name whatever its case and the order of its words."""
-    return " ".join(sorted(re.findall(r"\w+", learner.name.casefold())))

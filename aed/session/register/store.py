@@ -22,6 +22,7 @@ from aed.session.register.database import FILE, RegisterFile
 from aed.session.register.index import Clerk
 from aed.session.register.verdicts import keep_verdict, list_attempts
 from aed.words import N_
+from aed.words.names import name_key, number_key
 from devices.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -97,6 +98,7 @@ class Register:
         since: datetime | None = None,
         language: str | None = None,
         session: str | None = None,
+        learner_id: str | None = None,
     ) -> list[Attempt]:
         """List the attempts as they stand now, the oldest first.
 
@@ -106,11 +108,12 @@ class Register:
                 each run's own local time.
             language: The code of the language for all text. None for each run's own.
             session: Only those of the run that was saved under this name.
+            learner_id: Only this learner's.
         """
         if self.is_bare:
             return []
         self.catch_up()
-        return list_attempts(self.file, class_id, since, language, session=session)
+        return list_attempts(self.file, class_id, since, language, learner_id, session)
 
     def catch_up(self) -> None:
         """Bring the register up to date with the folders of the sessions."""
@@ -205,17 +208,23 @@ class Register:
 
     def recognise(self, learners: Sequence[Learner], cohort: Cohort) -> list[Learner]:
         """Give their ids to those who were in another class with the same name and staff number."""
+        numbered = self.numbered_learners() if any(e.staff_number for e in learners) else []
+        # One of this class has the last word, and after them the one who was saved last.
+        numbered.sort(key=lambda each: each.id not in cohort.enrolments)
+        by_key = {_name_and_number(each): each for each in reversed(numbered)}
 
-        def known(db: Connection, given: Learner) -> Learner:
-            if given.id or not given.staff_number:
+        def recognised(given: Learner) -> Learner:
+            known = None if given.id else by_key.pop(_name_and_number(given), None)
+            if known is None or known.id in cohort.enrolments:
                 return given
-            same = "SELECT * FROM learner WHERE (name, staff_number) = (?, ?)"
-            row = db.execute(same, [given.name, given.staff_number]).fetchone()
-            if row is None or row["id"] in cohort.enrolments:
-                return given
-            return replace(learner_of(row), group=given.group or row["group_name"])
+            return replace(known, group=given.group or known.group)
 
-        return self.file.run(lambda db: [known(db, each) for each in learners])
+        return [recognised(each) for each in learners]
+
+    def numbered_learners(self) -> list[Learner]:
+        """List all who have a staff number, the one who was saved last first."""
+        query = "SELECT * FROM learner WHERE staff_number != '' ORDER BY rowid DESC"
+        return self.file.run(lambda db: [learner_of(row) for row in db.execute(query)])
 
     def claim(self, session: str, class_id: str, station: str) -> None:
         """Count a run to a class that its station joined while it was under way."""
@@ -269,3 +278,7 @@ class Register:
         db.execute("REPLACE INTO book VALUES (?, ?)", [name, cohort.id])
         make_current(db, cohort)
         return cohort
+
+
+def _name_and_number(learner: Learner) -> tuple[str, str]:
+    return name_key(learner.name), number_key(learner.staff_number)

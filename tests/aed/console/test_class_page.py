@@ -2,6 +2,7 @@
 
 import pytest
 
+from aed.rescue.settings import Learner
 from tests.aed.console.test_pages import browser, expect, pytestmark, tap, visit
 from tests.aed.station.test_troubles import failing_disk
 
@@ -158,3 +159,12 @@ def test_an_edit_on_one_page_undoes_nothing_that_another_has_corrected(
         page.keyboard.press("Enter")
         eventually(lambda: teacher.learners("group") == {"Learner A": "Ward"})
         expect(page.locator("#edit").get_by_label("Name")).to_have_value("Learner A")
+
+
+def test_a_long_list_is_searched_by_name_or_number(hold_class, learners_tab):
+    roster = [Learner(f"Learner {n}", f"7{n:03}") for n in range(60)]
+    with hold_class(roster=[*roster, Learner("Zoë")]) as teacher:
+        page = learners_tab(teacher)
+        for typed, found in ("zoe", "Zoë"), ("7042", "Learner 42"):
+            page.locator("#find input").fill(typed)
+            expect(page.locator(".person:visible .name")).to_have_text([found])

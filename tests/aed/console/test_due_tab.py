@@ -91,7 +91,7 @@ def test_the_instructor_finds_who_is_due_and_changes_the_interval(instructor, wa
     expect(rows.first).to_contain_text(MARKUP)
     page.get_by_label("Only those who are due").check()
     expect(rows).to_have_count(2)
-    page.get_by_label("Find a name").fill("zoe ward")
+    page.locator("#due").get_by_label("Find a name").fill("zoe ward")
     expect(page.get_by_text("Nobody matches.")).to_be_visible()
 
     every = page.get_by_label("Interval, days")

@@ -151,6 +151,12 @@ def test_a_staff_number_is_not_given_to_a_second_learner(hold_class):
             assert "A has this staff number" in teacher.ask("/api/class", asked)[1]["error"]
 
 
+def test_a_learner_can_be_removed_from_a_roster_that_has_grown_past_its_limit(hold_class):
+    with hold_class(1, roster=[f"Learner {n}" for n in range(502)]) as teacher:
+        teacher.act("remove", name="Learner 7")
+        assert teacher.ask("/api/class", {"action": "add", "name": "One more"})[0] == 400
+
+
 def test_one_member_of_a_team_is_struck_out_and_two_of_one_team_are_never_merged(
     hold_class, eventually
 ):

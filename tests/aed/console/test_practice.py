@@ -135,6 +135,24 @@ def test_a_drill_starts_and_ends_with_no_instructor_and_says_that_nobody_watched
     assert all(skill.judged_by == "sensors" for skill in judged.checklist)
 
 
+def test_a_station_that_a_learner_has_left_misses_no_phone(ward):
+    anna = Visitor(ward, name="Anna Meier").start()
+    ward.engine.phone.page_is_open()
+    anna.act("stop")
+    ward.stand_empty(10)
+    assert (ward.engine.phone.state, ward.engine.phone.page.state) == ("none", "none")
+
+
+@pytest.mark.parametrize("typed", ["Siobhan O\u2019Brien", "OBrien, Siobhán"])
+def test_a_name_is_found_as_a_phone_types_it(ward, typed):
+    ward.held.enrol([Learner("Siobhán O'Brien", "0417")])
+    for number in ("", "417"):
+        visit = ward.station.visits.find(
+            Visitor(ward, name=typed, staff_number=number).state["visitor"]
+        )
+        assert visit.identity.learner == ward.held.cohort.roster[0]
+
+
 def rescuer(engine):
     def work(status):
         if status.state == "off":

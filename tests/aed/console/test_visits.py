@@ -183,7 +183,7 @@ def ward():
         (Typed("Only Taught"), NoMatch.UNKNOWN),
         (Typed("Zoë"), NoMatch.UNKNOWN),
         (Typed(staff_number="99"), NoMatch.UNKNOWN),
-        (Typed("Zoë Weiß", "99"), NoMatch.UNKNOWN),
+        (Typed("Zoë Weiß", "99"), NoMatch.ANOTHER_NUMBER),
         (Typed("Sam Lee"), NoMatch.NAMESAKES),
         (Typed("Sam Lee", is_new=True), NoMatch.NAMESAKES),
         (Typed("Sam Lee", "2"), ("Sam Lee", "2")),

@@ -76,16 +76,19 @@ def test_an_instructor_entered_afterwards_signs_that_weeks_attempts_and_no_older
     assert signed == [("", ""), ("New", "7"), ("Own", "")]
 
 
-def test_self_service_practice_has_no_line_to_sign_and_hides_no_class(tmp_path):
+def test_self_service_practice_has_no_line_to_sign_and_hides_no_class(tmp_path, caplog):
     redate(attempt(hold(tmp_path, [Learner("A")])), EVENING)
     ward = hold(tmp_path, [Learner("B")])
     ward.change(lambda cohort: setattr(cohort, "kind", "self_service"))
     attempt(ward)
     filing = Filing(tmp_path, None, {})
     assert list(summaries(filing.last_day()).values()) == [[("A", "")]]
-    records, *_summaries = filing.one_set(ward.cohort.id, None, []).values()
-    assert "Nobody watched" in records
-    assert 'class="signature"' not in records
+    assert f"--class {ward.cohort.id[:8]}" in caplog.text
+    signed = Filing(tmp_path, None, {"instructor": "Officer"})
+    *pages, table = signed.one_set(ward.cohort.id, None, []).values()
+    assert all("Nobody watched" in page and "Instructor" not in page for page in pages)
+    [row] = csv.DictReader(io.StringIO(table[1:]))
+    assert (row["watched"], row["instructor"]) == ("False", "")
 
 
 def test_the_records_are_in_the_classs_language_whatever_its_last_station_spoke(tmp_path):

@@ -211,6 +211,19 @@ def test_a_name_and_staff_number_are_one_learner_in_every_class_but_a_name_alone
     assert {each.id for each in later.cohort.roster[1:]}.isdisjoint(each.id for each in earlier)
 
 
+def test_a_staff_number_means_the_same_learner_with_or_without_its_zeros(tmp_path):
+    first = hold(tmp_path, [Learner("Zoë Sample", "000417")])
+    attempt(first)
+    [known] = first.cohort.roster
+    first.enrol([Learner("Zoë Sample", "417")])
+    assert (
+        first.cohort.roster
+        == hold(tmp_path, [Learner("Sample, Zoe", "417")]).cohort.roster
+        == [known]
+    )
+    assert len(Forgetting(tmp_path, "417", None).removals) == 1
+
+
 def test_a_corrected_name_survives_a_rebuild_even_on_a_released_run(tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "released")
     register = Register(folder)

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from aed.session.register.cohort import clean_name
 from aed.session.register.roster.headings import FIRST, LAST, plain
+from aed.words.names import clean_name
 
 ADDRESS = re.compile(r"[<(\[](?:mailto:)?[^<>()\[\]\s@]{1,64}@[^<>()\[\]\s]{1,255}[>)\]]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\x1a]")

@@ -109,6 +109,7 @@ class Learner:
 
     def hold(self, selector: str, until: Callable[[], object]) -> None:
         """Rest a finger on a control, and lift it once `until` has returned."""
+        self.page.locator(selector).wait_for()
         box = self.page.locator(selector).bounding_box()
         assert box is not None
         finger = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}

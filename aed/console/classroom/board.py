@@ -149,8 +149,9 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
         **learners_json(course, attempts, runs.values()),
         "latest": {
             name: _result_of_run(progress.session, name, attempts, labels, _)
+            | {"has_ended": progress.stage == "ended"}
             for name, progress in runs.items()
-            if progress.session and progress.stage == "ended"
+            if progress.session and progress.stage != "waiting"
         },
         "ranking": [
             [

@@ -40,8 +40,8 @@ function showBoard(latest) {
 }
 
 function showTile(node, tile) {
-  const latest = book?.latest[tile.id]; // may still be of the run before
-  const result = tile.level === "ended" && latest?.session === tile.session ? latest : undefined;
+  const latest = book?.latest[tile.id]; // may still be of the run before, or of this one's start
+  const result = tile.level === "ended" && latest?.has_ended && latest.session === tile.session ? latest : undefined;
   const members = result?.members ?? [];
   const single = members.length ? undefined : result;
   node.dataset.level = tile.level;

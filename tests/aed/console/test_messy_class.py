@@ -92,7 +92,7 @@ def test_a_tile_never_shows_the_pass_of_the_learner_before(hold_class, eventuall
         play(teacher, eventually)
         for action in ("next_round", "start"):
             teacher.act(action)
-        assert teacher.get("/api/class")["latest"] == {}  # or it might show when the run ends
+        assert not teacher.get("/api/class")["latest"]["Station 1"]["has_ended"]
         teacher.act("end")
         assert teacher.get("/api/class")["latest"]["Station 1"]["text"] == "Nothing done"
 

@@ -77,7 +77,7 @@ def open_class(
             load_sheet(sheet)  # a mistake in it is told now
         register = Register(folder)
         opened.enter_context(register.held_alone())
-        held = _resume_class(register, everyone, chosen)
+        held = OpenClass.resumed(register, "classroom", everyone, chosen)
         if roster is not None:
             held.enrol_from_file(
                 [Learner(clean_name(e)) if isinstance(e, str) else e for e in roster]
@@ -100,18 +100,6 @@ def open_class(
             first.start(*rest)
         server = ClassServer(others, hosted=engines, cards=cards, tls=tls, held=held)
         yield opened.enter_context(server)
-
-
-def _resume_class(register: Register, stations: Sequence[str], chosen: Choices) -> OpenClass:
-    """Go on with the folder's class, or begin one. What was chosen now holds at every station."""
-
-    def resume(cohort: Cohort) -> None:
-        cohort.resume(stations)
-        cohort.choose(chosen)
-
-    held = OpenClass(register, register.current_class("classroom") or Cohort(), is_current=True)
-    held.change(resume)
-    return held
 
 
 def _load_demo(engine: Engine, held: OpenClass, name: str, setup: Setup) -> None:

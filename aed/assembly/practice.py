@@ -15,7 +15,6 @@ from aed.console.practice.server import PracticeServer
 from aed.console.practice.station import UNDER_WAY, folder_under_way
 from aed.rescue.settings import Learner, Setup
 from aed.session.classbook import Choices
-from aed.session.register.cohort import Cohort
 from aed.session.register.lineup import OpenClass
 from aed.session.register.store import Register
 from aed.station.appliance import Watchdog
@@ -57,7 +56,7 @@ def open_practice(
     with ExitStack() as opened:
         register = Register(session_dir)
         opened.enter_context(register.held_alone())
-        held = standing_class(register, names, chosen)
+        held = OpenClass.resumed(register, "self_service", names, chosen)
         if roster is not None:
             held.enrol_from_file(roster)
         # What a stop or a power cut leaves there was never finished.
@@ -70,19 +69,6 @@ def open_practice(
         first, *rest = engines.values()
         first.start(*rest)
         yield server
-
-
-def standing_class(register: Register, stations: Sequence[str], chosen: Choices) -> OpenClass:
-    """Go on with the folder's self-service class, or begin it."""
-
-    def resume(cohort: Cohort) -> None:
-        cohort.resume(stations)
-        cohort.choose(chosen)
-
-    cohort = register.current_class("self_service") or Cohort(kind="self_service")
-    held = OpenClass(register, cohort, is_current=True)
-    held.change(resume)
-    return held
 
 
 def practice_engine(held: OpenClass, station: str) -> Engine:

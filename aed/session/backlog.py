@@ -7,7 +7,7 @@ import shutil
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 from itertools import count
@@ -157,10 +157,14 @@ def _redate(session: Path, started: datetime) -> None:
         reader.save_header(session, header)
 
 
+def numbered_paths(parent: Path, name: str) -> Iterator[Path]:
+    """Yield the places that a session of this name may take: `name`, `name-2`, and so on."""
+    return (parent / (name if number == 1 else f"{name}-{number}") for number in count(1))
+
+
 def _new_folder(parent: Path, name: str) -> Path:
     parent.mkdir(parents=True, exist_ok=True)
-    for number in count(1):
-        path = parent / (name if number == 1 else f"{name}-{number}")
+    for path in numbered_paths(parent, name):
         with suppress(FileExistsError):
             path.mkdir()
             break

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from aed.session.register.attempts import OUTCOME_NAMES, STRUCK_OUT, Attempt
+from aed.session.register.attempts import OUTCOME_NAMES, Attempt
 from aed.session.register.progress import Figures, Progress
 from aed.words import Words, words
 
@@ -12,7 +12,7 @@ MOST_SHOWN = 8  # their own page has them all
 def earlier_results(progress: Progress) -> dict[str, Any]:
     """List a learner's latest attempts, the newest first, and say when the next is due."""
     _ = words(progress.language)
-    own = [e for e in progress.attempts if e.performer == "learner" and e.outcome != STRUCK_OUT]
+    own = progress.own_attempts
     due = _("You are due until you have passed.")
     if progress.due and progress.due > progress.renewal.today:
         due = _("Your next practice is due on {date}.", date=_.date(progress.due.isoformat()))

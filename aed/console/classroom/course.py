@@ -135,11 +135,14 @@ class Course:
         return await for_each(stations, hand_over)
 
     async def attempts(
-        self, since: datetime | None = None, session: str | None = None
+        self,
+        since: datetime | None = None,
+        session: str | None = None,
+        learner_id: str | None = None,
     ) -> tuple[list[Attempt], Refusals]:
         """Return the class's attempts, the oldest first, and why any station's may be missing.
 
-        A ward has thousands, so ask for no more than is needed: those since a time, or of one run.
+        A ward has thousands, so narrow them where you can: by time, by run or by learner.
         """
         cohort, register, language = self.cohort, self.held.register, self.words.language
         age_s = max((datetime.now(UTC) - cohort.begun).total_seconds(), 0) + ON_THE_WAY_S
@@ -156,9 +159,10 @@ class Course:
                 since=since,
                 language=language,
                 session=session,
+                learner_id=learner_id,
             )
             await asyncio.to_thread(self.held.catch_up)  # an attempt may have brought a learner
-            if since is None and session is None:
+            if since is None and session is None and learner_id is None:
                 await asyncio.to_thread(self._note_passes, cohort.id, attempts)
         return attempts, missing
 
@@ -177,14 +181,19 @@ class Course:
         missing = await for_each(self.stations, collect)
         return numbered(sorted(by_key.values(), key=lambda each: each.started_s)), missing
 
-    async def class_and_attempts(self, class_id: str) -> tuple[Cohort, list[Attempt], Refusals]:
+    async def class_and_attempts(
+        self, class_id: str, learner_id: str | None = None
+    ) -> tuple[Cohort, list[Attempt], Refusals]:
         """Return an earlier class, or this one if the id is empty, with what `attempts` gives."""
         if class_id in ("", self.cohort.id):
-            attempts, missing = await self.attempts()
+            attempts, missing = await self.attempts(learner_id=learner_id)
             return self.cohort, attempts, missing
         cohort = await self.earlier_class(class_id)
         attempts = await asyncio.to_thread(
-            self.held.register.attempts, class_id=class_id, language=cohort.language
+            self.held.register.attempts,
+            class_id=class_id,
+            language=cohort.language,
+            learner_id=learner_id,
         )
         return cohort, attempts, {}
 

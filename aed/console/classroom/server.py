@@ -13,7 +13,7 @@ from aed.console.address import phones_can_reach
 from aed.console.choices import join_card, parse_body
 from aed.console.classroom.actions import ClassAction, act, start_anyhow
 from aed.console.classroom.board import board_json, class_json, classes_json
-from aed.console.classroom.course import Course, Refusals
+from aed.console.classroom.course import Course
 from aed.console.classroom.due import DueRoutes
 from aed.console.classroom.file import StationEntry
 from aed.console.classroom.hosted import HostedStation
@@ -30,7 +30,6 @@ from aed.console.stream import Document, Streams
 from aed.rescue.settings import ScenarioCard
 from aed.session import COLUMNS, results_csv
 from aed.session.classbook import ClassBook
-from aed.session.register.attempts import Attempt
 from aed.session.register.cohort import Cohort
 from aed.session.register.lineup import Lineup, OpenClass
 from aed.session.register.records import Papers
@@ -240,7 +239,9 @@ class ClassServer(WebHost):
         if "hours" in request.query:
             attempts, missing = await self._course.recent_attempts(hours_of(request))
         else:
-            _cohort, attempts, missing = await self._class_asked_for(request)
+            _cohort, attempts, missing = await self._course.class_and_attempts(
+                request.query.get("class", "")
+            )
         rows = [each.to_row() for each in attempts]
         # A station that cannot answer gets a row that says so, lest its learners be forgotten.
         rows += [
@@ -259,16 +260,10 @@ class ClassServer(WebHost):
         return paper_response(await asyncio.to_thread((await self._papers(request)).summary_html))
 
     async def _papers(self, request: web.Request, learner: str | None = None) -> Papers:
-        cohort, is_present = self._course.cohort, "class" not in request.query
-        if is_present and cohort.kind == "self_service" and learner in cohort.enrolments:
-            attempts = await asyncio.to_thread(  # a year of the others' would take minutes to judge
-                self._course.held.register.attempts,
-                class_id=cohort.id,
-                language=cohort.language,
-                learner_id=learner,
-            )
-        else:
-            cohort, attempts, _missing = await self._class_asked_for(request)
+        learner_id = learner if learner in self._course.cohort.enrolments else None
+        cohort, attempts, _missing = await self._course.class_and_attempts(
+            request.query.get("class", ""), learner_id
+        )
         if learner is not None:
             labels = cohort.labels()
             attempts = [
@@ -277,11 +272,6 @@ class ClassServer(WebHost):
                 if learner in (each.learner, each.learner_id, labels.get(each.learner_id))
             ]
         return Papers.of_class(cohort, attempts, cohort.language)
-
-    async def _class_asked_for(
-        self, request: web.Request
-    ) -> tuple[Cohort, list[Attempt], Refusals]:
-        return await self._course.class_and_attempts(request.query.get("class", ""))
 
     # A station on the network, through this port
 

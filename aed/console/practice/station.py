@@ -8,13 +8,13 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from aed.console.practice.exercises import EXERCISES, is_over, was_left_early
 from aed.console.practice.visits import Visit, Visits
 from aed.rescue.settings import Setup
 from aed.session import open_session
+from aed.session.backlog import numbered_paths
 from aed.session.debrief import debrief
 from aed.session.register.lineup import OpenClass
 from aed.session.register.lookup import put_on_the_list
@@ -156,5 +156,4 @@ class PracticeStation:
 
 def _free_name(folder: Path, name: str) -> Path:
     """Two stations may have loaded their runs in the same second."""
-    names = (name if number == 1 else f"{name}-{number}" for number in count(1))
-    return next(folder / each for each in names if not (folder / each).exists())
+    return next(path for path in numbered_paths(folder, name) if not path.exists())

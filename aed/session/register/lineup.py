@@ -11,7 +11,7 @@ from typing import Self
 from aed.rescue.settings import ClassTurn, Learner, Setup
 from aed.session.classbook import Choices
 from aed.session.register.classes import load_class, make_current, save_class
-from aed.session.register.cohort import LONE_STATION, Cohort, Place, TurnStage, id_from
+from aed.session.register.cohort import LONE_STATION, ClassKind, Cohort, Place, TurnStage, id_from
 from aed.session.register.roster_change import RosterChange
 from aed.session.register.store import Register
 from aed.words import N_, words
@@ -43,6 +43,20 @@ class OpenClass:
         self.is_current = is_current
         self._lock = threading.Lock()
         self._file_stamp: object = None
+
+    @classmethod
+    def resumed(
+        cls, register: Register, kind: ClassKind, stations: Sequence[str], chosen: Choices
+    ) -> Self:
+        """Go on with the folder's class of this kind, or begin one. `chosen` holds everywhere."""
+
+        def resume(cohort: Cohort) -> None:
+            cohort.resume(stations)
+            cohort.choose(chosen)
+
+        held = cls(register, register.current_class(kind) or Cohort(kind=kind), is_current=True)
+        held.change(resume)
+        return held
 
     def change(self, edit: Callable[[Cohort], object]) -> Cohort:
         """Change the class and save it, whole or not at all. Returns it as it then is."""

@@ -52,9 +52,9 @@ def correct_saved_runs(register: Register, learner: Learner) -> None:
     if register.folder is None:
         return
     register.catch_up()
-    for run in register.file.run(runs):
-        cohort = register.find_class(run["class_id"])
-        label = cohort.labels().get(learner.id, learner.name) if cohort else learner.name
+    saved = register.file.run(runs)
+    labels = {id: _label_in(register, id, learner) for id in {run["class_id"] for run in saved}}
+    for run in saved:
         path = register.folder / run["session"]
         header = reader.open_session(path).header
         turn = header.settings.turn or ClassTurn(  # from before there were turns, or in no class
@@ -65,7 +65,12 @@ def correct_saved_runs(register: Register, learner: Learner) -> None:
             number=0,
             learners={},
         )
-        _rename(path, header, run["saved_as"], label, turn, learner)
+        _rename(path, header, run["saved_as"], labels[run["class_id"]], turn, learner)
+
+
+def _label_in(register: Register, class_id: str, learner: Learner) -> str:
+    cohort = register.find_class(class_id)
+    return cohort.labels().get(learner.id, learner.name) if cohort else learner.name
 
 
 def take_out(path: Path, member: str) -> None:

@@ -99,7 +99,8 @@ class Progress:
             InputError: There is no such learner, or the interval is out of range.
         """
         every_days = interval_of(register) if every_days is None else checked_interval(every_days)
-        learner = next((each for each in _learners(register) if each.id == learner_id), None)
+        register.catch_up()
+        learner = None if register.is_bare else register.find_learner(learner_id)
         if learner is None:
             raise InputError(NO_SUCH_LEARNER)
         attempts = list_attempts(register.file, None, None, language, learner_id)
@@ -114,6 +115,11 @@ class Progress:
     def due(self) -> date | None:
         """The day of their next practice. None if they have never passed, and so are due now."""
         return self.renewal.due
+
+    @property
+    def own_attempts(self) -> list[Attempt]:
+        """Those that show their skill: no demonstration, and none that was struck out."""
+        return [e for e in self.attempts if e.performer == "learner" and e.outcome != STRUCK_OUT]
 
     @property
     def file_stem(self) -> str:
@@ -183,7 +189,7 @@ class Progress:
     def _charts(self) -> Iterator[Chart]:
         """Depth has a chart for each band, so that an infant's is never held against an adult's."""
         _ = words(self.language)
-        own = sorted(filter(_is_plotted, self.attempts), key=_when)
+        own = sorted(self.own_attempts, key=_when)
         if not own:
             return
 
@@ -235,10 +241,6 @@ def _learners(register: Register) -> list[Learner]:
         return []
     register.catch_up()
     return register.file.run(lambda db: [*map(learner_of, db.execute("SELECT * FROM learner"))])
-
-
-def _is_plotted(attempt: Attempt) -> bool:
-    return attempt.performer == "learner" and attempt.outcome != STRUCK_OUT
 
 
 def _when(attempt: Attempt) -> datetime:

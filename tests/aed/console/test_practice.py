@@ -7,7 +7,7 @@ from http.client import IncompleteRead
 import numpy as np
 import pytest
 
-from aed.assembly.practice import keep_serving, open_practice, practice_engine, standing_class
+from aed.assembly.practice import keep_serving, open_practice, practice_engine
 from aed.console import tls_context
 from aed.console.guard import LEARNER_ROUTES
 from aed.console.practice.desk import VisitorAction, act
@@ -18,6 +18,7 @@ from aed.rescue.settings import Learner
 from aed.session import open_session
 from aed.session.debrief import debrief, html_report
 from aed.session.debrief.wording import NOBODY_WATCHED, remarks
+from aed.session.register.lineup import OpenClass
 from aed.session.register.store import Register
 from aed.station.saving import SavingState
 from devices import commands
@@ -90,7 +91,7 @@ def while_cpr_is_due(depth_mm):
 class Ward:
     def __init__(self, folder, opened, options):
         self.folder = folder
-        self.held = standing_class(Register(folder), [STATION], options)
+        self.held = OpenClass.resumed(Register(folder), "self_service", [STATION], options)
         self.held.enrol(STAFF)
         self.engine = engine = opened.enter_context(practice_engine(self.held, STATION))
         self.station = PracticeStation(STATION, engine, self.held, lambda: engine.phone.now_s)
@@ -282,7 +283,7 @@ class Card(Client):
 @pytest.fixture
 def served(tmp_path, opened):
     """The ward's page, and a maker of phones with its card. The test steps the engine."""
-    held = standing_class(Register(tmp_path), [STATION], {})
+    held = OpenClass.resumed(Register(tmp_path), "self_service", [STATION], {})
     held.enrol(STAFF)
     engine = opened.enter_context(practice_engine(held, STATION))
     server = opened.enter_context(PracticeServer({STATION: engine}, held))

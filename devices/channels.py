@@ -40,6 +40,7 @@ class Channel(StrEnum):
     IMP = "imp", "Impedance", "ohm", "impedance", "imp, impedance, tti"
     IMP_AC = "imp_ac", "Impedance change", "ohm", "impedance", "imp ac, impedance ac, tti ac"
     ABP = "abp", "Arterial pressure", "mmHg", "waveform", "abp, art, arterial"
+    CO2 = "co2", "CO2", "mmHg", "waveform", "co2, capno, capnogram, capnography"
     # Raw light with its steady part, so that a pulse is a dip.
     RED = "red", "Red", "", "light", "red"
     IR = "ir", "Infrared", "", "light", "ir, infrared, infra, infra red"

@@ -202,6 +202,7 @@ def read_excerpt(excerpt: Excerpt, folder: Path) -> Samples:
     path = folder / Path(excerpt.path).expanduser()
     channels = {} if excerpt.channel is None else {"ecg": str(excerpt.channel)}
     with open_recording(path, fs=excerpt.fs, channels=channels) as recording:
+        path = recording.shown_path
         if Channel.ECG not in recording.layout.channels:
             raise InputError(f"{path} has no ECG: name its column with channel.")
         if not recording.layout.ecg_has_scale:

@@ -124,7 +124,7 @@ class CleanJob:
                 else LinearStage(recording.fs, settings)
             )
         except ValueError as error:
-            raise InputError(f"{recording.path}: {error}") from None
+            raise InputError(f"{recording.shown_path}: {error}") from None
         self.delay_s = self._cleaner.delay_s + (self.refiner.delay_s if self.refiner else 0.0)
 
     def run(self, start_s: float, end_s: float) -> Iterator[tuple[Samples, Cleaned]]:
@@ -175,7 +175,7 @@ class CleanJob:
             log.warning(
                 "%s has no CPR sensor, so compressions are sought in the signal itself. "
                 "To name a reference: --reference COLUMN.",
-                self._recording.path,
+                self._recording.shown_path,
             )
             self.reference = "harmonics"
         else:
@@ -203,7 +203,7 @@ class CleanJob:
 
     def _missing(self, role: str, option: str) -> InputError:
         return InputError(
-            f"{self._recording.path} has no {role}, only {', '.join(sorted(self._present))}. "
+            f"{self._recording.shown_path} has no {role}, only {', '.join(sorted(self._present))}. "
             f"Choose another with {option}, or name its column with --channel {role}=COLUMN."
         )
 

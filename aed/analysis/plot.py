@@ -118,7 +118,7 @@ class Plot:
             axes.tick_params(labelbottom=index == len(panels) - 1)
             draw(axes)
         axes.set_xlabel("Time (s)")
-        figure.suptitle(printable(self._recording.path.name), parse_math=False)
+        figure.suptitle(printable(self._recording.shown_path.name), parse_math=False)
         figure.align_ylabels()
         save_figure(figure, self._path)
 

@@ -142,7 +142,7 @@ class TextReport:
 
     def _lines(self) -> Iterator[tuple[str, str]]:
         recording, channels = self._recording, self._recording.layout.channels
-        yield "Recording", f"{recording.path}, {self._span[0]:g} to {self._span[1]:g} s"
+        yield "Recording", f"{recording.shown_path}, {self._span[0]:g} to {self._span[1]:g} s"
         for channel, origin in recording.origins.items():
             yield f"  {channel}", origin
         yield "", ""

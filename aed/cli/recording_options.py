@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 RecordingPath = Annotated[
     Path,
-    typer.Argument(metavar="RECORDING", help="A WFDB record, EDF, BDF, text or JSON."),
+    typer.Argument(
+        metavar="RECORDING",
+        help="A WFDB record, EDF, BDF, text, JSON, or a ZOLL or LIFEPAK export.",
+    ),
 ]
 Fs = Annotated[
     float | None, typer.Option("--fs", metavar="HZ", help="The rate of a file that has none.")

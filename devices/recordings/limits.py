@@ -13,6 +13,7 @@ MIN_ECG_HZ = 100.0
 MAX_HEADER_LINES = 2000
 MAX_LINE_CHARACTERS = 2**17
 MAX_JSON_CHARACTERS = 2**24  # it is parsed whole, into about ten times as many bytes
+MAX_RECORD_CHARACTERS = 2**23  # of an export, which is parsed a record at a time
 MAX_SIDEWAYS_CHARACTERS = 2**26  # of a file that has each signal on one line
 # A gap takes as long to work through as samples do. It must be within one of these two.
 MAX_GAPS_S = 1800.0
@@ -32,6 +33,13 @@ def check_json(characters: int) -> None:
     if characters > MAX_JSON_CHARACTERS:
         raise InputError(
             f"its JSON is over the limit of {MAX_JSON_CHARACTERS} characters. Save it as CSV."
+        )
+
+
+def check_record(characters: int) -> None:
+    if characters > MAX_RECORD_CHARACTERS:
+        raise InputError(
+            f"one of its records is over the limit of {MAX_RECORD_CHARACTERS} characters."
         )
 
 

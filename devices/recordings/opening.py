@@ -4,13 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from devices.errors import InputError
 from devices.recordings import limits, roles
+from devices.recordings.identifiers import Identifiers
 from devices.recordings.recording import Recording
 from devices.recordings.roles import without_idle
 from devices.recordings.scaling import scale_signals
 from devices.recordings.source import Source, blaming, log, warn_of_gaps
+
+if TYPE_CHECKING:
+    from devices.recordings.exports.export import Export
 
 _EDF_VERSIONS = (b"0       ", b"\xffBIOSEMI")
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
@@ -18,6 +23,7 @@ _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it",
+    b"BZh91AY&SY": "compressed with bzip2. Unpack it",
     b"\x89HDF": "HDF5. Export it as text or EDF",
     b"MATLAB": "a MATLAB file with no WFDB header (.hea) beside it. Export it as text",
     b"%PDF": "a PDF, which holds a picture and no samples",
@@ -33,17 +39,18 @@ def open_recording(
     spo2_calibration: Sequence[float] | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Recording:
-    """Open a WFDB record, an EDF or BDF file, delimited text or JSON.
+    """Open a WFDB record, an EDF or BDF file, delimited text, JSON or a defibrillator's export.
 
     Args:
-        path: The file. A WFDB record is named by any of its files, or by their stem.
+        path: The file. A WFDB record is named by any of its files, or by their stem. An export
+            may be packed, or a folder.
         fs: Samples a second, for a file that does not say.
         channels: The column for a role, by name or by number from 1, as in
             `{"ecg": "V5", "reference": 3, "pleth": "none"}`.
         scales: The unit of a role or the size of one count, as in
             `{"ecg": "uV", "acc": 1 / 16384, "time": "ms"}`.
         spo2_calibration: The coefficients c0, c1 ... of SpO2 = c0 + c1 R + c2 R² ...
-        on_progress: Called with the share of a text file that is parsed, from 0 to 1.
+        on_progress: Called with the share of a text or an export that is parsed, from 0 to 1.
 
     Returns:
         The recording. Close it, or use it in a `with` statement.
@@ -55,8 +62,12 @@ def open_recording(
     chosen, given = roles.by_role("--channel", channels), roles.by_role("--scale", scales)
     if fs is not None and not 0 < fs <= limits.MAX_HZ:
         raise InputError(f"--fs {fs:g}: give a rate above 0 and up to {limits.MAX_HZ:g} Hz.")
-    with blaming(path), ExitStack() as on_failure:
-        source = _open_binary(path, fs) or _open_text(
+    export, shown_path = _open_export(path, on_progress)
+    with blaming(shown_path), ExitStack() as on_failure:
+        source = export or _open_binary(path)
+        if source and fs and all(column.fs != fs for column in source.columns):
+            log.warning("--fs is ignored: the file states its own rate.")
+        source = source or _open_text(
             path, fs, chosen.get(roles.TIME), given.get(roles.TIME), on_progress
         )
         on_failure.callback(source.close)
@@ -68,7 +79,8 @@ def open_recording(
             source.read([column], 0, 1)  # an unreadable column is refused now, not during a replay
         signals = scale_signals(source, without_idle(source, columns, chosen), given)
         calibration = tuple(spo2_calibration) if spo2_calibration else None
-        recording = Recording(path, source, signals, calibration)
+        device_log = export.log if export else None
+        recording = Recording(path, source, signals, calibration, device_log, shown_path)
         on_failure.pop_all()
     return recording
 
@@ -76,21 +88,29 @@ def open_recording(
 # Each reader is imported when it is needed: together their libraries take a second to load.
 
 
-def _open_binary(path: Path, fs: float | None) -> Source | None:
-    source: Source
+def _open_export(path: Path, on_progress: Callable[[float], None]) -> "tuple[Export | None, Path]":
+    """The export, if it is one, and the path without the names and numbers that it holds."""
+    from devices.recordings.exports.reading import open_export
+
+    identifiers = Identifiers()
+    try:
+        export = None if _wfdb_header(path) else open_export(path, identifiers, on_progress)
+    except (InputError, OSError) as error:
+        cause = f"{error.strerror}." if isinstance(error, OSError) else error
+        raise InputError(f"{identifiers.hidden_in(path)}: {cause}") from None
+    return export, identifiers.hidden_in(path)
+
+
+def _open_binary(path: Path) -> Source | None:
     if header := _wfdb_header(path):
         from devices.recordings.wfdb_file import WfdbFile
 
-        source = WfdbFile(header)
-    elif _is_edf(_first_bytes(path)):
+        return WfdbFile(header)
+    if _is_edf(_first_bytes(path)):
         from devices.recordings.edf_file import EdfFile
 
-        source = EdfFile(path)
-    else:
-        return None
-    if fs and all(column.fs != fs for column in source.columns):
-        log.warning("--fs is ignored: the file states its own rate.")
-    return source
+        return EdfFile(path)
+    return None
 
 
 def _open_text(

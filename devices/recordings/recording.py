@@ -21,6 +21,7 @@ from devices.ports import (
     Samples,
 )
 from devices.recordings import limits
+from devices.recordings.device_log import DeviceLog
 from devices.recordings.resampling import Resampler, look_ahead_s
 from devices.recordings.roles import find_column
 from devices.recordings.scaling import Signal
@@ -45,10 +46,13 @@ class Recording:
     It reads the file a piece at a time, so a long one needs little memory.
 
     Args:
-        path: The file, for messages.
+        path: The file.
         source: Its columns.
         signals: The column and the scale of each channel.
         spo2_calibration: The coefficients of its oximeter's curve, if they are known.
+        device_log: What the defibrillator logged, if this is its own export. It is kept as `log`.
+        shown_path: What messages, sessions and reports call the file. It differs from `path` where
+            that holds a name or a serial number from an export.
     """
 
     def __init__(
@@ -57,8 +61,12 @@ class Recording:
         source: Source,
         signals: Mapping[Channel, Signal],
         spo2_calibration: tuple[float, ...] | None = None,
+        device_log: DeviceLog | None = None,
+        shown_path: Path | None = None,
     ) -> None:
         self.path = path
+        self.shown_path = shown_path or path
+        self.log = device_log
         self._source = source
         self._signals = signals
         ecg = signals.get(Channel.ECG)
@@ -107,14 +115,14 @@ class Recording:
         """
         if not 0 <= start_s < self.duration_s:
             raise InputError(
-                f"{self.path}: --start {start_s:g} lies outside the recording, "
+                f"{self.shown_path}: --start {start_s:g} lies outside the recording, "
                 f"which runs from 0 to {self.duration_s:g} s."
             )
         if end_s is not None and not end_s > start_s:
             raise InputError(f"--end {end_s:g} must come after --start {start_s:g}.")
         end_s = self.duration_s if end_s is None else min(end_s, self.duration_s)
         if end_s - start_s > limits.MAX_GAPS_S:
-            with blaming(self.path):
+            with blaming(self.shown_path):
                 limits.check_gaps(self._source.columns[0].gaps_s, start_s, end_s)
         return start_s, end_s
 
@@ -167,7 +175,7 @@ class Recording:
         Raises:
             InputError: There is no such column, or no such stretch.
         """
-        with blaming(self.path):
+        with blaming(self.shown_path):
             column = find_column(self._source.columns, str(name))
         return _join(
             [
@@ -248,7 +256,7 @@ class Recording:
         ringing: bool,
         delay_s: float,
     ) -> list[Samples]:
-        with blaming(self.path):
+        with blaming(self.shown_path):
             if columns[0].fs == fs:
                 late = round(delay_s * fs)
                 return list(read_padded(self._source, columns, start - late, stop - late))

@@ -51,8 +51,8 @@ def test_the_best_ecg_lead_is_used(load, leads, used):
 
 
 def test_every_channel_is_found_beside_all_the_others(load):
-    names = "ecg_mv acc_x_g acc_y_g acc_z_g depth_mm force_n imp_ohm imp_ac abp_mmhg red ir pleth"
-    names += " ambient"
+    names = "ecg_mv acc_x_g acc_y_g acc_z_g depth_mm force_n imp_ohm imp_ac abp_mmhg co2_mmhg"
+    names += " red ir pleth ambient"
     columns = {name: 10 * number + WAVE for number, name in enumerate(names.split())}
     samples = load({"ecg_clean_mv": -WAVE, **columns}).read().samples
     assert list(samples) == [channel for channel in Channel if channel is not Channel.REFERENCE]

@@ -1,0 +1,1 @@
+"""Defibrillators' own exports: one reader for each maker, and what they share."""

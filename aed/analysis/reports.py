@@ -29,6 +29,8 @@ _MEASURES = {
     "pulse_rate": ("Pulse rate", "a minute"),
     "spo2": ("SpO2", "%"),
     "rmssd_ms": ("RMSSD", "ms"),
+    "etco2_mmhg": ("EtCO2", "mmHg"),
+    "resp_rate": ("Breaths", "a minute"),
 }
 _WARNINGS = {
     "pulse_irregular": "irregular pulse",
@@ -160,6 +162,9 @@ class TextReport:
             if self._tallies["warning"]:
                 yield "  warnings", self._shares("warning")
             yield from self._measures("pulse_rate", "spo2", "rmssd_ms")
+        if Channel.CO2 in channels and not self._histograms["etco2_mmhg"]:
+            yield "EtCO2", "none: the capnogram shows no breath"
+        yield from self._measures("etco2_mmhg", "resp_rate")
 
     def _rhythm_lines(self) -> Iterator[tuple[str, str]]:
         yield "Advice", self._shares("advice")

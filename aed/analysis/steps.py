@@ -48,6 +48,8 @@ class Second:
     venous_pulsation: bool = False
     sensor_maybe_off: bool = False
     cpr_measured: bool = True  # if not, a false `cpr` says nothing
+    etco2_mmhg: float | None = None
+    resp_rate: float | None = None
 
 
 @dataclass(frozen=True)
@@ -150,4 +152,6 @@ def _second(t: int, seen: Observation) -> Second:
         venous_pulsation=pulse.venous_pulsation,
         sensor_maybe_off=pulse.sensor_maybe_off,
         cpr_measured=bool(cpr.is_measured or cpr.active),
+        etco2_mmhg=rounded(seen.breaths.etco2_mmhg, 1),
+        resp_rate=rounded(seen.breaths.rate_per_min, 1),
     )

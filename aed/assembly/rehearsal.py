@@ -9,6 +9,7 @@ from aed.cpr import measure
 from aed.dsp import kernels
 from aed.monitor import Monitor
 from aed.oximetry import measure_pulse
+from aed.qrs import QrsDetector
 from aed.rhythm import analyse_rhythm
 from aed.rhythm.measures import share_in_step
 from devices.ports import ACCELERATION, BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout
@@ -38,6 +39,7 @@ def _rehearse() -> None:
     measure_pulse(100 - pulse - shake, PULSE_HZ, red=100 - pulse / 2 - shake, ecg=pulse)
     analyse_rhythm(pulse, CORE_HZ)
     share_in_step(pulse, t)
+    QrsDetector().push(pulse)
     measure(1 + 0.04 * np.sin(12 * t), PULSE_HZ)  # so shallow that only their beat shows them
     patient = simulate(Vitals().with_rhythm("sinus"), CPR_S, compressions=strokes(0, CPR_S))
     for others in ((*ACCELERATION, Channel.IR, Channel.RED), (Channel.DEPTH,)):

@@ -1,4 +1,4 @@
-"""Streaming filters, rate changers and buffers, shared by the four signal packages.
+"""Streaming filters, rate changers and buffers, shared by the signal packages.
 
 The filters are designed here and not by `scipy.signal`, whose import alone would take half of the
 time allowed from power-on to the first prompt.

@@ -1,20 +1,24 @@
-"""Block in, observation out: wires the CPR meter, PSAA, the rhythm analyser and the oximeter."""
+"""Block in, observation out: wires the packages of the signal library together."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from aed.capnography import BreathReading, Capnograph
 from aed.monitor.health import HealthStage
 from aed.monitor.motion import Motion, MotionStage
 from aed.monitor.observation import MonitorSettings, Observation, PulseReading, PulseState
 from aed.monitor.own_analyser import Analyser, OwnAnalyserStage
 from aed.monitor.pulse import PulseStage
 from aed.monitor.rhythm import RhythmStage
-from devices.channels import CPR_CHANNELS
+from aed.qrs import BeatReading, QrsDetector
+from devices.channels import CPR_CHANNELS, Channel
 from devices.events import FaultName
 from devices.ports import CORE_HZ, Block, Layout
 
 
 class Monitor:
-    """Turns blocks of samples into readings of CPR, rhythm and pulse, and finds dead sensors."""
+    """Turns blocks of samples into readings of CPR, heart and breath, and finds dead sensors."""
 
     motion: Motion  # of the latest block: the cleaned signals, for whoever draws them
 
@@ -28,7 +32,7 @@ class Monitor:
 
         Args:
             layout: The channels that each block will hold.
-            settings: The VT cut-off and the oximeter's method.
+            settings: The VT cut-off, the oximeter's method, and whether to find R waves.
             analyser: A function from a `Window` to advice, in place of the built-in analyser.
         """
         settings = settings or MonitorSettings()
@@ -37,6 +41,9 @@ class Monitor:
         self._rhythm = RhythmStage(layout, settings)
         self._own_analyser = OwnAnalyserStage(layout, analyser) if analyser else None
         self._pulse = PulseStage(layout, settings)
+        finds_beats = settings.finds_beats and Channel.ECG in layout.channels
+        self._qrs = QrsDetector() if finds_beats else None
+        self._capnograph = Capnograph(CORE_HZ) if Channel.CO2 in layout.channels else None
         self._count = 0
         self._compressions_in_ecg = False
 
@@ -67,7 +74,34 @@ class Monitor:
             cpr=self.motion.cpr,
             rhythm=self._health.vet(rhythm),
             pulse=pulse,
+            beats=self._beats(block, faults),
+            breaths=self._breaths(block),
         )
+
+    def blank_ecg(self, from_s: float, to_s: float) -> None:
+        """Find no R wave in the device's own pacer pulse or shock.
+
+        Call it before the block that holds `from_s` is pushed.
+
+        Args:
+            from_s: The start of the stretch, counted as `Observation.t` is.
+            to_s: Its end.
+        """
+        if self._qrs:
+            self._qrs.blank(from_s, to_s)
+
+    def _beats(self, block: Block, faults: Mapping[FaultName, str]) -> BeatReading:
+        if self._qrs is None:
+            return BeatReading()
+        if FaultName.PADS_OFF in faults or FaultName.ECG_SENSOR in faults:
+            self._qrs.push(np.full(len(block), np.nan))
+            return BeatReading()
+        return self._qrs.push(block.samples[Channel.ECG])
+
+    def _breaths(self, block: Block) -> BreathReading:
+        if self._capnograph is None:
+            return BreathReading()
+        return self._capnograph.push(block.samples[Channel.CO2])
 
 
 def _without_cpr(block: Block) -> Block:

@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import Generic, Literal, TypeVar, cast
 
+from aed.capnography import BreathReading as BreathReading
 from aed.oximetry.settings import Bandwidth, OximeterReading, Response
+from aed.qrs import BeatReading as BeatReading
+from aed.qrs import RWave as RWave
 from aed.reasons import Reason, Why
 from aed.rhythm import Advice as Advice
 from aed.rhythm import Rhythm
@@ -134,6 +137,8 @@ class Observation:
     cpr: CprReading = CprReading()
     rhythm: RhythmReading = RhythmReading()
     pulse: PulseReading = PulseReading()
+    beats: BeatReading = field(default_factory=BeatReading)
+    breaths: BreathReading = field(default_factory=BreathReading)
 
     @property
     def circulation(self) -> Circulation | None:
@@ -158,6 +163,7 @@ class MonitorSettings:
         oximeter_bandwidth: `narrow` suits a noisy front end.
         oximeter_innovation: Whether ICA works on what the past few samples do not predict.
         oximeter_restore: Whether ICA also restores the red and infrared waveforms.
+        finds_beats: Whether to find each R wave, as sync and demand pacing need.
     """
 
     vt_cutoff_per_min: float = 150.0
@@ -166,6 +172,7 @@ class MonitorSettings:
     oximeter_bandwidth: Bandwidth = "wide"
     oximeter_innovation: bool = False
     oximeter_restore: bool = False
+    finds_beats: bool = False
 
 
 def rounded(value: float | None, digits: int) -> float | None:

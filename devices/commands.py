@@ -4,30 +4,33 @@ A command enters the station's loop, is logged as an `Input` event, and is then 
 it concerns: the rescue machine, the virtual world, the speaker or the engine.
 """
 
+import re
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from devices.errors import InputError
 from devices.files.messages import field_values, parse_message, wire_name
+from devices.treatments import LEAST_ENERGY_J, MOST_ENERGY_J
 
 __all__ = [
-    "AttachPads", "ChildMode", "ClearFault", "CloseLid", "Command", "Compress", "Cue", "Finish",
-    "ForceAdvice", "InjectFault", "LoadScenario", "MarkCpr", "MarkQuality", "MarkTouch",
-    "NextLearner", "OpenLid", "Pause", "PressShock", "RemovePads", "RepeatPrompt", "Reset",
-    "Resume", "SetBreathing", "SetRhythm", "SetVolume", "ShockButton", "SignsOfLife",
-    "Skip", "Swap", "Tick", "VirtualRescuer",
+    "Analyse", "AttachPads", "CheckPulse", "ChildMode", "ClearFault", "CloseLid", "Command",
+    "Compress", "Cue", "CuffReport", "DumpCharge", "Finish", "ForceAdvice", "Give", "InjectFault",
+    "LoadScenario", "MarkCpr", "MarkQuality", "MarkTouch", "MeasureBp", "NextLearner", "OpenLid",
+    "Pacer", "Pause", "PressShock", "RemovePads", "RepeatPrompt", "Reset", "Resume", "SelectEnergy",
+    "SetBreathing", "SetRhythm", "SetVitals", "SetVolume", "ShockButton", "SignsOfLife",
+    "SilenceAlarms", "Skip", "StartCharge", "Swap", "Sync", "Tick", "VirtualRescuer",
 ]  # fmt: skip
 
 RhythmName = Literal[
     "vf", "fine_vf", "vt", "torsades", "asystole", "pea",
-    "sinus", "bradycardia", "svt", "af", "paced",
+    "sinus", "bradycardia", "svt", "af", "paced", "flutter", "heart_block",
 ]  # fmt: skip
 
 Breathing = Literal["normal", "gasping", "none"]
 
 # What a scenario's patient needs: CPR and the AED, compressions alone (a drill), rescue breaths
-# while there is a pulse, or only to be watched.
-Care = Literal["cpr_and_aed", "compressions", "breaths", "watch"]
+# while there is a pulse, only to be watched, or a team with a monitor-defibrillator.
+Care = Literal["cpr_and_aed", "compressions", "breaths", "watch", "advanced"]
 
 InjectedFault = Literal[
     "pads_off", "poor_contact", "motion", "mains_hum", "low_battery", "empty_battery",
@@ -35,6 +38,16 @@ InjectedFault = Literal[
 ]  # fmt: skip
 
 MAX_TEXT_LENGTH = 200
+PACER_RATES_PER_MIN = (40, 170)
+PACER_CURRENTS_MA = (0, 200)
+# What `SetVitals` and a scenario may ask for. `bp` holds for both of its numbers.
+VITAL_RANGES = {
+    "spo2": (0, 100),
+    "rate": (10, 350),
+    "bp": (10, 300),
+    "etco2_mmhg": (0, 120),
+    "resp_rate": (0, 60),
+}
 
 
 @dataclass(frozen=True)
@@ -82,7 +95,120 @@ class ChildMode(Command):
     on: bool = True
 
 
+# The keys of the monitor-defibrillator. An AED ignores them.
+
+
+@dataclass(frozen=True)
+class SelectEnergy(Command):
+    """Choose the energy of the next shock. A change dumps any charge."""
+
+    joules: int
+
+    def __post_init__(self) -> None:
+        _require_range("joules", self.joules, LEAST_ENERGY_J, MOST_ENERGY_J)
+
+
+@dataclass(frozen=True)
+class StartCharge(Command):
+    """Charge to the chosen energy."""
+
+    WIRE_NAME: ClassVar[str] = "charge"
+
+
+@dataclass(frozen=True)
+class DumpCharge(Command):
+    """Dump the charge."""
+
+    WIRE_NAME: ClassVar[str] = "disarm"
+
+
+@dataclass(frozen=True)
+class Sync(Command):
+    """Make the next shock wait for an R wave, or stop that."""
+
+    on: bool = True
+
+
+@dataclass(frozen=True)
+class Pacer(Command):
+    """Start, change or stop the pacer. A value that is left out stays as it is.
+
+    Attributes:
+        on: Whether it paces.
+        rate: Pulses a minute.
+        current_ma: The current of each pulse.
+        demand: Whether it holds a pulse back after a beat of the patient's own.
+    """
+
+    on: bool = True
+    rate: float | None = None
+    current_ma: float | None = None
+    demand: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate is not None:
+            _require_range("rate", self.rate, *PACER_RATES_PER_MIN)
+        if self.current_ma is not None:
+            _require_range("current_ma", self.current_ma, *PACER_CURRENTS_MA)
+
+
+@dataclass(frozen=True)
+class Analyse(Command):
+    """Ask for the AED's advice on the rhythm."""
+
+
+@dataclass(frozen=True)
+class SilenceAlarms(Command):
+    """Silence the alarms for two minutes, or let them sound again."""
+
+    on: bool = True
+
+
+@dataclass(frozen=True)
+class MeasureBp(Command):
+    """Run the blood-pressure cuff."""
+
+
+@dataclass(frozen=True)
+class CuffReport(Command):
+    """The cuff's answer: systolic and diastolic in mmHg, or None if it found no pulse."""
+
+    bp: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.bp is not None:
+            require_pressure(self.bp)
+
+
 # What the rescuer does to the patient.
+
+
+@dataclass(frozen=True)
+class Give(Command):
+    """Log a drug or another treatment, with its dose: a number of mg, or words such as `2 g`."""
+
+    what: str
+    dose: float | str | None = None
+
+    def __post_init__(self) -> None:
+        _require_short("what", self.what)
+        if isinstance(self.dose, str):
+            _require_short("dose", self.dose)
+        elif self.dose is not None:
+            _require_range("dose", self.dose, 0.001, 100_000)
+
+    @property
+    def dose_mg(self) -> float | None:
+        """The dose, if it is a number or words such as `1 mg`."""
+        if not isinstance(self.dose, str):
+            return self.dose
+        found = re.fullmatch(r"(\d*[.,]?\d+) *(mg)?", self.dose.strip().lower())
+        return float(found[1].replace(",", ".")) if found else None
+
+
+@dataclass(frozen=True)
+class CheckPulse(Command):
+    """Log that someone feels for a pulse. The instructor says what they feel."""
 
 
 @dataclass(frozen=True)
@@ -141,6 +267,38 @@ class SetRhythm(Command):
     def __post_init__(self) -> None:
         if self.rate is not None:
             _require_range("rate", self.rate, 10, 350)
+
+
+@dataclass(frozen=True)
+class SetVitals(Command):
+    """Move some of the virtual patient's vital signs to new values, evenly.
+
+    Attributes:
+        spo2: The oxygen saturation, in percent.
+        rate: The heart's beats a minute.
+        bp: The systolic and the diastolic pressure, in mmHg.
+        etco2_mmhg: The CO2 at the end of a breath.
+        resp_rate: The patient's own breaths a minute.
+        over_s: How long the change takes.
+    """
+
+    spo2: float | None = None
+    rate: float | None = None
+    bp: tuple[float, float] | None = None
+    etco2_mmhg: float | None = None
+    resp_rate: float | None = None
+    over_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        given = {name: getattr(self, name) for name in VITAL_RANGES}
+        if all(value is None for value in given.values()):
+            raise InputError(f"Give at least one of: {', '.join(VITAL_RANGES)}.")
+        for name, value in given.items():
+            if name == "bp" and value is not None:
+                require_pressure(value)
+            elif value is not None:
+                _require_range(name, value, *VITAL_RANGES[name])
+        _require_range("over_s", self.over_s, 0, 86_400)
 
 
 @dataclass(frozen=True)
@@ -336,6 +494,14 @@ COMMANDS: dict[str, type[Command]] = {
 def parse_command(document: object) -> Command:
     """The command in `{"command": "set_rhythm", "rhythm": "vf"}`; raises `InputError`."""
     return parse_message(COMMANDS, "command", document)
+
+
+def require_pressure(bp: tuple[float, float]) -> None:
+    """Raise `InputError` unless this is a blood pressure that a patient can have."""
+    for mmhg in bp:
+        _require_range("bp", mmhg, *VITAL_RANGES["bp"])
+    if bp[0] <= bp[1]:
+        raise InputError("bp is [systolic, diastolic], so its first number must be the higher.")
 
 
 def _require_range(name: str, value: float, lowest: float, highest: float) -> None:

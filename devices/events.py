@@ -4,19 +4,23 @@ Voice, lights, screens, the log and the virtual world all consume this one strea
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum, auto
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from devices.commands import Breathing, Command, parse_command
 from devices.files.messages import field_values, parse_message, wire_name
 from devices.prompts import PromptId
 
 __all__ = [
-    "Armed", "Beep", "Charging", "Compression", "Compressor", "Cpr", "Decision", "Disarm",
-    "DisarmReason", "End", "Event", "Fault", "FaultName", "Input", "Metronome", "Oximetry",
-    "Patient", "Prompt", "Shock", "State", "StateName",
+    "Alarms", "Armed", "Beep", "Charging", "Compression", "Compressor", "Cpr", "Cuff", "Decision",
+    "Disarm", "DisarmReason", "End", "Event", "Fault", "FaultName", "Input", "Metronome",
+    "Oximetry", "PacerPulse", "Pacing", "Patient", "Prompt", "Shock", "State", "StateName",
 ]  # fmt: skip
+
+AlarmName = Literal["heart_rate_low", "heart_rate_high", "spo2_low"]
+# What a team would find in a patient who has a pulse. `captured` is by the device's own pacer.
+Sign = Literal["fast", "slow", "hypotensive", "hypoxic", "captured"]
 
 
 class StateName(StrEnum):
@@ -34,6 +38,7 @@ class StateName(StrEnum):
     CPR = auto()
     MONITORING = auto()  # after signs of life
     FAULT = auto()  # cannot analyse or charge; CPR goes on
+    MANUAL = auto()  # a monitor-defibrillator that waits to be told
 
 
 class DisarmReason(StrEnum):
@@ -49,6 +54,9 @@ class DisarmReason(StrEnum):
     BATTERY = auto()
     SIGNS_OF_LIFE = auto()
     POWER_OFF = auto()
+    ENERGY_CHANGED = auto()
+    PACER_STARTED = auto()
+    BY_HAND = auto()
 
 
 class FaultName(StrEnum):
@@ -80,6 +88,17 @@ class Event:
             for name, value in field_values(self).items()
         }
         return {"t": values.pop("t"), "event": wire_name(type(self)), **values}
+
+    def later_by(self, seconds: float) -> Self:
+        """Move the event in time.
+
+        Args:
+            seconds: How much later it is to be.
+
+        Returns:
+            A copy, with each of its times moved.
+        """
+        return replace(self, t=self.t + seconds)
 
 
 @dataclass(frozen=True)
@@ -131,6 +150,31 @@ class Shock(Event):
     joules: int
     overridden: bool = False
     touching: bool = False  # compressions by hand were sensed at that moment
+    sync: bool = False  # it waited for an R wave
+    t_exact: float | None = None  # in manual mode: the sample on which the device decided to fire
+
+    def to_json(self) -> dict[str, Any]:
+        """Describe the event as plain data.
+
+        Returns:
+            Its time, name and fields. An AED's shock has no `sync` and no `t_exact`.
+        """
+        document = super().to_json()
+        if self.t_exact is None:
+            del document["sync"], document["t_exact"]
+        return document
+
+    def later_by(self, seconds: float) -> Self:
+        """Move the event in time.
+
+        Args:
+            seconds: How much later it is to be.
+
+        Returns:
+            A copy, with each of its times moved.
+        """
+        t_exact = None if self.t_exact is None else self.t_exact + seconds
+        return replace(self, t=self.t + seconds, t_exact=t_exact)
 
 
 @dataclass(frozen=True)
@@ -138,6 +182,40 @@ class Disarm(Event):
     """A charge, begun or complete, is dumped."""
 
     reason: DisarmReason
+
+
+@dataclass(frozen=True)
+class Pacing(Event):
+    """The pacer started, stopped, or was set anew while it ran."""
+
+    on: bool
+    rate: float
+    current_ma: float
+    demand: bool
+
+
+@dataclass(frozen=True)
+class PacerPulse(Event):
+    """The pacer gives one pulse, `after_s` into the block that begins at `t`. No current flows."""
+
+    current_ma: float
+    after_s: float
+
+
+@dataclass(frozen=True)
+class Cuff(Event):
+    """The cuff began to measure, or is done. `bp_mmhg` is systolic and diastolic."""
+
+    stage: Literal["measuring", "done", "failed"]
+    bp_mmhg: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Alarms(Event):
+    """The alarms that now stand, and whether they sound."""
+
+    names: tuple[AlarmName, ...]
+    sounding: bool
 
 
 @dataclass(frozen=True)
@@ -203,6 +281,18 @@ class Patient(Event):
     rhythm: str
     pulse: bool
     breathing: Breathing | None = None  # None in a session that did not record it
+    signs: tuple[Sign, ...] = ()  # only where the device is a monitor-defibrillator
+
+    def to_json(self) -> dict[str, Any]:
+        """Describe the event as plain data.
+
+        Returns:
+            Its time, name and fields. `signs` is left out if there are none.
+        """
+        document = super().to_json()
+        if not self.signs:
+            del document["signs"]
+        return document
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from devices.channels import ACCELERATION as ACCELERATION
 from devices.channels import Channel
 from devices.commands import Breathing, Command
-from devices.events import Event, FaultName
+from devices.events import Event, FaultName, Sign
 
 __all__ = [
     "BLOCK_S",
@@ -131,6 +131,11 @@ class Truth:
     faults: tuple[str, ...] = ()
     breathing: Breathing = "none"
     cues: tuple[str, ...] = ()  # the keys of the instructor's cues that the scenario now waits for
+    bp_mmhg: tuple[int, int] | None = None  # systolic and diastolic; None without a pulse
+    etco2_mmhg: float | None = None
+    resp_rate: float | None = None  # the patient's own breaths a minute
+    signs: tuple[Sign, ...] = ()
+    says: str = ""  # words for the instructor to speak as the patient
 
 
 class Scene(Sensors, Panel, Protocol):

@@ -157,3 +157,75 @@ class SafetyRules:
             profile = self._profile
             longest_s = max(profile.cycle_s, profile.disarm_s, profile.analysis_s + 24) + 1
             assert t - self._entered_s < longest_s, f"stuck in {self._state}"
+
+
+class ManualRules:
+    """The same for the monitor-defibrillator, whose rules are fewer."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._charge: on.Charging | None = None
+        self._is_on = self._is_pacing = self._button_down = False
+        self._armed_s = math.inf
+        self._pressed_s = self._asked_s = -math.inf
+
+    def check(
+        self, seen: Observation, inputs: Sequence[commands.Command], events: Sequence[on.Event]
+    ) -> None:
+        for command in inputs:
+            self._note_command(command, seen.t)
+        for event in events:
+            self._note_event(event, seen)
+        if self._charge:
+            assert self._is_on, "charged while off"
+            assert not self._is_pacing, "charged while pacing"
+            assert seen.pads is not Pads.OFF or self._armed_s > seen.t, "armed without pads"
+            limit_s = self._profile.charge_s + self._profile.disarm_s + BLOCK_S
+            assert seen.t - self._charge.t <= limit_s, "charged past the time-out"
+
+    def _note_command(self, command: commands.Command, t: float) -> None:
+        match command:
+            case commands.Analyse():
+                self._asked_s = t
+            case commands.PressShock() | commands.ShockButton(down=True) if not self._button_down:
+                self._pressed_s = t
+        if isinstance(command, commands.ShockButton):
+            self._button_down = command.down
+
+    def _note_event(self, event: on.Event, seen: Observation) -> None:
+        assert not isinstance(event, on.Prompt), "it spoke"
+        match event:
+            case on.State(_, name):
+                self._is_on = name is not StateName.OFF
+            case on.Decision():
+                assert self._asked_s > -math.inf, "an analysis that nobody asked for"
+                self._asked_s = -math.inf
+            case on.Charging():
+                assert event.joules <= self._profile.max_joules, "more than it can give"
+                self._charge = event
+            case on.Armed(t):
+                assert self._charge, "armed without a charge"
+                assert t >= self._charge.t + self._profile.charge_s - 1e-6, "armed too soon"
+                self._armed_s = t
+            case on.Shock():
+                self._check_shock(event, seen)
+                self._charge, self._armed_s = None, math.inf
+            case on.Disarm():
+                assert self._charge, "disarmed without a charge"
+                self._charge, self._armed_s = None, math.inf
+            case on.Pacing(_, is_on):
+                self._is_pacing = is_on
+            case on.PacerPulse():
+                assert self._is_on, "a pulse while off"
+                assert self._is_pacing, "a pulse from a pacer that was stopped"
+                assert seen.pads is not Pads.OFF, "a pulse without pads"
+
+    def _check_shock(self, shock: on.Shock, seen: Observation) -> None:
+        assert self._charge, "a shock without a charge"
+        assert shock.joules == self._charge.joules, "not the energy that was charged"
+        assert self._pressed_s > self._armed_s, "no fresh press"
+        assert seen.pads is not Pads.OFF, "a shock without pads"
+        if shock.sync:
+            assert shock.t_exact in [each.found_s for each in seen.beats.r_waves], "no R wave"
+        else:
+            assert self._pressed_s == shock.t, "a shock long after its press"

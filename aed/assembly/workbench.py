@@ -24,7 +24,7 @@ from aed.station.loop import monitor_for
 from aed.station.phone import Phone
 from aed.station.runner import Engine
 from devices.channels import CPR_CHANNELS
-from devices.commands import Command, OpenLid, PressShock, VirtualRescuer
+from devices.commands import Care, Command, OpenLid, PressShock, VirtualRescuer
 from devices.events import Event, Input, Prompt
 from devices.files.config import ConfigFile
 from devices.files.textfile import printable
@@ -94,19 +94,24 @@ def build_station(
 
 def scenario_cards() -> list[ScenarioCard]:
     """List the library's scenarios and the user's own, as a picker shows them."""
-    return [
-        ScenarioCard(
-            each.name, each.title, analyses_during_cpr=_analyses_during_cpr(each), **each.lesson
-        )
-        for each in list_scenarios()
-    ]
+    return [_card(each) for each in list_scenarios()]
 
 
-def _analyses_during_cpr(scenario: Scenario) -> bool:
+def _card(scenario: Scenario) -> ScenarioCard:
     try:
-        return resolve_profile(scenario.source, {}).analyses_during_cpr
+        profile = resolve_profile(scenario.source, {})
     except ValueError:
-        return True  # the mistake is told when someone runs the scenario
+        profile = Profile()  # the mistake is told when someone runs the scenario
+    lesson = {**scenario.lesson, "care": _care(scenario, profile)}
+    during_cpr = profile.analyses_during_cpr
+    return ScenarioCard(scenario.name, scenario.title, analyses_during_cpr=during_cpr, **lesson)
+
+
+def _care(scenario: Scenario, profile: Profile) -> Care:
+    """The kind of lesson. It is `advanced` with a monitor-defibrillator, and only then."""
+    if profile.is_manual:
+        return "advanced"
+    return "cpr_and_aed" if scenario.script.care == "advanced" else scenario.script.care
 
 
 class Workbench:
@@ -182,6 +187,7 @@ class Workbench:
             compressor=profile.compressor != "none",
         )
         facts = {"scenario": scenario.name, "title": scenario.title, **scenario.lesson}
+        facts["care"] = _care(scenario, profile)
         facts |= {"seed": seed, "duration_s": scenario.duration_s}
         facts["performer"] = "virtual_rescuer" if setup.demo else "learner"
         station = self._station(setup, profile, protocol, world, world, facts)

@@ -20,7 +20,7 @@ from aed.plugins import load_analyser
 from aed.rescue.settings import Setup
 from aed.station.runner import Engine
 from devices.errors import InputError
-from devices.events import Beep, Compression, Event, Prompt
+from devices.events import Beep, Compression, Event, PacerPulse, Prompt
 from devices.files.folders import user_folder
 from devices.files.textfile import printable
 
@@ -90,7 +90,7 @@ class Launch:
             if self._wants_screen:
                 log.warning("There is no terminal, so this runs as with --headless.")
             for event in engine.play(fast=options.fast):
-                if options.verbose or not isinstance(event, Compression | Beep):
+                if options.verbose or not isinstance(event, Compression | Beep | PacerPulse):
                     line = json.dumps(event.to_json()) if options.json else text_line(event)
                     print(line, flush=not options.fast or options.console is not None)
                 yield event

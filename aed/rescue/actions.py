@@ -73,7 +73,7 @@ def fail_self_test(turn: Turn) -> None:
 
 
 def power_off(turn: Turn) -> None:
-    _disarm(turn, DisarmReason.POWER_OFF)
+    disarm(turn, DisarmReason.POWER_OFF)
     turn.enter(StateName.OFF)
     turn.update(speech=Speech(), pads_were_good=False, watching=False, stacked=0)
 
@@ -128,7 +128,7 @@ def give_up_analysis(turn: Turn) -> None:
 
 
 def advise_no_shock(turn: Turn) -> None:
-    _decide(turn, "no_shock", during_cpr=turn.state.name is StateName.ANALYSING_DURING_CPR)
+    decide(turn, "no_shock", during_cpr=turn.state.name is StateName.ANALYSING_DURING_CPR)
     # After a forced "no shock" the analyser may well disagree, and must not undo the override.
     _begin_cycle(turn, PromptId.NO_SHOCK_ADVISED, watching=turn.state.advice != "shock")
 
@@ -177,7 +177,7 @@ def cancel(turn: Turn) -> None:
     """Dump the charge for a reason that has nothing to do with the rhythm."""
     reason = guards.reason_to_disarm(turn)
     assert reason is not None
-    _disarm(turn, reason)
+    disarm(turn, reason)
     if guards.broken(turn):
         turn.enter(StateName.FAULT)
         turn.say(PromptId.SHOCK_CANCELLED, _cpr_prompt(turn), fault_prompt(turn))
@@ -191,13 +191,13 @@ def cancel(turn: Turn) -> None:
 
 def cancel_for_rhythm(turn: Turn) -> None:
     was_confirming = turn.state.name is StateName.CONFIRMING
-    _disarm(turn, DisarmReason.NOT_CONFIRMED if was_confirming else DisarmReason.RHYTHM_CHANGED)
+    disarm(turn, DisarmReason.NOT_CONFIRMED if was_confirming else DisarmReason.RHYTHM_CHANGED)
     is_in_doubt = turn.state.advice == "undecided"
     _begin_cycle(turn, PromptId.SHOCK_CANCELLED, retry=is_in_doubt, watching=True)
 
 
 def keep_watch(turn: Turn) -> None:
-    _disarm(turn, DisarmReason.SIGNS_OF_LIFE)
+    disarm(turn, DisarmReason.SIGNS_OF_LIFE)
     turn.update(stacked=0, called_off_in=turn.state.name)
     turn.enter(StateName.MONITORING, PromptId.SIGNS_OF_LIFE)
 
@@ -213,7 +213,7 @@ def go_on_with_rescue(turn: Turn) -> None:
         analyse(turn)
 
 
-def _decide(turn: Turn, advice: Literal["shock", "no_shock"], during_cpr: bool) -> bool:
+def decide(turn: Turn, advice: Literal["shock", "no_shock"], during_cpr: bool) -> bool:
     """Announce the decision; true if it was the instructor's."""
     overridden = turn.state.forced_advice is not None
     reason = Reason(Why.FORCED) if overridden else turn.seen.rhythm.reason
@@ -228,22 +228,29 @@ def energy_by_profile(state: RescueState, profile: Profile) -> int:
 
 
 def _charge(turn: Turn, during_cpr: bool) -> None:
-    overridden = _decide(turn, "shock", during_cpr)
+    overridden = decide(turn, "shock", during_cpr)
+    synchronised = during_cpr and turn.senses_cpr and turn.profile.compressor == "synchronised"
+    begin_charge(turn, energy_by_profile(turn.state, turn.profile), overridden, synchronised)
+
+
+def begin_charge(
+    turn: Turn, joules: int, overridden: bool = False, synchronised: bool = False
+) -> None:
     state, profile = turn.state, turn.profile
     charge = Charge(
-        joules=energy_by_profile(state, profile),
+        joules=joules,
         child_mode=state.child_mode,
         begun_s=turn.t,
         ready_s=turn.t + profile.charge_s,
         overridden=overridden,
-        synchronised=during_cpr and turn.senses_cpr and profile.compressor == "synchronised",
+        synchronised=synchronised,
     )
     battery = replace(state.battery, charge_pct=state.battery.charge_pct - CHARGE_COST_PCT)
     turn.update(charge=charge, battery=battery)
     turn.events.append(Charging(turn.t, charge.joules, profile.charge_s))
 
 
-def _disarm(turn: Turn, reason: DisarmReason) -> None:
+def disarm(turn: Turn, reason: DisarmReason) -> None:
     if turn.state.charge is not None:
         turn.update(charge=None)
         turn.events.append(Disarm(turn.t, reason))

@@ -4,14 +4,15 @@ Every transition is a line of a table here: a condition from `guards.py` and an 
 `actions.py`. A new mode is a `Mode` in `MODES`, under the name that `profile.BUILT_IN` lists.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from aed.rescue import actions as do
 from aed.rescue import guards as when
-from aed.rescue import guidance
+from aed.rescue import guidance, manual, watching
 from aed.rescue.inputs import take_command
+from aed.rescue.manual_state import ManualState, chosen_joules
 from aed.rescue.profile import Profile
 from aed.rescue.state import RescueState, Turn
 from devices.commands import Command
@@ -41,6 +42,7 @@ class Mode:
             remembers, such as a chosen energy. Screens find it in `Status.memory`.
         next_joules: The energy that the next charge would have.
         page: The learner's page, in `aed/console/static`.
+        timed_in: The states in which screens show the time that is left of the cycle.
     """
 
     rules: Rules
@@ -51,6 +53,12 @@ class Mode:
     memory: object = None
     next_joules: Callable[[RescueState, Profile], int] = do.energy_by_profile
     page: str = AED_PAGE
+    timed_in: Collection[StateName] = (StateName.CPR, StateName.ANALYSING_DURING_CPR)
+
+    def cycle_left_s(self, state: RescueState, t: float) -> float | None:
+        """The seconds that are left of a cycle of CPR. None if none is being timed."""
+        is_timed = state.name in self.timed_in and state.cycle_ends_s > t
+        return state.cycle_ends_s - t if is_timed else None
 
     @property
     def has_pads(self) -> bool:
@@ -184,7 +192,50 @@ DRILL = Mode(
     ),
 )
 
-MODES: dict[str, Mode] = {"during-cpr": AED, "classic": AED}  # by a profile's key `profile`
+WHILE_ASKED_TO_ANALYSE: tuple[Rule, ...] = (
+    (manual.cannot_analyse, manual.wait),  # -> manual
+    (manual.has_advice, manual.advise),  # -> manual
+)
+# The keys lead out of a state too: see `manual.obey`.
+MANUAL_RULES: Rules = {
+    StateName.OFF: (),
+    StateName.MANUAL: (),
+    StateName.ANALYSING: (
+        *WHILE_ASKED_TO_ANALYSE,
+        (when.undecided_hands_off, manual.give_up_analysis),  # -> manual
+    ),
+    StateName.ANALYSING_DURING_CPR: (
+        *WHILE_ASKED_TO_ANALYSE,
+        (when.undecided_during_cpr, manual.analyse_hands_off),  # -> analysing
+    ),
+    StateName.CHARGING: (
+        (manual.must_disarm, manual.cancel),  # -> manual
+        (when.charged, manual.arm),  # -> armed
+    ),
+    StateName.ARMED: (
+        (manual.must_disarm, manual.cancel),  # -> manual
+        (manual.time_to_fire, manual.shock),  # -> manual
+    ),
+}
+
+# A monitor-defibrillator: it says nothing, and does what it is told.
+MANUAL = Mode(
+    rules=MANUAL_RULES,
+    buttons=frozenset(
+        {"lid", "pads", "shock", "touched", "energy_down", "energy_up", "charge", "sync", "analyse"}
+        | {"pacer", "pacer_slower", "pacer_faster", "pacer_weaker", "pacer_stronger", "pacer_fixed"}
+        | {"measure_bp", "silence", "check_pulse"}
+    ),
+    obey=manual.obey,
+    after_rules=(watching.watch, guidance.set_compressor),
+    memory=ManualState(),
+    next_joules=chosen_joules,
+    page="monitor.html",
+    timed_in=MANUAL_RULES.keys() - {StateName.OFF},
+)
+
+# By a profile's key `profile`.
+MODES: dict[str, Mode] = {"during-cpr": AED, "classic": AED, "manual": MANUAL}
 
 
 def mode_of(profile: Profile) -> Mode:

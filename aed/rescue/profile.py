@@ -13,6 +13,7 @@ from aed.words import N_
 from devices.errors import unknown_value
 from devices.files.config import Settings
 from devices.prompts import PromptId
+from devices.treatments import LEAST_ENERGY_J, MOST_ENERGY_J
 
 Joules = Annotated[int, Field(ge=1, le=360)]
 OpeningPrompt = Literal[
@@ -23,7 +24,9 @@ OpeningPrompt = Literal[
 BUILT_IN = {
     "during-cpr": N_("Analyses and charges while you compress."),
     "classic": N_("Hands off for the analysis, as on most public AEDs."),
+    "manual": N_("A monitor-defibrillator: the team reads the ECG, and decides."),
 }
+MANUAL_DISARM_S = 60.0
 WARNINGS_S = 6.0  # what an automatic AED says between arming and its pause before the shock
 
 
@@ -60,6 +63,18 @@ class Profile(Settings):
     drill_s: float = Field(120.0, ge=10, le=600)  # apart from `cycle_s`, which a class may shorten
     words: Mapping[PromptId, PromptText] = Field(default_factory=dict)
     clips: str | None = None
+    max_joules: int = Field(MOST_ENERGY_J, ge=150, le=MOST_ENERGY_J)
+    alarm_heart_rate_low: float = Field(50.0, ge=0, le=100)
+    alarm_heart_rate_high: float = Field(120.0, gt=100, le=350)
+    alarm_spo2_low: float = Field(90.0, ge=0, le=100)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_a_monitor(cls, table: object) -> object:
+        """A monitor-defibrillator holds its charge for longer, and never hides its oximeter."""
+        if isinstance(table, Mapping) and table.get("profile") == "manual":
+            return {"disarm_s": MANUAL_DISARM_S, **table, "show_oximeter": True}
+        return table
 
     @field_validator("profile")
     @classmethod
@@ -82,6 +97,12 @@ class Profile(Settings):
                 raise ValueError('A synchronised shock needs profile = "during-cpr".')
             if self.refibrillation_check:
                 raise ValueError('refibrillation_check needs profile = "during-cpr".')
+        if self.is_manual and self.automatic:
+            raise ValueError('automatic = true needs an AED, and not profile = "manual".')
+        if self.is_manual and not LEAST_ENERGY_J <= self.energies_j[0] <= self.max_joules:
+            raise ValueError(
+                f"The first of energies_j must be from {LEAST_ENERGY_J} to max_joules."
+            )
         if self.stacked_shocks > 1 and self.compressor == "synchronised":
             raise ValueError("Stacked shocks need a still chest: use another compressor setting.")
         if self.shock_delay_s + WARNINGS_S > self.disarm_s:
@@ -97,6 +118,11 @@ class Profile(Settings):
     def analyses_during_cpr(self) -> bool:
         """Whether it analyses and charges while compressions go on."""
         return self.profile == "during-cpr"
+
+    @property
+    def is_manual(self) -> bool:
+        """Whether it is a monitor-defibrillator, which does only what it is told."""
+        return self.profile == "manual" and not self.coach_only
 
     def catalogue(self, language: str) -> Catalogue:
         """Load what this AED says: a language's prompts, with the profile's own laid over them.

@@ -97,7 +97,8 @@ def _override(settings: S, choices: Mapping[str, object]) -> S:
     if not choices:
         return settings
     try:
-        return NO_FILE.parse(type(settings), data={**settings.model_dump(), **choices})
+        chosen = {**settings.model_dump(exclude_unset=True), **choices}
+        return NO_FILE.parse(type(settings), data=chosen)
     except ConfigError as error:
         given = ", ".join(f"{key} = {value!r}" for key, value in choices.items())
         raise InputError(f"Cannot use {given}: {error.mistakes[0].problem}") from None

@@ -10,10 +10,11 @@ from pydantic import AfterValidator, AwareDatetime, Field, TypeAdapter
 from aed.rescue.profile import Profile
 from aed.rescue.protocol import CprProtocol
 from aed.rescue.sheet import Sheet, load_sheet, tickable_steps
-from devices.commands import Care, Command, Swap, Tick
+from devices.commands import Care, Command, Give, SelectEnergy, Swap, Tick
 from devices.errors import InputError, unknown_value
 from devices.files.config import Settings
 from devices.ports import Layout
+from devices.treatments import TREATMENTS
 
 TEAM_SIZES = (2, 3)
 MAX_COUNT = 10**9
@@ -138,6 +139,7 @@ class ScenarioCard:
     answers: Mapping[str, str] = field(default_factory=dict, hash=False)
     points: tuple[str, ...] = ()
     cues: Mapping[str, str] = field(default_factory=dict, hash=False)
+    treatments: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
 class RunSettings(Settings):
@@ -154,6 +156,7 @@ class RunSettings(Settings):
     answers: Mapping[str, str] = Field(default_factory=dict)  # the instructor's, by question
     points: tuple[str, ...] = ()  # to raise in the debrief
     cues: Mapping[str, str] = Field(default_factory=dict)  # the label of each cue, by its key
+    treatments: Mapping[str, str] = Field(default_factory=dict)  # the scenario's own, as `cues`
     seed: int | None = None
     performer: Literal["learner", "virtual_rescuer", "recording"] = "learner"  # at the start
     learner: Name = ""
@@ -183,7 +186,7 @@ class RunSettings(Settings):
         return not (self.turn and self.turn.is_self_service)
 
     def check(self, command: Command) -> None:
-        """Refuse a tick or a swap that names a step or a learner that this run does not have.
+        """Refuse a command that names a step, learner, treatment or energy that this run lacks.
 
         Args:
             command: Any command.
@@ -191,6 +194,13 @@ class RunSettings(Settings):
         Raises:
             InputError: With the nearest name that would do.
         """
+        if isinstance(command, Give):
+            treatments = [*TREATMENTS, *self.treatments]
+            if command.what not in treatments:
+                raise InputError(f"give: what: {unknown_value(command.what, treatments)}")
+        if isinstance(command, SelectEnergy) and command.joules > self.profile.max_joules:
+            most_j = self.profile.max_joules
+            raise InputError(f"select_energy: joules: this device gives at most {most_j} J.")
         if isinstance(command, Tick):
             steps = tickable_steps(self.sheet)
             if command.skill not in steps:

@@ -106,10 +106,6 @@ class RescueState:
     metronome: bool = False
     compressor_paused: bool = False
 
-    def cycle_left_s(self, t: float) -> float | None:
-        in_cycle = self.name in (StateName.CPR, StateName.ANALYSING_DURING_CPR)
-        return self.cycle_ends_s - t if in_cycle and self.cycle_ends_s > t else None
-
 
 class Turn:
     """The machine's work on one block: the state so far, what was sensed, and the new events."""

@@ -16,12 +16,13 @@ from aed.rescue.guidance import is_spent
 from aed.rescue.modes import mode_of
 from aed.rescue.settings import RunSettings
 from aed.rescue.state import Device
+from aed.rescue.watching import blinded_by
 from aed.station.pace import PaceWatch
 from aed.station.status import Heard, Scope, Status, Traces
 from devices import commands
 from devices.commands import Command, parse_command
 from devices.errors import AedError
-from devices.events import End, Event, Input, Patient, Prompt, StateName
+from devices.events import End, Event, Input, Patient, Prompt, Sign, StateName
 from devices.ports import BLOCK_S, Block, Layout, Listener, Panel, Scene, Sensors
 from devices.prompts import PromptId
 
@@ -58,6 +59,7 @@ def monitor_for(settings: RunSettings, layout: Layout, analyser: Analyser | None
         profile.oximeter_bandwidth,
         profile.oximeter_innovation,
         oximeter_restore=True,
+        finds_beats=profile.is_manual,
     )
     return Monitor(layout, chosen, analyser)
 
@@ -104,7 +106,7 @@ class Loop:
         self._for_machine: list[Command] = []
         self._observation = Observation(t=0.0)
         self._prompt: Prompt | None = None
-        self._patient: tuple[str, str, bool, commands.Breathing] | None = None
+        self._patient: tuple[str, str, bool, commands.Breathing, tuple[Sign, ...]] | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -222,6 +224,7 @@ class Loop:
     def status(self) -> Status:
         """A copy of all that a screen shows, as of now."""
         rescue, profile, now_s = self._rescue, self.settings.profile, self._observation.t
+        mode = mode_of(profile)
         charge, truth = rescue.charge, self._scene.truth if self._scene else None
         return Status(
             settings=self.settings,
@@ -232,9 +235,9 @@ class Loop:
             prompt=self._standing_prompt(),
             child_mode=rescue.child_mode,
             shocks=rescue.shocks,
-            joules=charge.joules if charge else mode_of(profile).next_joules(rescue, profile),
+            joules=charge.joules if charge else mode.next_joules(rescue, profile),
             charge_share=min((now_s - charge.begun_s) / profile.charge_s, 1.0) if charge else None,
-            cycle_left_s=rescue.cycle_left_s(now_s),
+            cycle_left_s=mode.cycle_left_s(rescue, now_s),
             metronome=rescue.metronome,
             battery_pct=rescue.battery.percent(now_s),
             forced_advice=rescue.forced_advice,
@@ -293,8 +296,11 @@ class Loop:
             self._rescue, self._observation, self._for_machine, self._device
         )
         self._for_machine = []
+        for event in events:
+            if blind := blinded_by(event):
+                self._monitor.blank_ecg(*blind)
         if self.settings.start_s:
-            events = [replace(event, t=event.t + self.settings.start_s) for event in events]
+            events = [event.later_by(self.settings.start_s) for event in events]
         return self._patient_news() + events
 
     @property
@@ -308,7 +314,7 @@ class Loop:
             return []
         truth = self._scene.truth
         known = self._patient
-        self._patient = truth.state, truth.rhythm, truth.pulse, truth.breathing
+        self._patient = truth.state, truth.rhythm, truth.pulse, truth.breathing, truth.signs
         return [] if known == self._patient else [Patient(self.t, *self._patient)]
 
     def _publish(self, events: list[Event]) -> list[Event]:

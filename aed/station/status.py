@@ -12,6 +12,7 @@ from aed.monitor.motion import Motion
 from aed.monitor.observation import Observation, PulseReading, rounded
 from aed.rescue.guidance import MUST_BE_CLEAR
 from aed.rescue.inputs import battery_after
+from aed.rescue.manual_state import ManualState, heart_rate_per_min
 from aed.rescue.modes import Mode, mode_of
 from aed.rescue.settings import RunSettings
 from aed.rescue.state import Battery
@@ -188,6 +189,18 @@ class Status:
         return mode_of(self.settings.profile)
 
     @property
+    def manual(self) -> ManualState | None:
+        """What a monitor-defibrillator is set to, and what it shows. None in any other mode."""
+        return self.memory if isinstance(self.memory, ManualState) else None
+
+    @property
+    def heart_rate_per_min(self) -> float | None:
+        """The heart rate to show: a monitor counts R waves, and an AED asks its analyser."""
+        if self.manual:
+            return heart_rate_per_min(self.observation)
+        return self.observation.rhythm.heart_rate_per_min
+
+    @property
     def on_the_chest(self) -> str:
         """The member of a team who gives the compressions now. Empty without a team."""
         team, place = self.settings.team or ("",), 0
@@ -230,7 +243,7 @@ class Status:
             "advice": seen.rhythm.advice,
             "rhythm": seen.rhythm.rhythm,
             "reason": seen.rhythm.reason,
-            "heart_rate": rounded(seen.rhythm.heart_rate_per_min, 1),
+            "heart_rate": rounded(self.heart_rate_per_min, 1),
             "cpr": seen.cpr.active,
             "cpr_measured": seen.cpr.is_measured,
             "compression_rate": rounded(seen.cpr.rate_per_min, 1),
@@ -242,6 +255,10 @@ class Status:
             "pulse_state": seen.pulse.state,
             "pulse_reason": seen.pulse.reason,
             "circulation": seen.circulation,
+            "etco2_mmhg": rounded(seen.breaths.etco2_mmhg, 1),
+            "resp_rate": rounded(seen.breaths.rate_per_min, 1),
+            "bp_mmhg": self.manual and self.manual.bp_mmhg,
+            "manual": self.manual and self.manual.to_json(),
             "observation": {name: _plain(getattr(seen, name)) for name in READINGS},
             "phone": _plain(self.phone),
             "truth": self.truth and asdict(self.truth),

@@ -5,9 +5,10 @@ new fault from one row of `FAULTS`. The entry's audience says whether a learner 
 """
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import KW_ONLY, dataclass
-from typing import Literal, TypeAlias
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Literal, TypeAlias
 
+from aed.rescue.manual_state import ManualState, energy_steps_j
 from aed.rescue.state import EMPTY_BATTERY_PCT, LOW_BATTERY_PCT
 from aed.session.debrief.wording import clock
 from aed.station.status import Status
@@ -17,15 +18,17 @@ from devices.commands import Command, InjectedFault, RhythmName
 from devices.events import StateName
 from devices.files.messages import wire_name
 from devices.marks import MadeMark
+from devices.treatments import LEAST_ENERGY_J
 
 Rule: TypeAlias = Callable[[Status], bool]
 Audience = Literal["instructor", "everyone"]
 Group = Literal[
     "rescue", "marks", "cue", "pace", "run", "rhythm", "breathing", "fault", "advice",
-    "demo", "volume", "take_back",
+    "demo", "volume", "take_back", "monitor", "pacer", "treatment",
 ]  # fmt: skip
 
 VOLUME_STEP_PCT = 10
+PACER_STEP = 10  # a minute, and mA
 ENDS_A_RUN = N_("Runs under way are ended and saved. Go on?")
 RHYTHMS: dict[RhythmName, str] = {
     "vf": N_("VF"),
@@ -39,6 +42,8 @@ RHYTHMS: dict[RhythmName, str] = {
     "svt": N_("SVT"),
     "af": N_("AF"),
     "paced": N_("Paced"),
+    "flutter": N_("Flutter"),
+    "heart_block": N_("Heart block"),
 }
 BREATHING: dict[c.Breathing, str] = {
     "normal": N_("Breathes"),
@@ -65,6 +70,7 @@ MARKS: dict[c.InstructorMark, str] = {
     c.SignsOfLife(): N_("Signs of life"),
 }
 BATTERY_FAULTS = ("low_battery", "empty_battery")  # the AED's own, so a replay can have them too
+NOT_WHILE_PAUSED = ("rescue", "marks", "monitor", "pacer", "treatment")
 SKIPPABLE = (StateName.STARTING, StateName.CPR, StateName.FAULT, StateName.ANALYSING_DURING_CPR)
 
 
@@ -209,7 +215,7 @@ class Button:
             return is_open(status) or self.undo is None  # a mistake can be mended at any time
         if lit and self.group == "breathing":
             return False  # it is chosen already
-        if self.group in ("rescue", "marks") and status.paused and not status.ended:
+        if self.group in NOT_WHILE_PAUSED and status.paused and not status.ended:
             return False  # the AED would take it only once time runs again
         return self.applies(status)
 
@@ -250,6 +256,62 @@ def _fault(name: InjectedFault) -> Button:
 
 def _volume(step_pct: int) -> Callable[[Status], Command]:
     return lambda s: c.SetVolume(min(max(s.heard.volume_pct + step_pct, 0), 100))
+
+
+def _set(s: Status) -> ManualState:
+    return s.manual or ManualState()
+
+
+def _key(
+    id: str,
+    label: str,
+    command: Command | Callable[[Status], Command],
+    group: Group = "monitor",
+    applies: Rule = always,
+    **rules: Any,
+) -> Button:
+    """Make a key of the monitor-defibrillator. It works while that is switched on."""
+    return Button(
+        id,
+        group,
+        label,
+        command,
+        audience="everyone",
+        by_mode=True,
+        applies=lambda s: is_running(s) and s.state is not StateName.OFF and applies(s),
+        **rules,
+    )
+
+
+def _energy_key(id: str, label: str, up: bool) -> Button:
+    def next_joules(s: Status) -> int:
+        steps = energy_steps_j(s.settings.profile)
+        if up:
+            return min((each for each in steps if each > s.joules), default=s.joules)
+        return max((each for each in steps if each < s.joules), default=s.joules)
+
+    return _key(
+        id,
+        label,
+        lambda s: c.SelectEnergy(max(next_joules(s), LEAST_ENERGY_J)),
+        applies=lambda s: next_joules(s) != s.joules,
+        repeats=True,
+        also_sends=(c.SelectEnergy,),
+    )
+
+
+def _pacer_key(id: str, label: str, name: Literal["rate", "current_ma"], step: int) -> Button:
+    lowest, highest = c.PACER_RATES_PER_MIN if name == "rate" else c.PACER_CURRENTS_MA
+
+    def command(s: Status) -> Command:
+        pacer = _set(s).pacer
+        value = min(max(getattr(pacer, name) + step, lowest), highest)
+        return replace(c.Pacer(pacer.on), **{name: value})
+
+    def can_move(s: Status) -> bool:
+        return bool(getattr(_set(s).pacer, name) != (highest if step > 0 else lowest))
+
+    return _key(id, label, command, "pacer", can_move, repeats=True)
 
 
 def _in_force(s: Status, mark: c.InstructorMark) -> MadeMark | None:
@@ -348,6 +410,30 @@ BUTTONS = (
     Button("child", "rescue", N_("Child"), c.ChildMode(True), "c",
            audience="everyone", by_mode=True, at_hand=always,
            lit=lambda s: s.child_mode, undo=(N_("Adult"), c.ChildMode(False))),
+    _energy_key("energy_down", N_("Less energy"), up=False),
+    _energy_key("energy_up", N_("More energy"), up=True),
+    _key("charge", N_("Charge"), c.StartCharge(),
+         lit=lambda s: s.charge_share is not None, undo=(N_("Disarm"), c.DumpCharge())),
+    _key("sync", N_("Sync"), c.Sync(True),
+         lit=lambda s: _set(s).sync, undo=(N_("Sync"), c.Sync(False))),
+    _key("analyse", N_("Analyse"), c.Analyse(),
+         applies=lambda s: s.state is StateName.MANUAL and not _set(s).pacer.on),
+    _key("measure_bp", N_("Measure BP"), c.MeasureBp(),
+         applies=lambda s: _set(s).cuff_since_s is None),
+    _key("silence", N_("Silence alarms"), c.SilenceAlarms(True),
+         lit=lambda s: s.observation.t < _set(s).silenced_until_s,
+         undo=(N_("Silence alarms"), c.SilenceAlarms(False))),
+    _key("pacer", N_("Pacer"), c.Pacer(True), "pacer",
+         lit=lambda s: _set(s).pacer.on, undo=(N_("Pacer"), c.Pacer(False))),
+    _pacer_key("pacer_slower", N_("Lower rate"), "rate", -PACER_STEP),
+    _pacer_key("pacer_faster", N_("Higher rate"), "rate", PACER_STEP),
+    _pacer_key("pacer_weaker", N_("Less current"), "current_ma", -PACER_STEP),
+    _pacer_key("pacer_stronger", N_("More current"), "current_ma", PACER_STEP),
+    _key("pacer_fixed", N_("Fixed rate"),
+         lambda s: c.Pacer(_set(s).pacer.on, demand=not _set(s).pacer.demand), "pacer",
+         lit=lambda s: not _set(s).pacer.demand),
+    Button("check_pulse", "treatment", N_("Pulse check"), c.CheckPulse(),
+           audience="everyone", by_mode=True, applies=is_running),
     _mark("good", c.MarkQuality(True), "g", is_open),
     _mark("poor", c.MarkQuality(False), "b", is_open),
     _mark("touched", c.MarkTouch(), "t", lambda s: not s.waiting, by_mode=True),
@@ -413,7 +499,7 @@ def learner_controls(status: Status, _: Words) -> list[Control]:
 
 def learner_commands() -> set[type[Command]]:
     """Return the kinds of command that a learner's token may send."""
-    return {kind for button in _learner_buttons() for kind in button.kinds}
+    return {c.Give, *(kind for button in _learner_buttons() for kind in button.kinds)}
 
 
 def _learner_buttons() -> list[Button]:

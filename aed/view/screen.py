@@ -44,6 +44,7 @@ STATES: dict[StateName, tuple[str, Mood]] = {
     StateName.CPR: (N_("CPR"), "cpr"),
     StateName.MONITORING: (N_("Monitoring"), "prepare"),
     StateName.FAULT: (N_("Fault"), "cpr"),
+    StateName.MANUAL: (N_("Manual mode"), "prepare"),
 }
 OVERRIDES = {
     "shock": N_("INSTRUCTOR'S OVERRIDE: the next advice is shock."),

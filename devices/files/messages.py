@@ -16,8 +16,8 @@ M = TypeVar("M", bound="DataclassInstance")
 
 
 def wire_name(kind: type) -> str:
-    """`SetRhythm` is `set_rhythm` on the wire."""
-    return _snake_case(kind.__name__)
+    """`SetRhythm` is `set_rhythm` on the wire, unless its class gives a `WIRE_NAME`."""
+    return getattr(kind, "WIRE_NAME", None) or _snake_case(kind.__name__)
 
 
 @cache

@@ -26,6 +26,8 @@ TYPICAL: dict[RhythmName, Typical] = {
     "svt": Typical(180, True),
     "af": Typical(110, True),
     "paced": Typical(70, True),
+    "flutter": Typical(150, True),
+    "heart_block": Typical(32, True),
 }
 
 

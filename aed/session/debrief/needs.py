@@ -22,6 +22,7 @@ NEED_BY_CARE: dict[Care, Need] = {
     "compressions": "cpr",
     "breaths": "breaths",
     "watch": "nothing",
+    "advanced": "cpr",
 }
 
 

@@ -35,6 +35,9 @@ DISARMS = {
     DisarmReason.BATTERY: N_("Charge dumped: battery"),
     DisarmReason.SIGNS_OF_LIFE: N_("Charge dumped: signs of life"),
     DisarmReason.POWER_OFF: N_("Charge dumped: power off"),
+    DisarmReason.ENERGY_CHANGED: N_("Charge dumped: energy changed"),
+    DisarmReason.PACER_STARTED: N_("Charge dumped: pacer started"),
+    DisarmReason.BY_HAND: N_("Charge dumped by hand"),
 }
 FOUND_FAULTS = {
     FaultName.PADS_OFF: N_("pads off"),

@@ -34,8 +34,15 @@ def test_a_learner_may_give_the_aeds_own_commands_and_no_other(serve):
     learner = learner_of(serve(demo=False))
     own = ["open_lid", "close_lid", "attach_pads", "remove_pads", "press_shock"]
     own += ["shock_button", "child_mode", "compress", "repeat_prompt"]
+    own += ["select_energy", "charge", "disarm", "sync", "pacer", "analyse", "silence_alarms"]
+    own += ["measure_bp", "give", "check_pulse"]
+    fields = {
+        "shock_button": {"down": False},
+        "select_energy": {"joules": 200},
+        "give": {"what": "oxygen"},
+    }
     for name in COMMANDS:
-        body = {"command": name, **({"down": False} if name == "shock_button" else {})}
+        body = {"command": name, **fields.get(name, {})}
         status, answer = learner.ask("/api/command", body)
         assert status == (200 if name in own else 403), name
         assert "truth" not in answer

@@ -332,7 +332,7 @@ def test_a_shock_that_the_still_ecg_leaves_in_doubt_soon_gives_way_to_cpr_and_an
     aed.until("cpr", rate=None)
     assert [event.reason for event in aed.of(Disarm)] == ["not_confirmed"]
     assert aed.t - aed.last_compression_s < 12
-    assert aed.state.cycle_left_s(aed.t) == pytest.approx(20)
+    assert aed.state.cycle_ends_s - aed.t == pytest.approx(20)
 
 
 def test_a_time_that_has_long_passed_is_not_called_out(rescue):

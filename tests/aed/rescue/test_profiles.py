@@ -34,7 +34,7 @@ def test_a_scenario_goes_over_a_profile_file_and_the_user_over_both(own_profile)
     )
     assert (profile.profile, profile.energies_j) == ("classic", (200,))
     assert (profile.disarm_s, profile.cycle_s) == (20, 30)
-    assert profile_names() == ["during-cpr", "classic", *SHIPPED, "ward"]
+    assert profile_names() == ["during-cpr", "classic", "manual", *SHIPPED, "ward"]
 
 
 def test_a_mistake_in_a_profile_file_is_told_in_that_file(own_profile):

@@ -10,7 +10,7 @@ from aed.rescue.settings import Setup
 from aed.station.phone import PhoneLink
 from aed.station.runner import Engine
 from aed.view import view
-from aed.view.controls import FAULTS, RHYTHMS
+from aed.view.controls import BUTTONS, FAULTS, RHYTHMS
 from devices import commands
 from devices.events import StateName
 
@@ -52,8 +52,12 @@ def test_every_command_rhythm_and_fault_has_a_button(screen):
     offered = {type(control.command) for control in screen.view.controls}
     screen.press("lid", "pads", "pause")
     offered |= {type(control.command) for control in screen.view.controls}
-    # These are made from the run's own lists, but for the last, which is a wire's edge.
+    offered |= {kind for button in BUTTONS if button.by_mode for kind in button.kinds}
+    # These are made from the run's own lists or a form, or come from a wire or a sensor.
     elsewhere = {
+        commands.Give,
+        commands.SetVitals,
+        commands.CuffReport,
         commands.LoadScenario,
         commands.Tick,
         commands.Cue,

@@ -119,7 +119,7 @@ def html_report(debrief: Debrief) -> str:
         points=_points,
         across=lambda t: (t - start_s) / length_s,
         ticks_s=range(math.ceil(start_s / tick_s) * tick_s, int(end_s) + 1, tick_s),
-        arrests=story.arrests,
+        arrests=[] if story.is_replay else story.arrests,
         asked_for_cpr=story.asked,
         hands_off=story.must_be_clear,
         compressions=[each for each in story.felt if story.is_own(each.t)],

@@ -34,6 +34,11 @@ class Story(Account):
         return self.session.settings
 
     @property
+    def is_replay(self) -> bool:
+        """Whether the AED played a recording, whose people neither heard it nor got its shocks."""
+        return self.settings.performer == "recording"
+
+    @property
     def mistimed(self) -> list[Span]:
         """When the computer was behind real time, so that the run's clock went too slowly."""
         start_s, flags = self.settings.start_s, self.session.flags

@@ -27,6 +27,10 @@ OUTCOMES: dict[Outcome, str] = {  # a team's outcome is the first here that one 
     "passed": N_("Passed"),
 }
 DECIDED = ("passed", "needs_remediation")
+REPLAY_NOTE = N_(
+    "This is a replayed recording. The advice and the shocks are the emulator's, not the crew's, "
+    "and nobody is graded. For what really happened, use the command aed review."
+)
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,13 @@ class Debrief:
     @property
     def no_cpr_note(self) -> str | None:
         """A sentence that says so, if the patient needed CPR and nobody saw any."""
-        return self.words(N_("No CPR was seen.")) if self._verdict.saw_no_cpr else None
+        is_lacking = self._verdict.saw_no_cpr and not self.story.is_replay
+        return self.words(N_("No CPR was seen.")) if is_lacking else None
+
+    @property
+    def replay_note(self) -> str | None:
+        """What a reader must know of the debrief of a replayed recording. Else None."""
+        return self.words(REPLAY_NOTE) if self.story.is_replay else None
 
     @property
     def is_idle(self) -> bool:
@@ -141,7 +151,7 @@ class Debrief:
     def corrected(self) -> tuple[str, ...]:
         """A sentence for each of depth, rate and recoil that was wrong, and right at the end."""
         if not self.members:
-            return self._verdict.corrected
+            return () if self.story.is_replay else self._verdict.corrected
         return self._by_name({each.learner: each.corrected for each in self.members})
 
     @property
@@ -178,7 +188,7 @@ class Debrief:
         _, story, settings = self.words, self.story, self.session.settings
         if flaw := _flaw_in_saving(story):
             return "incomplete", _(flaw)
-        if settings.performer == "recording":
+        if story.is_replay:
             return "not_assessed", _("the recorded people could not hear these prompts")
         if story.sheet and story.sheet.age not in (None, settings.protocol.age):
             return "not_assessed", _("the skills sheet is for a patient of another age")
@@ -216,7 +226,7 @@ class Debrief:
             "performer": self.story.performer,
             "watched": settings.is_watched,
             "duration_s": self.story.whole.length_s,
-            "score": self.score,
+            "score": None if self.story.is_replay else self.score,
             "shown_score": self.shown_score,
             "outcome": self.outcome,
             "outcome_text": self.words(OUTCOMES[self.outcome]),
@@ -231,6 +241,7 @@ class Debrief:
             "corrected": self.corrected,
             "why_not_assessed": self.why_not_assessed,
             "no_cpr_note": self.no_cpr_note,
+            "replay_note": self.replay_note,
             "parts": [
                 {key: value for key, value in asdict(part).items() if key != "advice"}
                 for part in self.parts
@@ -240,7 +251,7 @@ class Debrief:
             "shocks": len(self.story.shocks),
             "cpr_measured": self.story.has_cpr_sensor,
             "compressions": cpr and cpr.count,
-            "compression_fraction": cpr and cpr.fraction,
+            "compression_fraction": cpr.fraction if cpr and not self.story.is_replay else None,
             "depth_mm": _quality_json(cpr.depth_mm if cpr else None),
             "rate": _quality_json(cpr.rate if cpr else None),
             "leaning_mm": _quality_json(cpr.leaning_mm if cpr else None),
@@ -278,6 +289,8 @@ def debrief(session: Session, language: str | None = None, learner: str | None =
     _ = words(language or settings.language)
     story = Story(session, learner if learner in settings.team else None)
     found = judge(story, story.sheet, _)
+    if story.is_replay:  # its pauses, like all the rest, would be judged by prompts nobody heard
+        return Debrief(_, story, found.cpr and replace(found.cpr, pauses=()), (), (), ())
     checklist = found.checklist
     if not story.of(End):  # what was not seen so far may yet be, so it needs no cause
         checklist = tuple(replace(s, note="") if s.done is None else s for s in checklist)

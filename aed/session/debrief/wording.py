@@ -60,6 +60,7 @@ NEEDS: dict[Need, str] = {
     "nothing": N_("The patient breathes normally, and needs no CPR"),
 }
 BREATHES_AFTER_SHOCK = N_("The patient breathes normally; CPR may go on until the next analysis")
+SHOCK, EMULATED_SHOCK = N_("Shock, {joules} J"), N_("The emulator's shock, {joules} J")
 IN_MM, A_MINUTE = N_("{value} mm"), N_("{value} a minute")
 CUE_REPEAT_S = 10.0  # a cue that comes again so soon, as with each breath, is told once
 ALL_SEEN = 0.95  # of the CPR; for less, the figures say how much it was
@@ -123,6 +124,8 @@ def remarks(debrief: Debrief) -> list[str]:
 def caveats(debrief: Debrief) -> list[str]:
     """Why the outcome counts for less than it says: nobody watched, or it was struck out."""
     _, header = debrief.words, debrief.session.header
+    if debrief.replay_note:
+        return [debrief.replay_note]
     lines = [] if header.settings.is_watched else [_(NOBODY_WATCHED)]
     for seat, name in enumerate(header.settings.names or [""]):
         if seat in header.struck_out and debrief.story.member in (None, name):
@@ -135,7 +138,7 @@ def caveats(debrief: Debrief) -> list[str]:
 
 def no_advice_text(debrief: Debrief) -> str | None:
     """What stands under the advice, or in its place: why there is no more of it."""
-    if debrief.no_cpr_note or debrief.to_do_better:
+    if debrief.no_cpr_note or debrief.to_do_better or debrief.story.is_replay:
         return debrief.no_cpr_note
     return debrief.words(N_("Nothing that the sensors could see."))
 
@@ -177,6 +180,8 @@ def figures(debrief: Debrief) -> list[tuple[str, str]]:
         A label and a value with its unit for each figure, in the debrief's language.
     """
     _, cpr, story = debrief.words, debrief.cpr, debrief.story
+    if story.is_replay:
+        return [(_("The emulator's shocks"), str(len(story.shocks)))]
     absent = _("none") if story.has_cpr_sensor else _("not measured")
 
     rows = list(_first_figures(story, _))
@@ -334,11 +339,13 @@ def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
             case Decision():
                 yield event.t, decision_text(event, _)
             case Shock(t, joules):
-                yield t, _("Shock, {joules} J", joules=joules)
+                yield t, _(EMULATED_SHOCK if story.is_replay else SHOCK, joules=joules)
             case Disarm(t, reason):
                 yield t, _(DISARMS[reason])
             case Fault(t, FaultName.CPR_SENSOR) if any_holds(losses, t):
                 pass  # told once below, however often a weak link came and went
+            case Fault(t, FaultName.ECG_SENSOR, active=True) if story.is_replay:
+                yield t, _("No readable ECG in the recording")
             case Fault(t, name, active=True):
                 yield t, _("Fault: {fault}", fault=_(FOUND_FAULTS[name]))
     for pause in debrief.cpr.pauses if debrief.cpr else ():
@@ -368,7 +375,7 @@ def _cues(story: Story, _: Words) -> Iterator[tuple[float, str]]:
 
 
 def _patient_moments(story: Story, _: Words) -> Iterator[tuple[float, str]]:
-    if story.is_drill:
+    if story.is_drill or story.is_replay:
         return
     for t in story.signs_of_life_s:
         pulses = [each.condition.pulse for each in story.stretches if each.span.holds(t)]

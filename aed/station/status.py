@@ -65,6 +65,7 @@ class Heard:
     shock: Shock | None = None  # the latest
     patient: PatientCondition = field(default_factory=PatientCondition)
     latest_inputs: tuple[Input, ...] = ()  # all of one moment, which may be a long pause
+    treatments: tuple[Input, ...] = ()  # each `Give` and `CheckPulse`, the earliest first
 
     @property
     def marked_good(self) -> bool | None:
@@ -124,6 +125,8 @@ class Heard:
                 return replace(self, cues_s={**self.cues_s, key: t})
             case commands.Swap(learner):
                 return replace(self, swaps=(*self.swaps, learner))
+            case commands.Give() | commands.CheckPulse():
+                return replace(self, treatments=(*self.treatments, Input(t, command)))
             case commands.SetVolume(percent):
                 return replace(self, volume_pct=percent)
         return self

@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from functools import cache
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, get_args, get_origin
 
 from pydantic import PlainValidator, TypeAdapter, ValidationError
 
@@ -25,7 +25,10 @@ class Pattern:
         if type(event) is not self.kind:
             return False
         document = event.to_json()
-        return all(document.get(key) in _options(value) for key, value in self.values.items())
+        return all(
+            _is_among(document.get(key, getattr(event, key, None)), _options(value))
+            for key, value in self.values.items()
+        )
 
     @property
     def cues(self) -> list[str]:
@@ -33,6 +36,11 @@ class Pattern:
         return (
             _options(self.values.get("key", "next")) if self.values.get("command") == "cue" else []
         )
+
+    @property
+    def treatments(self) -> list[str]:
+        """The treatments that it waits for by name."""
+        return _options(self.values.get("what", [])) if self.values.get("command") == "give" else []
 
     def __str__(self) -> str:
         details = (f" {key}={_as_toml(value)}" for key, value in list(self.values.items())[1:])
@@ -101,9 +109,17 @@ def _options(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _is_among(actual: object, options: list[Any]) -> bool:
+    """A field that is a list itself, such as `signs`, must hold all that the pattern lists."""
+    if isinstance(actual, list | tuple):
+        return all(option in actual for option in options)
+    return actual in options
+
+
 def _value_problem(value: object, annotation: Any) -> str:
+    is_list = any(get_origin(each) is tuple for each in (annotation, *get_args(annotation)))
     try:
-        for option in _options(value):
+        for option in [_options(value)] if is_list else _options(value):
             _adapter(annotation).validate_json(json.dumps(option, default=str), strict=True)
     except ValidationError as error:
         return explain(error.errors()[0])

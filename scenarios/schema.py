@@ -1,14 +1,26 @@
 """The tables of a scenario file. `docs/scenarios.md` explains each key."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf, model_validator
 
-from devices.commands import Breathing, Care, Command, RhythmName
+from devices.commands import (
+    PACER_CURRENTS_MA,
+    VITAL_RANGES,
+    Breathing,
+    Care,
+    Command,
+    Give,
+    RhythmName,
+    require_pressure,
+)
 from devices.files.config import Settings
 from devices.files.textfile import printable
+from devices.files.toml_lines import KeyPath
+from devices.treatments import LEAST_ENERGY_J, MOST_ENERGY_J
 from scenarios.patterns import EventPattern, Pattern, read_command, read_pattern, refuse
+from scenarios.ranges import OR_RANGE
 
 DAY_S = 86_400
 MAX_ITEMS = 500
@@ -16,6 +28,7 @@ MAX_NOTES = 30  # answers, debrief points or cues: more would fit on no screen
 TOLERANCE_S = 1e-6  # a time that is a whole number of blocks must not slip to the next
 # These stop or restart the clock by which a script runs.
 UNSCRIPTABLE = ("pause", "resume", "reset", "next_learner", "load_scenario")
+SHOCK_FILTERS = ("min_joules", "sync")
 
 
 def _one_or_many(value: object) -> object:
@@ -26,14 +39,41 @@ def _one_line(text: str) -> str:
     return " ".join(printable(text).split())
 
 
+def _within(vital: str) -> Any:
+    return Field(ge=VITAL_RANGES[vital][0], le=VITAL_RANGES[vital][1])
+
+
+def _two_numbers(value: object) -> object:
+    if not (isinstance(value, list | tuple) and len(value) == 2):
+        raise ValueError("Should be [systolic, diastolic], as in bp = [90, 50].")
+    return value
+
+
+def _a_share(chance: float) -> float:
+    if not 0 < chance <= 1:
+        raise ValueError(f"Should be over 0 and at most 1, as 0.4 is for 40 %, not {chance:g}.")
+    return chance
+
+
+def _possible(bp: tuple[float, float]) -> tuple[float, float]:
+    require_pressure(bp)
+    return bp
+
+
 Seconds = Annotated[float, Field(ge=0, le=DAY_S)]
+Delay = Annotated[Seconds, OR_RANGE]
 Count = Annotated[int, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, max_length=60), AfterValidator(printable)]
 Sentence = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(_one_line)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_one_or_many)]
-HeartRate = Annotated[float, Field(ge=10, le=350)]
-Saturation = Annotated[float, Field(ge=0, le=100)]
-Perfusion = Annotated[float, Field(ge=0.02, le=20)]
+HeartRate = Annotated[float, _within("rate"), OR_RANGE]
+Saturation = Annotated[float, _within("spo2"), OR_RANGE]
+Perfusion = Annotated[float, Field(ge=0.02, le=20), OR_RANGE]
+Pressure = Annotated[tuple[float, float], BeforeValidator(_two_numbers), AfterValidator(_possible)]
+EndTidal = Annotated[float, _within("etco2_mmhg"), OR_RANGE]
+BreathRate = Annotated[float, _within("resp_rate"), OR_RANGE]
+# Above the pacer's most, it is a heart that cannot be captured.
+Current = Annotated[float, Field(ge=1, le=2 * PACER_CURRENTS_MA[1]), OR_RANGE]
 Flaw = Literal[
     "shallow", "deep", "slow", "fast", "leaning", "tiring",
     "late", "long_pauses", "touching", "never_presses",
@@ -67,14 +107,15 @@ class SensorSettings(Settings):
 
     cpr: Literal["accelerometer", "depth", "force", "impedance", "none"] = "accelerometer"
     oximeter: bool = True
+    capnograph: bool | None = None  # None: a monitor-defibrillator has one, and an AED has not
 
 
 class TimedInput(Settings):
     """A command, due at `at_s` of the run, or `after_s` from `when` or its state's start."""
 
     command: InstanceOf[Command]
-    at_s: Seconds | None = None
-    after_s: Seconds = 0.0
+    at_s: Delay | None = None
+    after_s: Delay = 0.0
     when: EventPattern | None = None
     every_time: bool = False
     by_rescuer: bool = False  # given only while the virtual rescuer performs
@@ -97,22 +138,33 @@ class TimedInput(Settings):
 
 
 class Trigger(Settings):
-    """A way out of a state. All its conditions must hold, counted from the state's start."""
+    """A way out of a state. All its conditions must hold, and all but `given` count afresh."""
 
     goto: Annotated[Names, Field(min_length=1)]  # the seed picks one of several
-    after_s: Seconds | None = None
+    after_s: Delay | None = None
     shocks: Count | None = None
     no_shocks: Count | None = None
-    cpr_s: Seconds | None = None
-    good_cpr_s: Seconds | None = None
+    cpr_s: Delay | None = None
+    good_cpr_s: Delay | None = None
     key: Name | None = None
     armed: Literal[True] | None = None
     when: EventPattern | None = None
+    given: Annotated[Names, Field(min_length=1, max_length=MAX_NOTES)] = ()
+    captured: bool | None = None
+    spo2_below: Annotated[float, Field(gt=0, le=100), OR_RANGE] | None = None
+    min_joules: Annotated[int, Field(ge=LEAST_ENERGY_J, le=MOST_ENERGY_J)] | None = None
+    sync: bool | None = None
+    chance: Annotated[float, AfterValidator(_a_share)] | None = None
 
     @model_validator(mode="after")
     def _needs_a_condition(self) -> Self:
+        if self.shocks is None and (stray := self.model_fields_set & set(SHOCK_FILTERS)):
+            refuse(dict.fromkeys(sorted(stray), "This says which shocks count: add shocks = 1."))
+        if self.model_fields_set == {"goto", "chance"}:
+            refuse({"chance": "Say when the chance is drawn: add a condition, as in after_s = 0."})
         if self.model_fields_set == {"goto"}:
-            conditions = ", ".join(key for key in type(self).model_fields if key != "goto")
+            others = ("goto", "chance", *SHOCK_FILTERS)
+            conditions = ", ".join(key for key in type(self).model_fields if key not in others)
             raise ValueError(f"Say when to go. Add one of: {conditions}.")
         return self
 
@@ -120,10 +172,14 @@ class Trigger(Settings):
 class Drift(Settings):
     """Values that the vitals move towards, evenly, over `over_s` seconds."""
 
-    over_s: Annotated[float, Field(gt=0, le=DAY_S)]
+    over_s: Annotated[float, Field(gt=0, le=DAY_S), OR_RANGE]
     rate: HeartRate | None = None
     spo2: Saturation | None = None
     perfusion_pct: Perfusion | None = None
+    bp: Pressure | None = None
+    etco2_mmhg: EndTidal | None = None
+    resp_rate: BreathRate | None = None
+    capture_ma: Current | None = None
 
 
 class Excerpt(Settings):
@@ -148,9 +204,14 @@ class PatientState(Settings):
     breathing: Breathing | None = None
     spo2: Saturation | None = None
     perfusion_pct: Perfusion | None = None
-    ectopics_per_min: Annotated[float, Field(ge=0, le=60)] | None = None
+    bp: Pressure | None = None
+    etco2_mmhg: EndTidal | None = None
+    resp_rate: BreathRate | None = None
+    capture_ma: Current | None = None
+    says: Sentence = ""
+    ectopics_per_min: Annotated[float, Field(ge=0, le=60), OR_RANGE] | None = None
     pacing_rate: Annotated[int, Field(ge=0, le=200)] | None = None
-    amplitude_mv: Annotated[float, Field(gt=0, le=10)] | None = None
+    amplitude_mv: Annotated[float, Field(gt=0, le=10), OR_RANGE] | None = None
     recording: Excerpt | None = None
     drift: Drift | None = None
     do: Annotated[tuple[TimedInput, ...], Field(max_length=MAX_ITEMS)] = ()
@@ -207,6 +268,7 @@ class Script(Settings):
         tuple[Sentence, ...], BeforeValidator(_one_or_many), Field(max_length=MAX_NOTES)
     ] = ()
     cues: Mapping[Name, Name] = Field(default_factory=dict, max_length=MAX_NOTES)
+    treatments: Mapping[Name, Name] = Field(default_factory=dict, max_length=MAX_NOTES)
     seed: Annotated[int, Field(ge=0)] | None = None
     duration_s: Annotated[float, Field(gt=0, le=DAY_S)] = 300.0
     device: dict[str, Any] = Field(default_factory=dict)  # the AED's own tables: it checks them
@@ -217,3 +279,30 @@ class Script(Settings):
     state: Annotated[tuple[PatientState, ...], Field(max_length=MAX_ITEMS)]
     input: Annotated[tuple[TimedInput, ...], Field(max_length=MAX_ITEMS)] = ()
     expect: Expectations = Field(default_factory=Expectations)
+
+    def inputs(self) -> dict[KeyPath, TimedInput]:
+        """Every input, of the run and of its states, by its place in the file."""
+        inputs: dict[KeyPath, TimedInput] = {("input", n): e for n, e in enumerate(self.input)}
+        for index, state in enumerate(self.state):
+            inputs |= {("state", index, "do", n): each for n, each in enumerate(state.do)}
+        return inputs
+
+    def triggers(self) -> dict[KeyPath, Trigger]:
+        """Every trigger, by its place in the file."""
+        return {
+            ("state", index, "on", number): trigger
+            for index, state in enumerate(self.state)
+            for number, trigger in enumerate(state.on)
+        }
+
+    def used_treatments(self) -> Iterator[tuple[KeyPath, str]]:
+        """Each treatment that a trigger or an input waits for or gives, with its place."""
+        for at, trigger in self.triggers().items():
+            yield from (((*at, "given"), name) for name in trigger.given)
+        for at, entry in self.inputs().items():
+            if isinstance(entry.command, Give):
+                yield (*at, "what"), entry.command.what
+        waiting: dict[KeyPath, Trigger | TimedInput] = {**self.triggers(), **self.inputs()}
+        for at, each in waiting.items():
+            if each.when:
+                yield from (((*at, "when"), name) for name in each.when.treatments)

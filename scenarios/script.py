@@ -15,7 +15,9 @@ from devices.files.config import MAX_MISTAKES, ConfigError, ConfigFile, Mistake
 from devices.files.folders import toml_files, user_folder, warn_of_misnamed
 from devices.files.textfile import suggest_file
 from devices.ports import CORE_HZ, Channel, Samples
-from scenarios.checks import cross_check, find_doubts, find_echoes
+from devices.treatments import TREATMENTS
+from scenarios.checks import cross_check, find_echoes
+from scenarios.doubts import Equipment, find_doubts
 from scenarios.patient.streams import count, ease
 from scenarios.schema import Excerpt, Script
 
@@ -81,20 +83,29 @@ class Scenario:
 
     @property
     def lesson(self) -> Mapping[str, Any]:
-        """What it gives the instructor: `goal`, `care`, `briefing`, `answers`, `points`, `cues`."""
-        return {key: getattr(self.script, key) for key in LESSON_KEYS}
+        """What it gives the instructor.
+
+        That is `goal`, `care`, `briefing`, `answers`, `points`, and the labels of its `cues` and
+        of its own `treatments`. A treatment with no label has its name for one.
+        """
+        script = self.script
+        own = {name: name for _, name in script.used_treatments() if name not in TREATMENTS}
+        lesson = {key: getattr(script, key) for key in LESSON_KEYS}
+        return lesson | {"treatments": {**own, **script.treatments}}
 
     @property
     def texts(self) -> list[str]:
         """Every text in it that a screen or a report may show, for translation."""
         script = self.script
         texts = [script.title, script.goal, script.briefing, *script.points, *script.cues.values()]
+        texts += [*script.treatments.values(), *(state.says for state in script.state)]
         return [text for text in (*texts, *script.answers, *script.answers.values()) if text]
 
     @property
     def warnings(self) -> list[Mistake]:
         """What is valid but cannot be meant, such as a trigger that never fires, with its line."""
-        return sorted(find_doubts(self.source, self.script), key=lambda mistake: mistake.line)
+        device = Equipment(is_manual=self.device.get("profile") == "manual")
+        return find_doubts(self.source, self.script, device)
 
     @cached_property
     def recorded_ecgs(self) -> Mapping[str, Samples]:

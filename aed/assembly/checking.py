@@ -14,6 +14,7 @@ from devices.files.config import ConfigError, ConfigFile, Mistake, misplaced
 from devices.files.validation import UNKNOWN_KEY, all_keys
 from devices.hardware import hardware_from_file, is_hardware_file
 from scenarios.checks import find_unknown_steps
+from scenarios.doubts import Equipment, find_doubts
 from scenarios.schema import Script
 from scenarios.script import scenario_from_file
 
@@ -23,7 +24,10 @@ Kind = Literal["scenario", "profile", "hardware file", "class file", "skills she
 
 
 def _check_scenario(source: ConfigFile) -> None:
-    for warning in scenario_from_file(source).warnings:
+    script = scenario_from_file(source).script
+    profile = resolve_profile(source, {})  # a profile's file may be what makes it manual
+    energies_j = [profile.max_joules] if profile.is_manual else profile.energies_j
+    for warning in find_doubts(source, script, Equipment(profile.is_manual, max(energies_j))):
         log.warning("%s", warning)
 
 

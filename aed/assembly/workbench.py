@@ -185,6 +185,7 @@ class Workbench:
             training=_training(protocol),
             cpr_sensor=setup.cpr_sensor and (self.rig is None or self.rig.hardware.has_cpr_sensor),
             compressor=profile.compressor != "none",
+            monitor=profile.is_manual,
         )
         facts = {"scenario": scenario.name, "title": scenario.title, **scenario.lesson}
         facts["care"] = _care(scenario, profile)

@@ -8,6 +8,7 @@ import numpy as np
 from devices.commands import InjectedFault
 from devices.ports import CORE_HZ, Channel, Samples
 from scenarios.patient.artifact import Artifact
+from scenarios.patient.capnogram import Capnogram
 from scenarios.patient.chest import Stroke, force_n
 from scenarios.patient.heart import Heart
 from scenarios.patient.streams import (
@@ -35,6 +36,7 @@ POOR_CONTACT_OHM = 260.0
 AMBIENT_LIGHT = 600.0
 MAINS_HZ = 50
 COMPRESSION_TRANSIT = count(0.2)  # from the chest to the finger
+GIVEN_BREATH_S = 2.9  # a breath by bag or mouth goes in for a second, as one of this period does
 
 
 class Process(IntEnum):
@@ -61,6 +63,7 @@ class Body:
         seed: Fixes the patient's build: the complexes, impedance, artifact and sensor tilt.
         artifact_mv: The RMS of the CPR artifact at full depth, in mV. None draws it from the seed.
         impedance_ohm: The impedance between the pads, in ohm. None draws it from the seed.
+        capnogram: What is to show each breath, if anything.
     """
 
     def __init__(
@@ -70,7 +73,9 @@ class Body:
         *,
         artifact_mv: float | None = None,
         impedance_ohm: float | None = None,
+        capnogram: Capnogram | None = None,
     ) -> None:
+        self._capnogram = capnogram
         rng, heart, artifact, noise, self._mishaps = np.random.default_rng(seed).spawn(5)
         self._heart = Heart(vitals, heart)
         usual_mv, usual_ohm = rng.uniform(0.55, 1.1), rng.uniform(60, 110)
@@ -118,13 +123,42 @@ class Body:
         self._lay(Process.DEPTH, depth_mm)
         self._lay(Process.PUMPED_BLOOD, depth_mm, COMPRESSION_TRANSIT)
 
-    def ventilate(self, after_s: float) -> None:
-        """Fill and empty the lungs once, which shows in the impedance.
+    def ventilate(self, after_s: float, period_s: float = GIVEN_BREATH_S) -> None:
+        """Fill and empty the lungs once, which shows in the impedance and the capnogram.
 
         Args:
             after_s: How long from now the breath starts, in seconds.
+            period_s: How long it takes, in and out, in seconds. This shapes the capnogram.
         """
         self._lay(Process.LUNGS, bell(times(2.4), 1.2, 0.33), count(after_s))
+        if self._capnogram:
+            self._capnogram.breathe(after_s, period_s)
+
+    def pace(self, current_ma: float, after_s: float, is_enough: bool) -> bool:
+        """Give one pulse of a pacer through the pads. It leaves an artifact in the ECG.
+
+        Args:
+            current_ma: Its current, in mA.
+            after_s: How long from now it comes, in seconds.
+            is_enough: Whether that current can capture this heart.
+
+        Returns:
+            Whether it captured. It cannot during a beat of the heart's own.
+        """
+        captured = self._heart.pace(current_ma, count(after_s), is_enough)
+        self._mixture = self._mix(self.vitals)
+        return captured
+
+    def was_on_t_wave(self, ago_s: float) -> bool:
+        """Tell whether a moment among the samples that were taken last lay on a T wave.
+
+        Args:
+            ago_s: How long before their end it was, in seconds.
+
+        Returns:
+            True on the T wave of a simulated beat of the heart's own.
+        """
+        return self._heart.was_on_t_wave(max(count(ago_s), 0))
 
     def shock(self) -> None:
         """Add a shock's artifact: the ECG hits the amplifier's limit, then settles for seconds."""
@@ -165,7 +199,7 @@ class Body:
         mixture[IMP, Process.DEPTH], mixture[IMP, Process.LUNGS] = self._ohm_per_mm, 1.0
         # Compressions move venous blood too, so their pulses read low.
         mixture[LIGHT, Process.PUMPED_BLOOD] = self._absorption(min(vitals.spo2, 80), 0.012)
-        if vitals.pulse:
+        if vitals.pulse or self._heart.paced:
             mixture[LIGHT, Process.PULSE] = self._absorption(vitals.spo2, vitals.perfusion_pct)
             mixture[IMP, Process.PULSE] = -0.05
         return mixture

@@ -3,12 +3,24 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import repeat
 
 import numpy as np
 
 from devices.ports import CORE_HZ, Samples
+from scenarios.patient.beat import (
+    ATRIA,
+    ECG,
+    EXCITED,
+    PHASE,
+    PULSE,
+    R_WAVE_S,
+    ROWS,
+    T_WAVE,
+    Complex,
+    beat,
+)
+from scenarios.patient.pacing import PacedBeats
 from scenarios.patient.streams import (
     CHUNK,
     Chunks,
@@ -26,84 +38,16 @@ from scenarios.patient.vitals import Vitals
 
 CROSSFADE = count(0.2)
 
-BEAT_S = 1.6  # from before the P wave to the end of the pulse's run-off
-R_WAVE_S = 0.28
-TRANSIT_S = 0.2  # from the R wave to the foot of the pulse
 SPIKE_AT = count(R_WAVE_S - 0.06)
 PACING_SPIKE_MV = np.array([2.5, -0.5, -0.15, -0.05])  # 2 ms wide, so one sample and its recovery
-
-_T = times(BEAT_S) - R_WAVE_S
 
 Now = Callable[[], Vitals]  # asked again at every beat, so that vitals can drift
 
 PREMATURITY = 0.62  # an ectopic beat's interval, as a share of the normal one
 SINE_PEAK_TO_RMS = 2 * np.sqrt(2)
 VF_PEAK_TO_RMS = 4.5
-
-
-@dataclass(frozen=True)
-class Complex:
-    """P, Q, R, S and T as bells, with heights relative to the R wave."""
-
-    p: float
-    pr_s: float
-    q: float
-    s: float
-    t: float
-    width_s: float  # of the R wave
-    t_width_s: float
-    polarity: float = 1.0
-
-    @classmethod
-    def narrow(cls, rng: Rng) -> "Complex":
-        u = rng.uniform
-        return cls(
-            p=u(0.08, 0.15),
-            pr_s=u(0.14, 0.19),
-            q=u(0.03, 0.15),
-            s=u(0.1, 0.5),
-            t=u(0.15, 0.35),
-            width_s=u(0.009, 0.013),
-            t_width_s=u(0.045, 0.06),
-        )
-
-    @classmethod
-    def wide(cls, rng: Rng) -> "Complex":
-        """A beat that starts in the ventricles: no P wave, and a T wave that opposes the rest."""
-        u = rng.uniform
-        return cls(
-            p=0.0,
-            pr_s=0.0,
-            q=u(0.0, 0.12),
-            s=u(0.1, 0.35),
-            t=-u(0.25, 0.4),
-            width_s=u(0.022, 0.03),
-            t_width_s=u(0.06, 0.075),
-            polarity=rng.choice([-1.0, 1.0]),
-        )
-
-    def ecg(self, period_s: float) -> Samples:
-        """One beat of unit size, peak to peak. Its intervals shorten with the period (Bazett)."""
-        haste = np.sqrt(min(period_s, 1.2))
-        t_peak_s = 0.27 * haste + 2 * self.width_s
-        t_width_s = self.t_width_s * haste * np.where(t_peak_s > _T, 1.15, 0.8)
-        wave = (
-            self.p * bell(_T, -self.pr_s * np.sqrt(haste), 0.022)
-            - self.q * bell(_T, -2.2 * self.width_s, 0.8 * self.width_s)
-            + bell(_T, 0.0, self.width_s)
-            - self.s * bell(_T, 2.3 * self.width_s, 1.1 * self.width_s)
-            + self.t * np.exp(-0.5 * ((_T - t_peak_s) / t_width_s) ** 2)
-        )
-        return np.asarray(self.polarity * wave / np.ptp(wave))
-
-
-def pulse_wave(period_s: float, reflection: float) -> Samples:
-    """Blood volume in the finger: a quick rise, a reflected wave, and a slow run-off."""
-    t = np.maximum(_T - TRANSIT_S, 0) / np.sqrt(min(period_s, 1.0))
-    systole = (t / 0.15) ** 3 * np.exp(3 - t / 0.05)
-    run_off = (t / 0.3) ** 2 * np.exp(2 - t / 0.15) * (1 - t / t[-1]) ** 0.5
-    wave = systole + 0.45 * run_off + reflection * bell(t, 0.42, 0.07)
-    return np.asarray(wave / wave.max())
+SCATTER = {"af": 0.22, "paced": 0.0, "svt": 0.005, "flutter": 0.0, "heart_block": 0.008}
+VT_T_WAVE = (0.35, 0.75)  # as shares of the cycle, from the peak of the complex
 
 
 @dataclass(frozen=True)
@@ -117,7 +61,7 @@ class Anatomy:
 
 
 def _rhythm_signal(now: Now, anatomy: Anatomy, rng: Rng) -> Chunks:
-    """The rhythm that `now` names, as two endless rows: the ECG in mV, and its pulse."""
+    """The rhythm that `now` names, as the endless `ROWS` of `beat`. The ECG is in mV."""
     vitals = now()
     match vitals.rhythm:
         case "vf":
@@ -133,12 +77,16 @@ def _rhythm_signal(now: Now, anatomy: Anatomy, rng: Rng) -> Chunks:
             return _tachycardia(now, rng, vitals.amplitude_mv or 1.5 * anatomy.size_mv)
         case "af":
             return _with_atrial_waves(_beats(now, anatomy, rng), rng)
+        case "flutter":
+            return _with_flutter_waves(_beats(now, anatomy, rng), anatomy, rng)
+        case "heart_block":
+            return _with_p_waves(_beats(now, anatomy, rng), anatomy, rng)
         case _:
             return _beats(now, anatomy, rng)
 
 
 def _pulseless(ecg: Samples) -> Samples:
-    return np.stack([ecg, np.zeros_like(ecg)])
+    return np.vstack([ecg, np.zeros((len(ROWS) - 1, len(ecg)))])
 
 
 def _period_s(vitals: Vitals) -> float:
@@ -169,19 +117,49 @@ def _tachycardia(now: Now, rng: Rng, size_mv: float) -> Chunks:
     phases = oscillator((1 + jitter * d[0]) / _period_s(now()) for d in wander(rng, 0.4))
     axes = oscillator(0.17 * (1 + 0.2 * drift[0]) for drift in wander(rng, 2.0))
     scale = size_mv / SINE_PEAK_TO_RMS / np.sqrt(np.sum(heights**2) / 2)
+    cycle = np.linspace(0, 2 * np.pi, 100, endpoint=False)
+    peak = cycle[np.abs((heights * np.cos(harmonics * cycle + shifts)).sum(0)).argmax()]
     for phase, axis, swell in zip(phases, axes, wander(rng, 0.5), strict=True):
         angles = harmonics * phase + shifts
         ecg = (heights * np.cos(angles)).sum(0)
         if twists:
             ecg = 1.2 * np.cos(axis) * ecg + 0.35 * np.sin(axis) * (heights * np.sin(angles)).sum(0)
         pulse = 0.25 * (1 + np.sin(phase) + 0.25 * np.sin(2 * phase))
-        yield np.stack([scale * (1 + 0.05 * swell[0]) * ecg, pulse])
+        is_t_wave = np.digitize((phase - peak) / (2 * np.pi) % 1, VT_T_WAVE) == 1
+        ventricles = np.where(is_t_wave, T_WAVE, EXCITED)
+        yield np.stack([scale * (1 + 0.05 * swell[0]) * ecg, pulse, ventricles, np.zeros(CHUNK)])
 
 
 def _with_atrial_waves(beats: Chunks, rng: Rng) -> Chunks:
     ventricles = Stream(beats)
     for waves in _fibrillation(rng, 0.12, rng.uniform(6.0, 7.5)):
-        yield ventricles.take(CHUNK) + waves
+        yield _with_atria(ventricles.take(CHUNK), waves[ECG])
+
+
+def _with_flutter_waves(beats: Chunks, anatomy: Anatomy, rng: Rng) -> Chunks:
+    """A sawtooth of 240 to 360 a minute, of which every second, third or later tooth conducts."""
+    size_mv, lag = anatomy.size_mv * rng.uniform(0.17, 0.25), rng.uniform(0.45, 0.65)
+    for interval in beats:
+        length = interval.shape[1]
+        teeth = 1 if length < count(1 / 3) else math.ceil(length / count(0.252))
+        turn = 2 * np.pi * (teeth * (np.arange(length) - count(R_WAVE_S)) / length + lag)
+        sawtooth = np.sin(turn) + 0.36 * np.sin(2 * turn) + 0.1 * np.sin(3 * turn)
+        yield _with_atria(interval, size_mv / 2.4 * sawtooth)
+
+
+def _with_p_waves(beats: Chunks, anatomy: Anatomy, rng: Rng) -> Chunks:
+    """The sinus node keeps its own time, and none of its beats gets through."""
+    period_s, size_mv = 60 / rng.uniform(72, 98), anatomy.size_mv * rng.uniform(0.1, 0.14)
+    waves = (bell(times(period_s * rng.uniform(0.98, 1.02)), 0.4, 0.024) for _ in repeat(None))
+    atria = Stream(waves)
+    for interval in beats:
+        yield _with_atria(interval, size_mv * atria.take(interval.shape[1]))
+
+
+def _with_atria(ventricles: Samples, atria_mv: Samples) -> Samples:
+    signal = ventricles.copy()
+    signal[[ECG, ATRIA]] += atria_mv
+    return signal
 
 
 def _beats(now: Now, anatomy: Anatomy, rng: Rng) -> Chunks:
@@ -189,33 +167,28 @@ def _beats(now: Now, anatomy: Anatomy, rng: Rng) -> Chunks:
     vitals = now()
     usual, size_mv = _usual_complex(vitals, anatomy, rng)
     size_mv = vitals.amplitude_mv or size_mv
-    overlay, elapsed, filling_s = Overlay(2), 0, _period_s(vitals)
+    overlay, elapsed, filling_s = Overlay(len(ROWS)), 0, _period_s(vitals)
     for is_ectopic, interval_s in _intervals(now, rng):
         period_s = _period_s(now())
         breath = np.sin(2 * np.pi * 0.23 * elapsed / CORE_HZ)
         shape = anatomy.ventricular if is_ectopic else usual
         ecg_mv = size_mv * (1.3 if is_ectopic else 1.0) * (1 + 0.05 * breath)
         stroke = min(filling_s / period_s, 1.25) ** (2.0 if is_ectopic else 1.0)
-        beat = _beat(shape, round(period_s, 2), anatomy.reflection)
-        beat = beat * np.array([[ecg_mv], [stroke * (1 + 0.06 * breath)]])
+        sizes = np.array([[ecg_mv], [stroke * (1 + 0.06 * breath)], [1], [1]])
+        wave = sizes * beat(shape, round(period_s, 2), anatomy.reflection)
         if vitals.rhythm == "paced" and not is_ectopic:
-            beat[0, SPIKE_AT : SPIKE_AT + len(PACING_SPIKE_MV)] += PACING_SPIKE_MV
-        overlay.add(beat)
+            wave[ECG, SPIKE_AT : SPIKE_AT + len(PACING_SPIKE_MV)] += PACING_SPIKE_MV
+        overlay.add(wave)
         yield overlay.take(count(interval_s))
         elapsed, filling_s = elapsed + count(interval_s), interval_s
-
-
-@lru_cache(maxsize=16)
-def _beat(shape: Complex, period_s: float, reflection: float) -> Samples:
-    return np.stack([shape.ecg(period_s), pulse_wave(period_s, reflection)])
 
 
 def _usual_complex(vitals: Vitals, anatomy: Anatomy, rng: Rng) -> tuple[Complex, float]:
     conducted, size_mv = anatomy.conducted, anatomy.size_mv
     match vitals.rhythm:
-        case "svt" | "af":
+        case "svt" | "af" | "flutter":
             return replace(conducted, p=0.0), size_mv
-        case "paced":
+        case "paced" | "heart_block":
             return anatomy.ventricular, 1.2 * size_mv
         case "pea":  # a failing heart conducts slowly, and weakly
             slow = replace(
@@ -228,7 +201,7 @@ def _usual_complex(vitals: Vitals, anatomy: Anatomy, rng: Rng) -> tuple[Complex,
 
 def _intervals(now: Now, rng: Rng) -> Iterator[tuple[bool, float]]:
     """For each beat, whether it is ectopic, and the time to the next."""
-    scatter = {"af": 0.22, "paced": 0.0, "svt": 0.005}.get(now().rhythm, 0.02)
+    scatter = SCATTER.get(now().rhythm, 0.02)
     while True:
         period_s = _period_s(now())
         if rng.random() < now().ectopics_per_min * period_s / 60:
@@ -247,9 +220,11 @@ class Heart:
         self._anatomy = Anatomy(*complexes, rng.uniform(0.9, 1.7), rng.uniform(0.08, 0.3))
         self._vitals = vitals
         self._signal = self._start()
-        self._fading = np.zeros((2, 0))
+        self._fading = np.zeros((len(ROWS), 0))
+        self._latest = np.zeros((len(ROWS), 1))
         self._recording = _loop(vitals.recorded_ecg)
         self._spikes = _pacing_spikes(vitals.pacing_rate)
+        self.paced: PacedBeats | None = None  # from the first pulse through the pads
 
     @property
     def vitals(self) -> Vitals:
@@ -264,6 +239,8 @@ class Heart:
         self._vitals = new
         if restarts:
             self._signal = self._start()
+        if self.paced and new.rhythm != old.rhythm:
+            self.paced.release()
         if new.recorded_ecg is not old.recorded_ecg:
             self._recording = _loop(new.recorded_ecg)
         if new.pacing_rate != old.pacing_rate:
@@ -274,10 +251,31 @@ class Heart:
         signal = self._signal.take(length)
         if self._fading.size:
             signal = self._crossfade(signal)
-        ecg = signal[0] if self._recording is None else self._recording.take(length)
+        self._latest = signal
+        ecg = signal[ECG] if self._recording is None else self._recording.take(length)
+        pulse = signal[PULSE]
+        if self.paced:
+            ecg, pulse = self.paced.mix(ecg, pulse * self._vitals.pulse, signal)
         if self._spikes is not None:
             ecg = ecg + self._spikes.take(length)
-        return ecg, signal[1]
+        return ecg, pulse
+
+    def pace(self, current_ma: float, delay: int, is_enough: bool) -> bool:
+        """Take a pulse through the pads, `delay` samples from now. True if it captures."""
+        if self.paced is None:
+            anatomy = self._anatomy
+            self.paced = PacedBeats(anatomy.size_mv, anatomy.reflection, self._rng.spawn(1)[0])
+        self.paced.add_artifact(current_ma, delay)
+        is_refractory = self._latest[PHASE, -1] and not self.paced.silences_own_beats
+        if is_refractory or not is_enough:
+            return False
+        self.paced.capture(delay, escape_s=_period_s(self._vitals))
+        return True
+
+    def was_on_t_wave(self, ago: int) -> bool:
+        """Whether a T wave lay so many samples back, among those that were taken last."""
+        phases = self._latest[PHASE]
+        return self._recording is None and phases[max(len(phases) - 1 - ago, 0)] == T_WAVE
 
     def _start(self) -> Stream:
         signal = Stream(_rhythm_signal(lambda: self._vitals, self._anatomy, self._rng))
@@ -299,6 +297,8 @@ def _is_another_signal(old: Vitals, new: Vitals) -> bool:
 
     A drifting rate is followed, but what is already rendered would delay a jump by seconds.
     """
+    if new.rate_glides and (new.rhythm, new.amplitude_mv) == (old.rhythm, old.amplitude_mv):
+        return False
     jumps = not math.isclose(new.rate or 0, old.rate or 0, rel_tol=0.1)
     return jumps or (new.rhythm, new.amplitude_mv) != (old.rhythm, old.amplitude_mv)
 

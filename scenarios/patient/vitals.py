@@ -1,10 +1,12 @@
 """What the patient's heart and blood are doing."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from devices.commands import RhythmName
 from devices.ports import Samples
+
+Pressure: TypeAlias = tuple[float, float]  # systolic and diastolic, in mmHg
 
 
 class Typical(NamedTuple):
@@ -45,6 +47,12 @@ class Vitals:
         pacing_rate: Pacemaker spikes a minute that capture nothing.
         amplitude_mv: The ECG's size in mV, peak to peak. None draws it from the seed.
         recorded_ecg: An ECG in mV at 250 Hz, looped in place of the simulated one.
+        bp: The systolic and diastolic pressure, in mmHg. None is what the rhythm and rate give.
+        paced_bp: The same while a pacer captures. None is somewhat above `bp`.
+        etco2_mmhg: The end-tidal CO2; with no pulse, that under good CPR. None is the usual.
+        resp_rate: The patient's own breaths a minute. None is the usual.
+        capture_ma: The current from which a pacer captures. None is the usual, if there is a pulse.
+        rate_glides: Whether the ECG is to reach `rate` from beat to beat, however far off it is.
     """
 
     rhythm: RhythmName = "asystole"
@@ -56,11 +64,17 @@ class Vitals:
     pacing_rate: float = 0.0
     amplitude_mv: float | None = None
     recorded_ecg: Samples | None = field(default=None, compare=False, repr=False)
+    bp: Pressure | None = None
+    paced_bp: Pressure | None = None
+    etco2_mmhg: float | None = None
+    resp_rate: float | None = None
+    capture_ma: float | None = None
+    rate_glides: bool = field(default=False, compare=False, repr=False)
 
     def with_rhythm(
         self, rhythm: RhythmName, rate: float | None = None, pulse: bool | None = None
     ) -> "Vitals":
-        """Change the rhythm. The rate, pulse and size become those typical of it.
+        """Change the rhythm. The rate, pulse, size, pressure and CO2 become those typical of it.
 
         Args:
             rhythm: The new rhythm.
@@ -72,7 +86,7 @@ class Vitals:
         """
         typical = TYPICAL[rhythm]
         fresh = replace(
-            self,
+            self._with_new_circulation(typical.pulse if pulse is None else pulse),
             rhythm=rhythm,
             rate=typical.rate,
             pulse=typical.pulse,
@@ -92,8 +106,17 @@ class Vitals:
             The new vitals.
         """
         has_beats = TYPICAL[self.rhythm].rate is not None
+        pulse = has_beats and (self.pulse if pulse is None else pulse)
         return replace(
-            self,
+            self if pulse == self.pulse else self._with_new_circulation(pulse),
             rate=None if self.rhythm == "asystole" else rate or self.rate,
-            pulse=has_beats and (self.pulse if pulse is None else pulse),
+            pulse=pulse,
+            rate_glides=False,
+        )
+
+    def _with_new_circulation(self, pulse: bool) -> "Vitals":
+        """What was stated for one circulation does not hold for the next."""
+        capture_ma = self.capture_ma if pulse else None
+        return replace(
+            self, bp=None, paced_bp=None, etco2_mmhg=None, resp_rate=None, capture_ma=capture_ma
         )

@@ -15,7 +15,8 @@ from devices.prompts import PromptId
 __all__ = [
     "Alarms", "Armed", "Beep", "Charging", "Compression", "Compressor", "Cpr", "Cuff", "Decision",
     "Disarm", "DisarmReason", "End", "Event", "Fault", "FaultName", "Input", "Metronome",
-    "Oximetry", "PacerPulse", "Pacing", "Patient", "Prompt", "Shock", "State", "StateName",
+    "Oximetry", "PacerPulse", "Pacing", "PadsOn", "Patient", "Prompt", "Shock", "State",
+    "StateName",
 ]  # fmt: skip
 
 AlarmName = Literal["heart_rate_low", "heart_rate_high", "spo2_low"]
@@ -182,6 +183,11 @@ class Disarm(Event):
     """A charge, begun or complete, is dumped."""
 
     reason: DisarmReason
+
+
+@dataclass(frozen=True)
+class PadsOn(Event):
+    """A monitor-defibrillator has its first good contact since it was switched on."""
 
 
 @dataclass(frozen=True)

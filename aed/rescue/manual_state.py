@@ -29,6 +29,7 @@ class PacerSetting:
 class ManualState:
     """The `memory` of the manual mode. Its times count as the monitor's do."""
 
+    has_had_pads: bool = False
     joules: int | None = None  # None until one is chosen
     sync: bool = False
     fires_until_s: float = NEVER  # in sync: an R wave before this time gets the shock

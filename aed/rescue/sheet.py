@@ -15,6 +15,7 @@ from devices.errors import InputError, suggest
 from devices.files.config import ConfigError, ConfigFile, Settings
 
 SHIPPED = Path(__file__).parent / "sheets"
+COURSES = ("lay", "bls", "als")  # how the shipped sheets' names begin
 MAX_STEPS = 60
 # Saved sessions and users' copies of earlier sheets hold these, so they keep their translations.
 FORMER_TEXTS = (
@@ -138,8 +139,12 @@ def shipped_sheets() -> dict[str, Sheet]:
     Returns:
         Each sheet by its name, such as `lay-adult`.
     """
-    paths = sorted(SHIPPED.glob("*.toml"), key=lambda path: (path.stem[:3] != "lay", path.stem))
+    paths = sorted(SHIPPED.glob("*.toml"), key=_lay_courses_first)
     return {path.stem: sheet_from_file(ConfigFile.read(path)) for path in paths}
+
+
+def _lay_courses_first(path: Path) -> tuple[int, str]:
+    return COURSES.index(path.stem.partition("-")[0]), path.stem
 
 
 def load_sheet(name: str | Path) -> Sheet:

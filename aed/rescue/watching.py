@@ -14,6 +14,7 @@ from devices.events import (
     Event,
     PacerPulse,
     Pacing,
+    PadsOn,
     Shock,
     StateName,
 )
@@ -34,6 +35,9 @@ def watch(turn: Turn) -> None:
     if turn.state.name is StateName.OFF:
         return
     memory = memory_of(turn)
+    if turn.state.pads_were_good and not memory.has_had_pads:
+        remember(turn, has_had_pads=True)
+        turn.events.append(PadsOn(turn.t))
     mark_r_waves(turn)
     _pace(turn)
     _raise_alarms(turn)

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 
 from aed.rescue.manual_state import ManualState, energy_steps_j
 from aed.rescue.state import EMPTY_BATTERY_PCT, LOW_BATTERY_PCT
+from aed.session.debrief.treatment_words import RHYTHMS as RHYTHMS
 from aed.session.debrief.wording import clock
 from aed.station.status import Status
 from aed.words import N_, NC_, Words
@@ -30,21 +31,6 @@ Group = Literal[
 VOLUME_STEP_PCT = 10
 PACER_STEP = 10  # a minute, and mA
 ENDS_A_RUN = N_("Runs under way are ended and saved. Go on?")
-RHYTHMS: dict[RhythmName, str] = {
-    "vf": N_("VF"),
-    "fine_vf": N_("Fine VF"),
-    "vt": N_("VT"),
-    "torsades": N_("Torsades"),
-    "asystole": N_("Asystole"),
-    "pea": N_("PEA"),
-    "sinus": N_("Sinus"),
-    "bradycardia": N_("Bradycardia"),
-    "svt": N_("SVT"),
-    "af": N_("AF"),
-    "paced": N_("Paced"),
-    "flutter": N_("Flutter"),
-    "heart_block": N_("Heart block"),
-}
 BREATHING: dict[c.Breathing, str] = {
     "normal": N_("Breathes"),
     "gasping": N_("Gasps"),

@@ -17,10 +17,12 @@ from aed.rescue.protocol import MAX_PAUSE_S, CprProtocol
 from aed.session.debrief.delivery import Delivery
 from aed.session.debrief.needs import TIME_TO_NOTICE_S, Need, Stretch, TakenBack, find_stretches
 from aed.session.debrief.spans import Span, any_holds, joined, share, shared, times_within, without
+from aed.session.debrief.treatment import Treatment
 from devices import commands, events
 from devices.commands import Care, Command
 from devices.events import DisarmReason, Event, FaultName, StateName
 from devices.prompts import PromptId
+from devices.treatments import MOST_ENERGY_J
 
 E = TypeVar("E", bound=Event)
 C = TypeVar("C", bound=Command)
@@ -31,6 +33,8 @@ SWAP_LAG_S = 4.0  # between a change of rescuer and the instructor's tap
 LONGEST_SETTING_UP_S = 60.0  # of an AED whose pads never go on
 LEAST_SHOWN_SHARE = 0.5  # of the time of an order, for the learner to have had their chance
 LATEST_PRESS_S = 0.5  # after its shock, by the error of the phone's clock
+TEAM_NOTICES_S = 20.0  # an arrest: to see it on the monitor, feel for a pulse, and perhaps shock
+NEXT_CHECK_S = 180.0  # at the latest, after a cycle of CPR that hides the rhythm and the pulse
 STRAY_COMPRESSIONS = 3  # rolling a patient over may be sensed as so many
 
 
@@ -56,6 +60,7 @@ class Facts:
         phone_failed_check: A phone gave no depth because it had failed its check.
         phone_lost_at_end: The worn phone may still hold motion that it could not send.
         is_watched: False at a self-service station, where no instructor can add to the sensors.
+        max_joules: The most that a monitor-defibrillator can give.
     """
 
     duration_s: float
@@ -74,6 +79,7 @@ class Facts:
     phone_failed_check: bool = False
     phone_lost_at_end: bool = False
     is_watched: bool = True
+    max_joules: int = MOST_ENERGY_J
 
 
 DumpCause = Literal["not_pressed", "not_clear", "pads_pulled", "switched_off", "link", "other"]
@@ -134,12 +140,22 @@ class Account:
     def is_drill(self) -> bool:
         return self.facts.care == "compressions"
 
+    @property
+    def is_advanced(self) -> bool:
+        """Whether a team worked with a monitor-defibrillator, which gives no orders."""
+        return self.facts.care == "advanced"
+
+    @cached_property
+    def treatment(self) -> Treatment:
+        """The patient's rhythms and signs, with the drugs, the pacing and the checks."""
+        return Treatment(self._events, self.whole)
+
     @cached_property
     def stretches(self) -> list[Stretch]:
         """The patient's condition and need throughout. CPR that was right counts as needed."""
         true_events = (each for each in self._events if not self._taken_back.is_false_watch(each))
         found = find_stretches(true_events, self.whole, self.facts.care)
-        chosen = self._cpr_by_choice(found)
+        chosen = self._cpr_until_a_check(found) if self.is_advanced else self._cpr_by_choice(found)
         pieces = []
         for each in found:
             pieces += [each._replace(span=span, need="cpr") for span in shared([each.span], chosen)]
@@ -207,7 +223,7 @@ class Account:
         spans = joined(
             each.span
             for each in self.stretches
-            if each.need != "cpr" and not each.condition.after_shock
+            if each.need != "cpr" and (self.is_advanced or not each.condition.after_shock)
         )
         changes_s = (span.start_s for span in spans if span.start_s > self.whole.start_s)
         return without(spans, joined(Span(t, t + TIME_TO_NOTICE_S) for t in changes_s))
@@ -237,6 +253,10 @@ class Account:
         """
         if self.is_drill:
             return without(self.asked, self._resume_on_its_way)
+        if self.is_advanced:
+            return without(
+                self.cpr_due, joined(Span(t, t + TEAM_NOTICES_S) for t, _ in self.cpr_due)
+            )
         noticing = [Span(t, t + TIME_TO_NOTICE_S) for t, _ in self.cpr_due]
         revived = shared(self.cpr_due, self.with_pulse)
         ended = [off for off in self.switched_off if any_holds(revived, off.start_s)]
@@ -460,11 +480,17 @@ class Account:
         return next(iter(self.times_to_cpr_s.values()), None)
 
     @property
+    def first_shock(self) -> events.Shock | None:
+        """The shock that is timed. For a team it is the first in an arrest."""
+        timed = (e for e in self.shocks if not self.is_advanced or any_holds(self.arrests, e.t))
+        return next(timed, None)
+
+    @property
     def time_to_shock_s(self) -> float | None:
         """Seconds to the first shock, from the loss of the pulse that led to it."""
-        if not self.shocks:
+        if self.first_shock is None:
             return None
-        shock_s = self.shocks[0].t
+        shock_s = self.first_shock.t
         until_shock = Span(self.arrest_at(shock_s).start_s, shock_s)
         pulseless = without([until_shock], self.with_pulse) or [until_shock]
         return shock_s - pulseless[0].start_s
@@ -564,7 +590,8 @@ class Account:
     def _states(self) -> Iterator[tuple[StateName, Span]]:
         closing = events.State(self.whole.end_s, StateName.OFF)
         for state, following in pairwise([*self._of(events.State), closing]):
-            yield state.name, Span(state.t, following.t)
+            is_no_order = self.is_advanced and state.name is not StateName.OFF
+            yield StateName.MANUAL if is_no_order else state.name, Span(state.t, following.t)
 
     def _while_in(self, names: Collection[StateName]) -> list[Span]:
         """The scored stretches spent in any of these states, with neighbours joined."""
@@ -634,6 +661,16 @@ class Account:
                 else:
                     chosen.append(span)
         return joined(chosen)
+
+    def _cpr_until_a_check(self, stretches: Sequence[Stretch]) -> list[Span]:
+        """When a team went on with CPR after the pulse was back, as it must until it checks."""
+        chosen = []
+        for start_s, end_s in joined(each.span for each in stretches if each.need != "cpr"):
+            last_s = self._last_cpr_s(Span(start_s, min(end_s, start_s + NEXT_CHECK_S)))
+            if start_s > self.whole.start_s and last_s is not None:
+                never_stopped = end_s - last_s <= MAX_PAUSE_S and end_s < self.whole.end_s
+                chosen.append(Span(start_s, end_s if never_stopped else last_s))
+        return chosen
 
     def _last_cpr_s(self, within: Span) -> float | None:
         sensed_s = times_within(within, self._felt_s)

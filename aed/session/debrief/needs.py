@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from aed.session.debrief.spans import Span, joined
 from devices.commands import Breathing, Care, InstructorMark, SetBreathing, SignsOfLife
-from devices.events import Decision, Event, Input, Patient, Shock, State, StateName
+from devices.events import Decision, Event, Input, Patient, Shock, Sign, State, StateName
 from devices.marks import Marks
 from devices.ports import BLOCK_S
 
@@ -38,6 +38,7 @@ class PatientCondition:
         called_off: The rescuer was told to stop, rightly or not, and nothing has called them back.
         after_shock: A shock was given, and the next analysis has not yet decided.
         since_s: When the rescuer last had a change in the patient to notice; None before any.
+        signs: What a team with a monitor would find.
     """
 
     pulse: bool | None = None
@@ -47,6 +48,7 @@ class PatientCondition:
     called_off: bool = False
     after_shock: bool = False
     since_s: float | None = None
+    signs: tuple[Sign, ...] = ()
 
     @property
     def is_well(self) -> bool:
@@ -54,6 +56,8 @@ class PatientCondition:
 
     def need(self, care: Care) -> Need:
         """Say what this patient needs. The kind of scenario decides only what the state cannot."""
+        if care == "advanced" and self.pulse:  # a team feels for it
+            return "nothing" if self.breathing == "normal" else "breaths"
         if self.has_arrested or care == "compressions":
             return "cpr"  # a pulse that returns does not end CPR; breathing does
         if self.breathing is None:
@@ -69,7 +73,10 @@ class PatientCondition:
 
         CPR goes on after a shock, with no check. And a lay rescuer feels for no pulse, so gives CPR
         to whoever does not breathe; that is wrong only where the lesson is rescue breathing.
+        A team may miss the return of a pulse until its next check.
         """
+        if care == "advanced":
+            return bool(self.pulse) and self.has_arrested
         if self.need(care) == "nothing":
             return self.after_shock
         return self.need(care) == "breaths" and care != "breaths"
@@ -106,6 +113,7 @@ class PatientCondition:
             has_arrested=has_arrested,
             called_off=self.called_off and not is_worse,
             since_s=patient.t if is_news else self.since_s,
+            signs=patient.signs,
         )
 
 

@@ -11,7 +11,6 @@ from aed.session.debrief.judging.score import Part
 from aed.session.debrief.summary import OUTCOMES, Debrief
 from aed.session.reader import Session, Waveform
 from aed.words import Words
-from devices.events import Decision
 from devices.files.textfile import displayable, isolated
 from devices.ports import CORE_HZ, Channel
 
@@ -109,7 +108,10 @@ def html_report(debrief: Debrief) -> str:
     start_s, end_s = story.whole
     length_s = max(end_s - start_s, 1.0)
     tick_s = next((each for each in TICKS_S if length_s / each <= 12), TICKS_S[-1])
-    decisions = story.decisions
+    decisions, _ = story.decisions, debrief.words
+    captions = [(each.t, wording.decision_text(each, _)) for each in decisions]
+    if story.is_advanced:  # where a shock is the team's own decision
+        captions += [(each.t, wording.shock_text(each, story, _)) for each in story.shocks]
     return render_page(
         "report.html",
         debrief.words,
@@ -126,7 +128,10 @@ def html_report(debrief: Debrief) -> str:
         needless=story.needless_compressions,
         shocks=story.shocks,
         decisions=decisions,
-        strips=[_strip(debrief.session, decision) for decision in decisions[:MAX_STRIPS]],
+        strips=[
+            (t, text, *_strip(debrief.session, t)) for t, text in sorted(captions)[:MAX_STRIPS]
+        ],
+        strips_in_all=len(captions),
         strip_s=STRIP_S,
     )
 
@@ -155,14 +160,14 @@ def _kept_apart(value: object) -> object:
     return value
 
 
-def _strip(session: Session, decision: Decision) -> tuple[Decision, float, str, str]:
+def _strip(session: Session, t: float) -> tuple[float, str, str]:
     """The ECG that led to a decision: its full scale in mV, and the raw and cleaned SVG paths."""
-    stop = round((decision.t - session.settings.start_s) * CORE_HZ)
+    stop = round((t - session.settings.start_s) * CORE_HZ)
     raw = _centred(session.samples.get(Channel.ECG, session.ecg_clean), stop)
     cleaned = _centred(session.ecg_clean, stop)
     peak_mv = np.percentile(np.abs(np.nan_to_num(np.r_[raw, cleaned])), 99.5)
     full_scale_mv = next((mv for mv in FULL_SCALES_MV if mv >= peak_mv), FULL_SCALES_MV[-1])
-    return decision, full_scale_mv, _path(raw / full_scale_mv), _path(cleaned / full_scale_mv)
+    return full_scale_mv, _path(raw / full_scale_mv), _path(cleaned / full_scale_mv)
 
 
 def _centred(ecg_mv: Waveform, stop: int) -> Waveform:

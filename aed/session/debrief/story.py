@@ -69,4 +69,5 @@ def _facts_of(session: Session) -> Facts:
         team=settings.team,
         renamed=session.header.renamed,
         is_watched=settings.is_watched,
+        max_joules=settings.profile.max_joules,
     )

@@ -1,10 +1,36 @@
-"""Treatments in words, for the debrief and for the screens that offer them."""
+"""Rhythms and treatments in words, for the debrief and for the screens that offer them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+from aed.session.debrief.treatment import Phase, Treatment
 from aed.words import N_, Words
-from devices.commands import Give
+from devices.commands import Give, RhythmName
+from devices.events import Pacing, Sign
 
+SETTLED_S = 10.0  # a setting of the pacer that lasted less was only a step on the way
+
+RHYTHMS: dict[RhythmName, str] = {
+    "vf": N_("VF"),
+    "fine_vf": N_("Fine VF"),
+    "vt": N_("VT"),
+    "torsades": N_("Torsades"),
+    "asystole": N_("Asystole"),
+    "pea": N_("PEA"),
+    "sinus": N_("Sinus"),
+    "bradycardia": N_("Bradycardia"),
+    "svt": N_("SVT"),
+    "af": N_("AF"),
+    "paced": N_("Paced"),
+    "flutter": N_("Flutter"),
+    "heart_block": N_("Heart block"),
+}
+SIGNS: dict[Sign, str] = {
+    "fast": N_("fast pulse"),
+    "slow": N_("slow pulse"),
+    "hypotensive": N_("low pressure"),
+    "hypoxic": N_("low saturation"),
+    "captured": N_("the pacer captures"),
+}
 TREATMENT_LABELS = {
     "adrenaline": N_("Adrenaline"),
     "amiodarone": N_("Amiodarone"),
@@ -23,3 +49,36 @@ def treatment_text(given: Give, own_labels: Mapping[str, str], _: Words) -> str:
     if given.dose_mg is not None:
         return f"{label} {_.figure(f'{given.dose_mg:g}')} mg"
     return f"{label} {given.dose or ''}".rstrip()
+
+
+def phase_text(phase: Phase, _: Words) -> str:
+    """Say what the patient had, as in `VT: fast pulse, low pressure`."""
+    rhythm = next((text for name, text in RHYTHMS.items() if name == phase.rhythm), phase.rhythm)
+    signs = [_(SIGNS[sign]) for sign in phase.signs]
+    pulse = _("with a pulse") if phase.pulse else _("no pulse")
+    return _("{label}: {text}", label=_(rhythm), text=_.listed(signs or [pulse]))
+
+
+def treatment_moments(
+    treatment: Treatment, own_labels: Mapping[str, str], _: Words
+) -> Iterator[tuple[float, str]]:
+    """Give the time and the words of each drug, check and setting of the pacer."""
+    for t, given in treatment.doses:
+        yield t, treatment_text(given, own_labels, _)
+    for t in treatment.pulse_checks_s:
+        yield t, _("Pulse check")
+    settings = treatment.pacer_settings
+    for each, following in zip(settings, [*settings[1:], None], strict=False):
+        is_a_step = following and following.on and following.t - each.t < SETTLED_S
+        if not (each.on and is_a_step):
+            yield each.t, _pacer_text(each, _)
+    for cuff in treatment.cuff_results:
+        reading = "{}/{} mmHg".format(*cuff.bp_mmhg) if cuff.bp_mmhg else _("no reading")
+        yield cuff.t, _("{label}: {text}", label=_("Blood pressure"), text=reading)
+
+
+def _pacer_text(setting: Pacing, _: Words) -> str:
+    if not setting.on:
+        return _("Pacer off")
+    text = N_("Pacer at {rate} a minute and {current} mA")
+    return _(text, rate=round(setting.rate), current=round(setting.current_ma))

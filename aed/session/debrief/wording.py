@@ -7,11 +7,12 @@ from aed.rescue.protocol import MAX_PAUSE_S
 from aed.session.debrief.judging.checklist import Skill
 from aed.session.debrief.judging.cpr import ENOUGH_SEEN, CprMeasures, CprPause
 from aed.session.debrief.judging.quality import Quality
-from aed.session.debrief.judging.skills import rule_of
+from aed.session.debrief.judging.skills import TEAM_SKILLS, rule_of
 from aed.session.debrief.needs import Need
 from aed.session.debrief.spans import Span, any_holds, shared, total_s
 from aed.session.debrief.story import Story
 from aed.session.debrief.summary import OUTCOMES, Debrief
+from aed.session.debrief.treatment_words import phase_text, treatment_moments
 from aed.words import N_, Words
 from aed.words.reasons import reason_text
 from devices.commands import Swap
@@ -60,7 +61,6 @@ NEEDS: dict[Need, str] = {
     "nothing": N_("The patient breathes normally, and needs no CPR"),
 }
 BREATHES_AFTER_SHOCK = N_("The patient breathes normally; CPR may go on until the next analysis")
-SHOCK, EMULATED_SHOCK = N_("Shock, {joules} J"), N_("The emulator's shock, {joules} J")
 IN_MM, A_MINUTE = N_("{value} mm"), N_("{value} a minute")
 CUE_REPEAT_S = 10.0  # a cue that comes again so soon, as with each breath, is told once
 ALL_SEEN = 0.95  # of the CPR; for less, the figures say how much it was
@@ -161,6 +161,8 @@ def judge_text(skill: Skill, _: Words) -> str:
         return _("instructor")
     if skill.done and skill.id in ("clear_to_analyse", "clear_to_shock"):
         return _("sensors: hands off only")  # they neither hear the call nor see the gesture
+    if skill.id in TEAM_SKILLS:
+        return _("the monitor's log")
     # No sensor sees a breath: only the arrest that followed shows that none was given.
     return _("the patient's course") if skill.id == "rescue_breaths" else _("sensors")
 
@@ -189,7 +191,7 @@ def figures(debrief: Debrief) -> list[tuple[str, str]]:
         rows.append((_("Compressions that were not needed"), str(len(needless))))
     if cpr:
         rows += _cpr_figures(debrief, cpr)
-    elif story.arrests or not needless:
+    elif story.arrests or not (needless or story.is_advanced):
         marks = [good for _t, good in story.quality_marks[-1:]]
         seen = [_("last marked good") if good else _("last marked poor") for good in marks]
         rows.append((_("CPR"), _.listed([absent, _("left out of the score"), *seen])))
@@ -226,15 +228,19 @@ def _first_figures(story: Story, _: Words) -> Iterator[tuple[str, str]]:
             starts.append(of(arrest, _("none")))
         else:
             starts.append(of(arrest, _("not measured")))
-    if starts:
+    if starts and (story.arrests or not story.is_advanced):
         yield _("First compression"), _.listed(starts)
     is_aed_due = story.is_arrest and (story.sheet is None or story.sheet.tests_aed)
-    if (shock_s := story.time_to_shock_s) is not None:
-        yield _("First shock"), after(shock_s, story.arrest_at(story.shocks[0].t))
+    if (shock := story.first_shock) and (shock_s := story.time_to_shock_s) is not None:
+        yield _("First shock"), after(shock_s, story.arrest_at(shock.t))
     elif is_aed_due:
         yield _("First shock"), _("none")
     if story.shocks or is_aed_due:
         yield _("Shocks"), str(len(story.shocks))
+    adrenaline_s = [t for t in story.treatment.given_s("adrenaline") if any_holds(story.arrests, t)]
+    for t in adrenaline_s[:1]:
+        arrest = story.arrest_at(t)
+        yield _("First adrenaline"), after(t - arrest.start_s, arrest)
 
 
 def _cpr_figures(debrief: Debrief, cpr: CprMeasures) -> Iterator[tuple[str, str]]:
@@ -252,7 +258,7 @@ def _cpr_figures(debrief: Debrief, cpr: CprMeasures) -> Iterator[tuple[str, str]
     for member in debrief.members:
         for label, value in _technique(member.cpr, _) if member.cpr else ():
             yield label, f"{member.learner}: {value}"
-    yield _("Longest pause"), _longest_pause(cpr, _)
+    yield _("Longest pause"), _longest_pause(cpr, not debrief.story.is_advanced, _)
 
 
 def _technique(cpr: CprMeasures, _: Words) -> Iterator[tuple[str, str]]:
@@ -290,11 +296,11 @@ def usual_text(quality: Quality, unit: str, _: Words) -> str:
     return text
 
 
-def _longest_pause(cpr: CprMeasures, _: Words) -> str:
+def _longest_pause(cpr: CprMeasures, has_aed: bool, _: Words) -> str:
     """The AED's own pause is named, since the advice counts only those of the rescuer's choice."""
     longest = max(cpr.pauses, key=lambda pause: pause.length_s, default=None)
     seconds = _.figure(f"{longest.length_s if longest else 0:.1f}")
-    if longest and longest.kind in ("shock", "analysis") and not longest.too_long:
+    if has_aed and longest and longest.kind in ("shock", "analysis") and not longest.too_long:
         return _("{seconds} s, for the AED", seconds=seconds)
     return _("{seconds} s", seconds=seconds)
 
@@ -325,12 +331,21 @@ def decision_text(decision: Decision, _: Words) -> str:
     return _(DECISIONS[decision.advice, decision.during_cpr], reason=reason)
 
 
+def shock_text(shock: Shock, story: Story, _: Words) -> str:
+    if story.is_replay:
+        return _("The emulator's shock, {joules} J", joules=shock.joules)
+    if shock.sync:
+        return _("Shock in sync, {joules} J", joules=shock.joules)
+    return _("Shock, {joules} J", joules=shock.joules)
+
+
 def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
     story = debrief.story
     unseen = shared(story.unseen, [story.scored]) if story.has_cpr_sensor else []
     losses = [span for span in unseen if span.length_s > MAX_PAUSE_S / 2]
     yield from _patient_moments(story, _)
     yield from _cues(story, _)
+    yield from treatment_moments(story.treatment, story.settings.treatments, _)
     yield from ((each.t, _("First compression")) for each in story.compressions[:1])
     for each in story.needless_compressions[:1]:
         yield each.t, _("First compression that was not needed")
@@ -338,8 +353,8 @@ def _moments(debrief: Debrief, _: Words) -> Iterator[tuple[float, str]]:
         match event:
             case Decision():
                 yield event.t, decision_text(event, _)
-            case Shock(t, joules):
-                yield t, _(EMULATED_SHOCK if story.is_replay else SHOCK, joules=joules)
+            case Shock():
+                yield event.t, shock_text(event, story, _)
             case Disarm(t, reason):
                 yield t, _(DISARMS[reason])
             case Fault(t, FaultName.CPR_SENSOR) if any_holds(losses, t):
@@ -376,6 +391,9 @@ def _cues(story: Story, _: Words) -> Iterator[tuple[float, str]]:
 
 def _patient_moments(story: Story, _: Words) -> Iterator[tuple[float, str]]:
     if story.is_drill or story.is_replay:
+        return
+    if story.is_advanced:
+        yield from ((each.span.start_s, phase_text(each, _)) for each in story.treatment.phases)
         return
     for t in story.signs_of_life_s:
         pulses = [each.condition.pulse for each in story.stretches if each.span.holds(t)]

@@ -13,8 +13,9 @@ from devices.errors import InputError
 from devices.files.config import ConfigFile
 
 
-def test_the_five_shipped_sheets_pass_the_check():
+def test_the_shipped_sheets_pass_the_check():
     names = ["lay-adult", "lay-child", "lay-infant", "bls-adult", "bls-infant"]
+    names += ["als-leader", "als-pulse"]
     assert list(shipped_sheets()) == names
     assert {check_file(SHIPPED / f"{name}.toml") for name in names} == {"skills sheet"}
 

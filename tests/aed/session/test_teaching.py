@@ -134,7 +134,7 @@ def test_the_erc_adds_five_first_breaths_and_the_call_before_the_check(sheet):
     assert [id for id in steps("erc") if id not in steps("aha")] == ["help_first", "first_breaths"]
 
 
-@pytest.mark.parametrize("name", shipped_sheets())
+@pytest.mark.parametrize("name", [name for name in shipped_sheets() if "als" not in name])
 def test_each_sheet_asks_for_a_barrier_device_and_a_check_of_5_to_10_s(name):
     verdict = judged(four_sets(), name)
     assert "barrier device" in line(verdict, "breaths").text

@@ -7,10 +7,13 @@ from typing import Literal
 from aed.rescue.protocol import MAX_PAUSE_S
 from aed.session.debrief.account import Account, DumpCause, TouchMark
 from aed.session.debrief.spans import Span, any_holds, shared, times_within, total_s, without
+from aed.session.debrief.treatment import Phase
 from aed.words import N_
 
 Task = Literal["power", "pads", "press", "cpr", "collapse"]
-ErrorKind = Literal["touched_shock", "missed_shock", "touched_analysis", "wrong_mode"]
+ErrorKind = Literal[
+    "touched_shock", "missed_shock", "touched_analysis", "wrong_mode", "needless_shock", "no_sync"
+]
 
 # Full credit up to the first delay, and none from the second.
 LIMITS_S: dict[Task, tuple[float, float]] = {
@@ -25,6 +28,7 @@ TIME_TO_BEGIN_S = 20.0
 LATEST_START_S: dict[Task, float] = {"cpr": MAX_PAUSE_S, "collapse": TIME_TO_BEGIN_S}
 TIME_TO_LET_GO_S = 3.0
 OPENING_BREATHS_S = 10.0
+TIME_TO_SHOCK_S = 5.0  # from a team's last look at the rhythm
 CLEAR_TO_SHOCK = "clear_to_shock"  # the step whose tick takes back a mark of touching
 
 MISSED_SHOCKS: dict[DumpCause, str] = {
@@ -58,7 +62,7 @@ class Delay:
 
 def measure_delays(account: Account) -> tuple[Delay, ...]:
     """Time each task. One left undone counts only if there had been time to do it."""
-    if not account.is_arrest:
+    if not account.is_arrest or account.is_advanced:
         return ()
     ready = (
         _less_mistaken_stops(account, delay)
@@ -184,7 +188,9 @@ class SafetyError:
 
 def find_safety_errors(account: Account) -> tuple[SafetyError, ...]:
     """List the safety errors, the gravest first."""
-    finders = (_touched_shocks, _missed_shocks, _touched_analyses, _wrong_modes)
+    finders = [_touched_shocks, _missed_shocks, _touched_analyses, _wrong_modes]
+    if account.is_advanced:
+        finders = [_touched_shocks, _wrong_shocks]
     return tuple(error for find in finders for error in find(account))
 
 
@@ -236,3 +242,24 @@ def _wrong_modes(account: Account) -> Iterator[SafetyError]:
             yield SafetyError(shock.t, "wrong_mode", N_("An adult was shocked in child mode."))
         elif age == "infant" and not child_mode:
             yield SafetyError(shock.t, "wrong_mode", N_("An infant was shocked in adult mode."))
+
+
+def called_for(account: Account, shock_s: float) -> Phase | None:
+    """The condition that a team's shock was for, or None if the patient needed none.
+
+    A rhythm that changed at the last moment is not held against them.
+    """
+    phases = (account.treatment.phase_at(t) for t in (shock_s, shock_s - TIME_TO_SHOCK_S))
+    return next((each for each in phases if each.is_shockable or "fast" in each.signs), None)
+
+
+def _wrong_shocks(account: Account) -> Iterator[SafetyError]:
+    for shock in account.shocks:
+        phase = called_for(account, shock.t)
+        if phase is None:
+            yield SafetyError(
+                shock.t, "needless_shock", N_("A shock was given that was not needed.")
+            )
+        elif phase.needs_sync and not shock.sync:
+            text = N_("A patient with a pulse was shocked without sync.")
+            yield SafetyError(shock.t, "no_sync", text)

@@ -17,6 +17,7 @@ MAY_STILL_COME = N_("If the phone comes back with its page still open, this may 
 FAILED_CHECK = N_("The phone had failed its check, so depth is left to the instructor's tick.")
 SLOW_HANDOVER = N_("A change of rescuer took over 10 s, and only the instructor saw who was slow.")
 TOO_SOON = N_("The run ended too soon to tell.")
+DID_NOT_ARISE = N_("The patient never needed it in this run.")
 NO_COMPRESSIONS = N_("No compression was felt.")
 NO_SHOCK = N_("No shock was given.")
 NO_ANALYSIS = N_("The AED asked nobody to stand clear.")

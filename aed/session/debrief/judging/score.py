@@ -36,6 +36,8 @@ SAFETY_ADVICE = {
     "missed_shock": N_("Stand clear, and give the shock as soon as the AED asks."),
     "touched_analysis": N_("Stay clear until it tells you to go on."),
     "wrong_mode": N_("Child mode is for under 8 years or 25 kg."),
+    "needless_shock": N_("Read the rhythm with the hands off before each shock."),
+    "no_sync": N_("Press Sync before each cardioversion, and look for its marks."),
 }
 DELAY_ADVICE = {
     "power": N_("Switch the AED on at once."),
@@ -168,8 +170,12 @@ def long_pause_advice(lengths_s: Sequence[float], _: Words) -> str:
 
 
 def delay_advice(delay: Delay, _: Words) -> str:
-    took = N_("It took {seconds} s.") if delay.done else N_("It was not done in {seconds} s.")
-    return f"{_(DELAY_ADVICE[delay.task])} {_(took, seconds=round(delay.length_s))}"
+    return f"{_(DELAY_ADVICE[delay.task])} {time_taken(delay.length_s, delay.done, _)}"
+
+
+def time_taken(length_s: float, was_done: bool, _: Words) -> str:
+    took = N_("It took {seconds} s.") if was_done else N_("It was not done in {seconds} s.")
+    return _(took, seconds=round(length_s))
 
 
 def safety_advice(error: SafetyError, _: Words) -> str:

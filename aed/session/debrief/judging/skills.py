@@ -7,16 +7,17 @@ first two: doubt is never a pass, and never the learner's fault.
 import statistics
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from aed.rescue.protocol import MAX_PAUSE_S
 from aed.session.debrief.account import LEAST_SHOWN_SHARE, STRAY_COMPRESSIONS, Account
-from aed.session.debrief.judging import conduct, doubts, score
+from aed.session.debrief.judging import conduct, doubts, score, team
 from aed.session.debrief.judging.conduct import TIME_TO_BEGIN_S, Delay, ErrorKind
 from aed.session.debrief.judging.cpr import (
     ENOUGH_SEEN,
     FEWEST_TO_FAIL,
+    SHORTEST_JUDGED_S,
     CprMeasures,
     falls_short,
 )
@@ -27,6 +28,7 @@ from aed.words import N_
 
 Judge = Callable[[SkillEvidence], Sighting]
 CprJudge = Callable[[SkillEvidence, CprMeasures], Sighting]
+TeamJudge = Callable[[SkillEvidence], Sighting | None]
 When = Callable[[SkillEvidence], bool]
 
 SET_TOLERANCE = 2  # compressions, which a sensor may miscount
@@ -334,24 +336,26 @@ def _always(e: SkillEvidence) -> bool:
     return True
 
 
-def _has_a_patient(e: SkillEvidence) -> bool:
-    return not e.account.is_drill
+def _is_basic_care(e: SkillEvidence) -> bool:
+    return not (e.account.is_drill or e.account.is_advanced)
 
 
 def _was_only_to_be_watched(e: SkillEvidence) -> bool:
     """Nobody can see the virtual rescuer look at a patient, so it is not asked to."""
     account = e.account
-    return account.needed("nothing") == [account.whole] and account.performer != "virtual_rescuer"
+    is_well = account.needed("nothing") == [account.whole]
+    return _is_basic_care(e) and is_well and account.performer != "virtual_rescuer"
 
 
 def _began_with_no_need_of_cpr(e: SkillEvidence) -> bool:
     arrests = e.account.arrests
-    return not arrests or arrests[0].start_s - e.account.whole.start_s >= MAX_PAUSE_S
+    began_well = not arrests or arrests[0].start_s - e.account.whole.start_s >= MAX_PAUSE_S
+    return began_well and not e.account.is_advanced
 
 
 def _needed_breaths(e: SkillEvidence) -> bool:
     """After a moment of it that an arrest cut short, there was no time to give any."""
-    spans = e.account.needed("breaths")
+    spans = [] if e.account.is_advanced else e.account.needed("breaths")
     return bool(spans) and (not e.account.arrests or total_s(spans) >= TIME_TO_BEGIN_S)
 
 
@@ -362,12 +366,14 @@ def _needed_cpr(e: SkillEvidence) -> bool:
 def _could_not_do_without_cpr(e: SkillEvidence) -> bool:
     """False too where the heart never stopped, and signs of life have shown it."""
     account = e.account
+    if account.is_advanced:  # a quick shock may end an arrest before any CPR
+        return total_s(account.cpr_expected) >= SHORTEST_JUDGED_S
     never_stopped = account.is_over and account.with_pulse == [account.whole]
     return account.is_drill or (_needed_cpr(e) and not never_stopped)
 
 
 def _needed_the_aed(e: SkillEvidence) -> bool:
-    return e.account.is_arrest
+    return e.account.is_arrest and not e.account.is_advanced
 
 
 def _could_attach_the_pads(e: SkillEvidence) -> bool:
@@ -379,7 +385,7 @@ def _had_to_stand_clear(e: SkillEvidence) -> bool:
 
 
 def _had_a_shock(e: SkillEvidence) -> bool:
-    return _needed_the_aed(e) and bool(e.account.shocks)
+    return (_needed_the_aed(e) or e.account.is_advanced) and bool(e.account.shocks)
 
 
 def _link_cost_a_shock(e: SkillEvidence) -> bool:
@@ -387,7 +393,7 @@ def _link_cost_a_shock(e: SkillEvidence) -> bool:
 
 
 def _had_a_shock_to_give(e: SkillEvidence) -> bool:
-    return _had_a_shock(e) or _link_cost_a_shock(e)
+    return not e.account.is_advanced and (_had_a_shock(e) or _link_cost_a_shock(e))
 
 
 def _needed_or_got_a_shock(e: SkillEvidence) -> bool:
@@ -447,20 +453,46 @@ class SkillRule:
         return self.judge in (_left_to_the_instructor, _rescue_breaths)
 
 
+def _for_a_team(id: str, text: str, judge: TeamJudge, *, in_any_case: bool = False) -> SkillRule:
+    """Make the rule of a step with a monitor-defibrillator. Practice requires it if it arises.
+
+    If it does not arise it is left off a sheet, or with `in_any_case` stays there as not seen.
+    In an AED's run it is left to the instructor, like a sheet's own step.
+    """
+
+    def arises(e: SkillEvidence) -> bool:
+        return e.account.is_advanced and judge(e) is not None
+
+    def sighting(e: SkillEvidence) -> Sighting:
+        if not e.account.is_advanced:
+            return NOT_SEEN
+        return judge(e) or doubts.because(e, doubts.DID_NOT_ARISE)
+
+    def applies(e: SkillEvidence) -> bool:
+        return in_any_case or not e.account.is_advanced or arises(e)
+
+    return SkillRule(id, text, sighting, required=arises, applies=applies, part="care", gravity=1)
+
+
+def _safety_of_a_team(id: str, text: str, judge: TeamJudge, error: ErrorKind) -> SkillRule:
+    rule = _for_a_team(id, text, judge)
+    return replace(rule, error=error, part="safety", gravity=4, on_any_sheet=True)
+
+
 # In the order of a rescue.
 _ROWS = (
     SkillRule("scene_safe", N_("Checks that the scene is safe")),
     SkillRule(
         "response",
         N_("Checks for a response and for breathing"),
-        listed=_has_a_patient,
+        listed=_is_basic_care,
         required=_was_only_to_be_watched,
     ),
-    SkillRule("help", N_("Calls for help"), listed=_has_a_patient),
+    SkillRule("help", N_("Calls for help"), listed=_is_basic_care),
     SkillRule(
         "help_first",
         N_("Calls for help before checking the breathing"),
-        listed=_has_a_patient,
+        listed=_is_basic_care,
         applies=_calls_first,
     ),
     SkillRule("breathing_check", N_("Looks for normal breathing, for 5 to 10 s")),
@@ -608,7 +640,42 @@ _ROWS = (
         needs_aed=True,
     ),
 )
-SKILLS = {rule.id: rule for rule in _ROWS}
+_TEAM_ROWS = (
+    _for_a_team("monitor_on", N_("Attaches the monitor within a minute"), team.monitor_on),
+    _for_a_team("measures_bp", N_("Measures the blood pressure"), team.measures_bp),
+    _for_a_team("treats_hypoxia", N_("Gives oxygen for a low saturation"), team.treats_hypoxia),
+    _for_a_team("treats_pressure", N_("Treats a low blood pressure"), team.treats_pressure),
+    _for_a_team(
+        "treats_rate", N_("Treats a fast or slow pulse in time"), team.treats_rate, in_any_case=True
+    ),
+    _safety_of_a_team("uses_sync", N_("Cardioverts in sync"), team.uses_sync, "no_sync"),
+    _for_a_team("confirms_capture", N_("Confirms capture by the pulse"), team.confirms_capture),
+    _for_a_team("starts_cpr", N_("Starts CPR within 20 s"), team.starts_cpr, in_any_case=True),
+    _for_a_team(
+        "shocks_in_time",
+        N_("Defibrillates early, and after each cycle"),
+        team.shocks_in_time,
+        in_any_case=True,
+    ),
+    _for_a_team("right_energy", N_("Chooses the right energy"), team.right_energy),
+    _for_a_team("shock_pause", N_("Pauses for under 10 s around a shock"), team.shock_pause),
+    _safety_of_a_team(
+        "no_needless_shock",
+        N_("Gives no shock that is not needed"),
+        team.no_needless_shock,
+        "needless_shock",
+    ),
+    _for_a_team(
+        "adrenaline_in_time",
+        N_("Gives adrenaline on time"),
+        team.adrenaline_in_time,
+        in_any_case=True,
+    ),
+    _for_a_team("amiodarone_in_time", N_("Gives amiodarone on time"), team.amiodarone_in_time),
+    _for_a_team("right_drugs", N_("Gives the right drugs and doses"), team.right_drugs),
+)
+SKILLS = {rule.id: rule for rule in (*_ROWS, *_TEAM_ROWS)}
+TEAM_SKILLS = frozenset(rule.id for rule in _TEAM_ROWS)
 
 
 def rule_of(step: str) -> SkillRule:

@@ -30,6 +30,7 @@ WORTH_NAMING_POINTS = 1.0
 STEPS_NAMED = 3
 THINGS_TO_DO_BETTER = 3
 SHORTEST_WATCH_S = 10.0
+ONE_CYCLE_S = 120.0
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,8 @@ def judge(account: Account, sheet: Sheet | None, _: Words) -> RescueVerdict:
     sightings, ticks = judge_skills(evidence), standing_ticks(evidence)
     checklist = fill_in(evidence, sightings, ticks)
     care = [s.done for s in checklist if rule_of(s.id).part == "care" and s.done is not None]
-    delays = evidence.delays if account.is_arrest and evidence.tests_aed else None
+    used_aed = account.is_arrest and evidence.tests_aed and not account.is_advanced
+    delays = evidence.delays if used_aed else None
     by_arrest = [cpr for cpr in evidence.cpr_by_arrest if cpr]
     scored = score.score_parts(
         evidence.cpr, by_arrest, delays, evidence.errors, bool(account.shocks), care, _
@@ -176,7 +178,11 @@ def _ended_early(account: Account, tests_aed: bool, shock_ticked: bool) -> str |
     """Why the attempt did not go far enough to pass, if it did not."""
     if account.is_drill:
         return None if account.is_over else N_("the drill was ended before its time")
-    if tests_aed and (reason := _ended_before_the_aed(account, shock_ticked)):
+    if account.is_advanced:
+        last = account.arrest_at(account.whole.end_s)
+        if account.stretches[-1].need == "cpr" and last.length_s < ONE_CYCLE_S:
+            return N_("ended in the first cycle of an arrest")
+    elif tests_aed and (reason := _ended_before_the_aed(account, shock_ticked)):
         return reason
     if not account.is_over and account.whole.length_s < SHORTEST_WATCH_S:
         return N_("ended as soon as it began")

@@ -100,10 +100,9 @@ def replay(
         recording.open_from_options(path, fs, channels, scales, spo2_calibration) as opened,
         launch.workbench() as workbench,
     ):
-        factory = partial(
-            workbench.from_recording, opened, opened.shown_path.name, opened.span(start, end)
-        )
-        launch.run(Engine(factory, setup, sessions_dir=workbench.session_dir))
+        name = opened.shown_path.name
+        factory = partial(workbench.from_recording, opened, name, opened.span(start, end))
+        launch.run(Engine(factory, launch.setup(name), sessions_dir=workbench.session_dir))
 
 
 def trainer(

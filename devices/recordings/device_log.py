@@ -35,6 +35,8 @@ class LoggedReading:
 class DeviceLog:
     """The events in a defibrillator's export, each kind in order of time. It names nobody.
 
+    An event may lie where there are no samples, even past their end.
+
     Attributes:
         maker: `ZOLL` or `LIFEPAK`.
         shocks: Every shock up to `shocks_until_s`.

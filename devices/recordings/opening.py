@@ -22,8 +22,8 @@ _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it",
-    b"BZh91AY&SY": "compressed with bzip2. Unpack it",
+    b"\x1f\x8b": "compressed with gzip, and no defibrillator's export. Unpack it",
+    b"BZh91AY&SY": "compressed with bzip2, and no defibrillator's export. Unpack it",
     b"\x89HDF": "HDF5. Export it as text or EDF",
     b"MATLAB": "a MATLAB file with no WFDB header (.hea) beside it. Export it as text",
     b"%PDF": "a PDF, which holds a picture and no samples",

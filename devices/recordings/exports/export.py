@@ -53,7 +53,8 @@ class SpooledSignal:
         limits.check_duration(t)
         if not self.reaches(t):
             self._runs.append(_Run(start := round(t * self.fs), start, self._stored))
-        self._file.write(samples.astype(_STORED).tobytes())
+        with np.errstate(over="ignore"):  # an overload is missing, as in any recording
+            self._file.write(samples.astype(_STORED).tobytes())
         self._runs[-1].stop += len(samples)
         self._stored += len(samples)
 
@@ -105,7 +106,7 @@ class Reader(Protocol):
     def knows(head: str) -> bool:
         """Whether a file that begins like this is part of such an export."""
 
-    def read(self, document: ExportFile) -> bool:
+    def read(self, file: ExportFile) -> bool:
         """Take in a file, and return whether it was whole."""
 
     def finish(self, end_s: float) -> DeviceLog:
@@ -117,6 +118,8 @@ class Export:
 
     def __init__(self, tracks: Tracks, reader: Reader, is_cut_off: bool) -> None:
         self._tracks = tracks
+        end_s = max((track.length / track.fs for track in tracks.values()), default=0.0)
+        self.log = replace(reader.finish(end_s), is_cut_off=is_cut_off)
         names = [name for name, track in tracks.items() if track.length]
         if not names:
             raise InputError(
@@ -126,9 +129,7 @@ class Export:
             )
         # The pads come first: of two leads the first is used, and its gaps are the recording's.
         names.sort(key=lambda name: (name != "Pads", tracks[name].unit != "mV"))
-        end_s = max(track.length / track.fs for track in tracks.values())
         self.columns = [_column(n, name, tracks[name], end_s) for n, name in enumerate(names, 1)]
-        self.log = replace(reader.finish(end_s), is_cut_off=is_cut_off)
 
     def read(self, columns: Sequence[Column], start: int, stop: int) -> list[Samples]:
         return [self._tracks[column.name].read(start, stop) for column in columns]
@@ -156,8 +157,8 @@ def optional_number(value: object) -> float | None:
 
 
 def check_version(maker: str, version: str, known: str) -> None:
-    if version != known:
-        is_plain = len(version) < 6 and optional_number(version) is not None
+    if (value := optional_number(version)) != number(known):
+        is_plain = value is not None and len(version) < 6
         stated = f"version {version}" if is_plain else "an unknown version"
         raise InputError(
             f"this {maker} export has {stated} of the format, and only version {known} is read."

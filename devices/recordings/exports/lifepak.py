@@ -6,6 +6,7 @@ Labels are in the user's language, so only each event's `Type` is read.
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
@@ -84,7 +85,7 @@ class _Events:
 
     def cpr_periods(self, end_s: float) -> tuple[tuple[float, float], ...]:
         edges = [*sorted(self.cpr_edges), (end_s, False)]
-        return tuple((t, edges[n + 1][0]) for n, (t, starts) in enumerate(edges) if starts)
+        return tuple((t, end) for (t, starts), (end, _) in pairwise(edges) if starts and t < end)
 
 
 class LifepakReader:
@@ -93,14 +94,14 @@ class LifepakReader:
     def __init__(self, tracks: Tracks, identifiers: Identifiers) -> None:
         self._identifiers = identifiers
         self._tracks = tracks
-        self._files: dict[str, _File] = {}
+        self._files: dict[str, _Parser] = {}
 
     @staticmethod
     def knows(head: str) -> bool:
         return bool(_SIGNATURE.match(head))
 
     def read(self, document: ExportFile) -> bool:
-        file = _File(self._tracks, self._identifiers)
+        file = _Parser(self._tracks, self._identifiers)
         is_whole = file.parse(document)
         switched_on = {each.switched_on for each in (file, *self._files.values())} - {""}
         if self._files.setdefault(file.kind, file) is not file or len(switched_on) > 1:
@@ -128,8 +129,8 @@ class LifepakReader:
         )
 
 
-class _File:
-    """The parser's target. It builds no tree: one element may hold hours of samples."""
+class _Parser:
+    """Takes in one file. It builds no tree: one element may hold hours of samples."""
 
     def __init__(self, tracks: Tracks, identifiers: Identifiers) -> None:
         self.kind = ""

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import errno
 import gzip
 import io
 import lzma
@@ -10,6 +11,7 @@ import struct
 import tarfile
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -21,8 +23,9 @@ from devices.errors import InputError
 from devices.files.textfile import detect_encoding
 from devices.recordings import limits
 
-_PIECE_BYTES = 2**16
+_PIECE_BYTES = 2**19
 _HEAD_BYTES = 2**14
+_TAR_PIECE_BYTES = 2**12  # `tarfile` drops the piece that a cut falls in
 _DEEPEST = 3  # a compressed file in a compressed tar
 _COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
@@ -32,15 +35,22 @@ _COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
 _TAR = re.compile(rb".{257}ustar[ \0]", re.DOTALL)
 _ZIP = b"PK\x03\x04"
 _ZIP_ENTRY = struct.Struct("<8xH8xI4xHH")  # method, packed size, lengths of name and extras
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error)
+_DAMAGE = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    struct.error,
+)
 
 
 class ExportFile:
     """One file's text, to be read once. Its `head` tells what it is."""
 
     def __init__(self, head: bytes, rest: Iterator[bytes]) -> None:
-        encoding = detect_encoding(head)
-        self.head = head.decode(encoding, "replace")
+        encoding = detect_encoding(head[:_HEAD_BYTES])
+        self.head = head[:_HEAD_BYTES].decode(encoding, "replace")
+        self.is_damaged = False  # by its archive's account
         self._text = codecs.iterdecode(chain([head], rest), encoding, "replace")
 
     def __iter__(self) -> Iterator[str]:
@@ -49,26 +59,32 @@ class ExportFile:
             with _ending_at_damage():
                 yield from self._text
         except EOFError:
-            return
+            self.is_damaged = True
 
 
-def documents(
+def unpack(
     paths: Sequence[Path], on_progress: Callable[[float], None]
 ) -> Generator[ExportFile, None, None]:
-    """Each file in these, however it is packed. Raises `EOFError` where an archive breaks off."""
-    sizes = [path.stat().st_size for path in paths]
-    for index, path in enumerate(paths):
-        with path.open("rb") as file, _ending_at_damage():
-            is_zip = file.read(len(_ZIP)) == _ZIP
-            file.seek(0)
-            for member in _zip_members(file) if is_zip else [_pieces(file)]:
-                for head, rest in _unpacked(member, _DEEPEST):
+    """Each file in these, however it is packed. Ends in `EOFError` if an archive broke off."""
+    done, total = 0, sum(path.stat().st_size for path in paths)
+    is_cut_off = False
 
-                    def told(piece: bytes, before: int = sum(sizes[:index])) -> bytes:
-                        on_progress((before + file.tell()) / sum(sizes))
-                        return piece
+    def with_progress(pieces: Iterator[bytes], file: IO[bytes]) -> Iterator[bytes]:
+        for piece in chain([b""], pieces):
+            yield piece
+            on_progress((done + file.tell()) / total)
 
-                    yield ExportFile(head, map(told, rest))
+    for path in paths:
+        try:
+            with path.open("rb") as file, _ending_at_damage():
+                for member in _members(file):
+                    for head, rest in _unpacked(member, _DEEPEST):
+                        yield ExportFile(head, with_progress(rest, file))
+        except EOFError:
+            is_cut_off = True
+        done += path.stat().st_size
+    if is_cut_off:
+        raise EOFError
 
 
 @contextmanager
@@ -77,32 +93,38 @@ def _ending_at_damage() -> Iterator[None]:
     try:
         yield
     except (*_DAMAGE, OSError) as error:
-        if getattr(error, "errno", None):  # the disk's fault, not the archive's
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):  # the disk's fault
             raise
         raise EOFError from None
 
 
 def _unpacked(pieces: Iterator[bytes], depth: int) -> Iterator[tuple[bytes, Iterator[bytes]]]:
     head = b""
-    while len(head) < _HEAD_BYTES and (piece := next(pieces, b"")):
-        head += piece
+    try:
+        with _ending_at_damage():
+            while len(head) < _HEAD_BYTES and (piece := next(pieces, b"")):
+                head += piece
+    except EOFError:
+        yield from _unpacked(iter([head]), depth)
+        raise
     opener = next((each for mark, each in _COMPRESSED.items() if re.match(mark, head)), None)
     stream = _Stream(chain([head], pieces))
     if depth and opener:
         with opener(stream) as inner:
-            yield from _unpacked(_pieces(inner), depth - 1)
+            yield from _unpacked(_pieces(inner, _PIECE_BYTES), depth - 1)
     elif depth and _TAR.match(head):
-        with tarfile.open(fileobj=stream, mode="r|") as archive:
+        with tarfile.open(fileobj=stream, mode="r|", bufsize=_TAR_PIECE_BYTES) as archive:
             for member in archive:
                 if member.isfile() and (content := archive.extractfile(member)):
-                    yield from _unpacked(_pieces(content), depth - 1)
+                    yield from _unpacked(_pieces(content, _TAR_PIECE_BYTES), depth - 1)
+        deque(pieces, maxlen=0)  # the checksum of a compressed tar comes after its end
     elif head:
         yield head, pieces
 
 
-def _pieces(file: Any) -> Iterator[bytes]:
+def _pieces(file: Any, most: int) -> Iterator[bytes]:
     size = 0
-    for piece in iter(partial(file.read1, _PIECE_BYTES), b""):  # `read` would lose some at a cut
+    for piece in iter(partial(file.read1, most), b""):  # `read` would lose some at a cut
         limits.check_size(size := size + len(piece))
         yield piece
 
@@ -119,27 +141,32 @@ class _Stream(io.BytesIO):
         return content or super().read(size)
 
 
-def _zip_members(file: IO[bytes]) -> Iterator[Iterator[bytes]]:
+def _members(file: IO[bytes]) -> Iterator[Iterator[bytes]]:
+    """Those of a zip archive, which cannot be read as a stream. Else the file itself."""
+    is_zip = file.read(len(_ZIP)) == _ZIP
+    file.seek(0)
+    if not is_zip:
+        yield _pieces(file, _PIECE_BYTES)
+        return
     if not zipfile.is_zipfile(file):
         yield from _members_of_a_cut_zip(file)
         raise EOFError
-    with zipfile.ZipFile(file) as archive:
-        for member in archive.infolist():
-            try:
-                content = archive.open(member)
-            except RuntimeError:
-                raise InputError(
-                    "this zip archive has a password, or is packed in a rare way. Unpack it."
-                ) from None
-            with content:
-                yield _pieces(content)
+    try:
+        with zipfile.ZipFile(file) as archive:
+            for member in archive.infolist():
+                with archive.open(member) as content:
+                    yield _pieces(content, _PIECE_BYTES)
+    except (RuntimeError, ValueError):
+        raise InputError(
+            "this zip archive has a password, or is packed in a rare way. Unpack it."
+        ) from None
 
 
 def _members_of_a_cut_zip(file: IO[bytes]) -> Iterator[Iterator[bytes]]:
     """`zipfile` needs the list at an archive's end, but each member has a header of its own."""
-    file.seek(0)
-    while (at := file.read(32).find(_ZIP)) >= 0:  # a member's sizes may stand between
-        file.seek(at - 32, io.SEEK_CUR)
+    end = file.seek(0)
+    while (at := file.read(32).find(_ZIP)) >= 0:  # the last member's sizes may stand between
+        file.seek(end + at)
         method, size, *skipped = _ZIP_ENTRY.unpack(file.read(_ZIP_ENTRY.size))
         file.seek(sum(skipped), io.SEEK_CUR)
         if method == zipfile.ZIP_STORED:
@@ -147,8 +174,8 @@ def _members_of_a_cut_zip(file: IO[bytes]) -> Iterator[Iterator[bytes]]:
         else:
             member = _inflated(file)
         yield member
-        for _ in member:  # the next begins where this one ends
-            pass
+        deque(member, maxlen=0)  # the next begins where this one ends
+        end = file.tell()
 
 
 def _inflated(file: IO[bytes]) -> Generator[bytes, None, None]:

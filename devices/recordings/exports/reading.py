@@ -7,13 +7,13 @@ from pathlib import Path
 from devices.errors import InputError
 from devices.recordings.exports.export import Export, Reader, Tracks
 from devices.recordings.exports.lifepak import LifepakReader, files_of_the_case
-from devices.recordings.exports.packing import documents
+from devices.recordings.exports.packing import unpack
 from devices.recordings.exports.zoll import ZollReader
 from devices.recordings.identifiers import Identifiers
 from devices.recordings.source import log
 
 _READERS: tuple[type[Reader], ...] = (ZollReader, LifepakReader)
-_SUFFIXES = {".json", ".xml"}
+_SUFFIXES = {".json", ".xml", ".zip", ".tar", ".tgz"}
 
 
 def open_export(
@@ -22,25 +22,33 @@ def open_export(
     """Read the export in a file, an archive or a folder. None if there is none."""
     reader: Reader | None = None
     is_cut_off = False
-    with ExitStack() as on_failure, closing(documents(_files(path), on_progress)) as found:
+    with ExitStack() as on_failure, closing(unpack(_files(path), on_progress)) as found:
         tracks = on_failure.enter_context(closing(Tracks()))
         try:
-            for document in found:
-                if maker := next((each for each in _READERS if each.knows(document.head)), None):
+            for file in found:
+                if maker := next((each for each in _READERS if each.knows(file.head)), None):
                     reader = reader or maker(tracks, identifiers)
                     if not isinstance(reader, maker):
                         raise InputError("it holds more than one case. Name one of them.")
-                    is_cut_off |= not reader.read(document)
+                    is_cut_off |= not reader.read(file) or file.is_damaged
         except EOFError:
             is_cut_off = True
         if reader is None:
+            if is_cut_off:
+                raise InputError(
+                    "this archive is cut off or damaged before anything that can be read. "
+                    "Copy it again; if it is a workbook, save the sheet as CSV."
+                )
             return None
         export = Export(tracks, reader, is_cut_off)
         on_failure.pop_all()
     if is_cut_off:
+        first = export.columns[0]
         log.warning(
-            "The export is cut off or damaged. What came before that is read, up to %.0f s.",
-            export.columns[0].duration_s,
+            "The export is cut off or damaged, and only what came before that is read. "
+            "The samples in %s end at %.0f s.",
+            first,
+            tracks[first.name].length / first.fs,
         )
     return export
 

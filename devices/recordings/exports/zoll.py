@@ -1,7 +1,6 @@
 """ZOLL's JSON export: one long list of records, each with a single key that names its kind."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -24,13 +23,14 @@ from devices.recordings.source import log
 _VERSION = "9"
 _RECORDS = "ZOLL.FullDisclosure.item.FullDisclosureRecord.item"
 _SIGNATURE = re.compile(r'\s*\{.*"ZOLL"\s*:\s*\{.*"(@SchemaVersion|FullDisclosure)"', re.DOTALL)
+_STATED_VERSION = re.compile(r'"@SchemaVersion"\s*:\s*"?([^\s",}]*)[\s",}]')
 _MM_PER_COUNT = 0.0254
 _BY_MACHINE = 2  # `CompType`
 _ACCELERATION_HZ = 250.0  # its `SampleTime` is that of a full frame, even in a short one
+_FRAME_S = 3.0
 _INVALID = 8  # a `SampleStatus` from here up
 _CLOCKS_AGREE_S = 10.0
 _READINGS = {"etco2_mmhg": "Etco2", "breathing_rate": "Resp", "heart_rate": "Hr", "spo2": "Spo2"}
-_MMHG_PER_UNIT = {"mmHg": 1.0, "kPa": 7.50062}
 _IDENTIFYING = re.compile("SerialNumber|(First|Middle|Last)Name|PatientId|UniqueCaseId")
 
 _Event = TypeVar("_Event", LoggedShock, LoggedCompression, LoggedReading)
@@ -90,20 +90,14 @@ class _Clock:
         self._last = first
         self._zero_s = first.running_s // 60 * 60
         self._zeros_s = {first.switched_on: self._zero_s}
-        self._steps_s: Counter[float] = Counter()
-
-    @property
-    def frame_s(self) -> float:
-        return max(self._steps_s, key=self._steps_s.__getitem__, default=0.0)
+        self._opened_s = first.running_s - self._zero_s
 
     def follow(self, frame: _Stamp) -> None:
         step_s = frame.running_s - self._last.running_s
         waited_s = frame.calendar_s - self._last.calendar_s
-        if abs(step_s) <= _CLOCKS_AGREE_S:
-            self._steps_s[round(step_s, 1)] += 1
-        elif waited_s < 0:
+        if abs(step_s) > _CLOCKS_AGREE_S and waited_s < 0:
             return
-        elif step_s < 0 < waited_s:
+        if step_s < -_CLOCKS_AGREE_S and waited_s > 0:
             self._zero_s += step_s - waited_s
         self._zeros_s[frame.switched_on] = self._zero_s
         self._last = frame
@@ -111,7 +105,8 @@ class _Clock:
     def t(self, stamp: _Stamp) -> float | None:
         for near in (0, -1, 1):
             if (zero_s := self._zeros_s.get(stamp.switched_on + near)) is not None:
-                return stamp.running_s - zero_s if stamp.running_s >= zero_s else None
+                t = stamp.running_s - zero_s
+                return t if t >= max(self._opened_s - _FRAME_S, 0) else None
         return None
 
 
@@ -130,12 +125,10 @@ class ZollReader:
     def knows(head: str) -> bool:
         return bool(_SIGNATURE.match(head))
 
-    def read(self, document: ExportFile) -> bool:
+    def read(self, file: ExportFile) -> bool:
         if self._was_read:
             raise InputError("it holds more than one case. Name one of them.")
         self._was_read = True
-        version = re.search(r'"@SchemaVersion"\s*:\s*"?([^\s",}]*)', document.head)
-        check_version("ZOLL", version[1] if version else "", _VERSION)
         takers: dict[str, Callable[[Any], None]] = {
             "NewCase": self._take_opening,
             "ContinWaveRec": self._take_waves,
@@ -146,7 +139,7 @@ class ZollReader:
             **dict.fromkeys(("DeviceConfiguration", "PatientInfo", "CaseSummary"), self._take_ids),
         }
         try:
-            for record in _records(document):
+            for record in _records(_of_a_known_version(file)):
                 try:
                     for kind in takers.keys() & record.keys():
                         takers[kind](record[kind])
@@ -154,7 +147,7 @@ class ZollReader:
                     raise
                 except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
                     self._unreadable += 1
-        except ijson.JSONError:  # its message quotes the file
+        except (ijson.JSONError, UnicodeError):  # its message quotes the file
             return False
         return True
 
@@ -175,6 +168,7 @@ class ZollReader:
 
     def _start_afresh(self, clock: _Clock | None) -> None:
         self._clock = clock
+        self._last_frame_s = -np.inf
         self._tracks.close()
         self._means: dict[str, list[float]] = {}
         self._shocks: list[tuple[_Stamp, LoggedShock]] = []
@@ -201,6 +195,8 @@ class ZollReader:
         self._clock.follow(stamp)
         if (t := self._clock.t(stamp)) is None:
             return
+        is_next = abs(t - self._last_frame_s - _FRAME_S) < 0.1
+        self._last_frame_s = t
         for waveform in record["Waveform"]:
             frame = waveform["WaveRec"]
             wave = _WAVES.get(frame.get("WaveTypeVar"))
@@ -210,8 +206,8 @@ class ZollReader:
                 if waveform.get("StatusVal", "Valid") != "Valid":
                     samples[:] = np.nan
                 # A signal that comes on within a frame has only the frame's last samples.
-                goes_on = self._tracks.of(wave.column, wave.unit, fs).reaches(t)
-                late_s = 0.0 if goes_on else max(self._clock.frame_s - len(samples) / fs, 0.0)
+                comes_on = is_next and not self._tracks.of(wave.column, wave.unit, fs).reaches(t)
+                late_s = max(_FRAME_S - len(samples) / fs, 0.0) if comes_on else 0.0
                 self._add(wave, fs, t + late_s, samples)
 
     def _take_acceleration(self, record: Any) -> None:
@@ -248,13 +244,24 @@ class ZollReader:
                 self._identifiers.add(str(value))
 
 
-def _records(document: ExportFile) -> Iterator[Any]:
+def _of_a_known_version(file: ExportFile) -> Iterator[str]:
+    """Its pieces. The version stands first, unless its keys were saved in another order."""
+    stated, text = None, ""
+    for piece in file:
+        if not stated and (stated := _STATED_VERSION.search(text := text[-64:] + piece)):
+            check_version("ZOLL", stated[1], _VERSION)
+        yield piece
+    if not stated:
+        check_version("ZOLL", "", _VERSION)
+
+
+def _records(pieces: Iterator[str]) -> Iterator[Any]:
     records = ijson.sendable_list()
     parser = ijson.items_coro(records, _RECORDS, use_float=True)
     pending = 0
     try:
-        for piece in document:
-            parser.send(piece.encode())
+        for piece in pieces:
+            parser.send(piece.encode(errors="replace"))
             pending = 0 if records else pending + len(piece)
             limits.check_record(pending)
             yield from records
@@ -273,7 +280,7 @@ def _samples(frame: Any, wave: _Wave, is_bad: Callable[[Any], Any]) -> Samples:
         np.array(frame["UnpackedSamples"], dtype=float).ravel() / wave.counts_per_unit
     )
     if any(status := frame.get("SampleStatus", ())):
-        samples[is_bad(np.array(status))] = np.nan
+        samples[is_bad(np.array(status, dtype=float))] = np.nan
     samples[samples < wave.least] = np.nan
     return samples
 
@@ -288,5 +295,6 @@ def _reading(trend: Any, key: str) -> float | None:
     data = trend.get(key, {}).get("TrendData", {})
     if data.get("DataState") != "valid":
         return None
-    size = _MMHG_PER_UNIT.get(data["Val"].get("@UnitsVal", "mmHg")) if key == "Etco2" else 1.0
-    return size and size * number(data["Val"]["#text"])
+    if key == "Etco2" and data["Val"].get("@UnitsVal", "mmHg") != "mmHg":
+        return None  # the step of its other units is not known
+    return number(data["Val"]["#text"])

@@ -5,8 +5,9 @@ import unicodedata
 from hashlib import sha256
 from pathlib import Path
 
-# A LIFEPAK export names its files after the time of the case and the device's serial number.
-_MADE_BY_AN_EXPORT = re.compile(r"\d{16}-[A-Z]{2}\d")
+# Known by their form, since a file may be refused before it states them: the time and the serial
+# number that a LIFEPAK export names its files after, and a ZOLL's serial number.
+_MADE_BY_AN_EXPORT = re.compile(r"\d{16}-[A-Z]{2}\d|AR\d\d[A-Z]\d{6}")
 _ENDING = re.compile(r"(_Continuous\w*|_CprEventLog)?(\.(json|xml|tar|t?gz|bz2|xz|zip))*$")
 _SHORTEST_WITHIN_A_WORD = 4
 _MOST = 1000

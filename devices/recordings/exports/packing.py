@@ -35,13 +35,7 @@ _COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
 _TAR = re.compile(rb".{257}ustar[ \0]", re.DOTALL)
 _ZIP = b"PK\x03\x04"
 _ZIP_ENTRY = struct.Struct("<8xH8xI4xHH")  # method, packed size, lengths of name and extras
-_DAMAGE = (
-    tarfile.TarError,
-    zipfile.BadZipFile,
-    zlib.error,
-    lzma.LZMAError,
-    struct.error,
-)
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error)
 
 
 class ExportFile:

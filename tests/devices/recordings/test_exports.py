@@ -362,6 +362,7 @@ def test_memory_does_not_grow_with_the_length(tmp_path, write, monkeypatch):
     [
         (f"{exports.SERIAL.lower()}_0305.json", True),
         ("MULLERSTEIN, 5 March.json", True),
+        ("AR21C012345-0305.json", True),
         ("station 3.json", False),
     ],
 )

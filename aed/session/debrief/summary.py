@@ -226,7 +226,7 @@ class Debrief:
             "performer": self.story.performer,
             "watched": settings.is_watched,
             "duration_s": self.story.whole.length_s,
-            "score": None if self.story.is_replay else self.score,
+            "score": self.score,
             "shown_score": self.shown_score,
             "outcome": self.outcome,
             "outcome_text": self.words(OUTCOMES[self.outcome]),

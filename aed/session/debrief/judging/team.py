@@ -156,7 +156,8 @@ def _fast(account: Account) -> Iterator[Due]:
 
 def _slow(account: Account) -> Iterator[Due]:
     treatment = account.treatment
-    tried_s = sorted(each.t for each in (*treatment.doses, *treatment.pacer_settings))
+    given_s = [each.t for each in treatment.doses]
+    tried_s = sorted(given_s + [each.t for each in treatment.pacer_settings])
     for span in _to_be_seen(account, treatment.showing("slow", "hypotensive")):
         done_s = _mended_s(account, span, tried_s)
         yield _due(span, _limit_s(account, span, UNSTABLE_S, tried_s), done_s, is_awaited=True)

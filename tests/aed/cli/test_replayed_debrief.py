@@ -23,7 +23,8 @@ def test_a_crew_that_ignores_the_emulators_prompts_makes_no_error(aed, tmp_path)
     found = json.loads(aed("debrief", "--json").out)
     assert (found["shocks"], found["outcome"]) == (1, "not_assessed")
     assert found["compressions"] > 40
-    assert found["score"] is found["shown_score"] is found["compression_fraction"] is None
+    assert found["shown_score"] is found["compression_fraction"] is None
+    assert found["parts"] == []
     assert found["safety_errors"] == found["checklist"] == found["to_do_better"] == []
 
     aed("debrief", "--html", tmp_path / "report.html")

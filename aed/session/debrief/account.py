@@ -17,7 +17,7 @@ from aed.rescue.protocol import MAX_PAUSE_S, CprProtocol
 from aed.session.debrief.delivery import Delivery
 from aed.session.debrief.needs import TIME_TO_NOTICE_S, Need, Stretch, TakenBack, find_stretches
 from aed.session.debrief.spans import Span, any_holds, joined, share, shared, times_within, without
-from aed.session.debrief.treatment import Treatment
+from aed.session.debrief.treatment import TreatmentLog
 from devices import commands, events
 from devices.commands import Care, Command
 from devices.events import DisarmReason, Event, FaultName, StateName
@@ -146,9 +146,9 @@ class Account:
         return self.facts.care == "advanced"
 
     @cached_property
-    def treatment(self) -> Treatment:
+    def treatment(self) -> TreatmentLog:
         """The patient's rhythms and signs, with the drugs, the pacing and the checks."""
-        return Treatment(self._events, self.whole)
+        return TreatmentLog(self._events, self.whole)
 
     @cached_property
     def stretches(self) -> list[Stretch]:

@@ -40,7 +40,7 @@ class Dose(NamedTuple):
     given: Give
 
 
-class Treatment:
+class TreatmentLog:
     """Says how the patient's condition went, and what a team did besides CPR and shocks.
 
     Args:

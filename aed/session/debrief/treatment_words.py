@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from aed.session.debrief.treatment import Phase, Treatment
+from aed.session.debrief.treatment import Phase, TreatmentLog
 from aed.words import N_, Words
 from devices.commands import Give, RhythmName
 from devices.events import Pacing, Sign
@@ -60,7 +60,7 @@ def phase_text(phase: Phase, _: Words) -> str:
 
 
 def treatment_moments(
-    treatment: Treatment, own_labels: Mapping[str, str], _: Words
+    treatment: TreatmentLog, own_labels: Mapping[str, str], _: Words
 ) -> Iterator[tuple[float, str]]:
     """Give the time and the words of each drug, check and setting of the pacer."""
     for t, given in treatment.doses:

@@ -176,6 +176,8 @@ class Workbench:
         """Build a station for the scenario that `setup` names, or for this one."""
         scenario = scenario or load_scenario(setup.scenario)
         profile, protocol = _resolve(scenario.source, setup)
+        if not profile.is_manual and _card(scenario).care == "advanced":
+            log.warning("%s is for a monitor-defibrillator, and runs on an AED.", scenario.name)
         drawn = secrets.randbelow(1_000_000) if self._fresh_seeds else 0
         seed = next(each for each in (setup.seed, scenario.seed, drawn) if each is not None)
         world = World(

@@ -13,8 +13,9 @@ from devices.files.folders import toml_files, user_folder, warn_of_misnamed
 from devices.files.textfile import printable
 
 GROUPS = {
-    False: "As most public AEDs: hands off for the analysis",
-    True: "Analysis during CPR (always follow your own AED's prompts)",
+    "classic": "As most public AEDs: hands off for the analysis",
+    "during-cpr": "Analysis during CPR (always follow your own AED's prompts)",
+    "manual": "For a team with a monitor-defibrillator",
 }
 
 
@@ -32,10 +33,10 @@ def scenarios(
         print(json.dumps([asdict(card) for card in cards], indent=2))
         return
     width = max(len(card.name) for card in cards)
-    for during_cpr, heading in GROUPS.items():
+    for kind, heading in GROUPS.items():
         print(heading)
         for card in cards:
-            if card.analyses_during_cpr == during_cpr:
+            if card.kind == kind:
                 print(printable(f"  {card.name:<{width}}  {card.title}"))
         print()
     print("Kinds of AED, for --profile")

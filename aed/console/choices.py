@@ -11,10 +11,13 @@ from aed.session.register.lineup import Lineup
 from aed.session.register.roster import MAX_LEARNERS
 from aed.station.runner import Engine
 from aed.view.options import (
+    card_named,
     carried_over_text,
     library_menu,
+    misfits,
     option_values,
     options_form,
+    unfit_sheets,
     with_options,
 )
 from aed.words import words
@@ -48,13 +51,13 @@ def parse_body(model: type[S], document: object) -> S:
 
 def choices_json(engine: Engine, own_sheet: str) -> Document:
     setup, _ = engine.setup, words(engine.setup.language)
+    card = card_named(setup.scenario, engine.scenarios)
     return {
-        "options": options_form(_, own_sheet),
+        "options": options_form(_, own_sheet, unfit_sheets(card, [setup])),
+        "misfits": " ".join(misfits(card, setup, _)),
         "values": option_values(setup),
         "library": library_menu(engine.scenarios, _),
-        "goal": next(
-            (_(card.goal) for card in engine.scenarios if card.name == setup.scenario), ""
-        ),
+        "goal": _(card.goal) if card else "",
         "learner": setup.learner,
         "carried_over": carried_over_text(setup, engine.carried_over),
     }

@@ -95,7 +95,12 @@ def _newest(traces: Traces, count: int, _: Words) -> Document:
         "displacement": _numbers(traces.displacement[-count:]),
         "pleth": _numbers(traces.pleth[-count:]),
         "others": [
-            {"label": _(channel.label), "unit": channel.unit, "samples": _numbers(samples[-count:])}
+            {
+                "id": channel.value,
+                "label": _(channel.label),
+                "unit": channel.unit,
+                "samples": _numbers(samples[-count:]),
+            }
             for channel, samples in traces.others.items()
         ],
     }

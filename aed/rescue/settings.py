@@ -141,6 +141,13 @@ class ScenarioCard:
     cues: Mapping[str, str] = field(default_factory=dict, hash=False)
     treatments: Mapping[str, str] = field(default_factory=dict, hash=False)
 
+    @property
+    def kind(self) -> Literal["classic", "during-cpr", "manual"]:
+        """The kind of device that it is written for, under which a list shows it."""
+        if self.care == "advanced":
+            return "manual"
+        return "during-cpr" if self.analyses_during_cpr else "classic"
+
 
 class RunSettings(Settings):
     """Everything that was set for one run: the scenario, the learner, the AED and its sensors.

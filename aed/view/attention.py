@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from aed.monitor.observation import Pads
 from aed.rescue.protocol import MAX_PAUSE_S, RATE_PER_MIN
 from aed.session.debrief.needs import TIME_TO_NOTICE_S
 from aed.station.status import Status
@@ -12,6 +13,7 @@ from devices.events import DisarmReason, StateName
 FIRST_CHECKS_S = 30.0  # to look for danger, a response and breathing, and to call for help
 POWER_ON_S = 90.0
 PADS_ON_S = 60.0
+MONITOR_ON_S = 60.0
 PRESS_S = 6.0
 MISSED_SHOCK_SHOWN_S = 20.0
 HANDS_OFF_S = 4.0
@@ -36,12 +38,15 @@ def concerns(status: Status, _: Words) -> list[Concern]:
         return found
     patient, care = status.heard.patient, status.settings.care
     need = patient.need(care)
-    if need == "breaths" and patient.accepts_cpr(care) and not status.heard.cued:
+    if status.manual:
+        found += _of_the_monitor(status, _)
+    elif need == "breaths" and patient.accepts_cpr(care) and not status.heard.cued:
         need = "cpr"  # either would do, and no breaths have been marked
     if need != "cpr":
         found += _of_a_patient_with_a_pulse(status, _)
     elif not patient.called_off:
-        found += _of_the_aed(status, _) + ([] if is_lost else _of_the_cpr(status, _))
+        found += [] if status.manual else _of_the_aed(status, _)
+        found += [] if is_lost else _of_the_cpr(status, _)
     return sorted(found, key=lambda concern: not concern.urgent)
 
 
@@ -75,9 +80,21 @@ def _of_the_aed(s: Status, _: Words) -> list[Concern]:
     return []
 
 
+def _of_the_monitor(s: Status, _: Words) -> list[Concern]:
+    """A team needs its monitor for any patient. When to shock is its own decision."""
+    if s.t - s.heard.state_since_s <= MONITOR_ON_S:
+        return []
+    if s.state is StateName.OFF:
+        return [Concern("power", _("Monitor not switched on"), urgent=False)]
+    if s.observation.pads is Pads.OFF:
+        return [Concern("pads", _("Pads not on"), urgent=False)]
+    return []
+
+
 def _of_the_cpr(s: Status, _: Words) -> list[Concern]:
     cpr = s.observation.cpr
-    if s.heard.hands_off_since_s is not None:
+    may_compress = s.manual is not None and s.charge_share is not None  # until the team shocks
+    if s.heard.hands_off_since_s is not None and not may_compress:
         is_touching = cpr.active and s.t - s.heard.hands_off_since_s > HANDS_OFF_S
         return [Concern("touching", _("Hands not off"))] if is_touching else []
     if s.settings.profile.compressor != "none":

@@ -6,7 +6,7 @@ These work on a station's state as JSON, which is all that a class has of a Rasp
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
-from aed.view.controls import ENDS_A_RUN
+from aed.view.button import ENDS_A_RUN
 from aed.words import Words
 
 StateJson: TypeAlias = Mapping[str, Any]

@@ -5,32 +5,25 @@ new fault from one row of `FAULTS`. The entry's audience says whether a learner 
 """
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Literal, TypeAlias
 
-from aed.rescue.manual_state import ManualState, energy_steps_j
 from aed.rescue.state import EMPTY_BATTERY_PCT, LOW_BATTERY_PCT
 from aed.session.debrief.treatment_words import RHYTHMS as RHYTHMS
 from aed.session.debrief.wording import clock
 from aed.station.status import Status
+from aed.view.button import Button, always, is_manual, is_open
+from aed.view.button import Control as Control
+from aed.view.button import Rule as Rule
+from aed.view.button import is_running as is_running
+from aed.view.monitor_keys import MONITOR_KEYS
 from aed.words import N_, NC_, Words
 from devices import commands as c
 from devices.commands import Command, InjectedFault, RhythmName
 from devices.events import StateName
 from devices.files.messages import wire_name
 from devices.marks import MadeMark
-from devices.treatments import LEAST_ENERGY_J
-
-Rule: TypeAlias = Callable[[Status], bool]
-Audience = Literal["instructor", "everyone"]
-Group = Literal[
-    "rescue", "marks", "cue", "pace", "run", "rhythm", "breathing", "fault", "advice",
-    "demo", "volume", "take_back", "monitor", "pacer", "treatment",
-]  # fmt: skip
 
 VOLUME_STEP_PCT = 10
-PACER_STEP = 10  # a minute, and mA
-ENDS_A_RUN = N_("Runs under way are ended and saved. Go on?")
+BEATLESS = ("vf", "fine_vf", "asystole")  # these never have a pulse
 BREATHING: dict[c.Breathing, str] = {
     "normal": N_("Breathes"),
     "gasping": N_("Gasps"),
@@ -56,43 +49,7 @@ MARKS: dict[c.InstructorMark, str] = {
     c.SignsOfLife(): N_("Signs of life"),
 }
 BATTERY_FAULTS = ("low_battery", "empty_battery")  # the AED's own, so a replay can have them too
-NOT_WHILE_PAUSED = ("rescue", "marks", "monitor", "pacer", "treatment")
 SKIPPABLE = (StateName.STARTING, StateName.CPR, StateName.FAULT, StateName.ANALYSING_DURING_CPR)
-
-
-@dataclass(frozen=True)
-class Control:
-    """A button as it stands at this moment, in the user's language."""
-
-    id: str
-    group: Group
-    label: str
-    command: Command  # what a press sends now
-    key: str = ""  # in the terminal
-    lit: bool | None = None  # None for a button that never lights
-    enabled: bool = True
-    at_hand: bool = False  # it belongs on the terminal's rescue screen too
-    other_label: str = ""  # what a press would turn the label into
-    repeats: bool = False  # each tap of a quick series counts
-    ask: str = ""  # a question for a page to put first
-    main: bool = False  # it is the natural next step
-    time: str = ""  # of the mark or the cue that lights it, such as `2:05`
-
-
-def always(status: Status) -> bool:
-    return True
-
-
-def never(status: Status) -> bool:
-    return False
-
-
-def is_open(status: Status) -> bool:
-    return not status.ended
-
-
-def is_running(status: Status) -> bool:
-    return not status.ended and not status.paused
 
 
 def has_patient(status: Status) -> bool:
@@ -133,79 +90,6 @@ def injected(status: Status) -> set[str]:
     return faults
 
 
-@dataclass(frozen=True)
-class Button:
-    """The rules of one button, from which each moment's `Control` is made."""
-
-    id: str
-    group: Group
-    label: str
-    command: Command | Callable[[Status], Command]
-    key: str = ""
-    _: KW_ONLY
-    audience: Audience = "instructor"
-    by_mode: bool = False  # only the modes that list its id have it
-    shown: Rule = always  # this kind of run has the button
-    applies: Rule = is_open  # a press would do something now
-    at_hand: Rule = never
-    main: Rule = never
-    lit: Rule | None = None
-    undo: tuple[str, Command] | None = None  # the label and the command while it is lit
-    lit_since_s: Callable[[Status], float | None] = lambda s: None
-    repeats: bool = False
-    also_sends: tuple[type[Command], ...] = ()  # besides a fixed `command` and `undo`
-
-    @property
-    def kinds(self) -> set[type[Command]]:
-        """Every kind of command that a press may send."""
-        kinds = set(self.also_sends)
-        if isinstance(self.command, Command):
-            kinds.add(type(self.command))
-        if self.undo:
-            kinds.add(type(self.undo[1]))
-        return kinds
-
-    def is_offered(self, status: Status) -> bool:
-        if self.by_mode and self.id not in status.mode.buttons:
-            return False
-        return self.shown(status)
-
-    def control(self, status: Status, _: Words) -> Control:
-        lit = self.lit(status) if self.lit else None
-        command = self.command if isinstance(self.command, Command) else self.command(status)
-        label = other_label = self.label
-        if self.undo and lit:
-            label, command = self.undo
-        elif self.undo:
-            other_label = self.undo[0]
-        ends_a_run = self.group == "run" and not (status.ended or status.waiting)
-        since_s = self.lit_since_s(status) if lit else None
-        return Control(
-            self.id,
-            self.group,
-            _(label),
-            command,
-            key=self.key,
-            lit=lit,
-            enabled=self._is_enabled(status, lit),
-            at_hand=self.at_hand(status),
-            other_label=_(other_label),
-            repeats=self.repeats,
-            ask=_(ENDS_A_RUN) if ends_a_run else "",
-            main=self.main(status),
-            time="" if since_s is None else clock(since_s),
-        )
-
-    def _is_enabled(self, status: Status, lit: bool | None) -> bool:
-        if lit and self.group == "marks":
-            return is_open(status) or self.undo is None  # a mistake can be mended at any time
-        if lit and self.group == "breathing":
-            return False  # it is chosen already
-        if self.group in NOT_WHILE_PAUSED and status.paused and not status.ended:
-            return False  # the AED would take it only once time runs again
-        return self.applies(status)
-
-
 def _rhythm(name: RhythmName) -> Button:
     return Button(
         name,
@@ -213,7 +97,39 @@ def _rhythm(name: RhythmName) -> Button:
         RHYTHMS[name],
         c.SetRhythm(name),
         shown=has_patient,
-        lit=lambda s: s.truth is not None and s.truth.rhythm == name,
+        lit=lambda s: s.truth is not None and s.truth.rhythm == name and not _is_vt_with_pulse(s),
+    )
+
+
+def _has_monitored_patient(s: Status) -> bool:
+    return has_patient(s) and is_manual(s)
+
+
+def _is_vt_with_pulse(s: Status) -> bool:
+    return is_manual(s) and s.truth is not None and s.truth.rhythm == "vt" and s.truth.pulse
+
+
+def _pulse(id: str, label: str, pulse: bool) -> Button:
+    """Make the button that gives the present rhythm a pulse, or takes its pulse away."""
+
+    def command(s: Status) -> Command:
+        assert s.truth is not None
+        own_rate = None if "captured" in s.truth.signs else s.truth.rate_per_min
+        rhythm = next(name for name in RHYTHMS if name == s.truth.rhythm)
+        return c.SetRhythm(rhythm, None if rhythm in BEATLESS else own_rate, pulse)
+
+    def applies(s: Status) -> bool:
+        assert s.truth is not None
+        return is_open(s) and s.truth.rhythm not in BEATLESS and s.truth.pulse != pulse
+
+    return Button(
+        id,
+        "pulse",
+        label,
+        command,
+        shown=_has_monitored_patient,
+        applies=applies,
+        lit=lambda s: s.truth is not None and s.truth.pulse == pulse,
     )
 
 
@@ -242,62 +158,6 @@ def _fault(name: InjectedFault) -> Button:
 
 def _volume(step_pct: int) -> Callable[[Status], Command]:
     return lambda s: c.SetVolume(min(max(s.heard.volume_pct + step_pct, 0), 100))
-
-
-def _set(s: Status) -> ManualState:
-    return s.manual or ManualState()
-
-
-def _key(
-    id: str,
-    label: str,
-    command: Command | Callable[[Status], Command],
-    group: Group = "monitor",
-    applies: Rule = always,
-    **rules: Any,
-) -> Button:
-    """Make a key of the monitor-defibrillator. It works while that is switched on."""
-    return Button(
-        id,
-        group,
-        label,
-        command,
-        audience="everyone",
-        by_mode=True,
-        applies=lambda s: is_running(s) and s.state is not StateName.OFF and applies(s),
-        **rules,
-    )
-
-
-def _energy_key(id: str, label: str, up: bool) -> Button:
-    def next_joules(s: Status) -> int:
-        steps = energy_steps_j(s.settings.profile)
-        if up:
-            return min((each for each in steps if each > s.joules), default=s.joules)
-        return max((each for each in steps if each < s.joules), default=s.joules)
-
-    return _key(
-        id,
-        label,
-        lambda s: c.SelectEnergy(max(next_joules(s), LEAST_ENERGY_J)),
-        applies=lambda s: next_joules(s) != s.joules,
-        repeats=True,
-        also_sends=(c.SelectEnergy,),
-    )
-
-
-def _pacer_key(id: str, label: str, name: Literal["rate", "current_ma"], step: int) -> Button:
-    lowest, highest = c.PACER_RATES_PER_MIN if name == "rate" else c.PACER_CURRENTS_MA
-
-    def command(s: Status) -> Command:
-        pacer = _set(s).pacer
-        value = min(max(getattr(pacer, name) + step, lowest), highest)
-        return replace(c.Pacer(pacer.on), **{name: value})
-
-    def can_move(s: Status) -> bool:
-        return bool(getattr(_set(s).pacer, name) != (highest if step > 0 else lowest))
-
-    return _key(id, label, command, "pacer", can_move, repeats=True)
 
 
 def _in_force(s: Status, mark: c.InstructorMark) -> MadeMark | None:
@@ -376,9 +236,12 @@ def _take_backs(status: Status, _: Words) -> Iterator[Control]:
 # fmt: off
 BUTTONS = (
     Button("lid", "rescue", N_("Open lid"), c.OpenLid(), "l",
-           audience="everyone", by_mode=True,
+           audience="everyone", by_mode=True, shown=lambda s: not is_manual(s),
            at_hand=lambda s: s.mode.has_pads or s.state is StateName.OFF,
            lit=lambda s: s.state is not StateName.OFF, undo=(N_("Close lid"), c.CloseLid())),
+    Button("lid", "rescue", N_("Switch on"), c.OpenLid(), "l",
+           audience="everyone", by_mode=True, shown=is_manual, at_hand=always,
+           lit=lambda s: s.state is not StateName.OFF, undo=(N_("Switch off"), c.CloseLid())),
     Button("pads", "rescue", NC_("button", "Pads on"), c.AttachPads(), "p",
            audience="everyone", by_mode=True, shown=has_patient, at_hand=always,
            lit=pads_are_on, undo=(NC_("button", "Pads off"), c.RemovePads())),
@@ -396,30 +259,7 @@ BUTTONS = (
     Button("child", "rescue", N_("Child"), c.ChildMode(True), "c",
            audience="everyone", by_mode=True, at_hand=always,
            lit=lambda s: s.child_mode, undo=(N_("Adult"), c.ChildMode(False))),
-    _energy_key("energy_down", N_("Less energy"), up=False),
-    _energy_key("energy_up", N_("More energy"), up=True),
-    _key("charge", N_("Charge"), c.StartCharge(),
-         lit=lambda s: s.charge_share is not None, undo=(N_("Disarm"), c.DumpCharge())),
-    _key("sync", N_("Sync"), c.Sync(True),
-         lit=lambda s: _set(s).sync, undo=(N_("Sync"), c.Sync(False))),
-    _key("analyse", N_("Analyse"), c.Analyse(),
-         applies=lambda s: s.state is StateName.MANUAL and not _set(s).pacer.on),
-    _key("measure_bp", N_("Measure BP"), c.MeasureBp(),
-         applies=lambda s: _set(s).cuff_since_s is None),
-    _key("silence", N_("Silence alarms"), c.SilenceAlarms(True),
-         lit=lambda s: s.observation.t < _set(s).silenced_until_s,
-         undo=(N_("Silence alarms"), c.SilenceAlarms(False))),
-    _key("pacer", N_("Pacer"), c.Pacer(True), "pacer",
-         lit=lambda s: _set(s).pacer.on, undo=(N_("Pacer"), c.Pacer(False))),
-    _pacer_key("pacer_slower", N_("Lower rate"), "rate", -PACER_STEP),
-    _pacer_key("pacer_faster", N_("Higher rate"), "rate", PACER_STEP),
-    _pacer_key("pacer_weaker", N_("Less current"), "current_ma", -PACER_STEP),
-    _pacer_key("pacer_stronger", N_("More current"), "current_ma", PACER_STEP),
-    _key("pacer_fixed", N_("Fixed rate"),
-         lambda s: c.Pacer(_set(s).pacer.on, demand=not _set(s).pacer.demand), "pacer",
-         lit=lambda s: not _set(s).pacer.demand),
-    Button("check_pulse", "treatment", N_("Pulse check"), c.CheckPulse(),
-           audience="everyone", by_mode=True, applies=is_running),
+    *MONITOR_KEYS,
     _mark("good", c.MarkQuality(True), "g", is_open),
     _mark("poor", c.MarkQuality(False), "b", is_open),
     _mark("touched", c.MarkTouch(), "t", lambda s: not s.waiting, by_mode=True),
@@ -460,6 +300,10 @@ BUTTONS = (
     Button("mute", "volume", N_("Mute"), c.SetVolume(0), "0",
            lit=lambda s: s.heard.volume_pct == 0, undo=(N_("Mute"), c.SetVolume(100))),
     *map(_rhythm, RHYTHMS),
+    Button("vt_with_pulse", "rhythm", N_("VT with a pulse"), c.SetRhythm("vt", pulse=True),
+           shown=_has_monitored_patient, lit=_is_vt_with_pulse),
+    _pulse("pulse", N_("Pulse"), True),
+    _pulse("no_pulse", N_("No pulse"), False),
     *map(_breathing, BREATHING),
     *map(_fault, FAULTS),
     Button("clear_faults", "fault", N_("Clear all"), c.ClearFault(),

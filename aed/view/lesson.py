@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from aed.rescue import RunSettings, ScenarioCard
+from aed.session.debrief.wording import clock
+from aed.station.status import Status
 from aed.words import N_, Words
-from devices.commands import Breathing
+from devices.commands import Breathing, CheckPulse
 from devices.ports import Truth
 
 BREATHING: dict[Breathing, str] = {
@@ -13,6 +15,7 @@ BREATHING: dict[Breathing, str] = {
     "none": N_("The chest does not move."),
 }
 PULSE = {True: N_("You can feel a pulse."), False: N_("You feel no pulse.")}
+PULSE_CHECK_SHOWN_S = 15.0
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,53 @@ class Lesson:
     points: list[str]  # to raise in the debrief
 
 
+@dataclass(frozen=True)
+class Saying:
+    """Words for the instructor to say now. The `aside` is for the instructor alone."""
+
+    id: str
+    label: str
+    text: str
+    aside: str = ""
+
+
 def lesson(scenario: RunSettings | ScenarioCard, truth: Truth | None, _: Words) -> Lesson:
     """Return the notes. During a run, the first answers tell how the patient is at this moment."""
-    answers = list(scenario.answers.items())
+    answers = [Answer(_(question), _(answer)) for question, answer in scenario.answers.items()]
     if truth and scenario.care != "compressions":
+        pulse = felt_pulse(truth, _) if scenario.care == "advanced" else _(PULSE[truth.pulse])
         answers[:0] = [
-            (N_("Is the patient breathing?"), BREATHING[truth.breathing]),
-            (N_("Is there a pulse?"), PULSE[truth.pulse]),
+            Answer(_("Is the patient breathing?"), _(BREATHING[truth.breathing])),
+            Answer(_("Is there a pulse?"), pulse),
         ]
-    return Lesson(
-        _(scenario.briefing),
-        [Answer(_(question), _(answer)) for question, answer in answers],
-        [_(point) for point in scenario.points],
-    )
+    return Lesson(_(scenario.briefing), answers, [_(point) for point in scenario.points])
+
+
+def felt_pulse(truth: Truth, _: Words) -> str:
+    """Say what a team feels at the wrist or the groin, whatever its monitor shows."""
+    if not truth.pulse or truth.rate_per_min is None:
+        return _(PULSE[truth.pulse])
+    if "hypotensive" in truth.signs:
+        return _("You feel a weak pulse of {rate} a minute.", rate=round(truth.rate_per_min))
+    return _("You feel a pulse of {rate} a minute.", rate=round(truth.rate_per_min))
+
+
+def to_say(s: Status, _: Words) -> list[Saying]:
+    """List what to say aloud now: what a pulse check has just found, and the patient's words."""
+    if s.truth is None or s.ended:
+        return []
+    lines = []
+    checks_s = [each.t for each in s.heard.treatments if isinstance(each.command, CheckPulse)]
+    if checks_s and s.t - checks_s[-1] < PULSE_CHECK_SHOWN_S:
+        label = f"{_('Pulse check')} {clock(checks_s[-1])}"
+        lines.append(Saying("pulse", label, felt_pulse(s.truth, _), capture_text(s, _)))
+    if s.truth.says:
+        lines.append(Saying("patient", _("The patient says"), _(s.truth.says)))
+    return lines
+
+
+def capture_text(s: Status, _: Words) -> str:
+    """Say whether the pacer truly captures. Empty while it is off."""
+    if not (s.truth and s.manual and s.manual.pacer.on):
+        return ""
+    return _("the pacer captures") if "captured" in s.truth.signs else _("no capture")

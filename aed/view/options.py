@@ -1,17 +1,17 @@
 """What is chosen before a run: the class options, and a scenario of the library."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from aed.rescue.catalogue import languages
-from aed.rescue.profile_files import profile_names
+from aed.rescue.profile_files import NO_FILE, profile_names, resolve_profile
 from aed.rescue.settings import ScenarioCard, Setup
-from aed.rescue.sheet import shipped_sheets
+from aed.rescue.sheet import load_sheet, shipped_sheets
 from aed.session.classbook import Choices
 from aed.words import N_, Words, words
-from devices.commands import MAX_TEXT_LENGTH
+from devices.commands import MAX_TEXT_LENGTH, Care
 from devices.errors import InputError, suggest
 from devices.files.textfile import printable
 
@@ -20,10 +20,15 @@ AS_SCRIPTED: dict[object, str] = {None: N_("As the scenario has it")}
 KINDS_OF_AED = {  # the user's own go by the names of their files
     "during-cpr": N_("analyses during CPR"),
     "classic": N_("classic"),
+    "manual": N_("monitor-defibrillator"),
     "cpr-coach": N_("CPR coach"),
     "fully-automatic": N_("fully automatic"),
     "prompts-only": N_("prompts only"),
 }
+ON_AN_AED = N_(
+    "This scenario is for a monitor-defibrillator, but the option “Kind of AED” puts it on an AED."
+)
+OTHER_SHEET = N_("The skills sheet is for another kind of scenario, so this one is only practice.")
 
 
 @dataclass(frozen=True)
@@ -53,10 +58,13 @@ class ClassOption:
         return replace(setup, **{field: value})  # type: ignore[arg-type]
 
 
-def class_options(own_sheet: str = "") -> dict[str, ClassOption]:
-    """Return every option by its key. `own_sheet` is a file that the command line named."""
+def class_options(own_sheet: str = "", unfit: Collection[str] = ()) -> dict[str, ClassOption]:
+    """Return every option by its key. `own_sheet` is a file that the command line named.
+
+    The shipped sheets that `unfit` names are not offered.
+    """
     sheets: dict[object, str] = {"": N_("None: practice")}
-    sheets |= {name: sheet.title for name, sheet in shipped_sheets().items()}
+    sheets |= {name: sheet.title for name, sheet in shipped_sheets().items() if name not in unfit}
     sheets.setdefault(own_sheet, own_sheet)
     ages = {"adult": N_("adult"), "child": N_("child"), "infant": N_("infant")}
     ratios = {"30:2": "30:2", "15:2": "15:2", "hands-only": N_("hands-only")}
@@ -152,8 +160,50 @@ def _checked(option: ClassOption, value: object) -> object:
     return printable(value.encode(errors="replace").decode()).strip()
 
 
-def options_form(_: Words, own_sheet: str = "") -> list[dict[str, Any]]:
-    """Describe the options for a page, translated."""
+def care_of(card: ScenarioCard, setup: Setup) -> Care:
+    """Return the kind of lesson that a scenario is on the device that the options choose."""
+    if card.care == "compressions" or "profile" not in setup.device:
+        return card.care
+    try:
+        is_manual = resolve_profile(NO_FILE, {"profile": setup.device["profile"]}).is_manual
+    except InputError:
+        return card.care  # the mistake is told when the run is loaded
+    if is_manual:
+        return "advanced"
+    return "cpr_and_aed" if card.care == "advanced" else card.care
+
+
+def unfit_sheets(card: ScenarioCard | None, setups: Sequence[Setup]) -> set[str]:
+    """Name the shipped sheets that are for the other kind of device, unless one is chosen."""
+    if card is None:
+        return set()
+    is_advanced = {care_of(card, each) == "advanced" for each in setups}
+    sheets = shipped_sheets().items()
+    unfit = {name for name, sheet in sheets if (sheet.care == "advanced") not in is_advanced}
+    return unfit - {each.sheet for each in setups}
+
+
+def misfits(card: ScenarioCard | None, setup: Setup, _: Words) -> list[str]:
+    """Say where the options make something else of a scenario than its title promises."""
+    if card is None:
+        return []
+    found, care = [], care_of(card, setup)
+    if card.care == "advanced" and care != "advanced":
+        found.append(_(ON_AN_AED))
+    with suppress(InputError):  # a sheet that cannot be read is refused when the run is loaded
+        if setup.sheet and load_sheet(setup.sheet).care != care:
+            found.append(_(OTHER_SHEET))
+    return found
+
+
+def card_named(name: str | None, cards: Sequence[ScenarioCard]) -> ScenarioCard | None:
+    return next((card for card in cards if card.name == name), None)
+
+
+def options_form(
+    _: Words, own_sheet: str = "", unfit: Collection[str] = ()
+) -> list[dict[str, Any]]:
+    """Describe the options for a page, translated, without the `unfit` sheets."""
     return [
         {
             "id": key,
@@ -163,7 +213,7 @@ def options_form(_: Words, own_sheet: str = "") -> list[dict[str, Any]]:
                 {"value": v, "label": _(name)} for v, name in (option.choices or {}).items()
             ],
         }
-        for key, option in class_options(own_sheet).items()
+        for key, option in class_options(own_sheet, unfit).items()
     ]
 
 
@@ -178,12 +228,13 @@ def library_menu(cards: Sequence[ScenarioCard], _: Words) -> list[dict[str, Any]
 def library(cards: Sequence[ScenarioCard], _: Words) -> list[tuple[str, list[ScenarioCard]]]:
     """Return the scenarios under their headings, translated."""
     headings = {
-        False: _("Classic: hands off for the analysis, like most public AEDs"),
-        True: _("Analysis during CPR: always follow your own AED's prompts"),
+        "classic": _("Classic: hands off for the analysis, like most public AEDs"),
+        "during-cpr": _("Analysis during CPR: always follow your own AED's prompts"),
+        "manual": _("Monitor-defibrillator: the team reads the ECG, and decides"),
     }
     cards = [replace(card, title=_(card.title), goal=_(card.goal)) for card in cards]
     return [
         (heading, group)
-        for during_cpr, heading in headings.items()
-        if (group := [card for card in cards if card.analyses_during_cpr == during_cpr])
+        for kind, heading in headings.items()
+        if (group := [card for card in cards if card.kind == kind])
     ]

@@ -13,6 +13,7 @@ from aed.monitor.observation import Pads, PulseReading, PulseState
 from aed.rescue.protocol import RATE_PER_MIN, Band
 from aed.station.status import Status
 from aed.view.controls import RHYTHMS, pads_are_on
+from aed.view.lesson import capture_text
 from aed.words import N_, Words
 from aed.words.reasons import reason_text
 from devices.commands import Breathing
@@ -205,6 +206,8 @@ def _truth(s: Status, _: Words) -> Reading:
         notes.append(_("a pulse, SpO2 {spo2} %", spo2=number(truth.spo2_pct)))
     else:
         notes.append(_("no pulse"))
+    if capture := capture_text(s, _):
+        notes.append(capture)
     notes.append(_(BREATHING[truth.breathing]))
     return Reading(_("Truth"), name, note=", ".join(notes))
 
@@ -215,9 +218,8 @@ def _phone(s: Status, _: Words) -> Reading | None:
     if s.phone.state == "lost":
         return Reading(_("Phone"), _("link lost"), "warn")
     if s.phone.state == "none":
-        return Reading(
-            _("Phone"), _("AED only") if s.phone.page == "live" else _("none yet"), "warn"
-        )
+        screen_only = _("monitor only") if s.manual else _("AED only")
+        return Reading(_("Phone"), screen_only if s.phone.page == "live" else _("none yet"), "warn")
     if s.phone.check == "failed":
         return Reading(_("Phone"), _("failed its check"), "warn")
     if not s.phone.measures_depth:
@@ -248,7 +250,7 @@ def _cycle(s: Status, _: Words) -> Reading:
 def _charge(s: Status, _: Words) -> Reading:
     share = s.charge_share
     if share is None:
-        return Reading(_("Next"), f"{s.joules} J", "", share=0.0)
+        return Reading(_("Energy") if s.manual else _("Next"), f"{s.joules} J", "", share=0.0)
     label = _("Charged") if share >= 1 else _("Charging")
     return Reading(label, f"{s.joules} J", "warn", share=share)
 
@@ -257,6 +259,30 @@ def _mode(s: Status, _: Words) -> Reading:
     if s.child_mode:
         return Reading(_("Mode"), _("CHILD"), "warn")
     return Reading(_("Mode"), _("adult"), "")
+
+
+def _sync(s: Status, _: Words) -> Reading:
+    if s.manual and s.manual.sync:
+        return Reading(_("Sync"), _("on"), "warn")
+    return Reading(_("Sync"), _("off"), "")
+
+
+def _pacer(s: Status, _: Words) -> Reading | None:
+    if s.manual is None:
+        return None
+    pacer = s.manual.pacer
+    setting = f"{_('{rate}/min', rate=number(pacer.rate))} {pacer.current_ma:g} mA"
+    if not pacer.on:
+        return Reading(_("Pacer"), f"{_('off')} ({setting})", "")
+    return Reading(_("Pacer") if pacer.demand else _("Fixed rate"), setting, "warn")
+
+
+def _asked_advice(s: Status, _: Words) -> Reading:
+    """A monitor-defibrillator has an opinion only when it was asked for one."""
+    if s.manual is None or s.manual.advice is None:
+        return Reading(_("Analyser"), NO_VALUE)
+    text, emphasis = ADVICE[s.manual.advice]
+    return Reading(_("Analyser"), _(text), emphasis)
 
 
 DEVICE: dict[str, Reader] = {
@@ -283,4 +309,15 @@ READINGS: dict[str, Reader] = {
     "timer": _timer,
     "pads": _pads,
     "volume": lambda s, _: Reading(_("Volume"), f"{s.heard.volume_pct} %", ""),
+}
+MONITOR_DEVICE: dict[str, Reader] = {
+    "charge": _charge,
+    "sync": _sync,
+    "shocks": DEVICE["shocks"],
+    "pacer": _pacer,
+    "cycle": _cycle,
+}
+MONITOR_READINGS: dict[str, Reader] = {
+    "analyser": _asked_advice,
+    **{name: READINGS[name] for name in ("rate", "depth", "truth", "phone", "timer", "volume")},
 }

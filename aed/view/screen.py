@@ -18,10 +18,20 @@ from aed.view.controls import (
     is_plain,
     pads_are_on,
 )
-from aed.view.lesson import Lesson, lesson
+from aed.view.lesson import Lesson, Saying, lesson, to_say
 from aed.view.marks import read_marks
-from aed.view.readings import DEVICE, READINGS, Reader, Reading, minutes
+from aed.view.readings import (
+    DEVICE,
+    MONITOR_DEVICE,
+    MONITOR_READINGS,
+    READINGS,
+    Reader,
+    Reading,
+    minutes,
+)
+from aed.view.treatments import LogLine, Treatment, treatment_log, treatments
 from aed.view.troubles import Trouble, trouble_concerns, troubles
+from aed.view.vitals import Vital, vitals
 from aed.words import N_, Words, words
 from devices.commands import Command
 from devices.errors import InputError
@@ -77,6 +87,11 @@ class View:
     team: tuple[str, ...] = ()
     on_the_chest: str = ""  # which of the team
     troubles: list[Trouble] = field(default_factory=list)  # of the computer
+    is_manual: bool = False  # the device is a monitor-defibrillator
+    to_say: list[Saying] = field(default_factory=list)
+    vitals: list[Vital] = field(default_factory=list)
+    treatments: list[Treatment] = field(default_factory=list)
+    given: list[LogLine] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
         """Give the view as the pages get it.
@@ -98,7 +113,8 @@ def view(
     Args:
         status: The station at one moment, or None before a scenario is loaded.
         language: The code of the language to show, such as `es`.
-        buttons: The ids of the buttons to describe. None is all of them.
+        buttons: The ids of the buttons to describe. None is all of them, with the treatments
+            and the vital signs.
         computer: `Engine.computer`, for the troubles of the disk and the pace.
 
     Returns:
@@ -111,7 +127,8 @@ def view(
         return replace(idle, concerns=trouble_concerns(computer, _), troubles=troubles(computer, _))
     phase, mood = _phase(status)
     hint, asked_key = _hint(status)
-    return View(
+    readings, device = (MONITOR_READINGS, MONITOR_DEVICE) if status.manual else (READINGS, DEVICE)
+    shown = View(
         language=language,
         title=_(status.settings.title),
         phase=_(phase),
@@ -123,13 +140,23 @@ def view(
         hint=_(hint),
         asked_key=asked_key,
         alerts=_alerts(status, _),
-        readings=_read(READINGS | {"marks": read_marks}, status, _),
-        device=_read(DEVICE, status, _),
+        readings=_read(readings | {"marks": read_marks}, status, _),
+        device=_read(device, status, _),
         lesson=lesson(status.settings, status.truth, _),
         concerns=concerns(status, _) + trouble_concerns(computer, _),
         team=status.settings.team,
         on_the_chest=status.on_the_chest,
         troubles=troubles(computer, _),
+        is_manual=status.manual is not None,
+        to_say=to_say(status, _),
+    )
+    if buttons is not None:
+        return shown
+    return replace(
+        shown,
+        vitals=vitals(status, _),
+        treatments=treatments(status, _),
+        given=treatment_log(status, _),
     )
 
 
@@ -140,6 +167,25 @@ def _phase(s: Status) -> tuple[str, Mood]:
         return N_("Ready"), "idle"
     if s.paused:
         return N_("Paused"), "idle"
+    return _monitor_phase(s) if s.manual else STATES[s.state]
+
+
+def _monitor_phase(s: Status) -> tuple[str, Mood]:
+    """A team may go on compressing while it charges."""
+    is_compressed = s.observation.cpr.active or s.heard.cpr_marked
+    match s.state:
+        case StateName.OFF:
+            return N_("Monitor off"), "idle"
+        case StateName.CHARGING if is_compressed:
+            return STATES[StateName.CHARGING_DURING_CPR]
+        case StateName.CHARGING:
+            return N_("Charging"), "prepare"
+        case StateName.MANUAL if is_compressed:
+            return STATES[StateName.CPR]
+        case StateName.MANUAL if s.manual and s.manual.pacer.on:
+            return N_("Pacing"), "prepare"
+        case StateName.MANUAL:
+            return STATES[StateName.MONITORING]
     return STATES[s.state]
 
 
@@ -152,6 +198,8 @@ def _prompt(s: Status, _: Words) -> str:
         if s.prompt and _.language != s.settings.language:
             return _captions(_.language).get(s.prompt.id, s.prompt.text)
         return s.prompt.text if s.prompt else ""
+    if s.manual:
+        return _("Switch the monitor on.")
     if s.settings.care in ("breaths", "watch"):
         return _("Check the patient.")  # who may never need the AED
     has_lid = s.phone.page == "none" and not s.phone.awaited  # a phone has a button
@@ -173,7 +221,7 @@ def _read(readers: Mapping[str, Reader], s: Status, _: Words) -> dict[str, Readi
 
 def _alerts(status: Status, _: Words) -> list[str]:
     alerts = []
-    if status.forced_advice:
+    if status.forced_advice and not status.manual:
         alerts.append(_(OVERRIDES[status.forced_advice]))
     elif status.heard.decision and status.heard.decision.overridden:
         alerts.append(_("INSTRUCTOR'S OVERRIDE: this advice was forced."))
@@ -193,6 +241,9 @@ def _hint(s: Status) -> tuple[str, str | None]:
         (s.waiting, N_("Read the briefing, then press Z to start."), "z"),
         (s.paused, N_("Time stands still. Press Z to go on."), "z"),
         (is_demo(s), N_("The virtual rescuer is at work. Press V to take over."), None),
+        (s.manual and s.state is StateName.OFF, N_("Press L to switch the monitor on."), "l"),
+        (s.manual and not pads_are_on(s), N_("Press P to put the pads on."), "p"),
+        (s.manual and s.state is not StateName.ARMED, "", None),  # the team decides
         (s.state is StateName.OFF and s.settings.care in ("breaths", "watch"),
          N_("Press F to learn what you find. If you need the AED, press L."), "f"),
         (s.state is StateName.OFF, N_("Press L to open the lid, or click it below."), "l"),

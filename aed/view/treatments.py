@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from aed.session.debrief.treatment_words import TREATMENT_LABELS, treatment_text
 from aed.session.debrief.wording import clock
 from aed.station.status import Status
-from aed.view.controls import Control, is_running
+from aed.view.button import Control, is_running
 from aed.words import Words
 from devices.commands import Give
 from devices.events import Input

@@ -16,7 +16,15 @@ from aed.session.register.cohort import SIGNED_WITH, Cohort
 from aed.session.register.corrections import signed_otherwise
 from aed.session.register.store import NOT_SAVED, REBUILT, ClassInBrief
 from aed.view.classroom import class_controls, question_before_ending, tile
-from aed.view.options import library_menu, option_values, options_form, remembered
+from aed.view.options import (
+    card_named,
+    library_menu,
+    misfits,
+    option_values,
+    options_form,
+    remembered,
+    unfit_sheets,
+)
 from aed.words import N_, Words
 
 CLASS_KINDS = {
@@ -122,8 +130,13 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
     since = datetime.now(UTC) - RECENT if course.cohort.kind == "self_service" else None
     attempts, missing = await course.attempts(since)
     cohort, _, labels = course.cohort, course.words, course.cohort.labels()
-    defaults = option_values(remembered(Setup(), cohort.options))
-    form = options_form(_, course.own_sheet)
+    setup = remembered(Setup(), cohort.options)
+    defaults = option_values(setup)
+    scenarios = {progress.scenario for progress in runs.values()} - {None}
+    scenario = scenarios.pop() if len(scenarios) == 1 else None
+    setups = {name: remembered(Setup(), cohort.options_at(name)) for name in runs}
+    unfit = unfit_sheets(card_named(scenario, cards), [setup, *setups.values()])
+    form = options_form(_, course.own_sheet, unfit)
     if cohort.kind == "self_service":
         form = [each for each in form if each["id"] not in OPTIONS_OF_A_TAUGHT_CLASS]
     stations: list[Document] = []
@@ -137,7 +150,11 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
                 "own_options": _own_options(values, defaults, form, _),
             }
         )
-    scenarios = {progress.scenario for progress in runs.values()} - {None}
+    mismatches = dict.fromkeys(
+        text
+        for name, progress in runs.items()
+        for text in misfits(card_named(progress.scenario, cards), setups[name], _)
+    )
     problems = [
         _("{station}: results are missing. {why}", station=course.label(name), why=_(why))
         for name, why in missing.items()
@@ -175,7 +192,8 @@ async def class_json(course: Course, cards: Sequence[ScenarioCard]) -> Document:
         "options": form,
         "values": defaults,
         "library": library_menu(cards, _),
-        "scenario": scenarios.pop() if len(scenarios) == 1 else None,
+        "scenario": scenario,
+        "misfits": " ".join(mismatches),
     }
 
 

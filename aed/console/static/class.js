@@ -98,6 +98,7 @@ function showBook(latest) {
     show($("p", node), book.signed_otherwise);
     node.hidden = !book.signed_otherwise;
   }
+  for (const node of $$(".misfits")) show(node, book.misfits);
   show($("#begun"), book.begun);
   $("#teams").checked = book.teams;
 }

@@ -2,9 +2,11 @@
 "use strict";
 
 const REFRESH_MS = 2000;
+const [STEP_MS, STEP_TRIES] = [20, 25];
 
 const scope = new Scope($("canvas"));
 const reports = { skills: new Sheet(), debrief: new Debrief() };
+const vitalsForm = new VitalsForm($("#changing form"), give);
 let state = {};
 let openTab;
 let hasSeenCarriedOver = false;
@@ -13,16 +15,30 @@ async function give(command) {
   const answer = await post(command);
   if (answer) showState(answer);
   if (answer && !answer.taken) notify($("main").dataset.notTaken);
+  return answer;
+}
+
+let lastStep = Promise.resolve();
+
+/** A step is from where the dial stands, so each of a quick series waits until the last has shown. */
+function step(id) {
+  const present = () => state.view?.controls.find((each) => each.id === id);
+  lastStep = lastStep.then(async () => {
+    const before = JSON.stringify(present()?.command);
+    if (!present()?.enabled || !(await give(present().command))) return;
+    for (let n = 0; n < STEP_TRIES && JSON.stringify(present()?.command) === before; n++) await sleep(STEP_MS);
+  });
 }
 
 /** Adds what the instructor typed beside the rhythms to their command. */
-function press({ command, ask }) {
+function press({ id, command, ask, group, repeats }) {
   if (ask && !confirm(ask)) return;
-  if (command.command !== "set_rhythm") return give(command);
+  if (repeats && group !== "demo") return step(id);
+  if (group !== "rhythm") return give(command);
   const [rate, pulse] = [$("#next-rate").valueAsNumber, JSON.parse($("#next-pulse").value)];
   $("#next-rate").value = ""; // left there, it would surprise at the next change
   $("#next-pulse").selectedIndex = 0;
-  return give({ ...command, rate, pulse });
+  return give({ ...command, rate, pulse: pulse ?? command.pulse });
 }
 
 async function choose(choices) {
@@ -36,6 +52,8 @@ async function refreshSetup() {
     showChoices($("#load"), setup.library, setup.values.scenario);
     showOptions($("#options"), setup.options, setup.values, choose);
     show($("#goal"), setup.goal);
+    show($("#misfits"), setup.misfits ?? "");
+    $("#misfits").hidden = !setup.misfits;
     showTyped($("#learner"), setup.learner);
     show($("#carried-over p"), setup.carried_over ?? "");
     hasSeenCarriedOver ||= !setup.carried_over;
@@ -58,15 +76,39 @@ function chooseRun(run) {
   for (const report of Object.values(reports)) report.open({ run });
 }
 
+/** Puts at hand what this kind of device needs. */
+function arrange(isManual = false) {
+  document.body.classList.toggle("manual", isManual);
+  $("#treating").open = $("#changing").open = isManual;
+}
+
+function showFigures(parent, figures) {
+  showEach(parent, figures.filter(([, reading]) => reading).map(([id, reading]) => ({ id, reading })),
+    () => element("div"), (node, { reading }) => showReading(node, reading));
+}
+
+function showCare({ to_say = [], vitals = [], treatments = [], given = [] }) {
+  showLines($("#say"), to_say);
+  showVitals($("#values"), vitals);
+  vitalsForm.show(vitals);
+  $("#treating").hidden = !treatments.length;
+  showTreatments($("#treatments"), treatments, press);
+  showEach($("#given"), [...given].reverse(), () => tableRows([["", ""]])[0], (row, { time, text }) => {
+    show(row.cells[0], time);
+    show(row.cells[1], text);
+  });
+}
+
 function showState(latest) {
   const { view } = latest;
   const lesson = view.lesson ?? { briefing: "", answers: [], points: [] };
   if (view.language !== document.documentElement.lang) return lastAct.then(() => location.reload());
   if (latest.run !== state.run) {
     $("#points ul").replaceChildren(...lesson.points.map((text) => element("li", {}, text)));
-    if (openTab === "scenario" || !hasSeenCarriedOver) refreshSetup();
+    refreshSetup();
     reports[openTab]?.refresh(); // a run that waited has gone, and its sheet with it
   }
+  if (view.is_manual !== state.view?.is_manual) arrange(view.is_manual);
   if (state.waiting && !latest.waiting) chooseRun("present"); // or the next learner's ticks go astray
   state = latest;
   show($("#title"), view.title);
@@ -88,8 +130,9 @@ function showState(latest) {
   $("#gauges").hidden = !view.readings.rate?.gauge;
   showReadings(document, view);
   const figures = Object.entries({ ...view.device, spo2: view.readings.spo2, phone: view.readings.phone });
-  showEach($("#numbers"), figures.filter(([, reading]) => reading).map(([id, reading]) => ({ id, reading })),
-    () => element("div"), (node, { reading }) => showReading(node, reading));
+  showFigures($("#numbers"), figures);
+  showFigures($("#keys .settings"), figures.filter(([id]) => ["charge", "pacer"].includes(id)));
+  showCare(view);
   for (const place of $$("[data-group]")) {
     showControls(place, view.controls.filter(({ group }) => group === place.dataset.group), press);
     for (const button of place.children) button.dataset.time = button.control.time ?? "";
@@ -122,6 +165,7 @@ makeTabs((name) => {
   document.body.dataset.tab = openTab = name;
   if (name === "scenario") refreshSetup();
   reports[name]?.refresh();
+  scope.draw(); // it has no size while it is hidden
 });
 addEventListener("resize", () => scope.draw());
 keepReportFresh();

@@ -1,7 +1,7 @@
 """One heartbeat: its complex in the ECG, and the pulse that it sends to the finger."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -61,6 +61,10 @@ class Complex:
             t_width_s=u(0.06, 0.075),
             polarity=rng.choice([-1.0, 1.0]),
         )
+
+    def slurred(self) -> "Complex":
+        """The same, but sloping straight into a broad T wave, as an escape beat does."""
+        return replace(self, q=0.0, s=0.25 * self.s, t_width_s=1.2 * self.t_width_s)
 
     def ecg(self, period_s: float) -> Samples:
         """One beat of unit size, peak to peak. Its intervals shorten with the period (Bazett)."""

@@ -12,8 +12,9 @@ from scenarios.patient.streams import Rng, count, ease, times
 
 LONGEST_INSPIRATION_S = 1.5
 DOWNSTROKE_S = 0.2
-HELD_S, FADE_S = 6.0, 4.0  # with no further breath, the last one's gas stays and then drains away
+HELD_S, FADE_S = 7.0, 8.0  # with no further breath, the last one's gas stays and then drains away
 RIPPLED_SHARE = 0.4  # of patients, in whom compressions move gas
+RIPPLE_GROWS_S = 5.0  # from the start of a breath
 NOISE_MMHG = 0.08
 
 _T = times(LONGEST_INSPIRATION_S + HELD_S + FADE_S)
@@ -26,7 +27,7 @@ class Capnogram:
     def __init__(self, rng: Rng) -> None:
         self._rng = rng
         self._upstroke_s, self._climb = rng.uniform(0.07, 0.11), rng.uniform(0.12, 0.22)
-        self._ripple = rng.uniform(0.2, 0.6) if rng.random() < RIPPLED_SHARE else 0.0
+        self._ripple = rng.uniform(0.3, 0.7) if rng.random() < RIPPLED_SHARE else 0.0
         self._due: list[tuple[int, float]] = []
         self._starts: deque[int] = deque(maxlen=5)
         self._ahead = np.zeros(0)  # as a share of the end-tidal CO2
@@ -35,9 +36,7 @@ class Capnogram:
     @property
     def since_breath_s(self) -> float:
         """The time since the last breath began. It is 0 while one is on its way."""
-        if self._due:
-            return 0.0
-        return (self._elapsed - self._starts[-1]) / CORE_HZ if self._starts else math.inf
+        return 0.0 if self._due else self._age_s
 
     @property
     def breaths_per_min(self) -> float | None:
@@ -45,6 +44,10 @@ class Capnogram:
         if len(self._starts) != self._starts.maxlen:
             return None
         return 60 * CORE_HZ * (len(self._starts) - 1) / (self._elapsed - self._starts[0])
+
+    @property
+    def _age_s(self) -> float:
+        return (self._elapsed - self._starts[-1]) / CORE_HZ if self._starts else math.inf
 
     def breathe(self, after_s: float, period_s: float) -> None:
         insort(self._due, (self._elapsed + count(after_s), period_s))
@@ -58,7 +61,8 @@ class Capnogram:
         self._extend(length)
         share, self._ahead = self._ahead[:length], self._ahead[length:]
         # Each compression moves a little fresh gas to and fro past the sensor.
-        ripple = self._ripple * np.clip(depth_mm / FULL_DEPTH_MM, 0, 1)
+        growth = min(self._age_s / RIPPLE_GROWS_S, 1)
+        ripple = self._ripple * growth * np.clip(depth_mm / FULL_DEPTH_MM, 0, 1)
         return etco2_mmhg * share * (1 - ripple) + self._rng.normal(0, NOISE_MMHG, length)
 
     def _draw(self, start: int, period_s: float) -> None:

@@ -138,7 +138,7 @@ def _with_atrial_waves(beats: Chunks, rng: Rng) -> Chunks:
 
 def _with_flutter_waves(beats: Chunks, anatomy: Anatomy, rng: Rng) -> Chunks:
     """A sawtooth of 240 to 360 a minute, of which every second, third or later tooth conducts."""
-    size_mv, lag = anatomy.size_mv * rng.uniform(0.17, 0.25), rng.uniform(0.45, 0.65)
+    size_mv, lag = anatomy.size_mv * rng.uniform(0.2, 0.3), rng.uniform(0.45, 0.65)
     for interval in beats:
         length = interval.shape[1]
         teeth = 1 if length < count(1 / 3) else math.ceil(length / count(0.252))
@@ -186,9 +186,13 @@ def _beats(now: Now, anatomy: Anatomy, rng: Rng) -> Chunks:
 def _usual_complex(vitals: Vitals, anatomy: Anatomy, rng: Rng) -> tuple[Complex, float]:
     conducted, size_mv = anatomy.conducted, anatomy.size_mv
     match vitals.rhythm:
-        case "svt" | "af" | "flutter":
+        case "svt" | "af":
             return replace(conducted, p=0.0), size_mv
-        case "paced" | "heart_block":
+        case "flutter":  # the sawtooth all but hides the T wave
+            return replace(conducted, p=0.0, t=0.4 * conducted.t), 0.85 * size_mv
+        case "heart_block":
+            return anatomy.ventricular.slurred(), 1.2 * size_mv
+        case "paced":
             return anatomy.ventricular, 1.2 * size_mv
         case "pea":  # a failing heart conducts slowly, and weakly
             slow = replace(

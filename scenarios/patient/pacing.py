@@ -33,7 +33,7 @@ class PacedBeats:
 
     def __init__(self, size_mv: float, reflection: float, rng: Rng) -> None:
         self._rng, self._reflection = rng, reflection
-        self._shape = replace(Complex.wide(rng), q=0.0, width_s=rng.uniform(0.028, 0.034))
+        self._shape = replace(Complex.wide(rng).slurred(), width_s=rng.uniform(0.028, 0.034))
         self._size_mv = size_mv * rng.uniform(1.0, 1.3)
         self._artifact_mv_per_ma = self._shape.polarity * _artifact(rng)
         self._overlay = Overlay(2)

@@ -28,7 +28,7 @@ PUMPING: dict[RhythmName, float] = {
     "torsades": 0.75,
 }
 DIASTOLIC_SHARE = 0.62
-UNPACED_STANDSTILL = (55.0, 35.0)  # what pacing adds to, in a heart with no pulse of its own
+PACED_STANDSTILL_MMHG = (95.0, 55.0)  # of a captured heart that has no pulse of its own
 PACING_ADDS_MMHG, PACING_REACHES_MMHG = 40, 135
 CAPTURE_LASTS_S = 3.5  # over two of the slowest pacer's intervals, so that one miss loses nothing
 
@@ -97,7 +97,9 @@ class Physiology:
         own = (vitals.bp or _usual_bp(vitals)) if vitals.pulse else None
         if not self.is_captured(vitals):
             return own
-        systolic, diastolic = own or UNPACED_STANDSTILL
+        if own is None:
+            return vitals.paced_bp or vitals.bp or PACED_STANDSTILL_MMHG
+        systolic, diastolic = own
         rise = min(max(PACING_REACHES_MMHG - systolic, 0), PACING_ADDS_MMHG)
         return vitals.paced_bp or (systolic + rise, diastolic + rise / 2)
 

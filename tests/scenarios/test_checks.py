@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from aed.assembly import check_file
 from devices.commands import RepeatPrompt
 from devices.errors import InputError
 from devices.files.toml_lines import first_excess
@@ -155,3 +156,101 @@ def test_a_coach_that_would_judge_the_use_of_an_aed_is_named(parse):
     coach = "[device]\ncoach_only = true\n"
     assert "care = 'compressions'" in parse(coach).warnings[0].problem
     assert not parse('care = "compressions"\n' + coach).warnings
+
+
+MANUAL = '[device]\nprofile = "manual"\n'
+SINUS = 'rhythm = "sinus"'
+
+
+@pytest.mark.parametrize(
+    ("state", "trigger", "line", "problem"),
+    [
+        ("rate = [130, 100]", "shocks = 1", 5, r"write \[100, 130\]"),
+        ("rate = [100, 400]", "shocks = 1", 5, "at most 350, not 400"),
+        ("spo2 = [80]", "shocks = 1", 5, "one number, or a range of two"),
+        ("bp = [50, 90]", "shocks = 1", 5, "first number must be the higher"),
+        ('bp = "90/50"', "shocks = 1", 5, r"as in bp = \[90, 50\]"),
+        ("drift = { bp = [400, 50], over_s = 9 }", "shocks = 1", 5, "from 10 to 300"),
+        ("etco2 = 30", "shocks = 1", 5, "Did you mean 'etco2_mmhg'"),
+        ("", "after_s = [30, 20]", 7, r"write \[20, 30\]"),
+        ("", "after_s = 9, min_joules = 100", 7, "add shocks = 1"),
+        ("", "sync = true", 7, "add shocks = 1"),
+        ("", "chance = 0.5", 7, "Say when the chance is drawn"),
+        ("", "shocks = 1, chance = 40", 7, "0.4 is for 40 %"),
+        ("", "given = []", 7, "at least 1 entry"),
+    ],
+)
+def test_a_mistake_in_a_vital_sign_or_a_condition_has_its_line(
+    parse, state, trigger, line, problem
+):
+    with pytest.raises(InputError, match=rf"^test.toml:{line}: .*{problem}[^\n]*$"):
+        parse(with_triggers(trigger, 'key = "x"', f"{SINUS}\n{state}"))
+
+
+@pytest.mark.parametrize(
+    ("device", "state", "trigger", "reason"),
+    [
+        ("", 'rhythm = "vt"', "shocks = 1, sync = true", "profile = 'manual'"),
+        ("", SINUS, "captured = true", "profile = 'manual'"),
+        (MANUAL, 'rhythm = "vf"', "captured = true", "no pacer captures vf"),
+        (MANUAL, 'rhythm = "pea"', "captured = true", "only from the state's capture_ma"),
+        (MANUAL, f"{SINUS}\ncapture_ma = 210", "captured = true", "at most 200 mA"),
+        (MANUAL, 'rhythm = "asystole"', "shocks = 1, sync = true", "no R wave"),
+        (MANUAL, SINUS, "spo2_below = 90", "never under 97"),
+        (MANUAL, f"{SINUS}\ndrift = {{ spo2 = 80, over_s = 9 }}", "spo2_below = 80", "under 80"),
+        (MANUAL, SINUS, 'given = "adrenalin"', "Did you mean 'adrenaline'"),
+        (MANUAL, SINUS, 'given = "Epinephrine"', "Did you mean 'adrenaline'"),
+        ('[treatments]\ncalcium = "Ca"\n', SINUS, 'given = "calcum"', "Did you mean 'calcium'"),
+    ],
+)
+def test_a_condition_that_cannot_be_meant_is_named(parse, device, state, trigger, reason):
+    text = device + with_triggers(trigger, 'key = "x"', state)
+    warning = parse(text).warnings[0]
+    assert reason in warning.problem
+    assert trigger in text.splitlines()[warning.line - 2]
+
+
+@pytest.mark.parametrize(
+    "line", ["bp = [90, 50]", 'says = "Help."', "capture_ma = 90", "resp_rate = 12"]
+)
+def test_a_key_that_its_state_makes_void_is_named(parse, line):
+    [warning] = parse(f'[[state]]\nname = "a"\nrhythm = "vf"\nbreathing = "none"\n{line}').warnings
+    assert (warning.line, warning.key) == (6, f"state.{line.split()[0]}")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_dead"),
+    [
+        ("shocks = 1", "shocks = 1, sync = true", True),
+        ("shocks = 1, sync = true", "shocks = 1", False),
+        ("shocks = 1, min_joules = 100", "shocks = 1, min_joules = 200", True),
+        ("shocks = 1, min_joules = 200", "shocks = 1, min_joules = 100", False),
+        ("shocks = 1, chance = 0.5", "shocks = 1", False),
+        ("shocks = 1, chance = 0.5", "shocks = 2", False),
+        ('given = "oxygen"', 'given = ["airway", "oxygen"]', True),
+        ('given = ["atropine", "atropine"]', 'given = "atropine"', False),
+        ("after_s = 60", 'given = "calcium"', False),
+        ("after_s = [10, 20]", "after_s = [30, 40]", True),
+        ("after_s = [10, 35]", "after_s = [30, 40]", False),
+        ("after_s = 60", "captured = true", False),
+    ],
+)
+def test_a_trigger_is_beaten_only_by_one_that_surely_asks_no_more(parse, first, second, is_dead):
+    warnings = parse(MANUAL + with_triggers(first, second, SINUS)).warnings
+    assert ["always met first" in each.problem for each in warnings] == [True, False] * is_dead
+
+
+def test_a_low_spo2_may_be_carried_over(parse):
+    text = with_triggers('key = "x"', 'key = "y"', f"{SINUS}\nspo2 = [70, 95]")
+    text += 'on = [{ spo2_below = 80, goto = "b" }]\n'
+    assert parse(text).warnings == []
+    assert "never under 90" in parse(text + "spo2 = 90").warnings[0].problem
+
+
+def test_check_knows_the_device_that_a_profile_file_gives(tmp_path, caplog):
+    (tmp_path / "ours.toml").write_text('profile = "manual"\nmax_joules = 200')
+    text = with_triggers("shocks = 1, min_joules = 300", "captured = true", SINUS)
+    (tmp_path / "s.toml").write_text(f'title = "T"\ndevice.profile = "ours.toml"\n{text}')
+    check_file(tmp_path / "s.toml")
+    assert "at most 200 J" in caplog.text
+    assert "monitor-defibrillator" not in caplog.text

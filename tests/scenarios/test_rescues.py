@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from aed.assembly import build_station
+from devices.commands import AttachPads, OpenLid, Pacer
+from devices.events import PacerPulse, Patient
 from scenarios.expect import check_expectations
 from scenarios.script import list_scenarios, load_scenario
 
@@ -45,3 +47,18 @@ def test_the_steps_of_the_guide_make_a_scenario_that_passes(tmp_path):
     *steps, lesson = examples(GUIDE)[:5]
     (tmp_path / "gym.toml").write_text("\n".join([lesson, *steps]), encoding="utf-8")
     assert mismatches(tmp_path / "gym.toml") == []
+
+
+def test_the_guides_patient_for_the_monitor_is_paced_on_demand_at_the_rate_set(tmp_path):
+    (tmp_path / "ward.toml").write_text(examples(GUIDE)[-1], encoding="utf-8")
+    assert load_scenario(tmp_path / "ward.toml").warnings == []
+    with build_station(tmp_path / "ward.toml", virtual_rescuer=False) as station:
+        for command in (OpenLid(), AttachPads(), Pacer(rate=70, current_ma=110)):
+            station.submit(command)
+        station.run(5)
+        events = station.run(12)
+        status = station.status
+    assert sum(isinstance(event, PacerPulse) for event in events) == 14
+    assert not any(isinstance(event, Patient) for event in events)
+    assert (status.truth.state, status.truth.signs) == ("paced", ("captured",))
+    assert status.observation.pulse.rate_per_min == pytest.approx(70, abs=2)

@@ -122,3 +122,21 @@ def test_the_artifact_is_as_hard_to_remove_as_a_real_one(data_dir):
     }.items():
         simulated = np.mean([patient[name] for patient in patients])
         assert simulated == pytest.approx(real[name], abs=tolerance), name
+
+
+@pytest.mark.parametrize("rate", [150, 100, 75])
+def test_flutter_keeps_its_sawtooth_at_300_whatever_is_conducted(rate):
+    ecg = simulate(Vitals().with_rhythm("flutter", rate), 20)["ecg"]
+    frequencies, power = signal.periodogram(signal.medfilt(ecg, 15), CORE_HZ)
+    assert 60 / np.diff(r_waves(ecg)).mean() * CORE_HZ == pytest.approx(rate, rel=0.02)
+    assert 60 * frequencies[power.argmax()] == pytest.approx(300, abs=5)
+
+
+def test_in_heart_block_the_p_waves_keep_their_own_time():
+    ecg = simulate(Vitals().with_rhythm("heart_block"), 40, seed=2)["ecg"]
+    beats = r_waves(ecg)
+    assert 60 / np.diff(beats).mean() * CORE_HZ == pytest.approx(32, rel=0.02)
+    assert signal.peak_widths(ecg, beats)[0].min() > 0.05 * CORE_HZ
+    p_waves_before = [ecg[beat - 250 : beat - 30].argmax() for beat in beats[1:]]
+    assert min(np.ptp(ecg[beat - 250 : beat - 30]) for beat in beats[1:]) > 0.08
+    assert np.std(p_waves_before) > 0.1 * CORE_HZ

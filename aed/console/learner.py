@@ -16,25 +16,29 @@ from aed.console.guard import HAS_TURN, IS_LEARNER, STILL_ADMITTED, json_body
 from aed.console.limits import RefusalError
 from aed.console.pages import page
 from aed.console.progress import corrected_name
-from aed.console.stream import Document, Streams
+from aed.console.stream import Document, Streams, extras_of
 from aed.rescue.protocol import CprProtocol
 from aed.session import is_session, open_session
 from aed.session.debrief import debrief
 from aed.session.reader import EVENTS, HEADER
 from aed.station.phone import PageReport
 from aed.station.runner import Engine
+from aed.station.status import TRACE_S
 from aed.view.debrief import learner_debrief
 from aed.view.learner import learner_page, learner_view
 from aed.view.phone_check import PhoneTrial, bug_report, judge_trial
 from aed.view.sound import tone_clips
+from aed.view.sweep import CLEANED_LAG_S, Sweep
 from aed.words import N_, words
 from devices.channels import ACCELERATION
 from devices.errors import InputError
+from devices.events import StateName
 from devices.files.config import Settings
 from devices.network import Batch, parse_batch
 from devices.network.batch import MAX_SENDER_LENGTH, MAX_TIME_S
 
 LOOK_EVERY_S = 0.08
+TRACES_EVERY = 2  # looks
 HEARTBEAT_S = 1.0  # the page takes a longer silence for a lost link
 LONGEST_CHECK_S = 120.0
 
@@ -78,6 +82,28 @@ def _language(engine: Engine) -> str:
     return status.settings.language if status else engine.setup.language
 
 
+class TraceFeed:
+    """Collects the traces that one monitor's page has yet to be sent."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._run, self._sweep = 0, Sweep()
+        self._looks = 0
+
+    async def take(self) -> list[Document]:
+        self._looks += 1
+        run, status, *_rest = self._engine.present_run
+        if run != self._run or (status and status.state is StateName.OFF):
+            self._run, self._sweep = run, Sweep()
+        if self._looks % TRACES_EVERY or status is None or not self._sweep.is_behind(status):
+            return []
+        traces = await asyncio.to_thread(self._engine.traces, TRACE_S)
+        now = self._engine.present_run  # its marks must be as new as the traces
+        if traces is None or now.status is None or now.number != run:
+            return []
+        return [{"event": "traces", "run": run, **self._sweep.advance(now.status, traces)}]
+
+
 class LearnerRoutes:
     """The handlers that a learner's token opens. None of them gives the true rhythm."""
 
@@ -89,24 +115,27 @@ class LearnerRoutes:
 
     async def page(self, request: web.Request) -> web.Response:
         name, language = learner_page(self._engine.status), _language(self._engine)
-        return page(name, language, is_self_service=HAS_TURN in request.app)
+        is_self_service = HAS_TURN in request.app
+        return page(name, language, is_self_service=is_self_service, cleaned_lag_s=CLEANED_LAG_S)
 
     async def state(self, request: web.Request) -> web.Response:
         return web.json_response(learner_json(self._engine))
 
     async def events(self, request: web.Request) -> web.StreamResponse:
-        """Stream the view whenever more than its time has changed."""
+        """Stream the view whenever more than its time has changed, and traces if asked for."""
         told, told_s = dict[str, object](), 0.0
+        feed = TraceFeed(self._engine) if extras_of(request, ["traces"]) else None
 
         async def news() -> list[Document]:
             nonlocal told, told_s
             if not request[STILL_ADMITTED]():
                 raise ConnectionResetError  # the card was replaced, or the turn has passed on
+            traces = await feed.take() if feed else []
             view = learner_json(self._engine)
             if view == {**told, "t": view["t"]} and time.monotonic() - told_s < HEARTBEAT_S:
-                return []
+                return traces
             told, told_s = view, time.monotonic()
-            return [view]
+            return [view, *traces]
 
         return await self._streams.serve(request, news, LOOK_EVERY_S)
 

@@ -10,6 +10,7 @@ from aed.station.runner import Engine
 from aed.station.status import Traces
 from aed.view import view
 from aed.view.classroom import TILE_BUTTONS
+from aed.view.sweep import CLEANED_LAG_S
 from aed.words import Words, words
 from devices.events import StateName
 from devices.ports import CORE_HZ, Samples
@@ -17,7 +18,6 @@ from devices.ports import CORE_HZ, Samples
 FIRST_WAVEFORM_S = 6
 READINGS_EVERY = 5  # of a feed's turns
 WAVEFORMS_EVERY = 2
-CLEANED_LAG_S = 3.5  # the cleaned ECG is ready within this delay
 
 
 def state_json(

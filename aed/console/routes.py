@@ -20,14 +20,15 @@ from aed.console.pairing import new_token
 from aed.console.progress import Handover, take_over
 from aed.console.readings import Feed, state_json
 from aed.console.reports import hours_of, wants_last_run
-from aed.console.stream import Document, Streams
+from aed.console.shock_key import ShockKey
+from aed.console.stream import Document, Streams, extras_of
 from aed.rescue.catalogue import languages
 from aed.session.register.results import results_csv
 from aed.session.register.roster import MAX_ROSTER_BYTES
 from aed.station.runner import Engine
 from aed.view.controls import learner_commands
 from aed.view.options import option_values
-from devices.commands import COMMANDS, Command, Tick, parse_command
+from devices.commands import COMMANDS, Command, ShockButton, Tick, parse_command
 from devices.errors import InputError, suggest
 from devices.events import Input
 from devices.ports import BLOCK_S
@@ -55,6 +56,7 @@ class StationRoutes:
         self.own_sheet = engine.setup.sheet  # from the command line: a request cannot name a file
         self._made_s = time.monotonic()
         self._presses: dict[str, asyncio.Task[bool]] = {}
+        self._shock_key = ShockKey(self._take)
         self._one_report = asyncio.Lock()  # scoring competes with the loop for the interpreter
 
     @property
@@ -179,15 +181,15 @@ class StationRoutes:
         if request[IS_LEARNER] and kind and kind not in learner_commands():  # whatever its fields
             raise RefusalError(403, NOT_FOR_LEARNERS)
         command, press = parse_command(body), request.query.get("press")
-        taken = await (self._take_once(command, press) if press else self._take(command))
+        if isinstance(command, ShockButton) and "hold" in request.query:
+            taken = await self._shock_key.move(request.query["hold"], command)
+        else:
+            taken = await (self._take_once(command, press) if press else self._take(command))
         state = learner_json(self.engine) if request[IS_LEARNER] else self.state()
         return web.json_response({"taken": taken, **state})
 
     async def _events(self, request: web.Request) -> web.StreamResponse:
-        extras = [name for name in request.query.get("with", "").split(",") if name]
-        for name in extras:
-            if name not in EXTRAS:
-                raise InputError(f"with: unknown value {name[:40]!r}. {suggest(name, EXTRAS)}")
+        extras = extras_of(request, EXTRAS)
         language = request.query.get("class_language")  # of a class that shows this station's tile
         feed = Feed(self.engine, extras, language if language and language in languages() else None)
         try:

@@ -5,7 +5,7 @@ import json
 import math
 import socket
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -13,6 +13,7 @@ from aiohttp import web
 
 from aed.console import limits
 from aed.console.limits import RefusalError
+from devices.errors import InputError, suggest
 
 Document: TypeAlias = dict[str, Any]
 News: TypeAlias = Callable[[], Awaitable[Iterable[Document]]]
@@ -21,6 +22,15 @@ JSON_LINES = "application/x-ndjson"
 SERVER_SENT = "text/event-stream"
 SEND_BUFFER_BYTES = 32_768  # small, so that a stalled client is noticed soon
 PAGE_ID = "Page-Id"  # a header that is the same in all requests of one loaded page
+
+
+def extras_of(request: web.Request, known: Sequence[str]) -> list[str]:
+    """Return what a request for a stream asks for besides, as in `?with=readings,waveforms`."""
+    extras = [name for name in request.query.get("with", "").split(",") if name]
+    for name in extras:
+        if name not in known:
+            raise InputError(f"with: unknown value {name[:40]!r}. {suggest(name, known)}")
+    return extras
 
 
 @dataclass(eq=False)

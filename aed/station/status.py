@@ -1,6 +1,6 @@
 """A station as screens see it: plain data, safe to hand to another thread."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from typing import Any
@@ -40,6 +40,7 @@ from devices.marks import Marks
 from devices.ports import CORE_HZ, Block, Channel, Samples, Truth
 
 TRACE_S = 16
+BEATS_KEPT = 8
 STAGES = ("reference", "restored_ir", "restored_red")
 READINGS = [each.name for each in fields(Observation) if is_dataclass(each.default)]
 
@@ -293,6 +294,7 @@ class Traces:
     pleth: Samples  # a pulse points up
     others: Mapping[Channel, Samples] = field(default_factory=dict)  # of the kind "waveform"
     stages: Mapping[str, Samples] = field(default_factory=dict)  # by the names in `STAGES`
+    pulse_beats_s: tuple[float, ...] = ()  # the oximeter's last few, counted from the first sample
 
 
 class Scope:
@@ -304,6 +306,7 @@ class Scope:
         )
         self._others: dict[Channel, History] = defaultdict(lambda: History(TRACE_S * CORE_HZ))
         self._stages = {name: History(TRACE_S * CORE_HZ) for name in STAGES}
+        self._beats_s: deque[float] = deque(maxlen=BEATS_KEPT)
 
     def push(self, block: Block, motion: Motion, pulse: PulseReading) -> None:
         if motion.reference is not None:
@@ -315,6 +318,7 @@ class Scope:
                 t = np.arange(kept.count, times_s[-1] * CORE_HZ) / CORE_HZ
                 kept.push(np.where(t < times_s[0] - 0.1, np.nan, np.interp(t, times_s, colour)))
         self._displacement.push(motion.displacement)
+        self._beats_s.extend(pulse.beats_s)
         for channel in block.samples:
             if channel.kind == "waveform":
                 self._others[channel].push(block.samples[channel])
@@ -333,4 +337,4 @@ class Scope:
         ecg, cleaned, displacement, pleth = (each.between(start, end) for each in histories)
         others = {channel: each.between(start, end) for channel, each in self._others.items()}
         stages = {name: each.between(start, end) for name, each in self._stages.items()}
-        return Traces(end, ecg, cleaned, displacement, pleth, others, stages)
+        return Traces(end, ecg, cleaned, displacement, pleth, others, stages, tuple(self._beats_s))

@@ -1,4 +1,4 @@
-"""What a learner's phone shows, says and offers: the face of an AED.
+"""What a learner's phone shows, says and offers: an AED's face, and what a monitor shares of it.
 
 It is built from what the AED itself knows. Of the patient's truth it reads only whether the pads
 are on, which the learner can see.
@@ -10,9 +10,11 @@ from aed.monitor.observation import rounded
 from aed.rescue.modes import AED_PAGE
 from aed.station.status import Status
 from aed.view.controls import has_shock_button, is_demo, is_running, learner_controls, pads_are_on
+from aed.view.monitor import SWITCH_ON, monitor_view, why_not
 from aed.view.readings import READINGS, Reading, is_small_patient, minutes
 from aed.view.screen import STATES
 from aed.view.sound import CHARGING, sound_view
+from aed.view.treatments import treatments
 from aed.words import N_, Words, words
 from devices import commands
 from devices.events import StateName
@@ -23,6 +25,7 @@ NAMES_ON_THE_PAGE: dict[type[commands.Command], str] = {
     commands.CloseLid: "power",
     commands.RemovePads: "remove",
     commands.PressShock: "fire",
+    commands.DumpCharge: "disarm",
 }
 SENSOR = {"none": N_("No sensor"), "live": N_("Sensor on"), "lost": N_("Sensor lost")}
 LINK_LOST = N_("The sensor's link is lost. Follow the prompts: it is not held against you.")
@@ -82,6 +85,8 @@ def learner_view(status: Status | None, language: str = "en") -> dict[str, Any]:
         "words": _words(s, _),
         "words_on_a_sensor": _words_on_a_sensor(s, _),
     }
+    if s.manual:
+        view["monitor"] = monitor_view(s, s.manual, _)
     if has_feedback:
         view["compression_rate"] = rounded(cpr.rate_per_min, 1)
         view["compression_depth_mm"] = rounded(cpr.depth_mm, 1)
@@ -101,6 +106,8 @@ def _asked_for(s: Status) -> str:
 
 def _held(s: Status) -> list[str]:
     """Name the controls that would now end or undo something. On a worn phone they must be held."""
+    if s.manual:  # it is never worn, but its switch would stop the pacer and forget every setting
+        return [] if s.state is StateName.OFF else ["power", "remove"]
     is_under_way = STATES[s.state][1] not in ("idle", "prepare") or s.observation.cpr.active
     undoes = {
         "power": s.state is not StateName.OFF,
@@ -143,7 +150,7 @@ def _words(s: Status, _: Words) -> dict[str, str]:
     elif s.paused:
         headline, hint = _("Paused"), _("Listen to the instructor.")
     elif s.state is StateName.OFF:
-        hint = _("Press the green button to switch the AED on.")
+        hint = _(SWITCH_ON) if s.manual else _("Press the green button to switch the AED on.")
     elif s.state is StateName.AWAITING_PADS and not pads_are_on(s):
         hint = _("Tap each outline on the body to put a pad there.")
     elif s.prompt and s.prompt.id == "press_shock":
@@ -164,6 +171,8 @@ def _words(s: Status, _: Words) -> dict[str, str]:
 
 def _words_on_a_sensor(s: Status, _: Words) -> dict[str, str]:
     """Replace the orders that a phone which is only a sensor has no button or body for."""
+    if s.manual and is_running(s):
+        return {"headline": _("CPR sensor"), "hint": _("Another device is the monitor.")}
     elsewhere = {"hint": _("Another phone is the AED.")}
     if is_running(s) and s.prompt and s.prompt.id == "press_shock":
         return {"headline": _("Stand clear."), **elsewhere}
@@ -187,7 +196,8 @@ def _gauges(s: Status, _: Words) -> dict[str, dict[str, Any]] | None:
     """Describe the gauges of rate and depth, while CPR is asked for or given."""
     cpr = s.observation.cpr
     mood = STATES[s.state][1]
-    is_due = mood == "cpr" or (cpr.active and mood not in ("hands-off", "shock"))
+    is_hands_off = mood in ("hands-off", "shock") and not s.manual  # there the team decides
+    is_due = mood == "cpr" or (cpr.active and not is_hands_off)
     if not (is_due and is_running(s) and s.has_cpr_sensor):
         return None
     readings = {name: READINGS[name](s, _) for name in CORRECTIONS}
@@ -215,7 +225,9 @@ def _gauge(name: str, reading: Reading, _: Words) -> dict[str, Any]:
 
 def _commands(s: Status, _: Words) -> dict[str, dict[str, Any]]:
     """What a press of each control sends. A control that would do nothing now is left out."""
-    return {
-        NAMES_ON_THE_PAGE.get(type(control.command), control.id): control.command.to_json()
-        for control in learner_controls(s, _)
-    }
+    controls = learner_controls(s, _)
+    refused = why_not(s, s.manual) if s.manual else {}
+    if s.manual:
+        controls += [dose for each in treatments(s, _) for dose in each.doses if dose.enabled]
+    named = {NAMES_ON_THE_PAGE.get(type(each.command), each.id): each.command for each in controls}
+    return {name: command.to_json() for name, command in named.items() if name not in refused}

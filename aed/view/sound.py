@@ -5,11 +5,12 @@ A new tone is one row of `TONES`. The clips are made of the loudspeaker's own to
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from aed.rescue import Profile
 from aed.station.status import Status
+from aed.view.button import never
 from aed.view.controls import Rule, is_running
 from devices.audio import tones
 from devices.audio.wav import RATE_HZ, Sound, to_wav
@@ -45,6 +46,14 @@ def _has_just_shocked(s: Status) -> bool:
     return not s.ended and s.heard.shock is not None and s.t - s.heard.shock.t < SHOCK_LISTED_S
 
 
+def _is_alarming(s: Status) -> bool:
+    return is_running(s) and s.manual is not None and s.manual.sounding
+
+
+def _of_a_monitor(make: Callable[[int], Sound]) -> Callable[[Profile], Sound | None]:
+    return lambda profile: make(RATE_HZ) if profile.is_manual else None
+
+
 def _beat(profile: Profile) -> Sound | None:
     return tones.beat(profile.metronome_rate, RATE_HZ) if profile.metronome_rate else None
 
@@ -54,6 +63,8 @@ TONES = {
     "charging": Tone(_is_charging, lambda profile: tones.charge(profile.charge_s, RATE_HZ)),
     "armed": Tone(_is_armed, lambda profile: tones.alarm(RATE_HZ), repeats=True),
     "shock": Tone(_has_just_shocked, lambda profile: tones.shock(RATE_HZ)),
+    "alarm": Tone(_is_alarming, _of_a_monitor(tones.patient_alarm), repeats=True),
+    "pulse": Tone(never, _of_a_monitor(partial(tones.beep, 100))),  # the sweep times its beeps
 }
 
 

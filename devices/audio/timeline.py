@@ -37,6 +37,7 @@ class Track(Enum):
     METRONOME = auto()
     TONE = auto()
     BEEP = auto()
+    ALARM = auto()
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,24 @@ class SoundTimeline:
                 self._play(Track.METRONOME, tones.click, period_s=60 / rate)
             case events.Metronome():
                 self._cut(Track.METRONOME, self.now_s)
+            case events.State(name=StateName.OFF) | events.End():
+                self._cues, self._speech_end_s = [], 0.0
+                if isinstance(event, events.End):
+                    self._paused = False
+            case events.Input(command=command):
+                self._obey(command)
+            case _:
+                self._sound_tone(event)
+
+    def say(self, source: Source, length_s: float = 0.0) -> None:
+        """Start speech. While the output wakes it runs late, until a pause absorbs the lag."""
+        owed_s = min(self._speech_lag_s, self._speech_end_s - self.now_s)
+        self._speech_lag_s = max(owed_s, self._awake_s - self.now_s, 0.0)
+        self._speech_end_s = self.now_s + self._speech_lag_s + length_s
+        self._play(Track.VOICE, source, lag_s=self._speech_lag_s)
+
+    def _sound_tone(self, event: Event) -> None:
+        match event:
             case events.Charging(duration_s=duration_s):
                 self._play(Track.TONE, partial(tones.charge, duration_s))
             case events.Armed():
@@ -137,19 +156,10 @@ class SoundTimeline:
                 self._cut(Track.TONE, self.now_s)
             case events.Beep(spo2=spo2):
                 self._play(Track.BEEP, partial(tones.beep, spo2))
-            case events.State(name=StateName.OFF) | events.End():
-                self._cues, self._speech_end_s = [], 0.0
-                if isinstance(event, events.End):
-                    self._paused = False
-            case events.Input(command=command):
-                self._obey(command)
-
-    def say(self, source: Source, length_s: float = 0.0) -> None:
-        """Start speech. While the output wakes it runs late, until a pause absorbs the lag."""
-        owed_s = min(self._speech_lag_s, self._speech_end_s - self.now_s)
-        self._speech_lag_s = max(owed_s, self._awake_s - self.now_s, 0.0)
-        self._speech_end_s = self.now_s + self._speech_lag_s + length_s
-        self._play(Track.VOICE, source, lag_s=self._speech_lag_s)
+            case events.Alarms(sounding=True):
+                self._play(Track.ALARM, tones.patient_alarm, period_s=tones.PATIENT_ALARM_PERIOD_S)
+            case events.Alarms():
+                self._cut(Track.ALARM, self.now_s)
 
     def _obey(self, command: commands.Command) -> None:
         if isinstance(command, commands.SetVolume):

@@ -6,6 +6,8 @@ from devices.audio.wav import Sound
 
 FADE_S = 0.005  # a sharper edge is heard as a click
 ALARM_PERIOD_S = 0.5
+PATIENT_ALARM_PERIOD_S = 5.0
+PATIENT_ALARM_ONSETS_S = (0.0, 0.2, 0.4, 0.8, 1.0)  # three and two, as on a bedside monitor
 COUNT_PERIOD_S = 0.25
 COUNT_GROUP = 5
 
@@ -32,6 +34,15 @@ def charge(duration_s: float, rate_hz: int) -> Sound:
 def alarm(rate_hz: int) -> Sound:
     halves = [_tone(rate_hz, ALARM_PERIOD_S / 2, pitch, level=0.15) for pitch in (1400, 1050)]
     return np.concatenate(halves)
+
+
+def patient_alarm(rate_hz: int) -> Sound:
+    """A burst and the silence up to the next. Its overtones set it apart from the pulse beep."""
+    note = np.sum([_tone(rate_hz, 0.13, 523 * n, level=0.2 / n) for n in (1, 2, 3, 4)], axis=0)
+    sound = np.zeros(round(PATIENT_ALARM_PERIOD_S * rate_hz), np.float32)
+    for onset_s in PATIENT_ALARM_ONSETS_S:
+        sound[round(onset_s * rate_hz) :][: len(note)] = note
+    return sound
 
 
 def shock(rate_hz: int) -> Sound:

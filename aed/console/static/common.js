@@ -260,10 +260,10 @@ function showLink(problem) {
   document.body.classList.toggle("offline", Boolean(problem));
 }
 
-/** Hands each document of a stream to `hear`, for ever: a silent stream is opened again. */
-async function follow(route, hear, connected = () => {}) {
+/** Hands each document of a stream to `hear`, for as long as it is wanted. A silent stream is opened again. */
+async function follow(route, hear, connected = () => {}, isWanted = () => true) {
   const { lost, whatToCheck } = document.body.dataset;
-  for (;;) {
+  while (isWanted()) {
     let why = whatToCheck;
     try {
       await readUntilSilent(route, hear, connected);
@@ -271,7 +271,7 @@ async function follow(route, hear, connected = () => {}) {
       if (error instanceof Refusal) why = error.message;
       else console.warn(error);
     }
-    showLink(`${lost} ${why}`);
+    if (isWanted()) showLink(`${lost} ${why}`);
     await sleep(RETRY_MS);
   }
 }

@@ -54,7 +54,7 @@ class Motion {
 
   /** Stops, and frees the sensor's place for a phone that stands by. */
   leave() {
-    if (this.#isFeeling) postWithin(LATE_PATIENCE_MS, "learner/leave", { sender: this.#sender }).catch(() => {});
+    if (this.#isFeeling) leaveSensorsPlace(this.#sender);
     this.#stop("off");
   }
 
@@ -134,6 +134,8 @@ class Motion {
     return answer;
   }
 }
+
+const leaveSensorsPlace = (sender) => postWithin(LATE_PATIENCE_MS, "learner/leave", { sender }).catch(() => {});
 
 /** Asks for motion where the browser wants that. */
 async function isMotionRefused() {

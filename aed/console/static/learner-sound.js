@@ -116,6 +116,11 @@ class Sound {
     if (this.#playing.get(key)?.isOver) this.#start(key, { clips: this.#voice, name: prompt.id });
   }
 
+  /** Plays a tone once, beside whatever else sounds. A pitch of 2 is an octave higher. */
+  strike(name, pitch) {
+    if (this.isOn) this.#start(`strike ${name}`, { clips: this.#tones, name, pitch }, new Map());
+  }
+
   /** Beeps twice a second, for the phone's check. Gives the function that stops it. */
   beep() {
     const timer = setInterval(() => {
@@ -140,21 +145,22 @@ class Sound {
     }
   }
 
-  async #start(key, { clips, name, repeats = false, ageS = 0 }) {
+  async #start(key, { clips, name, repeats = false, ageS = 0, pitch = 1 }, among = this.#playing) {
     const askedMs = performance.now();
     const playing = { source: null, isOver: false };
     const over = () => void (playing.isOver = true);
-    this.#playing.set(key, playing);
+    among.set(key, playing);
     const isStale = () => !repeats && ageS + (performance.now() - askedMs) / 1000 >= STALE_S;
     if (isStale()) return over(); // at once, or a tap to repeat it would be lost while its clip loads
     const buffer = await clips.samples(name);
-    if (this.#playing.get(key) !== playing) return; // it was cut off while its clip was on the way
+    if (among.get(key) !== playing) return; // it was cut off while its clip was on the way
     if (!buffer) {
-      if (repeats) this.#playing.delete(key); // the next view tries again: a metronome must not stay silent
+      if (repeats) among.delete(key); // the next view tries again: a metronome must not stay silent
       return over();
     }
     if (isStale()) return over();
     playing.source = Object.assign(this.#context.createBufferSource(), { buffer, loop: repeats, onended: over });
+    playing.source.playbackRate.value = pitch;
     playing.source.connect(this.#output);
     playing.source.start();
   }

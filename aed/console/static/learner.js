@@ -1,226 +1,37 @@
-// The learner's page: draws the view from aed/view/learner.py, and sends the commands in it.
+// The AED's face: its keys, and the patient with the pads.
 "use strict";
 
-const PAGE = "learner.html"; // a run in another mode may need another
-const IS_SELF_SERVICE = document.body.classList.contains("self-service");
 const SETTLE_MS = 1000; // a second tap within this is a slip, not "switch off again"
-const DEBRIEF_EVERY_MS = 4000; // the instructor may still be ticking skills
-const COMMAND_PATIENCE_MS = [700, 1500, 3000]; // for each try
-const RESEND_AFTER_MS = 300;
-const SMALLEST_FIT = 0.3;
-const WHOLE_WORDS_FIT = 0.5; // smaller print would be worse than a break, as in a long Chinese clause
-const SOUND_STARTS_MS = 1500;
 
-const [, number] = location.pathname.match(/^\/stations\/(\d+)\//) ?? [];
-const station = number ? fill($("#whose").dataset.station, { number }) : ""; // shows up a wrong card
-const memory = remembered("sessionStorage");
-const sound = new Sound();
-const motion = new Motion(draw);
-const awake = new Awake(draw);
-const report = new PageReport(() => showsTheAed());
-let view = null;
-let wasFelt = false;
-let debriefMs = -Infinity;
-let fitted = "";
-let tappedMs = null; // the last tap anywhere since the page was loaded
+let padsDrawn = "";
 
-const isSensor = () => memory.role === "both" || memory.role === "sensor";
-const showsTheAed = () => memory.role === "both" || memory.role === "aed";
-const isStandby = () => motion.state === "standby";
-const wantsSound = () => Boolean(memory.role) && (memory.sound ?? (memory.role === "sensor" ? "off" : "on")) === "on";
-const isSounding = () => wantsSound() && sound.isOn;
-
-function hear(next) {
-  if (next.language !== document.documentElement.lang || next.page !== PAGE) return location.reload();
-  if (next.run !== view?.run || next.pads_on !== view.pads_on || next.small_patient !== view.small_patient) {
-    for (const pad of $$(".pad")) pad.setAttribute("aria-pressed", next.pads_on);
-  }
-  if (next.run !== view?.run) $("#debrief").hidden = true;
-  view = next;
-  draw();
-  report.noteShown(view);
-  if (view.ended && !IS_SELF_SERVICE && performance.now() - debriefMs > DEBRIEF_EVERY_MS) fetchDebrief();
-}
-
-function draw() {
-  if (!view) return;
-  const { classList, dataset } = document.body;
-  Object.assign(dataset, { mood: view.mood, asked: view.asked });
-  classList.toggle("pads-on", view.pads_on);
-  classList.toggle("drill", !view.has_pads);
-  classList.toggle("gauged", Boolean(view.gauges));
-  classList.toggle("screen-only", memory.role === "sensor" || view.ended);
-  show($("#learner"), view.learner || station);
-  show($("#whose"), [station, view.learner].filter(Boolean).join(" · "));
-  drawWarnings();
-  drawKeys();
-  drawScreen();
-  drawCheck();
-  if (wantsSound()) sound.follow(view);
-  else sound.silence();
-}
-
-/** One at a time, so that the prompt keeps its room. */
-function drawWarnings() {
-  const warning = isStandby() ? $("#warning").dataset.standby : view.words.warning;
-  const upkeep = warning ? "" : upkeepNeeded();
-  show($("#warning p"), warning);
-  show($("#upkeep"), upkeep);
-  $("#warning").hidden = !warning;
-  $("#take-back").hidden = !isStandby();
-  $("#upkeep").hidden = !upkeep;
-  document.body.classList.toggle("warned", Boolean(warning || upkeep));
-}
-
-/** Says what this phone needs from its user, to go on speaking, sensing and staying awake. */
-function upkeepNeeded() {
-  if (!memory.role) return "";
-  const texts = $("#upkeep").dataset;
-  const isMute = wantsSound() && !sound.isOn && performance.now() - (tappedMs ?? 0) > SOUND_STARTS_MS;
-  if (isMute || (motion.state === "absent" && tappedMs === null)) return texts.tap;
-  if (awake.state === "needs-tap") return texts.tapAwake;
-  if (awake.state === "unable" && !view.powered) return texts.sleeps; // the page cannot see it mended
-  return "";
-}
-
-function drawScreen() {
-  $("#say").hidden = !$("#debrief").hidden;
-  $("#sign use").setAttribute("href", `#${view.mood}`);
-  for (const id of ["shocks", "timer"]) show($(`#${id}`), view.words[id]);
-  const { headline, hint } = { ...view.words, ...(memory.role === "sensor" && view.words_on_a_sensor) };
-  show($("#prompt"), headline.replace(/ (?=[?!:])/g, "\u00a0")); // French sets these apart
-  show($("#hint"), hint);
-  $("#charge").hidden = view.charge_share == null;
-  $("#charge").style.setProperty("--share", `${100 * view.charge_share}%`);
-  $("#beat").hidden = !view.sound.metronome_rate;
-  $("#beat").style.setProperty("--period", `${60 / view.sound.metronome_rate}s`);
-  $("#gauges").hidden = !view.gauges;
-  for (const [id, gauge] of Object.entries(view.gauges ?? {})) {
-    const node = $(`#${id}`);
-    node.dataset.emphasis = gauge.emphasis;
-    show($(".label", node), gauge.label);
-    show($(".figure b", node), gauge.figure);
-    show($(".figure span", node), gauge.unit);
-    show($(".verdict", node), gauge.verdict);
-    $(".verdict", node).dataset.side = gauge.side;
-    $(".bar i", node).hidden = gauge.needle == null;
-    node.style.setProperty("--needle", `${100 * gauge.needle}%`);
-  }
-  fitPrompt();
-}
-
-/** Makes the prompt as large as its room allows, with its longest word whole. */
-function fitPrompt() {
-  const say = $("#say");
-  const layout = [say.textContent, document.body.className, view.charge_share == null, say.clientWidth, say.clientHeight].join();
-  if (layout === fitted) return;
-  fitted = layout;
-  const needed = () => [...say.children].reduce((sum, each) => sum + each.getBoundingClientRect().height, 0);
-  for (let fit = 1; fit > SMALLEST_FIT; fit *= 0.92) {
-    say.style.setProperty("--fit", fit);
-    say.style.overflowWrap = fit < WHOLE_WORDS_FIT ? "break-word" : "";
-    if (needed() <= 0.8 * say.clientHeight && $("#prompt").scrollWidth <= $("#prompt").clientWidth) break;
-  }
-}
-
-function drawKeys() {
+function drawAed() {
   const { commands } = view;
+  document.body.classList.toggle("pads-on", view.pads_on);
+  document.body.classList.toggle("drill", !view.has_pads);
   for (const id of ["power", "fire", "child"]) $(`#${id}`).disabled = !commands[id];
   $("#power").setAttribute("aria-pressed", view.powered);
   $("#child").setAttribute("aria-pressed", view.child_mode);
   $("#shock-key").hidden = !view.has_shock_button;
   $("#adult").hidden = view.small_patient;
   $("#small").hidden = !view.small_patient;
-  for (const pad of $$(".pad")) pad.disabled = !commands.pads;
+  const pads = [view.run, view.pads_on, view.small_patient].join();
+  for (const pad of $$(".pad")) {
+    pad.disabled = !commands.pads;
+    if (pads !== padsDrawn) pad.setAttribute("aria-pressed", view.pads_on); // else one pad may be on already
+  }
+  padsDrawn = pads;
   $("#remove").hidden = !commands.remove;
   show($("#pads-note"), view.words.pads);
-  $("#sound").setAttribute("aria-pressed", isSounding());
-  $("#sensor").dataset.state = isStandby() ? "standby" : view.phone.state;
-  show($("#sensor span"), isStandby() ? $("#sensor").dataset.standby : view.words.sensor);
 }
 
-function drawCheck() {
-  const { phone } = view;
-  const isGood = motion.state === "good";
-  const isHeard = isGood && phone.state === "live" && phone.sender === memory.sender && Boolean(phone.rate_hz);
-  const hasFailed = !isGood && motion.state !== "waiting";
-  wasFelt ||= isHeard && phone.moving;
-  const [sensed, rate, push] = $$("#check li");
-  show(sensed, sensed.dataset[motion.state] ?? "", isGood ? "good" : hasFailed ? "warn" : "");
-  show(rate, view.words.quality, phone.measures_depth && phone.wanted ? "good" : "warn");
-  show(push, push.dataset[wasFelt ? "good" : "waiting"], wasFelt ? "good" : "");
-  rate.hidden = push.hidden = !isHeard;
-  $("#start")?.toggleAttribute("disabled", !isHeard);
-  $("#plain").hidden = !hasFailed || isStandby();
-}
-
-async function fetchDebrief() {
-  debriefMs = performance.now();
-  const { run } = view;
-  const debrief = await api("learner/debrief").then((answer) => answer.json()).catch(() => null);
-  if (!debrief || run !== view.run) return;
-  show($("#debrief .outcome"), debrief.headline);
-  $("#debrief .outcome").classList.toggle("passed", debrief.passed);
-  show($("#debrief .score"), debrief.members.length ? "" : debrief.summary);
-  const items = (lines) => lines.map((line) => element("li", {}, line));
-  const ofMember = ({ learner, headline, summary, lines }) => [
-    element("li", { className: "member" }, element("bdi", {}, learner), `: ${headline}`),
-    ...items([summary, ...lines]),
-  ];
-  $("#debrief ul").replaceChildren(...(debrief.members.length ? debrief.members.flatMap(ofMember) : items(debrief.lines)));
-  $("#debrief").hidden = false;
-  draw();
-}
-
-function askForRole() {
-  $("#keep-role").hidden = !memory.role || IS_SELF_SERVICE;
-  $("#welcome").showModal();
-}
-
-function choose(role) {
-  const isTaken = view?.phone.state === "live" && view.phone.sender !== memory.sender;
-  if (role === "aed" || !isTaken) return assume(role);
-  $("#take-over").onclick = () => assume(role, { takesOver: true });
-  $("#taken").showModal();
-}
-
-function assume(role, { takesOver = false } = {}) {
-  memory.role = role;
-  $("#taken").close();
-  $("#welcome").close();
-  wasFelt = false;
-  if (isSensor()) {
-    memory.sender ??= newId();
-    motion.start(memory.sender, { takesOver });
-    $("#check").showModal();
-  } else {
-    motion.leave();
-  }
-  report.send();
-  draw();
-}
-
-/** Sends the command that a control has now, and gives the answer or null.
- * With no answer it tries again while the control still means that. The station acts on a press once. */
+/** Sends the command that a control has now, until the screen shows that it has acted or that its moment has passed. */
 async function send(control) {
   const command = showsTheAed() && view?.commands[control];
   if (!command) return null;
   const meaning = () => JSON.stringify([view.run, view.commands[control]]);
-  const [meant, route] = [meaning(), `command?press=${newId()}`];
-  for (const patienceMs of COMMAND_PATIENCE_MS) {
-    try {
-      return await postWithin(patienceMs, route, command);
-    } catch (error) {
-      if (error instanceof Refusal) {
-        notify(error.message);
-        return null;
-      }
-    }
-    await sleep(RESEND_AFTER_MS);
-    if (meaning() !== meant) return null; // the screen shows that it has acted, or that its moment has passed
-  }
-  notify($("#notice").dataset.unanswered);
-  return null;
+  const meant = meaning();
+  return sendOnce(command, () => meaning() === meant);
 }
 
 for (const id of ["power", "fire", "child", "remove"]) {
@@ -241,37 +52,6 @@ for (const pad of $$(".pad")) {
     }
   };
 }
-for (const button of $$("[data-role]")) button.onclick = () => choose(button.dataset.role);
-$("#aed-only").onclick = () => assume("aed");
-for (const button of $$(".closes")) button.onclick = () => button.closest("dialog").close();
-$("#welcome").oncancel = (escape) => {
-  if (!memory.role) escape.preventDefault();
-};
-$("#say").onclick = () => view && sound.repeat(view);
-onPress($("#sensor"), isSensor, askForRole);
-onPress($("#take-back"), isSensor, () => motion.start(memory.sender, { takesOver: true }));
-onPress($("#sound"), () => isSensor() && isSounding(), () => {
-  memory.sound = isSounding() ? "off" : "on";
-  draw();
-});
-// After a reload or a locked screen, browsers give these back only during a tap.
-addEventListener("click", () => {
-  tappedMs = performance.now();
-  if (wantsSound() && !sound.isOn) sound.unlock().then(draw, () => {});
-  if (isSensor() && motion.state === "absent") motion.start(memory.sender);
-  awake.ask({ inTap: true });
-});
-new MutationObserver(() => $("#lost").hidden || sound.silence()).observe($("#lost"), { attributeFilter: ["hidden"] });
-new ResizeObserver(() => view && fitPrompt()).observe($("#screen"));
-// Container units would do this, but not before Safari 16.
-new ResizeObserver(([{ target, contentRect }]) => {
-  target.style.setProperty("--wide", `${contentRect.width}px`);
-  target.style.setProperty("--high", `${contentRect.height}px`);
-}).observe($("#patient"));
+tellSize($("#patient"));
 
-new PhoneCheck(sound, awake, motion);
-if (!memory.role) askForRole();
-if (isSensor()) motion.start(memory.sender);
-if (wantsSound()) sound.unlock().then(draw, () => {});
-awake.ask();
-addEventListener("DOMContentLoaded", () => follow("learner/events", hear)); // once a visit has set its header
+openPage({ page: "learner.html", draw: drawAed });

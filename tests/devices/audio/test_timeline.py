@@ -127,3 +127,11 @@ def test_a_clip_that_vanished_is_a_warning(line, clips, caplog):
     clips[FIRST].unlink()
     assert not listen(line, 1, prompt(FIRST)).any()
     assert caplog.text.count("cannot be played") == 1
+
+
+def test_a_patients_alarm_repeats_through_other_tones_until_it_is_silenced(line):
+    burst = tones.patient_alarm(RATE_HZ)
+    listen(line, 5, e.Alarms(0, ("spo2_low",), True), e.Shock(0, 150), e.Beep(0, 85))
+    assert np.array_equal(listen(line, 5), burst)
+    assert pitch_hz(burst[: RATE_HZ // 8]) == pytest.approx(523, abs=3)
+    assert not listen(line, 6, e.Alarms(0, ("spo2_low",), False))[100:].any()

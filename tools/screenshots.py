@@ -28,6 +28,7 @@ from aed.station.status import Status
 from aed.tui.app import TrainerApp
 from aed.tui.desk import Desk
 from aed.tui.draw.pixels import BRAILLE, QUARTERS
+from devices.commands import AttachPads, MeasureBp, OpenLid, SetBreathing, Sync
 from devices.events import StateName
 from devices.ports import BLOCK_S
 
@@ -44,6 +45,7 @@ class Sitting:
     """The app on an engine that runs only when told to."""
 
     engine: Engine
+    desk: Desk
     app: TrainerApp
     pilot: Pilot[None]
 
@@ -52,6 +54,7 @@ class Sitting:
             self.engine.step()
         for _ in range(round(then_s / BLOCK_S)):
             self.engine.step()
+            self.desk.look()  # a monitor's traces hold only what was looked at
         await self.press()
 
     async def press(self, *keys: str) -> None:
@@ -81,9 +84,10 @@ async def sitting(setup: Setup | None, size: tuple[int, int]) -> AsyncIterator[S
     ):
         if setup:
             engine.load()
-        app = TrainerApp(Desk(engine))
+        desk = Desk(engine)
+        app = TrainerApp(desk)
         async with app.run_test(size=size, notifications=True) as pilot:
-            yield Sitting(engine, app, pilot)
+            yield Sitting(engine, desk, app, pilot)
 
 
 def _draw_cell(canvas: ImageDraw.ImageDraw, x: int, y: int, char: str, style: Style | None) -> None:
@@ -123,6 +127,13 @@ async def main() -> None:
         app.save(IMAGES / "instructor.png")
         await app.press("escape", "o")
         app.save(IMAGES / "projector.png")
+    async with sitting(Setup("svt", device={"profile": "manual"}), (100, 30)) as app:
+        for command in (OpenLid(), AttachPads(), SetBreathing("normal"), MeasureBp(), Sync()):
+            app.engine.submit(command)
+        await app.run_until(lambda status: status.t > 20)
+        await app.press("c")
+        await app.run_until(lambda status: status.charge_share is not None, 14)
+        app.save(IMAGES / "terminal-monitor.png")
 
 
 if __name__ == "__main__":

@@ -11,12 +11,14 @@ from textual.binding import Binding, BindingType
 from textual.theme import Theme
 
 from aed.tui.desk import Desk
+from aed.tui.screens.care import TreatmentsPage, VitalsPage
 from aed.tui.screens.debrief import DebriefPage
 from aed.tui.screens.help import Help, PhonePage
 from aed.tui.screens.lesson import LessonPage
 from aed.tui.screens.marks import MarksPage
+from aed.tui.screens.monitor import MonitorPage, MonitorProjector
 from aed.tui.screens.rescue import Instructor, Projector, RescuePage, Trainer
-from aed.tui.screens.setup import Options, Picker
+from aed.tui.screens.setup import Picker
 from aed.tui.screens.sheet import SheetPage
 from aed.tui.screens.signals import SignalsPage
 from aed.tui.widgets import CommandList, KeyBar, Page, RunPage, showing_errors, tell
@@ -87,7 +89,7 @@ class TrainerApp(App[None]):
         self._desk = desk
         self._key_clock = clock
         self._taps = Taps()
-        self._view: type[RescuePage] = Trainer
+        self._is_projected = False
         self._showing: tuple[int, bool] | None = None  # which run, and whether it had ended
         self._paused_to_read = False
 
@@ -111,7 +113,7 @@ class TrainerApp(App[None]):
         if desk.frame and self._showing != (desk.run, desk.frame.status.ended):
             self._showing = desk.run, desk.frame.status.ended
             self._paused_to_read = False
-            await self._show((DebriefPage if desk.frame.status.ended else self._view)(desk))
+            await self._show(DebriefPage(desk) if desk.frame.status.ended else self._rescue_page())
         if self._paused_to_read and isinstance(self.screen, RunPage):
             self._paused_to_read = False
             self._submit(commands.Resume())
@@ -130,13 +132,17 @@ class TrainerApp(App[None]):
         self._submit(chosen.command)
 
     def action_help(self) -> None:
-        self._read(Help(self._desk))
+        page = self._rescue_page()
+        self._read(Help(self._desk, page.controls() if isinstance(page, MonitorPage) else ()))
 
     def action_picker(self) -> None:
         self._read(Picker(self._desk))
 
-    def action_options(self) -> None:
-        self.push_screen(Options(self._desk))
+    def action_treatments(self) -> None:
+        self.push_screen(TreatmentsPage(self._desk))
+
+    def action_vitals(self) -> None:
+        self.push_screen(VitalsPage(self._desk))
 
     def action_instructor(self) -> None:
         self.push_screen(Instructor(self._desk))
@@ -157,8 +163,14 @@ class TrainerApp(App[None]):
         self.push_screen(PhonePage(self._desk, self._desk.connect_phone()))
 
     async def action_projector(self) -> None:
-        self._view = Trainer if self._view is Projector else Projector
-        await self._show(self._view(self._desk))
+        self._is_projected = not self._is_projected
+        await self._show(self._rescue_page())
+
+    def _rescue_page(self) -> RescuePage:
+        desk = self._desk
+        if desk.frame and desk.frame.status.manual:
+            return MonitorProjector(desk) if self._is_projected else MonitorPage(desk)
+        return Projector(desk) if self._is_projected else Trainer(desk)
 
     def _read(self, page: Page) -> None:
         """The rescue waits while its screen is covered by something to read."""

@@ -4,13 +4,15 @@ import logging
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from aed.station.runner import Engine
 from aed.station.status import TRACE_S, Computer, Status, Traces
+from aed.tui.glass import Glass
 from aed.view import View, view
+from aed.view.monitor import monitor_view
 from aed.words import Words, words
 
 if TYPE_CHECKING:
@@ -27,10 +29,17 @@ class Frame:
     traces: Traces
     braille: bool = True
     computer: Computer | None = None
+    glass: Glass = field(default_factory=Glass)  # the traces, if the device is a monitor
 
     @cached_property
     def view(self) -> View:
         return view(self.status, self.status.settings.language, computer=self.computer)
+
+    @cached_property
+    def face(self) -> dict[str, Any]:
+        """What a monitor-defibrillator shows besides its traces."""
+        assert self.status.manual is not None
+        return monitor_view(self.status, self.status.manual, self.words)
 
     @property
     def words(self) -> Words:
@@ -92,7 +101,10 @@ class Desk:
         traces = self.engine.traces(TRACE_S)
         # A phone may have started another run between those calls.
         if status and traces and run == self.engine.runs:
-            self.run, self.frame = run, Frame(status, traces, self.braille, self.engine.computer)
+            glass = self.frame.glass if self.frame and run == self.run else Glass()
+            glass.follow(status, traces)
+            self.run = run
+            self.frame = Frame(status, traces, self.braille, self.engine.computer, glass)
 
     def connect_phone(self) -> str:
         """Open the instructor's page to the local network, and give its address."""

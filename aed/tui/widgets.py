@@ -31,6 +31,7 @@ Item: TypeAlias = tuple[str, Command]
 
 SAME_KEY = {"=": "+", "f1": "?", " ": "space", "backspace": "delete"}
 KEY_NAMES = {"escape": "Esc", "delete": "Del", "enter": N_("Enter"), "space": N_("Space")}
+KEY_NAMES |= {"up": "↑", "down": "↓", "left": "←", "right": "→"}
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Key:
         is_in_vain = control.group == "cue" and not control.enabled  # yet it would light
         label = pad(control.label, cell_len(control.other_label))
         return cls(control.key, label, "app.bell" if is_in_vain else command, bool(control.time))
+
+    def in_words(self, _: Words) -> tuple[str, str]:
+        """Return the key's name and its label. A command's label is translated already."""
+        name = _(KEY_NAMES[self.key]) if self.key in KEY_NAMES else self.key.capitalize()
+        return name, self.label if isinstance(self.does, Command) else _(self.label)
 
 
 HELP = Key("?", N_("Help"), "app.help")
@@ -117,20 +123,23 @@ class KeyBar(Canvas):
             return
         self._shown = wanted
         lines: list[Line] = [[]]
+        button: Line = []
         for each in keys:
             target = Style(meta={"key": each.key})
-            name = _(KEY_NAMES[each.key]) if each.key in KEY_NAMES else each.key.capitalize()
-            label = each.label if isinstance(each.does, Command) else _(each.label)
+            name, label = each.in_words(_)
             light = LIT if each.is_lit else None
             if each.key == asked:
                 light = ASKED
-            button = [
+            button += [
                 span(f" {name}", (light or KEY) + target),
-                span(f" {label} ", (light or PLAIN) + target),
+                span(f" {label} " if label else "", (light or PLAIN) + target),
             ]
+            if not label:
+                continue  # it shares the next key's, and stays on its line
             if width_of(lines[-1] + button) > self.app.size.width:
                 lines.append([])
             lines[-1] += button
+            button = []
         self.paint(lines)
 
     def on_mouse_down(self, event: events.MouseDown) -> None:

@@ -33,7 +33,8 @@ def concerns(status: Status, _: Words) -> list[Concern]:
     is_lost = status.phone.state == "lost" and not status.ended
     found = [Concern("link_lost", _("Link lost"))] if is_lost else []
     if status.phone.page == "lost" and not (is_lost or status.ended):
-        found.append(Concern("link_lost", _("Link to the AED's phone lost")))
+        text = _("Link to the monitor lost") if status.manual else _("Link to the AED's phone lost")
+        found.append(Concern("link_lost", text))
     if not is_running(status):
         return found
     patient, care = status.heard.patient, status.settings.care

@@ -59,7 +59,7 @@ def tile(
         "level": level,
         "concerns": concerns,
         "troubles": [each["text"] for each in view.get("troubles", ())],
-        "note": " ".join(view["alerts"]) or (view["prompt"] if now == "running" else view["title"]),
+        "note": " ".join(view["alerts"]) or (now == "running" and view["prompt"]) or view["title"],
         "readings": {key: view["readings"].get(key) for key in ("truth", "phone", *gauges)},
         "controls": [
             {**control, "main": False}

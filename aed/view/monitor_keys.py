@@ -101,7 +101,7 @@ MONITOR_KEYS = (
          lit=lambda s: not _memory(s).pacer.demand),
     _pacer_key("pacer_weaker", N_("Less current"), "left", "current_ma", -PACER_STEP),
     _pacer_key("pacer_stronger", N_("More current"), "right", "current_ma", PACER_STEP),
-    Button("check_pulse", "treatment", N_("Pulse check"), c.CheckPulse(), "1",
+    Button("check_pulse", "treatment", N_("Pulse check"), c.CheckPulse(), "5",
            audience="everyone", by_mode=True, applies=is_running, at_hand=always),
 )
 # fmt: on

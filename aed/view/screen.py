@@ -16,10 +16,12 @@ from aed.view.controls import (
     has_shock_button,
     is_demo,
     is_plain,
+    is_running,
     pads_are_on,
 )
 from aed.view.lesson import Lesson, Saying, lesson, to_say
 from aed.view.marks import read_marks
+from aed.view.monitor import monitor_view
 from aed.view.readings import (
     DEVICE,
     MONITOR_DEVICE,
@@ -150,6 +152,8 @@ def view(
         is_manual=status.manual is not None,
         to_say=to_say(status, _),
     )
+    if status.manual and status.state is not StateName.OFF and is_running(status):
+        shown = _with_face(shown, monitor_view(status, status.manual, _), _)
     if buttons is not None:
         return shown
     return replace(
@@ -157,6 +161,17 @@ def view(
         vitals=vitals(status, _),
         treatments=treatments(status, _),
         given=treatment_log(status, _),
+    )
+
+
+def _with_face(shown: View, face: Mapping[str, Any], _: Words) -> View:
+    """Add what the team reads on its monitor: the message, the alarms and the cuff's state."""
+    alarm, cuff = face["texts"]["alarm"], face["texts"]["bp_note"]
+    return replace(
+        shown,
+        prompt=face["message"]["text"],
+        alerts=[*shown.alerts, alarm] if alarm else shown.alerts,
+        device=shown.device | ({"cuff": Reading(_("Cuff"), cuff, "")} if cuff else {}),
     )
 
 

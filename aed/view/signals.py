@@ -54,6 +54,8 @@ def waveforms(s: Status, traces: Traces, _: Words) -> list[Waveform]:
             Waveform("ir", _("ICA IR"), stages["restored_ir"], "%", 0.1),
             Waveform("red", _("ICA red"), stages["restored_red"], "%", 0.1),
         ]
+    if Channel.CO2 in traces.others:
+        shown += [Waveform("co2", "CO2", traces.others[Channel.CO2], "mmHg", 40.0)]
     return shown
 
 
@@ -70,6 +72,7 @@ def origins(s: Status, _: Words) -> list[Reading]:
     meter = by(cpr.sensor and _(cpr.sensor.label), since_s) if cpr.active else ""
     ecg = _("raw ECG, last {length} s") if rhythm.hands_off else _("cleaned ECG, last {length} s")
     ecg = ecg.format(length=_.figure(number(rhythm.window_s, 1))) if rhythm.window_s else ""
+    beats = _("R waves of the raw ECG") if s.manual else ecg
     embedding = _("embedding, last 64 beats") if pulse.rmssd_ms is not None else ""
     spo2, rate = by(pulse.spo2_source, pulse.spo2_age_s), by(pulse.rate_source, pulse.rate_age_s)
     return [
@@ -77,7 +80,7 @@ def origins(s: Status, _: Words) -> list[Reading]:
         Reading(_("CPR depth"), number(cpr.depth_mm), unit="mm", note=meter),
         Reading(_("Artifact"), _(GRADES.get(rhythm.artifact_grade, NO_VALUE))),
         Reading(_("P(shock)"), _.figure(number(rhythm.probability, 2)), note=ecg),
-        Reading(_("Heart rate"), number(rhythm.heart_rate_per_min), unit=_("/min"), note=ecg),
+        Reading(_("Heart rate"), number(s.heart_rate_per_min), unit=_("/min"), note=beats),
         Reading("SpO2", number(pulse.spo2_pct), unit="%", note=spo2),
         Reading(_("Pulse"), number(pulse.rate_per_min), unit=_("/min"), note=rate),
         Reading("RMSSD", number(pulse.rmssd_ms), unit="ms", note=embedding),

@@ -84,7 +84,10 @@ function arrange(isManual = false) {
 
 function showFigures(parent, figures) {
   showEach(parent, figures.filter(([, reading]) => reading).map(([id, reading]) => ({ id, reading })),
-    () => element("div"), (node, { reading }) => showReading(node, reading));
+    () => element("div"), (node, { id, reading }) => {
+      node.dataset.figure = id;
+      showReading(node, reading);
+    });
 }
 
 function showCare({ to_say = [], vitals = [], treatments = [], given = [] }) {

@@ -62,13 +62,15 @@ CELLS = {
 
 
 def draw_heading(frame: Frame, width: int, height: int) -> list[Line]:
-    """Draw the learner, title, phase and clock. A test hides the title, which tells the rhythm."""
+    """Draw the learner, title, phase and clock. The title may tell the rhythm, so some hide it."""
     view, _ = frame.view, frame.words
     right = [span(f" {view.phase}  ", BOLD), span(f"{view.clock} ")]
     left = [span(" " + _("TRAINING ONLY") + " ", DIM)]
     if view.learner:
         left.append(span(f" {shorten(view.learner, width // 4)} ", BOLD))
-    title = _("Test") if frame.status.settings.test_mode else view.title
+    title = "" if view.is_manual else view.title
+    if frame.status.settings.test_mode:
+        title = _("Test")
     left.append(span(" " + shorten(title, width - width_of(left + right) - 1)))
     return [spread(left, right, width)]
 
@@ -92,12 +94,12 @@ def draw_hint(frame: Frame, width: int, height: int) -> list[Line]:
 
 
 def draw_device(frame: Frame, width: int, height: int) -> list[Line]:
-    texts = [_figure(reading) for reading in frame.view.device.values()]
+    texts = [figure(reading) for reading in frame.view.device.values()]
     gap = span(" " * max(min((width - sum(map(width_of, texts))) // len(texts), 8), 1))
     return [[span(" "), *(part for text in texts for part in (*text, gap))]]
 
 
-def _figure(reading: Reading) -> Line:
+def figure(reading: Reading) -> Line:
     label, text = reading.label, reading.text
     if reading.share is not None:
         bar = "█" * round(reading.share * BAR_COLUMNS)

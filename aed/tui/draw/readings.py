@@ -59,10 +59,14 @@ def draw_oximeter(frame: Frame, width: int, height: int) -> list[Line]:
 
 
 def draw_truth(frame: Frame, width: int, height: int) -> list[Line]:
-    """For the instructor: the patient as it is, beside what the AED makes of it."""
+    """For the instructor: the patient as it is, beside what the device makes of it."""
     readings, _ = frame.view.readings, frame.words
     rows = [readings["truth"], readings["analyser"], Reading(_("Prompt"), frame.view.prompt, "")]
     lines = [[*_named(each, 8), span(f" {each.note}")] for each in rows]
+    if frame.view.is_manual:
+        signs = (f"{each.short_label} {each.true} ({each.measured})" for each in frame.view.vitals)
+        said = (f"{each.label}: {each.text}" for each in frame.view.to_say)
+        lines[1:] = [span("  ".join(signs))], [span(" ".join(said), EMPHASIS["warn"])]
     volume = [span(" "), *_named(readings["volume"])]
     marks = _named(readings["marks"], 8) if "marks" in readings else []
     if width_of(marks + volume) > width:  # the oldest marks give way

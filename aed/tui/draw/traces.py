@@ -1,6 +1,7 @@
 """The waveforms, scrolling to the left."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from rich.style import Style
 
 from aed.station.status import TRACE_S
 from aed.tui.desk import Frame
-from aed.tui.draw.pixels import BRAILLE, HALVES, Bitmap
+from aed.tui.draw.pixels import BRAILLE, HALVES, Bitmap, Cells
 from aed.tui.draw.text import DIM, Line, pad, shorten, span
 from aed.words import N_
 from devices.ports import CORE_HZ, Channel, Samples
@@ -82,25 +83,36 @@ def draw_trace(
     height: int,
     least_s: float = SHORTEST_S,
 ) -> list[Line]:
-    cells = BRAILLE if frame.braille else HALVES
     columns = width - LABEL_COLUMNS - 1
     if columns < 1 or height < 1:
         return []
     if trace.unit == "mV" and not frame.status.settings.layout.ecg_has_scale:
         trace = replace(trace, most_span=math.inf, unit="")
-    lows, highs = extremes(samples, frame.traces.end, columns, cells.across, least_s)
+    lows, highs = extremes(samples, frame.traces.end, columns, cells_of(frame).across, least_s)
     bottom, full_scale = scale(lows, highs, trace)
-    bitmap = plot((lows - bottom) / full_scale, (highs - bottom) / full_scale, height * cells.down)
     notes = [
         *map(frame.words, trace.label),
         f"{float(f'{full_scale:.2g}'):g} {trace.unit}" if trace.unit else "",
     ]
+    shares = (np.array([lows, highs]) - bottom) / full_scale
+    return labelled(notes, trace.style, shares, frame, height)
+
+
+def cells_of(frame: Frame) -> Cells:
+    return BRAILLE if frame.braille else HALVES
+
+
+def labelled(
+    notes: Sequence[str], style: Style, shares: Samples, frame: Frame, height: int
+) -> list[Line]:
+    """Draw the lows and the highs of a trace, from 0 to 1, with a note beside each line."""
+    cells, (lows, highs) = cells_of(frame), shares
     labels = [
-        pad(shorten(f" {note}", LABEL_COLUMNS), LABEL_COLUMNS) for note in notes + [""] * height
+        pad(shorten(f" {note}", LABEL_COLUMNS), LABEL_COLUMNS) for note in (*notes, *[""] * height)
     ]
     return [
-        [span(labels[n], DIM if n else trace.style), Segment(" " + row, trace.style)]
-        for n, row in enumerate(cells.render(bitmap))
+        [span(labels[n], DIM if n else style), Segment(" " + row, style)]
+        for n, row in enumerate(cells.render(plot(lows, highs, height * cells.down)))
     ]
 
 
@@ -111,13 +123,17 @@ def extremes(
 
     Pixels lie on the absolute sample count: a beat keeps its shape while it scrolls.
     """
-    count = columns * across
-    wanted = max(SAMPLES_PER_COLUMN // across, math.ceil(least_s * CORE_HZ / count))
-    step = max(min(wanted, TRACE_S * CORE_HZ // (count + 1)), 1)
+    count, step = columns * across, samples_per_pixel(columns, across, least_s)
     whole = samples[: len(samples) - end % step][-count * step :]
     pixels = np.r_[np.full(count * step - len(whole), np.nan), whole].reshape(count, step)
     joined = np.c_[np.r_[np.nan, pixels[:-1, -1]], pixels]
     return np.fmin.reduce(joined, axis=1), np.fmax.reduce(joined, axis=1)
+
+
+def samples_per_pixel(columns: int, across: int, least_s: float) -> int:
+    count = columns * across
+    wanted = max(SAMPLES_PER_COLUMN // across, math.ceil(least_s * CORE_HZ / count))
+    return max(min(wanted, TRACE_S * CORE_HZ // (count + 1)), 1)
 
 
 def scale(lows: Samples, highs: Samples, trace: TraceStyle) -> tuple[float, float]:

@@ -1,14 +1,17 @@
 """Two screens to read: the manual with the warnings so far, and the phone's QR code."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
+from textual.content import Content
 from textual.widgets import Static
 
 from aed.tui.desk import Desk
+from aed.tui.draw.text import pad
 from aed.tui.widgets import BACK, QUIT, Key, KeyBar, Page, plain
-from aed.words import N_
+from aed.words import N_, Words
 
 MANUAL = N_("""\
 [b]Do what the large prompt says.[/] The line under it names the key. You can also click the \
@@ -36,6 +39,12 @@ buttons at the bottom. This is a trainer, not a medical device.
   [b]G[/] good, [b]B[/] poor, [b]T[/] touched at a shock, [b]W[/] signs of life, \
 [b]N[/] next learner\
 """)  # fmt: skip
+MONITOR_MANUAL = (
+    N_("Over the ECG, ▼ marks an R wave for sync, P a pulse of the pacer, and ! a shock."),
+    N_("In sync, one press of S waits 3 s for an R wave."),
+    N_("I shows the true rhythm, so keep it from the learners. There, 3 changes the vital signs."),
+)
+KEY_COLUMNS, LABEL_COLUMNS = 10, 28
 PHONE_ADVICE = N_("""\
 Put the phone on the same Wi-Fi as this computer, and point its camera at the code.
 
@@ -47,13 +56,19 @@ classroom's own network.\
 
 
 class Help(Page):
-    """The manual on one screen."""
+    """The manual on one screen. A monitor-defibrillator's is made from its keys."""
+
+    def __init__(self, desk: Desk, monitor_keys: Sequence[Key] = ()) -> None:
+        super().__init__(desk)
+        self._monitor_keys = monitor_keys
 
     def compose(self) -> ComposeResult:
         _ = self.desk.words
         yield Static(" " + _("Help"), id="heading")
         with VerticalScroll(id="text"):
-            yield Static(_(MANUAL))
+            yield Static(
+                _monitor_manual(self._monitor_keys, _) if self._monitor_keys else _(MANUAL)
+            )
             if told := self.desk.notices.told:
                 yield Static(plain("\n" + _("Notices")).stylize("bold"))
                 yield Static(plain("\n".join(told)))
@@ -65,6 +80,17 @@ class Help(Page):
 
     def action_glyphs(self) -> None:
         self.desk.braille = not self.desk.braille
+
+
+def _monitor_manual(keys: Sequence[Key], _: Words) -> Content:
+    entries = [
+        plain(pad(name, KEY_COLUMNS)).stylize("bold") + plain(pad(label, LABEL_COLUMNS))
+        for name, label in (each.in_words(_) for each in keys)
+    ]
+    half = (len(entries) + 1) // 2
+    columns = zip_longest(entries[:half], entries[half:], fillvalue=Content())
+    notes = plain(" ".join(map(_, MONITOR_MANUAL)))
+    return Content("\n").join([*(left + right for left, right in columns), Content(), notes])
 
 
 class PhonePage(Page):

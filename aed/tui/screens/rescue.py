@@ -8,6 +8,7 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 
 from aed.tui.draw import panels, readings, traces
+from aed.tui.screens.care import TREATMENTS, VITALS
 from aed.tui.screens.marks import take_back_keys
 from aed.tui.screens.sheet import SHEET
 from aed.tui.widgets import (
@@ -30,12 +31,15 @@ from aed.words import N_
 LISTS = {
     "rhythm": ("rhythms", ("( ) ", "(*) ")),
     "breathing": ("rhythms", ("( ) ", "(*) ")),
+    "pulse": ("rhythms", ("( ) ", "(*) ")),
     "fault": ("faults", ("[ ] ", "[x] ")),
 }
 INSTRUCTOR = Key("i", N_("Instructor"), "app.instructor")
 BRIEFING = Key("f", N_("Briefing"), "app.lesson")
 SIGNALS = Key("y", N_("Signals"), "app.signals")
 PROJECTOR = Key("o", N_("Projector"), "app.projector")
+LEAVE_PROJECTOR = Key("o", N_("Leave the projector view"), "app.projector")
+ON_THE_MONITOR = ("monitor", "pacer")  # groups whose keys work only on its own screen
 
 
 class RescuePage(RunPage):
@@ -105,7 +109,7 @@ class Projector(RescuePage):
         yield KeyBar()
 
     def key_bar(self) -> tuple[Sequence[Key], str | None]:
-        return [Key("o", N_("Leave the projector view"), "app.projector"), HELP], None
+        return [LEAVE_PROJECTOR, HELP], None
 
 
 class Instructor(RunPage):
@@ -125,10 +129,12 @@ class Instructor(RunPage):
         yield KeyBar()
 
     def controls(self) -> Sequence[Key]:
-        keyed = [each for each in self.frame.view.controls if each.key and each.id != "compress"]
+        view = self.frame.view
+        keyed = [each for each in view.controls if each.key and each.group not in ON_THE_MONITOR]
+        keyed = [each for each in keyed if each.id != "compress"]
         phone = Key("x", N_("Connect my phone"), "app.phone")
-        others = [SHEET, SIGNALS, phone, BRIEFING, BACK, HELP, *take_back_keys(self.frame.view)]
-        return [*map(Key.of, keyed), *others]
+        others = [SHEET, SIGNALS, phone, BRIEFING, BACK, HELP, *take_back_keys(view)]
+        return [*map(Key.of, keyed), *([VITALS] if view.vitals else []), TREATMENTS, *others]
 
     def redraw(self) -> None:
         items: dict[str, list[Item]] = {}

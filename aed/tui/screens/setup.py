@@ -14,14 +14,19 @@ from textual.widgets.option_list import Option
 
 from aed.rescue.settings import ScenarioCard, Setup
 from aed.session.register.roster import parse_roster, read_roster
+from aed.tui.desk import Desk
 from aed.tui.screens.lesson import LessonPage
 from aed.tui.widgets import BACK, HELP, QUIT, Key, KeyBar, Page, plain, showing_errors
 from aed.view.options import (
     ClassOption,
+    card_named,
+    care_of,
     chosen_options,
     class_options,
     library,
+    misfits,
     option_values,
+    unfit_sheets,
     with_options,
 )
 from aed.view.troubles import troubles
@@ -32,6 +37,8 @@ STARTING = N_("Starting. The very first run takes some seconds longer.")
 DURING_CPR = N_(
     "This AED analyses while you compress. Most do not: always follow your own AED's prompts."
 )
+AS_A_RESCUER = N_("On Enter you are the rescuer: the AED speaks, and the screen names each key.")
+AS_A_TEAM = N_("On Enter this screen is the monitor. It says nothing, and does what it is told.")
 
 
 class Picker(Page):
@@ -55,7 +62,7 @@ class Picker(Page):
             Key("enter", N_("Start"), "screen.start(False)"),
             Key("d", N_("Watch demo"), "screen.start(True)"),
             Key("f", N_("Briefing"), "screen.lesson"),
-            Key("c", N_("Class options"), "app.options"),
+            Key("c", N_("Class options"), "screen.options"),
             Key("x", N_("Phone"), "app.phone"),
             *([BACK, HELP, QUIT] if self.desk.frame else [HELP, QUIT]),
         ]
@@ -88,20 +95,27 @@ class Picker(Page):
             parts.append(_("{count} listed", count=len(roster)))
         summary = _("Class options: {options}", options="; ".join(parts))
         self.query_one("#summary", Static).update(plain(summary))
+        self.on_option_list_option_highlighted()
 
     def on_option_list_option_highlighted(self) -> None:
         if card := self._card:
             _ = self.desk.words
             parts = [plain(_(card.title)).stylize("bold"), plain(_(card.goal))]
-            if card.analyses_during_cpr:
-                parts.append(Content.styled(_(DURING_CPR), "$warning"))
-            how = _("On Enter you are the rescuer: the AED speaks, and the screen names each key.")
+            setup = self.desk.engine.setup
+            warnings, is_for_a_team = misfits(card, setup, _), care_of(card, setup) == "advanced"
+            if card.kind == "during-cpr" and not is_for_a_team:
+                warnings.append(_(DURING_CPR))
+            parts += [Content.styled(each, "$warning") for each in warnings]
+            how = _(AS_A_TEAM if is_for_a_team else AS_A_RESCUER)
             parts.append(Content.styled(f"\n{how}", "$text-muted"))
             self.query_one("#about", Static).update(Content("\n").join(parts))
 
     def on_click(self, event: events.Click) -> None:
         if event.chain == 2 and "option" in event.style.meta:
             self.action_start(demo=False)
+
+    def action_options(self) -> None:
+        self.app.push_screen(Options(self.desk, self._card))
 
     def action_lesson(self) -> None:
         if card := self._card:
@@ -121,8 +135,7 @@ class Picker(Page):
     @property
     def _card(self) -> ScenarioCard | None:
         option = self.query_one(OptionList).highlighted_option
-        name = option.id if option else None
-        return next((card for card in self.desk.engine.scenarios if card.name == name), None)
+        return card_named(option.id if option else None, self.desk.engine.scenarios)
 
 
 def _options(cards: Sequence[ScenarioCard], _: Words) -> Iterator[Option]:
@@ -133,6 +146,11 @@ def _options(cards: Sequence[ScenarioCard], _: Words) -> Iterator[Option]:
 
 class Options(Page):
     """The class options and the roster. They apply from the next run on."""
+
+    def __init__(self, desk: Desk, card: ScenarioCard | None = None) -> None:
+        """The sheets on offer are those that fit the scenario `card`."""
+        super().__init__(desk)
+        self._card = card
 
     def compose(self) -> ComposeResult:
         setup, _ = self.desk.engine.setup, self.desk.words
@@ -164,6 +182,11 @@ class Options(Page):
     def on_select_changed(self, event: Select.Changed) -> None:
         menu = class_options()[str(event.select.id)]
         self._change(lambda setup: menu.write(setup, event.value))
+        if menu.key == "profile":
+            sheets = self.query_one("#sheet", Select)
+            with sheets.prevent(Select.Changed):
+                sheets.set_options(self._choices("sheet"))
+                sheets.value = self.desk.engine.setup.sheet
 
     def on_checkbox_changed(self, event: Checkbox.Changed) -> None:
         switch = class_options()[str(event.checkbox.id)]
@@ -200,10 +223,15 @@ class Options(Page):
 
     def _menu(self, menu: ClassOption) -> Select[object]:
         value = menu.read(self.desk.engine.setup)
-        names = dict(menu.choices or {})
-        names.setdefault(value, str(value))  # given on the command line
-        options = [(plain(self.desk.words(name)), key) for key, name in names.items()]
+        options = self._choices(menu.key)
         return Select(options, value=value, allow_blank=False, id=menu.key, compact=True)
+
+    def _choices(self, key: str) -> list[tuple[Content, object]]:
+        setup = self.desk.engine.setup
+        menu = class_options(unfit=unfit_sheets(self._card, [setup]))[key]
+        names, value = dict(menu.choices or {}), menu.read(setup)
+        names.setdefault(value, str(value))  # given on the command line
+        return [(plain(self.desk.words(name)), each) for each, name in names.items()]
 
 
 class Tickbox(Checkbox):

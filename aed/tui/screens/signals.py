@@ -7,8 +7,9 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from aed.tui.desk import Frame
-from aed.tui.draw import panels, traces
+from aed.tui.draw import monitor, panels, traces
 from aed.tui.draw.text import BOLD, DIM, Line, pad, paragraph, shorten, span
+from aed.tui.screens.rescue import ON_THE_MONITOR
 from aed.tui.widgets import BACK, HELP, QUIT, Drawing, Key, KeyBar, RunPage
 from aed.view.signals import origins, waveforms
 
@@ -19,6 +20,7 @@ STYLES = {
     "artifact": replace(traces.RAW, style=traces.WARM),
     "cleaned": traces.CLEANED,
     "red": replace(traces.PLETH, style=traces.WARM),
+    "co2": replace(traces.PLETH, style=monitor.CO2_INK),
 }
 
 
@@ -34,7 +36,8 @@ class SignalsPage(RunPage):
         yield KeyBar()
 
     def controls(self) -> Sequence[Key]:
-        keys = [Key.of(control) for control in self.frame.view.controls if control.at_hand]
+        at_hand = (each for each in self.frame.view.controls if each.at_hand)
+        keys = [Key.of(each) for each in at_hand if each.group not in ON_THE_MONITOR]
         return [*keys, BACK, HELP, QUIT]
 
 

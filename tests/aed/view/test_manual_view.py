@@ -94,6 +94,14 @@ def test_a_monitor_that_stays_off_or_unattached_is_a_concern_with_any_patient(mo
     assert "Monitor not switched on" not in concerns(moments["off"])
 
 
+def test_the_instructor_reads_the_monitor_s_message_alarms_and_cuff(moments):
+    armed = moments["armed"]
+    memory = replace(armed.manual, alarms=("spo2_low",), cuff_since_s=30.0)
+    shown = view(replace(armed, memory=memory))
+    assert shown.prompt.startswith("150 J ready")
+    assert (shown.alerts, shown.device["cuff"].text) == (["SpO2 low"], "measuring")
+
+
 def test_a_pulse_check_tells_what_the_team_feels_for_a_while(moments):
     assert [each.text for each in view(moments["on"]).to_say] == ["You feel no pulse."]
     assert view(moments["armed"]).to_say == []

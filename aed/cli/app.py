@@ -21,7 +21,7 @@ COMMANDS = (
     "sessions.debrief", "sessions.sessions", "sessions.export", "sessions.results",
     "sessions.classes", "sessions.records", "sessions.forget", "due.due", "due.progress",
     "classroom",
-    "analyze", "clean", "evaluate", "hardware.calibrate_spo2",
+    "review", "analyze", "clean", "evaluate", "hardware.calibrate_spo2",
     "hardware.selftest", "hardware.calibrate", "emit", "serve", "hardware.pair",
 )  # fmt: skip
 

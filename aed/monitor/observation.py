@@ -164,6 +164,7 @@ class MonitorSettings:
         oximeter_innovation: Whether ICA works on what the past few samples do not predict.
         oximeter_restore: Whether ICA also restores the red and infrared waveforms.
         finds_beats: Whether to find each R wave, as sync and demand pacing need.
+        rhythm_every_s: The seconds between verdicts, unless hands go on or off. An AED needs 1.
     """
 
     vt_cutoff_per_min: float = 150.0
@@ -173,6 +174,7 @@ class MonitorSettings:
     oximeter_innovation: bool = False
     oximeter_restore: bool = False
     finds_beats: bool = False
+    rhythm_every_s: int = 1
 
 
 def rounded(value: float | None, digits: int) -> float | None:

@@ -34,6 +34,7 @@ class RhythmStage:
         self._raw = RhythmAnalyser(CORE_HZ, rhythm_settings)
         self._cleaned = RhythmAnalyser(CORE_HZ, rhythm_settings)
         self._refined = RhythmAnalyser(CORE_HZ, rhythm_settings)
+        self._every = settings.rhythm_every_s * CORE_HZ
         self._count = 0
         self._attached_s = 0.0  # when the pads were last off
         self._still_from_s: float | None = None  # None until the patient is first touched
@@ -48,7 +49,7 @@ class RhythmStage:
     def push(self, block: Block, motion: Motion) -> RhythmReading:
         if not self._has_ecg:
             return self._reading
-        new_second = (self._count + len(block)) // CORE_HZ > self._count // CORE_HZ
+        is_due = (self._count + len(block)) // self._every > self._count // self._every
         self._count += len(block)
         t = self._count / CORE_HZ
         self._raw.feed(block.samples[Channel.ECG])
@@ -65,7 +66,7 @@ class RhythmStage:
         just_handled = t - self._handled_s < SHORTEST_WINDOW_S
         can_confirm = still_s + SETTLE_S - EARLY_SETTLE_S >= CONFIRMATION_S and not just_handled
         situation = (still_s >= SHORTEST_WINDOW_S, can_confirm, just_handled)
-        if new_second or situation != self._situation:
+        if is_due or situation != self._situation:
             self._situation = situation
             self._reading = self._read(*situation, motion.cpr)
         return self._reading

@@ -36,6 +36,11 @@ class Identifiers:
         )
 
 
+def has_stand_in(path: str) -> bool:
+    """Whether a path is one in which `Identifiers.hidden_in` has hidden something."""
+    return bool(re.search(r"case-[0-9a-f]{6}", path))
+
+
 def _words(text: str) -> list[str]:
     """In lower case and without accents, as a file's name may spell them."""
     letters = unicodedata.normalize("NFKD", text.casefold())

@@ -21,6 +21,10 @@ ARREST = DATA.absolute() / "cpr" / "human_arrest"
 
 
 def cost_of_analysis(tree: Path, recording: Path) -> tuple[float, float]:
+    return cost_of_command(tree, "analyze", "--json", str(recording))
+
+
+def cost_of_command(tree: Path, *arguments: str) -> tuple[float, float]:
     """The CPU time in seconds, and the peak memory in MB, of the program in that folder."""
     # A child's peak memory starts at its parent's, so a small process stands in between.
     launcher = (
@@ -29,7 +33,7 @@ def cost_of_analysis(tree: Path, recording: Path) -> tuple[float, float]:
         "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
         "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
-    command = [sys.executable, "-m", "aed", "analyze", "--json", str(recording)]
+    command = [sys.executable, "-m", "aed", *arguments]
     printed = subprocess.check_output([sys.executable, "-c", launcher, *command], cwd=tree)
     cpu_s, peak = map(float, printed.split())
     return cpu_s, peak / (1e6 if sys.platform == "darwin" else 1e3)

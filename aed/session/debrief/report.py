@@ -136,12 +136,12 @@ def html_report(debrief: Debrief) -> str:
     )
 
 
-def render_page(name: str, _: Words, **values: object) -> str:
-    """Fill in one of the printable pages."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
+def render_page(name: str, _: Words, package: str = "aed.session", **values: object) -> str:
+    """Fill in one of the printable pages. That of another package may extend those here."""
+    from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
-        loader=PackageLoader("aed.session", "pages"),
+        loader=ChoiceLoader([PackageLoader(each, "pages") for each in (package, "aed.session")]),
         autoescape=True,
         finalize=_kept_apart,
         undefined=StrictUndefined,

@@ -44,6 +44,7 @@ class Layout:
     ecg_has_scale: bool = True  # raw counts give a heart rate, but no shock advice
     spo2_calibration: tuple[float, ...] | None = None  # SpO2 = c0 + c1 R + c2 R² ...
     ecg_limit_mv: float | None = None  # the amplifier may clip beyond this, to either side
+    delay_s: float = 0.0  # how late resampling makes the samples of a recording
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class Monitor:
         self._own_analyser = OwnAnalyserStage(layout, analyser) if analyser else None
         self._pulse = PulseStage(layout, settings)
         finds_beats = settings.finds_beats and Channel.ECG in layout.channels
-        self._qrs = QrsDetector() if finds_beats else None
+        self._qrs = QrsDetector(layout.delay_s) if finds_beats else None
         self._capnograph = Capnograph(CORE_HZ) if Channel.CO2 in layout.channels else None
         self._count = 0
         self._compressions_in_ecg = False

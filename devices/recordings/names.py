@@ -30,6 +30,7 @@ _ABOUT_A_SIGNAL = {
     "hr", "rate", "bpm", "rr", "quality", "sqi", "status", "flag", "valid", "gain", "current",
     "peak", "peaks", "off", "label", "annotations", "sys", "dia", "mean", "accuracy", "ambient",
 }  # fmt: skip
+_CO2_TREND = {"et", "pet", "tidal", "endtidal", "fi", "insp", "inspired", "trend"}
 _DERIVED = {"clean", "cleaned", "filtered", "filt", "artifact", "absolute", "magnitude", "norm"}
 _ANYTHING = {
     "value", "values", "val", "signal", "sig", "data", "raw", "analog", "voltage", "amplitude",
@@ -49,6 +50,8 @@ def split_unit(name: str) -> tuple[list[str], str]:
     if match := _PER_SECOND_SQUARED.search(name):
         return _WORD.findall(name[: match.start()]), f"{match[1]}/s2"
     words = _WORD.findall(name)
+    if words and name.endswith("%"):
+        return words, "%"
     if len(words) > 1 and units.spelling(words[-1]) in units.KNOWN:
         return [word for word in words[:-1] if word != "in"], units.spelling(words[-1])
     return words, ""
@@ -86,6 +89,8 @@ def meaning(name: str) -> tuple[Channel, int] | None:
     if words in (["ambient"], ["ambient", "light"]):  # not "red ambient", nor a temperature
         return Channel.AMBIENT, 0
     if not words or _ABOUT_A_SIGNAL.intersection(words):
+        return None
+    if _by_keyword(words) is Channel.CO2 and _CO2_TREND.intersection(words):
         return None
     penalty = 10 if _DERIVED.intersection(words) else 0
     if channel := _motion_axis(words) or _by_keyword(words):

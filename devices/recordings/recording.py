@@ -70,7 +70,9 @@ class Recording:
         self._source = source
         self._signals = signals
         ecg = signals.get(Channel.ECG)
-        self.layout = Layout(frozenset(signals), ecg is None or ecg.has_scale, spo2_calibration)
+        self.layout = Layout(
+            frozenset(signals), ecg is None or ecg.has_scale, spo2_calibration, delay_s=self.delay_s
+        )
         self._fastest_hz = max(signal.column.fs for signal in signals.values())
         self.fs = ecg.column.fs if ecg else self._fastest_hz
         self.duration_s = max(signal.column.duration_s for signal in signals.values())

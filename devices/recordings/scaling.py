@@ -23,6 +23,8 @@ _LARGEST_SWING_MM = 200.0
 _SLOWEST_STROKE_HZ = 1.2
 _CENTIMETRE_SWING = (2.0, 9.0)
 _LEAST_PUSH_N = 100.0
+_CO2_IN_KPA = (1.0, 9.0)  # its highest values; in % they are much the same
+_MOST_CO2_MMHG = 150.0
 _LOWEST_CHEST_OHM = 5.0
 _SETTLING_S = 0.5
 _SETTLING_SWINGS = 2
@@ -101,6 +103,9 @@ def scale_signals(
         signals[Channel.DEPTH] = _check_depth(depth, _Survey(source, depth.column))
     if Channel.FORCE in signals and not signals[Channel.FORCE].unit:
         _check_force(columns[Channel.FORCE], _Survey(source, columns[Channel.FORCE]))
+    if Channel.CO2 in signals and not signals[Channel.CO2].unit:
+        co2 = signals[Channel.CO2]
+        signals[Channel.CO2] = _check_co2(co2, _Survey(source, co2.column))
     if {Channel.RED, Channel.IR} <= signals.keys() and _lacks_level(source, signals[Channel.IR]):
         log.warning(
             "Left out: %s. Light that goes below zero is not raw, and gives a pulse but no SpO2.",
@@ -209,6 +214,17 @@ def _check_force(column: Column, survey: _Survey) -> None:
             survey.wide_swing,
             column.number,
         )
+
+
+def _check_co2(co2: Signal, survey: _Survey) -> Signal:
+    if _CO2_IN_KPA[0] < survey.high < _CO2_IN_KPA[1] or survey.high > _MOST_CO2_MMHG:
+        log.warning(
+            "The CO2 in %s has no unit and is taken as mmHg, but its peaks are near %.3g. "
+            "Give its unit, as in --scale co2=kPa, --scale co2=%% or --scale co2=0.1mmHg.",
+            co2.column,
+            survey.high,
+        )
+    return replace(co2, unit="taken as mmHg")
 
 
 def _guess_acceleration(source: Source, axes: Mapping[Channel, Signal]) -> dict[Channel, Signal]:

@@ -48,6 +48,8 @@ SIZES: dict[Channel, dict[str, float]] = {
     for channel in Channel
     if channel.unit
 }
+# A share of the gas, at sea level.
+SIZES[Channel.CO2] = SIZES[Channel.CO2] | dict.fromkeys(("%", "vol%", "pct", "percent"), 7.6)
 WRITTEN = {"uv": "uV", "v": "V", "nv": "nV", "kn": "kN", "kpa": "kPa", "cmh2o": "cmH2O"}
 COUNTS = frozenset({"adc", "adu", "count", "counts", "lsb", "bits", "nu", "au", "a.u."})
 KNOWN = COUNTS.union(SECONDS, *SIZES.values())

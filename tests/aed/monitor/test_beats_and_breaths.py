@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from aed.analysis import analyse
 from aed.monitor import Monitor, MonitorSettings
 from devices.ports import BLOCK_SAMPLES, CORE_HZ, Block, Channel, Layout
+from devices.recordings import open_recording
 from scenarios.patient import Vitals, simulate
 
 FINDS_BEATS = MonitorSettings(finds_beats=True)
@@ -52,7 +54,26 @@ def test_a_blanked_stretch_has_no_r_wave(sinus):
     assert seen[-1].beats.rate_per_min is None
 
 
-def test_breaths_are_read_from_the_co2_channel():
-    co2 = 38.0 * (np.arange(22 * CORE_HZ) / CORE_HZ % 4 > 1.5)
-    breaths = watch(Monitor(Layout(frozenset({Channel.CO2}))), Channel.CO2, co2)[-1].breaths
-    assert (breaths.etco2_mmhg, breaths.rate_per_min) == pytest.approx((38, 15), abs=0.2)
+def saved(folder, name, fs, samples):
+    path, table = folder / "signal.csv", np.c_[np.arange(len(samples)) / fs, samples]
+    np.savetxt(path, table, "%.6f", ",", header=f"t,{name}", comments="")
+    return open_recording(path)
+
+
+def test_sync_is_in_time_on_a_recording_that_resampling_makes_late(tmp_path):
+    t = np.arange(6 * 360) / 360
+    with saved(tmp_path, "ecg_mv", 360, np.exp(-0.5 * ((t % 1 - 0.5) / 0.012) ** 2)) as recording:
+        steps = list(analyse(recording, settings=FINDS_BEATS))
+    marks_s = [wave.found_s for step in steps for wave in step.observation.beats.r_waves]
+    assert marks_s == pytest.approx(np.arange(6) + 0.53, abs=0.03)
+
+
+@pytest.mark.parametrize("fs", [20, 125])
+def test_a_file_with_only_co2_gives_its_numbers_each_second(tmp_path, fs):
+    t = np.arange(22 * fs) / fs
+    with saved(
+        tmp_path, "CO2 (kPa)", fs, 5 * np.clip(4 * np.sin(np.pi * t / 2), 0, 1)
+    ) as recording:
+        first, *_, last = (step.second for step in analyse(recording) if step.second)
+    assert (first.etco2_mmhg, first.resp_rate) == (None, None)
+    assert (last.etco2_mmhg, last.resp_rate) == pytest.approx((37.5, 15), abs=0.5)

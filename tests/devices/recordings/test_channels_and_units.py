@@ -191,3 +191,22 @@ def test_counts_are_scaled_by_gravity_though_most_of_the_file_is_cpr(
     upward_g[31::125] -= knock_g
     samples = load({"acc_z": np.rint(counts_to_the_g * upward_g)}).read().samples
     assert samples[Channel.ACC_Z] == pytest.approx(upward_g, rel=0.01, abs=0.01)
+
+
+@pytest.mark.parametrize(("name", "mmhg"), [
+    ("co2", 1), ("Capnogram [mmHg]", 1), ("CO2 (kPa)", 7.5), ("CO2 (%)", 7.6), ("CO2%", 7.6),
+    ("co2_pct", 7.6), ("CO₂ [Vol%]", 7.6),
+])  # fmt: skip
+def test_co2_is_read_in_mmhg(load, name, mmhg):
+    samples = load({name: 20 + WAVE}).read().samples
+    assert samples[Channel.CO2] == pytest.approx(mmhg * (20 + WAVE), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["etco2", "EtCO2", "etCO2", "ET_CO2", "End-tidal CO2", "FiCO2"])
+def test_a_trend_of_co2_is_no_capnogram(load, name):
+    assert load({name: 20 + WAVE, "pleth": WAVE}).layout.channels == {"pleth"}
+
+
+def test_co2_that_looks_like_kpa_and_has_no_unit_gets_a_warning(load, caplog):
+    load({"co2": 2.5 + 2.5 * WAVE})
+    assert "--scale co2=kPa" in caplog.text

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 LEAST_ENERGY_J, MOST_ENERGY_J = 2, 360
+SHOCKABLE = ("vf", "fine_vf", "vt", "torsades")  # in an arrest
 
 # What every run offers, each with the doses in mg that a screen lists. A scenario may add more.
 TREATMENTS: Mapping[str, tuple[float, ...]] = {

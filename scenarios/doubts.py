@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -11,14 +11,13 @@ from devices import commands
 from devices.commands import PACER_CURRENTS_MA, Cue, Finish, ForceAdvice, SetRhythm, SetVitals
 from devices.files.config import ConfigFile, Mistake
 from devices.files.toml_lines import KeyPath
-from devices.treatments import MOST_ENERGY_J, TREATMENTS
+from devices.treatments import MOST_ENERGY_J, SHOCKABLE, TREATMENTS
 from scenarios.checks import MOST_SOUGHT, reachable
 from scenarios.patient.physiology import FIBRILLATION
 from scenarios.patient.vitals import Vitals
 from scenarios.ranges import most
-from scenarios.schema import MAX_ITEMS, PatientState, Script, Trigger
+from scenarios.schema import MAX_ITEMS, AedFlaw, PatientState, Script, TeamFlaw, Trigger
 
-SHOCKABLE = (*FIBRILLATION, "vt", "torsades")
 MANUAL_KEYS = (
     commands.SelectEnergy,
     commands.StartCharge,
@@ -44,6 +43,7 @@ def find_doubts(source: ConfigFile, script: Script, device: Equipment) -> list[M
         *_find_dead_triggers(source, script, device),
         *_find_idle_inputs(source, script, device),
         *_find_wrong_care(source, script, device),
+        *_find_idle_flaws(source, script, device),
         *_find_mistyped_cues(source, script),
         *_find_mistyped_treatments(source, script),
     ]
@@ -260,6 +260,15 @@ def _find_wrong_care(source: ConfigFile, script: Script, device: Equipment) -> I
         yield source.mistake(("device", "coach_only"), problem)
     if script.care == "advanced" and not device.is_manual:
         yield source.mistake(("care",), f"This kind of care {NEEDS_MANUAL}")
+
+
+def _find_idle_flaws(source: ConfigFile, script: Script, device: Equipment) -> Iterator[Mistake]:
+    for flaw in script.rescuer.flaws:
+        if device.is_manual and flaw in get_args(AedFlaw):
+            problem = f"The flaw {flaw!r} needs an AED's prompts: remove it, or change the profile."
+            yield source.mistake(("rescuer", "flaws"), problem)
+        if not device.is_manual and flaw in get_args(TeamFlaw):
+            yield source.mistake(("rescuer", "flaws"), f"The flaw {flaw!r} {NEEDS_MANUAL}")
 
 
 def _find_mistyped_cues(source: ConfigFile, script: Script) -> Iterator[Mistake]:

@@ -1,12 +1,13 @@
 """The virtual rescuer, who follows the AED's prompts after a human delay."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 from devices.commands import AttachPads, ChildMode, CloseLid, Command, Cue, OpenLid, PressShock
 from devices.events import Event, Input, Metronome, Prompt, State, StateName
 from devices.ports import BLOCK_S
 from devices.prompts import PromptId
+from devices.treatments import GUIDELINES, MOST_ENERGY_J, Guideline
 from scenarios.patient import Body, Stroke
 from scenarios.patient.streams import Rng
 from scenarios.schema import RescuerSettings
@@ -16,19 +17,26 @@ FLAWED_RATES = {"slow": 85.0, "fast": 138.0}
 FLAWED_DEPTHS = {"shallow": 0.64, "deep": 1.27}  # of the depth taught
 FLAWED_LEANING_MM = 12.0
 FRESH_S, SPENT_S, SPENT_LOSS = 15.0, 55.0, 0.4  # a tiring rescuer's depth fades between these
+BREATHS_S, LONG_BREATHS_S, ONE_BREATH_S = (4.0, 4.8), (13.0, 15.0), 1.7
 
 
 @dataclass(frozen=True)
 class Training:
-    """The technique that the virtual rescuer was taught.
+    """What the virtual rescuer, or the virtual team, was taught.
 
     Attributes:
         compressions_per_set: How many compressions come between breaths. None is hands-only CPR.
         depth_mm: How deep to compress, in mm.
+        guideline: The energies and drugs that a team gives.
+        cycle_s: How often a team checks the rhythm in an arrest, in seconds.
+        max_joules: The most that a team's defibrillator gives, in joules.
     """
 
     compressions_per_set: int | None = 30
     depth_mm: float = 55.0
+    guideline: Guideline = field(default=GUIDELINES["aha"], hash=False)
+    cycle_s: float = 120.0
+    max_joules: int = MOST_ENERGY_J
 
 
 class Technique:
@@ -70,6 +78,48 @@ class Technique:
                 self._leaning_mm = 0.0
 
 
+class Hands:
+    """Gives compressions in sets, with two breaths after each set."""
+
+    def __init__(self, settings: RescuerSettings, training: Training, body: Body, rng: Rng) -> None:
+        self._settings, self._body, self._rng = settings, body, rng
+        self.technique = Technique(settings, training, rng.spawn(1)[0])
+        own_set = settings.compressions_per_set
+        self.set_size = training.compressions_per_set if own_set is None else own_set
+        self.at_work = False
+        self._next_stroke_s = self._breathing_until_s = 0.0
+        self._count = 0
+
+    def start(self) -> None:
+        self.at_work, self._count = True, 0
+
+    def stop(self) -> None:
+        self.at_work, self._breathing_until_s = False, 0.0
+        self.technique.rest()
+
+    def stroke(self, now_s: float) -> Stroke | None:
+        """The compression that starts in the coming block."""
+        start_s = max(self._next_stroke_s, self._breathing_until_s, now_s)
+        if not self.at_work or start_s >= now_s + BLOCK_S:
+            return None
+        stroke = self.technique.stroke(start_s)
+        self._next_stroke_s = start_s + stroke.period_s
+        self._count += 1
+        if self._count == self.set_size:
+            usual_s = LONG_BREATHS_S if "long_pauses" in self._settings.flaws else BREATHS_S
+            pause_s = self._settings.breaths_s or self._rng.uniform(*usual_s)
+            self.give_breaths(2, stroke.period_s + pause_s, start_s)
+        return stroke
+
+    def give_breaths(self, breaths: int, duration_s: float, now_s: float) -> None:
+        self._count, self._breathing_until_s = 0, now_s + duration_s
+        for breath in range(breaths):
+            self._body.ventilate(after_s=(breath + 0.2) * duration_s / (breaths + 1))
+
+    def end_breaths_by(self, latest_s: float) -> None:
+        self._breathing_until_s = min(self._breathing_until_s, latest_s)
+
+
 class Act(Enum):
     """What the rescuer can plan, with its usual delay, its extra delay if late, and its command."""
 
@@ -94,7 +144,6 @@ KEEP_PUSHING = {PromptId.ANALYSING_DURING_CPR, PromptId.CHARGING_DURING_CPR}
 ANALYSIS = {PromptId.STOP_CPR, PromptId.DO_NOT_TOUCH}
 HANDS_OFF = ANALYSIS | {PromptId.STAND_CLEAR, PromptId.MOTION_DETECTED, PromptId.SIGNS_OF_LIFE}
 
-BREATHS_S, LONG_BREATHS_S, ONE_BREATH_S = (4.0, 4.8), (13.0, 15.0), 1.7
 FIRST_LOOK_S = 12.0  # to check response, breathing and pulse
 RESCUE_BREATH_EVERY_S = 6.0
 TOUCH_S = 5.0
@@ -109,14 +158,11 @@ class Rescuer:
 
     def __init__(self, settings: RescuerSettings, training: Training, body: Body, rng: Rng) -> None:
         self._settings, self._body, self._rng = settings, body, rng
-        self._technique = Technique(settings, training, rng.spawn(1)[0])
-        own_set = settings.compressions_per_set
-        self._set_size = training.compressions_per_set if own_set is None else own_set
+        self._hands = Hands(settings, training, body, rng)
         self._plans: dict[Act, float] = {}
-        self._compressing = self._has_touched = False
-        self._next_stroke_s = self._breathing_until_s = 0.0
+        self._has_touched = False
         self._next_breath_s = FIRST_LOOK_S + Act.START.late_s * ("late" in settings.flaws)
-        self._count = self._opening_breaths = 0
+        self._opening_breaths = 0
         self._is_opening = True
         self.is_active = False
         self._plan(Act.OPEN_LID, 0.0)
@@ -133,9 +179,9 @@ class Rescuer:
         self.is_active = True
 
     def step_back(self, now_s: float) -> None:
-        if self._compressing and Act.STOP not in self._plans:
+        if self._hands.at_work and Act.STOP not in self._plans:
             self._plans[Act.START] = now_s
-        self.is_active = self._compressing = False
+        self.is_active = self._hands.at_work = False
 
     def hear(self, event: Event, now_s: float) -> None:
         match event:
@@ -144,7 +190,7 @@ class Rescuer:
             case State(name=name):
                 self._is_opening = name is StateName.STARTING
             case Metronome(rate=rate) if rate:
-                self._technique.metronome_rate = rate
+                self._hands.technique.metronome_rate = rate
             case Input(command=CloseLid()) if not self.is_active:
                 self._plan(Act.OPEN_LID, now_s)
             case Input(command=command):
@@ -170,17 +216,7 @@ class Rescuer:
 
     def stroke(self, now_s: float) -> Stroke | None:
         """The compression that starts in the coming block."""
-        start_s = max(self._next_stroke_s, self._breathing_until_s, now_s)
-        if not self._compressing or start_s >= now_s + BLOCK_S:
-            return None
-        stroke = self._technique.stroke(start_s)
-        self._next_stroke_s = start_s + stroke.period_s
-        self._count += 1
-        if self._count == self._set_size:
-            usual_s = LONG_BREATHS_S if "long_pauses" in self._settings.flaws else BREATHS_S
-            pause_s = self._settings.breaths_s or self._rng.uniform(*usual_s)
-            self._give_breaths(2, stroke.period_s + pause_s, start_s)
-        return stroke
+        return self._hands.stroke(now_s)
 
     def _obey(self, prompt: PromptId, now_s: float) -> None:
         self._drop(Act.OPEN_LID)
@@ -198,15 +234,15 @@ class Rescuer:
             self._opening_breaths = OPENING_BREATHS[prompt]
             self._plan(Act.OPENING_BREATHS, now_s)
         elif self._settings.heeds_corrections:
-            self._technique.heed(prompt)
+            self._hands.technique.heed(prompt)
 
     def _go_on(self, prompt: PromptId, now_s: float) -> None:
         self._has_touched = False
         self._drop(Act.STOP, Act.PRESS, Act.TOUCH)
-        if not self._compressing:
+        if not self._hands.at_work:
             self._plan(Act.START, now_s)
         elif prompt is PromptId.RESUME_COMPRESSIONS and self._settings.heeds_corrections:
-            self._breathing_until_s = min(self._breathing_until_s, now_s + REACTION_S)
+            self._hands.end_breaths_by(now_s + REACTION_S)
 
     def _hold_off(self, prompt: PromptId, now_s: float) -> None:
         self._drop(Act.START, Act.OPENING_BREATHS)
@@ -217,23 +253,16 @@ class Rescuer:
     def _use_hands(self, act: Act, now_s: float) -> None:
         match act:
             case Act.STOP:
-                self._compressing, self._breathing_until_s = False, 0.0
-                self._technique.rest()
+                self._hands.stop()
             case Act.START:
-                self._compressing, self._count = True, 0
+                self._hands.start()
             case Act.OPENING_BREATHS:
-                self._compressing = True
-                self._give_breaths(
-                    self._opening_breaths, self._opening_breaths * ONE_BREATH_S, now_s
-                )
+                self._hands.start()
+                breaths = self._opening_breaths
+                self._hands.give_breaths(breaths, breaths * ONE_BREATH_S, now_s)
             case Act.TOUCH:
-                self._compressing = self._has_touched = True
-                self._count, self._plans[Act.STOP] = 0, now_s + TOUCH_S
-
-    def _give_breaths(self, breaths: int, duration_s: float, now_s: float) -> None:
-        self._count, self._breathing_until_s = 0, now_s + duration_s
-        for breath in range(breaths):
-            self._body.ventilate(after_s=(breath + 0.2) * duration_s / (breaths + 1))
+                self._hands.start()
+                self._has_touched, self._plans[Act.STOP] = True, now_s + TOUCH_S
 
     def _plan(self, act: Act, now_s: float) -> None:
         """Do this after a human delay. A repeated prompt keeps the earlier time."""

@@ -74,10 +74,13 @@ EndTidal = Annotated[float, _within("etco2_mmhg"), OR_RANGE]
 BreathRate = Annotated[float, _within("resp_rate"), OR_RANGE]
 # Above the pacer's most, it is a heart that cannot be captured.
 Current = Annotated[float, Field(ge=1, le=2 * PACER_CURRENTS_MA[1]), OR_RANGE]
-Flaw = Literal[
-    "shallow", "deep", "slow", "fast", "leaning", "tiring",
-    "late", "long_pauses", "touching", "never_presses",
+TechniqueFlaw = Literal["shallow", "deep", "slow", "fast", "leaning", "tiring", "long_pauses"]
+AedFlaw = Literal["late", "touching", "never_presses"]
+TeamFlaw = Literal[
+    "no_sync", "no_pulse_check", "needless_shock", "late_adrenaline", "low_energy",
+    "slow_shock", "no_precharge", "no_oxygen", "wrong_dose",
 ]  # fmt: skip
+Flaw = Literal[TechniqueFlaw, AedFlaw, TeamFlaw]
 
 
 class RescuerSettings(Settings):

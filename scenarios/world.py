@@ -42,6 +42,7 @@ from scenarios.patient.physiology import Physiology
 from scenarios.rescuer import Rescuer, Training
 from scenarios.schema import SensorSettings
 from scenarios.script import Scenario
+from scenarios.team import Team
 
 __all__ = ["Training", "World"]
 
@@ -79,7 +80,7 @@ class World:
         cpr_sensor: False for a plain manikin, which gives no motion, impedance or artifact.
         compressor: Whether a machine compresses. None follows the scenario's `[device]` table.
         monitor: Whether the device is a monitor-defibrillator. Then there is a capnogram, the
-            truth has `signs`, and a shock on a T wave can start VF.
+            truth has `signs`, a shock on a T wave can start VF, and the virtual rescuer is a team.
     """
 
     def __init__(
@@ -119,7 +120,10 @@ class World:
         )
         self._leads = Leads(sensors, has_co2)
         self._care = script.care
-        self._rescuer = Rescuer(script.rescuer, training, self._body, np.random.default_rng(habits))
+        performer = Team if monitor else Rescuer
+        self._rescuer = performer(
+            script.rescuer, training, self._body, np.random.default_rng(habits)
+        )
         if virtual_rescuer and script.rescuer.present:
             self._rescuer.take_over(0.0)
         if compressor is None:
@@ -174,6 +178,8 @@ class World:
         ]
         if now_s >= self._cuff.due_s:
             due.append(self._cuff.report(self._physiology.bp(course.vitals)))
+        if isinstance(rescuer, Team):
+            return due + rescuer.poll(self.truth, now_s)
         if not course.vitals.pulse:
             self._care = "cpr_and_aed"  # from now on, even if the pulse returns
         if self._care == "breaths" and course.breathing != "normal":

@@ -31,6 +31,7 @@ from devices.files.textfile import printable
 from devices.network import PhoneSensors
 from devices.ports import Listener, Panel, Scene, Sensors
 from devices.prompts import PromptId
+from devices.treatments import GUIDELINES
 from scenarios.checks import find_unknown_steps
 from scenarios.script import Scenario, list_scenarios, load_scenario
 from scenarios.world import Training, World
@@ -184,7 +185,7 @@ class Workbench:
             scenario,
             seed=seed,
             virtual_rescuer=setup.demo,
-            training=_training(protocol),
+            training=_training(protocol, profile),
             cpr_sensor=setup.cpr_sensor and (self.rig is None or self.rig.hardware.has_cpr_sensor),
             compressor=profile.compressor != "none",
             monitor=profile.is_manual,
@@ -292,7 +293,7 @@ def stage_scenario(
     scenario = load_scenario(name)
     if reference in ("depth", "force"):
         scenario = _with_cpr_sensor(scenario, reference)
-    training = _training(resolve_protocol(scenario.source, {}))
+    training = _training(resolve_protocol(scenario.source, {}), Profile())
     seed = (scenario.seed or 0) if seed is None else seed
     world = World(scenario, seed=seed, virtual_rescuer=True, training=training)
     by_machine = scenario.device.get("compressor", "none") != "none"
@@ -333,6 +334,12 @@ def _resolve(source: ConfigFile, setup: Setup) -> tuple[Profile, CprProtocol]:
     return profile, resolve_protocol(source, {**setup.protocol, **protocol})
 
 
-def _training(protocol: CprProtocol) -> Training:
-    """What a virtual rescuer has been taught under this protocol."""
-    return Training(protocol.compressions_per_set, protocol.depth_mm.middle)
+def _training(protocol: CprProtocol, profile: Profile) -> Training:
+    """What a virtual rescuer or team has been taught, under this protocol and for this device."""
+    return Training(
+        protocol.compressions_per_set,
+        protocol.depth_mm.middle,
+        GUIDELINES[protocol.guideline],
+        profile.cycle_s,
+        profile.max_joules,
+    )

@@ -45,7 +45,5 @@ def test_none_fixes_what_the_guideline_should_decide(library):
 
 def test_a_public_aed_has_no_oximeter(library):
     profiles = {each.name: resolve_profile(each.source, {}) for each in library}
-    shown = [
-        n for n, each in profiles.items() if each.show_oximeter and not each.analyses_during_cpr
-    ]
+    shown = [n for n, each in profiles.items() if each.show_oximeter and each.profile == "classic"]
     assert sorted(shown) == sorted(NEEDS_THE_OXIMETER)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from aed.assembly import build_station
+from aed.assembly import build_station, scenario_cards
 from devices.commands import AttachPads, OpenLid, Pacer
 from devices.events import PacerPulse, Patient
 from scenarios.expect import check_expectations
-from scenarios.script import list_scenarios, load_scenario
+from scenarios.script import load_scenario
 
 GUIDE = Path(__file__).parents[2] / "docs" / "scenarios.md"
 
@@ -20,7 +20,10 @@ def mismatches(scenario, **choices):
         return check_expectations(load_scenario(scenario), events, station.status.truth.state)
 
 
-@pytest.mark.parametrize("name", [each.name for each in list_scenarios()])
+# `test_team.py` runs those for a monitor-defibrillator.
+@pytest.mark.parametrize(
+    "name", [each.name for each in scenario_cards() if each.care != "advanced"]
+)
 def test_a_library_rescue_goes_as_it_expects(name):
     assert mismatches(name) == []
 

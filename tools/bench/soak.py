@@ -24,9 +24,10 @@ from aed.station import Station
 from devices import commands
 from devices.events import Decision, Disarm, DisarmReason, Event, Input, Patient, Shock
 from devices.ports import BLOCK_S
+from devices.treatments import SHOCKABLE
 from tools.bench._table import table
 from tools.bench._usage import memory_mb
-from tools.safety_rules import SafetyRules
+from tools.safety_rules import ManualRules, SafetyRules
 
 RESCUE_S = 600
 CYCLE_S = 40
@@ -35,7 +36,6 @@ CALM_GAP_S = 30.0  # where nobody plays with the buttons
 OXIMETER_SHARE = 0.15  # it has no say in the advice
 KNOWABLE_S = 10.0  # VF that is younger than this has not yet filled the analyser's window
 CANCELLABLE_S = 4.0  # the analyser takes two or three seconds to see that VF has ended
-SHOCKABLE = ("vf", "fine_vf", "vt", "torsades")
 WRONG_SHOCK, LATE_SHOCK, MISSED_VF = "Needless shocks", "Shocks just after a change", "VF left"
 COUNTED = ("Input", "Decision", "Shock", "Disarm", WRONG_SHOCK, LATE_SHOCK, MISSED_VF)
 BUTTONS: tuple[commands.Command, ...] = (
@@ -110,7 +110,7 @@ class TruthJudge:
 
 def soak(
     station: Station,
-    rules: SafetyRules,
+    rules: SafetyRules | ManualRules,
     dice: random.Random,
     seconds: float,
     with_buttons: bool = True,
@@ -126,7 +126,8 @@ def soak(
         rules.check(station.status.observation, inputs, events)
         for event in events:
             counts[type(event).__name__] += 1
-            judge.hear(event)
+            if not station.settings.profile.is_manual:  # which decides nothing
+                judge.hear(event)
     for kind, finding in judge.findings:
         counts[kind] += 1
         print(f"Seed {station.settings.seed}. {kind}: {finding}", file=sys.stderr)
@@ -140,7 +141,9 @@ def rescue(seed: int, folder: Path) -> Counter[str]:
     path.write_text(random_scenario(dice), encoding="utf-8")
     workbench = Workbench(session_dir=folder if with_buttons else None)
     with workbench.from_scenario(Setup(str(path), seed, demo=True)) as station:
-        return soak(station, SafetyRules(station.settings.profile), dice, RESCUE_S, with_buttons)
+        profile = station.settings.profile
+        rules = ManualRules(profile) if profile.is_manual else SafetyRules(profile)
+        return soak(station, rules, dice, RESCUE_S, with_buttons)
 
 
 def hours(count: int, first_seed: int, folder: Path) -> Iterator[list[object]]:

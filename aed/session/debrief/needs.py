@@ -10,12 +10,12 @@ from devices.commands import Breathing, Care, InstructorMark, SetBreathing, Sign
 from devices.events import Decision, Event, Input, Patient, Shock, Sign, State, StateName
 from devices.marks import Marks
 from devices.ports import BLOCK_S
+from devices.treatments import SHOCKABLE
 
 Need = Literal["cpr", "breaths", "nothing"]
 
 TIME_TO_NOTICE_S = 10.0  # that breathing has stopped or is back: as long as a check may take
 AT_ONCE_S = 1.5 * BLOCK_S  # what a command does is logged in the next block
-SHOCKABLE = ("vf", "fine_vf", "vt", "torsades")
 # What stands in for a pulse or a breathing that was not recorded.
 NEED_BY_CARE: dict[Care, Need] = {
     "cpr_and_aed": "cpr",

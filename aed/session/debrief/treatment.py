@@ -6,11 +6,11 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from aed.session.debrief.needs import SHOCKABLE
 from aed.session.debrief.spans import Span, joined
 from devices import events
 from devices.commands import CheckPulse, Give
 from devices.events import Event, Sign
+from devices.treatments import SHOCKABLE
 
 SAME_DOSE_S = 20.0  # a second mark so soon is the instructor's as well, or mends the first
 

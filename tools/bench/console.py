@@ -49,7 +49,7 @@ TAP_UNTIL_SHOWN = """async (n) => {
 }"""
 
 
-def call(address: Address, route: str, body: dict[str, str] | None = None) -> Any:
+def call(address: Address, route: str, body: object = None) -> Any:
     with closing(HTTPConnection(*address)) as connection:
         headers = {"Authorization": f"Bearer {TOKEN}"}
         method, content = ("POST", json.dumps(body)) if body else ("GET", None)

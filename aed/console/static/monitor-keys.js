@@ -2,6 +2,7 @@
 "use strict";
 
 const HOLD_REPEATS_MS = 400; // aed/console/shock_key.py lets go of a hold that is not repeated
+const LATEST_SHOCK_MS = 1000; // any later after the press, someone may be touching the patient again
 
 let lastTurn = Promise.resolve();
 let answer = { view: null, atMs: -Infinity };
@@ -29,23 +30,24 @@ function inTurn(act) {
   lastTurn = lastTurn.then(() => view && showsTheAed() && isStillMeant() && act(isStillMeant)).catch(console.error);
 }
 
-function tapKey(key) {
-  inTurn(async (isStillMeant) => {
-    const command = commandOf(key);
-    if (!command) return;
-    const answered = await sendOnce(command, isStillMeant);
-    if (answered) answer = { view: answered, atMs: performance.now() };
-    else failedMs = performance.now();
-  });
+async function sendKey(key, isStillMeant) {
+  const command = commandOf(key);
+  if (!command) return;
+  const answered = await sendOnce(command, isStillMeant);
+  if (answered) answer = { view: answered, atMs: performance.now() };
+  else failedMs = performance.now();
 }
+
+const tapKey = (key) => inTurn((isStillMeant) => sendKey(key, isStillMeant));
 
 /** Holds the shock button down at the station. Gives the function that lets it go. */
 function holdShock() {
-  const route = `command?hold=${newId()}`;
+  const [route, pressedMs] = [`command?hold=${newId()}`, performance.now()];
   const move = (down) => postWithin(COMMAND_PATIENCE_MS[0], route, { command: "shock_button", down }).catch(() => null);
   let release;
   const released = new Promise((resolve) => (release = () => resolve(true)));
   inTurn(async () => {
+    if (performance.now() - pressedMs > LATEST_SHOCK_MS) return notify($("#notice").dataset.unanswered);
     if (!commandOf("fire")) return;
     report.notePress();
     let wasHeard = false;

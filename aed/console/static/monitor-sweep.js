@@ -171,7 +171,7 @@ class Sweep {
     [this.#run, this.#endS, this.#heardMs] = [run, endS, performance.now()];
     for (const [name, row] of Object.entries(rows)) this.#traces[name].push(row);
     for (const [kind, times] of Object.entries(marks)) {
-      const oldestS = this.nowS - (kind === "beep" ? BEHIND_S : TRACE_KEPT_S);
+      const oldestS = endS - (kind === "beep" ? JUMP_S : TRACE_KEPT_S);
       this.#marks[kind] = [...(this.#marks[kind] ?? []), ...times].filter((s) => s > oldestS);
     }
   }

@@ -1,8 +1,8 @@
 // The monitor-defibrillator's face: draws the view from aed/view/monitor.py.
 "use strict";
 
-const ECG_RANGE_MV = [-1.5, 2]; // at size 1
-const ECG_SIZES = [1, 2, 4, 0.25, 0.5];
+const ECG_RANGE_MV = [-2, 2]; // at size 1
+const ECG_SIZES = [1, 2, 0.25, 0.5];
 const CO2_SLOWER = 4;
 const CO2_MARGINS = [0.04, 0.12]; // below 0 and above the scale, as shares of it
 
@@ -96,7 +96,10 @@ function showTreatments(isOpen) {
 }
 
 for (const button of $$("[data-key]")) button.onclick = () => tapKey(button.dataset.key);
-onPress($("#switch"), () => view?.held.includes("power"), () => tapKey("power"));
+onPress($("#switch"), () => view?.held.includes("power"), () => {
+  const wasPowered = view?.powered; // a second tap must not switch it off while the view lags
+  inTurn((isStillMeant) => newestView().powered === wasPowered && sendKey("power", isStillMeant));
+});
 onPress($("#pads"), () => view?.pads_on && view.held.includes("remove"), () => tapKey(view.pads_on ? "remove" : "pads"));
 makeShockKey($("#discharge"));
 $("#treat").onclick = () => showTreatments($("#treatments").hidden);

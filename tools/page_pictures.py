@@ -15,14 +15,17 @@ from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
+from aed.assembly import Workbench
 from aed.assembly.classroom import open_class
 from aed.assembly.practice import open_practice
+from aed.console import ConsoleServer
 from aed.console.address import Address
 from aed.console.practice.exercises import EXERCISES
-from aed.rescue.settings import Learner
+from aed.rescue.settings import Learner, Setup
 from aed.session.register.progress import Progress
+from devices import commands
 from tools import phone
 from tools.bench._ward import Ward, simulate
 from tools.motion import batches, compressions
@@ -112,7 +115,48 @@ def progress_picture(browser: "Browser", folder: Path) -> None:
     page.screenshot(path=IMAGES / "progress.png")
 
 
+def monitor_picture(browser: "Browser") -> None:
+    """A tablet in a cardioversion, and a phone in VF under CPR that a second phone measures."""
+    shots = []
+    for rhythm, size in ("svt", (1080, 720)), ("vf", (390, 720)):
+        setup = Setup("instructor-led", seed=1, device={"profile": "manual"})
+        with Workbench().engine(setup) as engine, ConsoleServer(engine) as server:
+            engine.load()
+            engine.start()
+            server.listen()
+            url = server.join_url(server.station).replace("127.0.0.1", "localhost")
+            monitor = phone.Learner(browser, url, scale=1.5)
+            page = monitor.page
+            page.set_viewport_size({"width": size[0], "height": size[1]})
+            monitor.join("aed")
+            engine.submit(commands.SetRhythm(cast(commands.RhythmName, rhythm)))
+            for key in "#switch", "#pads":
+                page.tap(key)
+            if rhythm == "vf":
+                sensor = phone.Learner(browser, url)
+                sensor.join("sensor")
+                sensor.keep_compressing(55)
+                given = [commands.Give("airway"), commands.Give("adrenaline", 1)]
+            else:
+                for key in "measure_bp", "sync", "energy_down", "energy_down":
+                    page.tap(f"[data-key={key}]")
+                given = [commands.Give("oxygen"), commands.Give("adenosine", 6)]
+            for command in given:
+                engine.submit(command)
+                page.wait_for_timeout(14_000)
+            page.tap("[data-key=charge]")
+            page.wait_for_timeout(2000 if rhythm == "vf" else 5000)
+            shots.append(base64.b64encode(page.screenshot()).decode())
+            for context in browser.contexts:
+                context.close()
+    both = browser.new_page(viewport={"width": 1396, "height": 704}, device_scale_factor=1.15)
+    both.set_content(SIDE_BY_SIDE.format(*shots))
+    both.screenshot(path=IMAGES / "monitor.png")
+
+
 def main() -> None:
+    with chromium() as browser:
+        monitor_picture(browser)
     with chromium() as browser, TemporaryDirectory() as sessions:
         progress_picture(browser, Path(sessions))
     with chromium() as browser, TemporaryDirectory() as sessions:

@@ -38,7 +38,7 @@ from devices.network import Batch, parse_batch
 from devices.network.batch import MAX_SENDER_LENGTH, MAX_TIME_S
 
 LOOK_EVERY_S = 0.08
-TRACES_EVERY = 2  # looks
+MONITOR_LOOK_EVERY_S = 0.16  # it has more to show, and gives no order that must come at once
 HEARTBEAT_S = 1.0  # the page takes a longer silence for a lost link
 LONGEST_CHECK_S = 120.0
 
@@ -88,14 +88,12 @@ class TraceFeed:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._run, self._sweep = 0, Sweep()
-        self._looks = 0
 
     async def take(self) -> list[Document]:
-        self._looks += 1
         run, status, *_rest = self._engine.present_run
         if run != self._run or (status and status.state is StateName.OFF):
             self._run, self._sweep = run, Sweep()
-        if self._looks % TRACES_EVERY or status is None or not self._sweep.is_behind(status):
+        if status is None or not self._sweep.is_behind(status):
             return []
         traces = await asyncio.to_thread(self._engine.traces, TRACE_S)
         now = self._engine.present_run  # its marks must be as new as the traces
@@ -137,7 +135,9 @@ class LearnerRoutes:
             told, told_s = view, time.monotonic()
             return [view, *traces]
 
-        return await self._streams.serve(request, news, LOOK_EVERY_S)
+        status = self._engine.status
+        every_s = MONITOR_LOOK_EVERY_S if status and status.manual else LOOK_EVERY_S
+        return await self._streams.serve(request, news, every_s)
 
     async def voice(self, request: web.Request) -> web.Response:
         """Give one prompt's clip, or list each clip's version, by which a page caches them."""

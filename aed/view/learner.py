@@ -14,7 +14,6 @@ from aed.view.monitor import SWITCH_ON, monitor_view, why_not
 from aed.view.readings import READINGS, Reading, is_small_patient, minutes
 from aed.view.screen import STATES
 from aed.view.sound import CHARGING, sound_view
-from aed.view.treatments import treatments
 from aed.words import N_, Words, words
 from devices import commands
 from devices.events import StateName
@@ -227,7 +226,5 @@ def _commands(s: Status, _: Words) -> dict[str, dict[str, Any]]:
     """What a press of each control sends. A control that would do nothing now is left out."""
     controls = learner_controls(s, _)
     refused = why_not(s, s.manual) if s.manual else {}
-    if s.manual:
-        controls += [dose for each in treatments(s, _) for dose in each.doses if dose.enabled]
     named = {NAMES_ON_THE_PAGE.get(type(each.command), each.id): each.command for each in controls}
     return {name: command.to_json() for name, command in named.items() if name not in refused}

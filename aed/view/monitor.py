@@ -13,7 +13,7 @@ from aed.session.debrief.wording import DISARMS, clock
 from aed.station.status import Status
 from aed.view.readings import NO_ECG, SIGNAL, minutes, number
 from aed.view.sound import CHARGING
-from aed.view.treatments import treatment_log, treatments
+from aed.view.treatments import Treatment, treatment_log, treatments
 from aed.words import N_, Words
 from devices.events import AlarmName, FaultName, StateName
 
@@ -65,15 +65,7 @@ def monitor_view(s: Status, manual: ManualState, _: Words) -> dict[str, Any]:
         "message": _message(s, manual, _)._asdict(),
         "lit": _lights(s, manual),
         "why_not": {key: _(why) for key, why in why_not(s, manual).items()},
-        "treatments": [
-            {
-                "id": each.id,
-                "label": each.label,
-                "last": each.last,
-                "doses": [{"id": dose.id, "label": dose.label} for dose in each.doses],
-            }
-            for each in treatments(s, _)
-        ],
+        "treatments": [_offer(each) for each in treatments(s, _)],
         "marks": [vars(line) for line in treatment_log(s, _)[-MARKS_SHOWN:]],
     }
 
@@ -105,6 +97,18 @@ def why_not(s: Status, manual: ManualState) -> dict[str, str]:
     return why
 
 
+def _offer(treatment: Treatment) -> dict[str, Any]:
+    doses = [
+        {
+            "id": each.id,
+            "label": each.label,
+            "command": each.command.to_json() if each.enabled else None,
+        }
+        for each in treatment.doses
+    ]
+    return {**vars(treatment), "doses": doses}
+
+
 def _lights(s: Status, manual: ManualState) -> dict[str, bool]:
     return {
         "charge": s.charge_share is not None,
@@ -119,11 +123,12 @@ def _lights(s: Status, manual: ManualState) -> dict[str, bool]:
 
 def _vitals(s: Status, _: Words) -> dict[str, str]:
     seen = s.observation
+    has_pulse = seen.pulse.state in (PulseState.PULSE, PulseState.CPR_GENERATED)
     texts = {
         "heart_rate": number(s.heart_rate_per_min),
         "ecg_note": _(NO_ECG.get(seen.pads, "")),
-        "spo2": number(seen.pulse.spo2_pct),
-        "pulse": number(seen.pulse.rate_per_min),
+        "spo2": number(seen.pulse.spo2_pct if has_pulse else None),
+        "pulse": number(seen.pulse.rate_per_min if has_pulse else None),
         "pleth_note": _(OXIMETER[seen.pulse.state]),
         "etco2": number(seen.breaths.etco2_mmhg),
         "breaths": number(seen.breaths.rate_per_min),

@@ -32,9 +32,8 @@ SETTLE_S = 20.0
 MEASURED_S = 40.0
 FRAMES_S = 20.0
 PHONE_SCALE = 3  # device pixels to one of the page's
-CASES = {"A pulse, with its beep and an alarm": ("svt", False), "Under CPR": ("asystole", True)}
-# How many times the browser's processor is slowed, and by how many ms the link may delay a read.
-HANDICAPS = {"None": (1, 0), "Processor slowed 4 times": (4, 0), "Up to 200 ms of jitter": (1, 200)}
+CASES = {"SVT with a pulse": ("svt", False), "Asystole under CPR": ("asystole", True)}
+LINKS = {"Steady": 0, "Up to 200 ms of jitter": 200}  # by how many ms a read may be delayed
 
 WATCH_THE_STREAM = """
 Object.assign(window, { jitterMs: 0, bytes: 0 });
@@ -67,14 +66,14 @@ def compress(address: Address, done: threading.Event) -> None:
 
 
 @contextmanager
-def station(browser: "Browser", profile: str, scenario: str, has_cpr: bool) -> Iterator[Open]:
+def station(browser: "Browser", profile: str, rhythm: str, has_cpr: bool) -> Iterator[Open]:
     """Run a station that is switched on, with its pads on and its page open."""
     with ExitStack() as stack:
         folder = stack.enter_context(TemporaryDirectory())
-        options = f"{scenario} --profile {profile} --headless --console 0 --session-dir".split()
+        options = f"instructor-led --profile {profile} --headless --console 0".split()
         process = stack.enter_context(
             subprocess.Popen(
-                [sys.executable, "-m", "aed", "run", *options, folder],
+                [sys.executable, "-m", "aed", "run", *options, "--session-dir", folder],
                 env={**os.environ, "AED_TOKEN": TOKEN, "AED_HOME": folder},
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
@@ -91,6 +90,7 @@ def station(browser: "Browser", profile: str, scenario: str, has_cpr: bool) -> I
         page.goto(call(address, "join")["url"])
         page.tap("[data-role=aed]")
         call(address, "command", {"command": "virtual_rescuer", "on": False})
+        call(address, "command", {"command": "set_rhythm", "rhythm": rhythm})
         for command in "open_lid", "attach_pads", "sync":
             call(address, "command", {"command": command})
         if has_cpr:
@@ -100,6 +100,8 @@ def station(browser: "Browser", profile: str, scenario: str, has_cpr: bool) -> I
             stack.callback(sender.join)
             stack.callback(done.set)
         yield Open(process.pid, page)
+        if process.poll() is not None:
+            raise RuntimeError("The run ended while it was measured.")
 
 
 def cost_row(browser: "Browser", case: str) -> list[str]:
@@ -120,15 +122,22 @@ def cost_row(browser: "Browser", case: str) -> list[str]:
 
 
 def frame_rows(browser: "Browser") -> Iterator[list[str]]:
-    with station(browser, "manual", *CASES["Under CPR"]) as (_, page):
+    with station(browser, "manual", *CASES["Asystole under CPR"]) as (_, page):
         page.locator("#cleaned").wait_for()
         tools = page.context.new_cdp_session(page)
-        for name, (slowed, jitter_ms) in HANDICAPS.items():
-            tools.send("Emulation.setCPUThrottlingRate", {"rate": slowed})
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def busy_s() -> float:
+            metrics = tools.send("Performance.getMetrics")["metrics"]
+            return next(float(each["value"]) for each in metrics if each["name"] == "TaskDuration")
+
+        for name, jitter_ms in LINKS.items():
             page.evaluate(f"jitterMs = {jitter_ms}")
+            before_s = busy_s()
             between_s, swept_s = np.diff(page.evaluate(TIME_THE_FRAMES, FRAMES_S), axis=0).T
             yield [
                 name,
+                f"{1000 * (busy_s() - before_s) / len(between_s):.1f} ms",
                 f"{1 / between_s.mean():.0f}",
                 f"{1000 * np.percentile(between_s, 99):.0f} ms",
                 f"{100 * np.mean(swept_s == 0):.1f} %",
@@ -145,7 +154,7 @@ def main() -> None:
             (cost_row(browser, case) for case in CASES),
         )
         table(
-            ["Handicap", "Frames a second", "99 % of frames within", "Frames with no advance"],
+            ["Link", "CPU time a frame", "Frames a second", "99 % within", "The pen stood still"],
             frame_rows(browser),
         )
 

@@ -18,8 +18,9 @@ function newestView() {
 function commandOf(key) {
   const { commands, monitor } = newestView();
   const why = monitor.why_not[key] ?? monitor.why_not.any;
-  if (!commands[key] && why) notify(why);
-  return commands[key];
+  const command = commands[key] ?? monitor.treatments.flatMap(({ doses }) => doses).find(({ id }) => id === key)?.command;
+  if (!command && why) notify(why);
+  return command;
 }
 
 /** Acts once the keys before have been answered, so that each of a quick series steps on from the last. */
@@ -36,6 +37,7 @@ async function sendKey(key, isStillMeant) {
   const answered = await sendOnce(command, isStillMeant);
   if (answered) answer = { view: answered, atMs: performance.now() };
   else failedMs = performance.now();
+  draw();
 }
 
 const tapKey = (key) => inTurn((isStillMeant) => sendKey(key, isStillMeant));

@@ -38,7 +38,7 @@ function setEcgSize(size) {
 }
 
 function drawMonitor() {
-  const { texts, alarming, message, marks } = view.monitor;
+  const { monitor: { texts, alarming, message, marks }, charge_share: share } = newestView();
   document.body.classList.toggle("live", isLive());
   document.body.classList.toggle("paused", view.paused);
   if (!isLive()) sweep.clear();
@@ -47,7 +47,7 @@ function drawMonitor() {
     node.classList.toggle("alarming", alarming.includes(node.dataset.text));
   }
   show($("#message"), message.text, message.emphasis);
-  $("#message").style.setProperty("--share", `${100 * (view.charge_share ?? 0)}%`);
+  $("#message").style.setProperty("--share", `${100 * (share ?? 0)}%`);
   for (const node of $$("[data-gauge]")) {
     const gauge = view.gauges?.[node.dataset.gauge];
     node.hidden = !gauge;
@@ -59,14 +59,14 @@ function drawMonitor() {
 }
 
 function drawKeys() {
-  const { commands, monitor: { lit } } = view;
+  const { commands, monitor: { lit }, powered, pads_on: padsOn } = newestView();
   const setKey = (button, isEnabled, isLit) => {
     button.setAttribute("aria-disabled", !isEnabled); // it still takes a tap, and says why not
     if (isLit !== undefined) button.setAttribute("aria-pressed", isLit);
   };
   for (const button of $$("[data-key]")) setKey(button, commands[button.dataset.key], lit[button.dataset.key]);
-  setKey($("#switch"), commands.power, view.powered);
-  setKey($("#pads"), commands.pads ?? commands.remove, view.pads_on);
+  setKey($("#switch"), commands.power, powered);
+  setKey($("#pads"), commands.pads ?? commands.remove, padsOn);
   setKey($("#discharge"), commands.fire);
   $("#open-pacer").classList.toggle("lit", lit.pacer);
   $("#alarm").classList.toggle("silenced", lit.silence);

@@ -51,7 +51,7 @@ def monitor_view(s: Status, manual: ManualState, _: Words) -> dict[str, Any]:
     left_s = s.cycle_left_s
     return {
         "texts": {
-            "elapsed": minutes(s.t - s.settings.start_s),
+            "elapsed": minutes(s.t),
             "cycle": "-:--" if left_s is None else minutes(math.ceil(left_s)),
             "shocks": str(s.shocks),
             "joules": str(s.joules),

@@ -114,6 +114,29 @@ def test_a_team_cardioverts_while_the_view_lags_and_gets_its_report(serve, scan,
     expect(page.locator("#debrief")).to_be_visible()
 
 
+def test_the_shock_key_is_let_go_by_a_key_a_cancel_and_a_lost_link(serve, scan, eventually):
+    def is_held():
+        return station.engine.status.manual.fires_until_s > 0
+
+    station = serve("asystole", demo=False, device=MANUAL)  # in sync it never fires
+    for command in "open_lid", "attach_pads", "sync", "charge":
+        station.give(command)
+    learner = scan(station)
+    page = learner.page
+    learner.join("aed")
+    page.locator("#discharge[aria-disabled=false]").hover()
+    for press, let_go in (
+        (page.mouse.down, lambda: page.dispatch_event("#discharge", "pointercancel")),
+        (lambda: page.keyboard.down(" "), lambda: page.keyboard.up(" ")),
+        (lambda: page.keyboard.down("Enter"), lambda: page.context.set_offline(True)),
+    ):
+        page.wait_for_timeout(200)  # or the device takes it for a bounce
+        press()
+        eventually(is_held)
+        let_go()
+        eventually(lambda: not is_held())
+
+
 def test_a_phone_that_was_both_chooses_for_the_monitor_and_is_both_again_after(serve, scan):
     def load(**device):
         engine.load(replace(engine.setup, device=device))

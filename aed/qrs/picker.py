@@ -53,7 +53,9 @@ class BeatPicker:
             return False
         if not self._is_learnt:
             self._learn()
-        level = self._level * math.exp(-max(since_s - FADE_FROM_S, 0) / FADE_S)
+        # A gap may have hidden a beat. So the level lasts under a pacer, and P waves stay below it.
+        quiet_s = min(since_s, since_gap_s)
+        level = self._level * math.exp(-max(quiet_s - FADE_FROM_S, 0) / FADE_S)
         noise = self._noise * math.exp((self._noise_s - wave.found_s) / NOISE_S)
         least = max(self._least(wave, level, since_s), min(OVER_NOISE * noise, MOST_FOR_NOISE))
         if wave.strength >= least and _is_large_enough(wave):

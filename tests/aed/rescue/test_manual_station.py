@@ -12,10 +12,10 @@ from devices.ports import CORE_HZ
 
 @pytest.fixture
 def attached(tmp_path):
-    def station(state, **device):
+    def station(state, seed=1, **device):
         path = tmp_path / "patient.toml"
         path.write_text(f'title = "T"\n[[state]]\nname = "a"\n{state}', encoding="utf-8")
-        setup = Setup(str(path), 1, device={"profile": "manual", **device})
+        setup = Setup(str(path), seed, device={"profile": "manual", **device})
         station = Workbench(session_dir=tmp_path).from_scenario(setup)
         give(station, "open_lid")
         give(station, "attach_pads")
@@ -83,3 +83,11 @@ def test_it_refuses_an_energy_and_a_treatment_that_it_does_not_have(attached):
             give(station, "select_energy", joules=360)
         with pytest.raises(InputError, match="Did you mean 'adrenaline'"):
             give(station, "give", what="adrenalin")
+
+
+def test_p_waves_do_not_hold_the_pacer_back_in_heart_block(attached):
+    with attached('rhythm = "heart_block"\ncapture_ma = 90', seed=3) as station:
+        station.run(8)
+        give(station, "pacer", rate=60, current_ma=100)
+        station.run(3)
+        assert len(of(PacerPulse, station.run(30))) == 30

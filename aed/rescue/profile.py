@@ -71,9 +71,9 @@ class Profile(Settings):
     @model_validator(mode="before")
     @classmethod
     def _fit_a_monitor(cls, table: object) -> object:
-        """A monitor-defibrillator holds its charge for longer, and never hides its oximeter."""
+        """A monitor holds its charge for longer. A class's options for an AED do not reach it."""
         if isinstance(table, Mapping) and table.get("profile") == "manual":
-            return {"disarm_s": MANUAL_DISARM_S, **table, "show_oximeter": True}
+            return {"disarm_s": MANUAL_DISARM_S, **table, "show_oximeter": True, "automatic": False}
         return table
 
     @field_validator("profile")
@@ -97,8 +97,6 @@ class Profile(Settings):
                 raise ValueError('A synchronised shock needs profile = "during-cpr".')
             if self.refibrillation_check:
                 raise ValueError('refibrillation_check needs profile = "during-cpr".')
-        if self.is_manual and self.automatic:
-            raise ValueError('automatic = true needs an AED, and not profile = "manual".')
         if self.is_manual and not LEAST_ENERGY_J <= self.energies_j[0] <= self.max_joules:
             raise ValueError(
                 f"The first of energies_j must be from {LEAST_ENERGY_J} to max_joules."

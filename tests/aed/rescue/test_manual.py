@@ -239,3 +239,8 @@ def test_no_order_of_keys_breaks_a_rule(steps):
     for seconds, commands, world in steps:
         device.run(seconds, *commands, **world)  # which checks each block
     assert len(of(on.Shock, device.events)) == device.state.shocks
+
+
+def test_a_classs_options_for_an_aed_do_not_reach_it():
+    profile = Profile(profile="manual", automatic=True, show_oximeter=False)
+    assert (profile.automatic, profile.show_oximeter) == (False, True)

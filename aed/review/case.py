@@ -213,10 +213,11 @@ def review_recording(
     runs = find_runs(compressions)
     cpr = [run.span for run in runs]
 
+    logged = log.shocks if log else ()
     fired: list[tuple[float, float | None, Provenance]] = [
-        (fired_s(recording, each.t), each.joules, "device")
-        for each in (log.shocks if log else ())
-        if whole.holds(each.t)
+        (t, each.joules, "device")
+        for t, each in zip(fired_s(recording, [each.t for each in logged]), logged, strict=True)
+        if whole.holds(t)
     ]
     for unlogged in without([whole], [Span(0.0, log.shocks_until_s)] if log else []):
         shocks_s = find_shocks(recording, unlogged, held_rhythms(found.looks), cpr)

@@ -11,9 +11,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
 from aed.review.rhythms import RhythmSpan, spans_of
-from aed.session.debrief.spans import Span
+from aed.session.debrief.spans import Span, joined, shared
 from devices.ports import Channel, Samples
 from devices.recordings import Recording
 
@@ -28,7 +29,9 @@ BASELINE_S = 0.6  # about one compression, which then averages out
 LEAST_OFFSET_MV = 0.1
 OFFSET_SIZE = 2.0  # times the baseline's own wander
 SHOCKABLE_WITHIN_S = 10.0
-LOG_OFF_BY_S = 2.0
+# How far a logged shock may lie from any gap, and from one that leaves the pads polarised.
+LOG_OFF_BY_S, LOG_FAR_OFF_BY_S = 2.0, 4.0
+LOG_DRIFT = 0.002  # by which the latter grows, as a log has a clock of its own
 CPR_WITHIN_S = 120.0  # one cycle of the guidelines
 
 
@@ -44,16 +47,11 @@ def find_shocks(
         return []
     shockable, shocks_s = spans_of(rhythms, "shockable"), []
     for gap in _gaps(recording, whole):
+        if not (parts := _polarising(recording, gap)):
+            continue
         t = gap.start_s
-        if t < BEFORE_S or gap.end_s + AFTER_S > recording.duration_s:
-            continue
-        around = recording.read(t - BEFORE_S, gap.end_s + AFTER_S)
-        ecg_mv, fs = around.samples[Channel.ECG], recording.fs
-        before, held, after = np.split(ecg_mv, np.searchsorted(around.t, gap))
-        if _is_dead(before, fs).any() or not _is_polarised(before, after, fs):
-            continue
         signs = (
-            _is_switched(before, held, after, fs),
+            _is_switched(*parts, recording.fs),
             Span(t - SHOCKABLE_WITHIN_S, t).overlap_s(shockable) > 0,
             Span(t - CPR_WITHIN_S, t + CPR_WITHIN_S).overlap_s(cpr) > 0,
         )
@@ -62,16 +60,39 @@ def find_shocks(
     return shocks_s
 
 
-def fired_s(recording: Recording, logged_s: float) -> float:
-    """Return when the ECG broke off for a logged shock, or else the time in the log.
+def fired_s(recording: Recording, logged_s: Sequence[float]) -> list[float]:
+    """Return when the ECG broke off for each logged shock, or else its time in the log.
 
-    A log can be a second ahead of the signals, on whose clock the pauses are measured.
+    A log can be seconds off the signals, on whose clock the pauses are measured. No gap serves
+    two shocks.
     """
-    if not has_ecg_in_mv(recording):
-        return logged_s
-    around = Span(max(logged_s - LOG_OFF_BY_S, 0), logged_s + LOG_OFF_BY_S + GAP_S[1])
-    starts_s = (gap.start_s for gap in _gaps(recording, around))
-    return next((t for t in starts_s if around.start_s < t < logged_s + LOG_OFF_BY_S), logged_s)
+    times_s = np.array(logged_s, float)
+    if not (logged_s and has_ecg_in_mv(recording)):
+        return list(logged_s)
+    reach_s = LOG_FAR_OFF_BY_S + LOG_DRIFT * times_s
+    near = joined(map(Span, times_s - reach_s, times_s + reach_s + GAP_S[1]))
+    near = shared(near, [Span(0, recording.duration_s)])
+    gaps = [gap for span in near for gap in _gaps(recording, span) if gap.start_s > span.start_s]
+    apart_s = np.abs(times_s[:, None] - [gap.start_s for gap in gaps])
+    is_polarising = [bool(_polarising(recording, gap)) for gap in gaps]
+    fits = apart_s < np.where(is_polarising, reach_s[:, None], LOG_OFF_BY_S)
+    # Squares keep the shocks in their order, and any pair that fits is better than none.
+    cost = np.where(fits, apart_s**2, np.sum(reach_s**2))
+    for shock, gap in zip(*linear_sum_assignment(cost), strict=True):
+        if fits[shock, gap]:
+            times_s[shock] = gaps[gap].start_s
+    return list(map(float, times_s))
+
+
+def _polarising(recording: Recording, gap: Span) -> tuple[Samples, Samples, Samples] | None:
+    """The ECG before, in and after a gap, if it was live and comes back off its baseline."""
+    if gap.start_s < BEFORE_S or gap.end_s + AFTER_S > recording.duration_s:
+        return None
+    around, fs = recording.read(gap.start_s - BEFORE_S, gap.end_s + AFTER_S), recording.fs
+    before, held, after = np.split(around.samples[Channel.ECG], np.searchsorted(around.t, gap))
+    if _is_dead(before, fs).any() or not _is_polarised(before, after, fs):
+        return None
+    return before, held, after
 
 
 def _gaps(recording: Recording, whole: Span) -> Iterator[Span]:

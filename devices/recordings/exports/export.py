@@ -58,6 +58,13 @@ class SpooledSignal:
         self._runs[-1].stop += len(samples)
         self._stored += len(samples)
 
+    def delay(self, t: float, by_s: float) -> None:
+        """Open a gap at `t`: the rest of the run that holds it comes so much later."""
+        at, by = round(t * self.fs), round(by_s * self.fs)
+        for run in [run for run in self._runs if run.start < at < run.stop]:
+            self._runs.append(_Run(at + by, run.stop + by, run.stored_at + at - run.start))
+            run.stop = at
+
     def read(self, start: int, stop: int) -> Samples:
         samples = np.full(stop - start, np.nan)
         for run in self._runs:

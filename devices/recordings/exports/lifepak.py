@@ -5,7 +5,8 @@ Labels are in the user's language, so only each event's `Type` is read.
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
@@ -48,6 +49,7 @@ _IDENTIFYING = re.compile(
     re.IGNORECASE,
 )
 _ELAPSED = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.,]+)S)?")
+_SETTLING_S = 3.0  # the most that the impedance can lose at a shock, beyond the ECG's gap
 _LONGEST_TEXT = 200
 _MOST_FIELDS = 1000
 
@@ -83,6 +85,15 @@ class _Events:
         if any(value is not None for value in values.values()):
             self.readings.append(LoggedReading(t, **values))
 
+    def delay(self, start_s: float, end_s: float, by_s: float) -> None:
+        """Move the CPR of a stretch with the impedance, in which the maker's program found it."""
+
+        def moved(t: float) -> float:
+            return t + by_s if start_s < t <= end_s else t
+
+        self.compressions = [replace(each, t=moved(each.t)) for each in self.compressions]
+        self.cpr_edges = [(moved(t), starts) for t, starts in self.cpr_edges]
+
     def cpr_periods(self, end_s: float) -> tuple[tuple[float, float], ...]:
         edges = [*sorted(self.cpr_edges), (end_s, False)]
         return tuple((t, end) for (t, starts), (end, _) in pairwise(edges) if starts and t < end)
@@ -114,6 +125,11 @@ class LifepakReader:
             log.warning("Events that cannot be read are left out: %d.", unreadable)
         logs = defaultdict(_Events, {kind: file.events for kind, file in files.items()})
         cpr = logs[_CPR_LOG]
+        if {"Pads", "Impedance"} <= self._tracks.keys():
+            impedance = self._tracks["Impedance"]
+            for t, until_s, lost_s in _closed_gaps(self._tracks["Pads"], impedance):
+                impedance.delay(t, lost_s)
+                cpr.delay(t, until_s, lost_s)
         longest = max(cpr, logs[_REPORT], key=lambda events: events.until_s)
         if _CPR_LOG not in files:
             lacking = "compressions" if _REPORT in files else "shocks or compressions"
@@ -127,6 +143,32 @@ class LifepakReader:
             shocks_until_s=min(longest.until_s, end_s),
             compressions_until_s=min(cpr.until_s, end_s),
         )
+
+
+def _closed_gaps(
+    pads: SpooledSignal, impedance: SpooledSignal
+) -> Iterator[tuple[float, float, float]]:
+    """Each gap that the impedance lacks: its start, the end of its run, and its length.
+
+    Both signals come through the pads, so they break off together. An export may join the
+    impedance across a shock, and that run then ends too early by what it left out.
+    """
+    for start_s, end_s, next_s in _runs_s(impedance):
+        sampled = [run for run in _runs_s(pads) if run[0] < end_s and run[1] > start_s]
+        gaps = [run[1:] for run in sampled[:-1]]
+        if not gaps or next_s < sampled[-1][1]:
+            continue
+        extra_s = (sampled[-1][1] - end_s - sum(b - a for a, b in gaps)) / len(gaps)
+        if -0.1 < extra_s < _SETTLING_S:
+            for a, b in gaps:
+                yield a, end_s, b - a + extra_s
+                end_s += b - a + extra_s
+
+
+def _runs_s(track: SpooledSignal) -> list[tuple[float, float, float]]:
+    """The start and the end of each run of samples, and the start of the next."""
+    gaps_s = [(0.0, 0.0), *track.gaps_s(np.inf)]
+    return [(start_s, *gap) for (_, start_s), gap in pairwise(gaps_s)]
 
 
 class _Parser:

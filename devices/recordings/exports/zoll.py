@@ -30,6 +30,8 @@ _ACCELERATION_HZ = 250.0  # its `SampleTime` is that of a full frame, even in a 
 _FRAME_S = 3.0
 _INVALID = 8  # a `SampleStatus` from here up
 _CLOCKS_AGREE_S = 10.0
+_MOST_DRIFT = 0.01  # of the log's clock against the samples'; more is damage
+_DRIFT_SHOWS_S = 120.0  # any sooner, it is lost in the jitter of the stamps
 _READINGS = {"etco2_mmhg": "Etco2", "breathing_rate": "Resp", "heart_rate": "Hr", "spo2": "Spo2"}
 _IDENTIFYING = re.compile("SerialNumber|(First|Middle|Last)Name|PatientId|UniqueCaseId")
 
@@ -174,11 +176,20 @@ class ZollReader:
         self._shocks: list[tuple[_Stamp, LoggedShock]] = []
         self._compressions: list[tuple[_Stamp, LoggedCompression]] = []
         self._readings: list[tuple[_Stamp, LoggedReading]] = []
+        self._lags_s: list[tuple[_Stamp, float]] = []
 
     def _of_the_case(self, events: list[tuple[_Stamp, _Event]]) -> tuple[_Event, ...]:
-        timed = {self._clock.t(stamp): event for stamp, event in events} if self._clock else {}
-        times = sorted(t for t in timed if t is not None)
-        return tuple(replace(timed[t], t=t) for t in times)
+        """Those of this case, in order and on the samples' clock."""
+        if not (clock := self._clock):
+            return ()
+        timed = {t: (stamp, each) for stamp, each in events if (t := clock.t(stamp)) is not None}
+        lags_s = {each.running_s: s for each, s in self._lags_s if clock.t(each) is not None}
+        late_s = _lags_at([stamp.running_s for stamp, _ in timed.values()], lags_s)
+        moved = (
+            replace(each, t=t + lag_s)
+            for (t, (_, each)), lag_s in zip(timed.items(), late_s, strict=True)
+        )
+        return tuple(sorted(moved, key=lambda each: each.t))
 
     def _take_opening(self, record: Any) -> None:
         self._take_ids(record)
@@ -227,7 +238,12 @@ class ZollReader:
         counts, kind = optional_number(record.get("CompDisp")), record.get("CompType")
         depth_mm = None if counts is None else counts * _MM_PER_COUNT
         by_machine = None if kind is None else kind == _BY_MACHINE
-        self._compressions.append((_Stamp.of(record), LoggedCompression(0, depth_mm, by_machine)))
+        stamp = _Stamp.of(record)
+        self._compressions.append((stamp, LoggedCompression(0, depth_mm, by_machine)))
+        if sampled_ms := optional_number(record.get("TimeStamp")):
+            lag_s = sampled_ms / 1000 - stamp.running_s
+            if abs(lag_s) < _MOST_DRIFT * stamp.running_s:
+                self._lags_s.append((stamp, lag_s))
 
     def _take_shock(self, record: Any) -> None:
         joules = optional_number(record.get("EnergySel"))
@@ -242,6 +258,17 @@ class ZollReader:
         for key, value in (record | record.get("PatientData", {})).items():
             if _IDENTIFYING.search(key):
                 self._identifiers.add(str(value))
+
+
+def _lags_at(running_s: list[float], known_s: dict[float, float]) -> list[float]:
+    """How far the log's clock is behind the samples' at these times.
+
+    They start together and drift apart. Only a compression is stamped by both.
+    """
+    at_s, lags_s = np.array(sorted((known_s | {0.0: 0.0}).items())).T
+    beyond_s = np.maximum(np.subtract(running_s, at_s[-1]), 0)
+    drift = lags_s[-1] / max(at_s[-1], _DRIFT_SHOWS_S)
+    return list(map(float, np.interp(running_s, at_s, lags_s) + drift * beyond_s))
 
 
 def _of_a_known_version(file: ExportFile) -> Iterator[str]:

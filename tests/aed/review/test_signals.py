@@ -5,7 +5,7 @@ import pytest
 
 from aed.review import review_html, review_json, review_recording
 from aed.review.rhythms import RhythmSpan
-from aed.review.shocks import find_shocks
+from aed.review.shocks import find_shocks, fired_s
 from aed.session.debrief.spans import Span
 from devices.ports import Channel
 from devices.recordings import DeviceLog, open_recording
@@ -121,3 +121,23 @@ def test_clipping_in_real_vf_is_no_shock(data_dir):
         with open_recording(header) as recording:
             whole = Span(0, recording.duration_s)
             assert find_shocks(recording, whole, [RhythmSpan(whole, "shockable")], []) == []
+
+
+@pytest.mark.parametrize(
+    ("gaps_s", "offset_mv", "logged_s", "expected_s"),
+    [
+        ([20], 3, [17], [20]),
+        ([20], 3, [14], [14]),
+        ([20], 0, [17], [17]),  # a lead that let go
+        ([20], 3, [17, 19], [17, 20]),
+        ([2000, 2012], 3, [1993, 2005], [2000, 2012]),
+    ],
+)
+def test_a_logged_shock_takes_a_gap_of_its_own(tmp_path, gaps_s, offset_mv, logged_s, expected_s):
+    start_s = gaps_s[0] - 20
+    ecg = 0.4 * np.sin(2 * np.pi * 5.1 * np.arange(5000) / 125)
+    for t in gaps_s:
+        ecg = shocked(ecg, t - start_s, offset_mv=offset_mv, fs=125)
+    signals = {Channel.ECG: np.r_[np.zeros(start_s * 125), ecg]}
+    with open_recording(write_lifepak(tmp_path, signals, fs=125)) as recording:
+        assert fired_s(recording, logged_s) == pytest.approx(expected_s, abs=0.02)

@@ -11,6 +11,7 @@ import zipfile
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -412,9 +413,11 @@ def test_the_real_zoll_export_agrees_with_the_record_that_was_cut_from_it(data_d
     ):
         tolerances = {Channel.ECG: 1e-6, Channel.ACC_Z: 1e-5, Channel.IMP_AC: 0.01}
         assert_alike(export, record, (137, 950), 0, tolerances)
-        assert export.log.shocks == (LoggedShock(923.397, 150),)
-        ours = [(each.t, each.depth_mm) for each in export.log.compressions if each.t < 950]
-        np.testing.assert_allclose(ours, listed[listed[:, 0] < 950, :2], atol=0.06)
+        assert export.log.shocks == (LoggedShock(pytest.approx(924.6, abs=0.2), 150),)
+        ours = np.array([(each.t, each.depth_mm) for each in export.log.compressions])
+        ours, listed = ours[ours[:, 0] < 900], listed[listed[:, 0] < 900]
+        np.testing.assert_allclose(ours[:, 1], listed[:, 1], atol=0.06)
+        assert abs(ours[:, 0] - 805.94).min() < 0.1  # where the acceleration shows a run's end
         reading = next(each for each in export.log.readings if each.t > 860)
         co2 = export.read(reading.t - 15, reading.t).samples[Channel.CO2]
         assert co2.max() == pytest.approx(reading.etco2_mmhg, rel=0.05)
@@ -425,7 +428,43 @@ def test_the_real_lifepak_export_agrees_with_the_record_that_was_cut_from_it(dat
         open_recording(data_dir / "cases" / "lifepak15.tar.gz") as export,
         open_recording(data_dir / "cpr" / "mechanical_vf") as record,
     ):
-        assert_alike(export, record, (0, 1200), 7200, {Channel.ECG: 0.001, Channel.IMP_AC: 0.05})
+        for stretch_s in ((0, 174), (358, 1200)):  # between them, the record's impedance is early
+            assert_alike(
+                export, record, stretch_s, 7200, {Channel.ECG: 0.001, Channel.IMP_AC: 0.05}
+            )
         log = export.log
     assert [round(shock.t - 7200) for shock in log.shocks] == [174, 355, 534, 714, 895]
     assert (len(log.compressions), len(log.cpr_periods)) == (1680, 5)
+    pause = next((a.t, b.t) for a, b in pairwise(log.compressions) if 7400 < a.t < b.t - 2)
+    assert pause == pytest.approx((7434.6, 7437.3), abs=0.6)  # as the ECG shows it
+
+
+def test_a_zoll_log_is_put_on_the_clock_of_the_samples(tmp_path):
+    records = [
+        *zoll_records({Channel.ECG: np.zeros(750)}),
+        *(zoll_record("CprCompression", t, TimeStamp=1001.25 * t) for t in (400, 1600)),
+        zoll_record("CprCompression", 2000, TimeStamp=7),
+        *(zoll_record("DefibFireEvt", t) for t in (200, 800, 2400)),
+    ]
+    with open_recording(write_zoll_records(tmp_path / "case.json", records)) as recording:
+        log = recording.log
+    assert [each.t for each in log.compressions] == pytest.approx([400.5, 1602, 2002.5])
+    assert [each.t for each in log.shocks] == pytest.approx([200.25, 801, 2403])
+
+
+@pytest.mark.parametrize(("lost_s", "late_s"), [(3, 3), (0, 0), (8, 0)])
+def test_a_lifepak_impedance_that_is_joined_across_a_shock_is_parted(tmp_path, lost_s, late_s):
+    log = DeviceLog("LIFEPAK", compressions=(LoggedCompression(5), LoggedCompression(15)))
+    clock = {Channel.IMP_AC: np.arange((30 - lost_s) * 250) / 250}
+    joined = next(write_lifepak(tmp_path / "other", clock).glob("*Waveform.xml")).read_text(
+        "cp1252"
+    )
+    folder = write_lifepak(tmp_path / "case", {Channel.ECG: np.ones(7500)}, log, gaps_s=[(10, 12)])
+    [file] = folder.glob("*Waveform.xml")
+    block = joined[joined.index("<RecordData>") :]
+    file.write_text(file.read_text("cp1252").replace("</Record></ECGRecord>", block), "cp1252")
+    with open_recording(folder) as recording:
+        impedance = recording.column("Impedance")
+        assert [each.t for each in recording.log.compressions] == pytest.approx([5, 15 + late_s])
+    assert impedance[[5 * 250, 20 * 250]] == pytest.approx([5, 20 - late_s])
+    assert np.isnan(impedance[11 * 250]) == bool(late_s)

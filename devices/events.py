@@ -288,17 +288,15 @@ class Patient(Event):
     pulse: bool
     breathing: Breathing | None = None  # None in a session that did not record it
     signs: tuple[Sign, ...] = ()  # only where the device is a monitor-defibrillator
+    needs: tuple[str, ...] = ()  # likewise: the treatments of which any one would treat the cause
 
     def to_json(self) -> dict[str, Any]:
         """Describe the event as plain data.
 
         Returns:
-            Its time, name and fields. `signs` is left out if there are none.
+            Its time, name and fields. `signs` and `needs` are left out if they are empty.
         """
-        document = super().to_json()
-        if not self.signs:
-            del document["signs"]
-        return document
+        return {name: value for name, value in super().to_json().items() if value != ()}
 
 
 @dataclass(frozen=True)

@@ -136,6 +136,7 @@ class Truth:
     etco2_mmhg: float | None = None
     resp_rate: float | None = None  # the patient's own breaths a minute
     signs: tuple[Sign, ...] = ()
+    needs: tuple[str, ...] = ()  # the treatments of which any one would treat the cause
     says: str = ""  # words for the instructor to speak as the patient
 
 

@@ -212,6 +212,7 @@ class PatientState(Settings):
     resp_rate: BreathRate | None = None
     capture_ma: Current | None = None
     says: Sentence = ""
+    needs: Annotated[Names, Field(max_length=MAX_NOTES)] = ()  # any one of them treats the cause
     ectopics_per_min: Annotated[float, Field(ge=0, le=60), OR_RANGE] | None = None
     pacing_rate: Annotated[int, Field(ge=0, le=200)] | None = None
     amplitude_mv: Annotated[float, Field(gt=0, le=10), OR_RANGE] | None = None
@@ -299,7 +300,9 @@ class Script(Settings):
         }
 
     def used_treatments(self) -> Iterator[tuple[KeyPath, str]]:
-        """Each treatment that a trigger or an input waits for or gives, with its place."""
+        """Each treatment that the script needs, waits for or gives, with its place."""
+        for index, state in enumerate(self.state):
+            yield from ((("state", index, "needs"), name) for name in state.needs)
         for at, trigger in self.triggers().items():
             yield from (((*at, "given"), name) for name in trigger.given)
         for at, entry in self.inputs().items():

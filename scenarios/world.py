@@ -267,6 +267,7 @@ class World:
             etco2_mmhg=None if co2 is None else round(co2),
             resp_rate=round(physiology.resp_rate(vitals, course.breathing)),
             signs=physiology.signs(vitals) if self._is_monitored else (),
+            needs=course.state.needs if self._is_monitored else (),
             says=course.state.says if bp else "",
         )
 

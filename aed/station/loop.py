@@ -4,8 +4,9 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
-from typing import Literal, Protocol, Self
+from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from aed.station.status import Heard, Scope, Status, Traces
 from devices import commands
 from devices.commands import Command, parse_command
 from devices.errors import AedError
-from devices.events import End, Event, Input, Patient, Prompt, Sign, StateName
+from devices.events import End, Event, Input, Patient, Prompt, StateName
 from devices.ports import BLOCK_S, Block, Layout, Listener, Panel, Scene, Sensors
 from devices.prompts import PromptId
 
@@ -32,6 +33,7 @@ Ending = Literal["completed", "finished", "interrupted"]
 
 # Kept for the moment of resuming, these would act on a situation that nobody was looking at.
 VOID_WHILE_PAUSED = (commands.PressShock(), commands.ShockButton(down=True), commands.Compress())
+_told_of_the_patient = attrgetter("state", "rhythm", "pulse", "breathing", "signs", "needs")
 
 
 class Recorder(Listener, Protocol):
@@ -106,7 +108,7 @@ class Loop:
         self._for_machine: list[Command] = []
         self._observation = Observation(t=0.0)
         self._prompt: Prompt | None = None
-        self._patient: tuple[str, str, bool, commands.Breathing, tuple[Sign, ...]] | None = None
+        self._patient: tuple[Any, ...] | None = None  # the fields of its last event
 
     def __enter__(self) -> Self:
         return self
@@ -312,9 +314,7 @@ class Loop:
     def _patient_news(self) -> list[Event]:
         if self._scene is None:
             return []
-        truth = self._scene.truth
-        known = self._patient
-        self._patient = truth.state, truth.rhythm, truth.pulse, truth.breathing, truth.signs
+        known, self._patient = self._patient, _told_of_the_patient(self._scene.truth)
         return [] if known == self._patient else [Patient(self.t, *self._patient)]
 
     def _publish(self, events: list[Event]) -> list[Event]:

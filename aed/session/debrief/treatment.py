@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from aed.session.debrief.spans import Span, joined
@@ -80,6 +80,15 @@ class TreatmentLog:
     def showing(self, *signs: Sign) -> list[Span]:
         """When the patient had all of these signs."""
         return self.when(lambda phase: all(sign in phase.signs for sign in signs))
+
+    @cached_property
+    def causes(self) -> list[tuple[Span, tuple[str, ...]]]:
+        """When the patient had a cause to be treated, with the treatments that would each do."""
+        told = (each for each in self._happened if isinstance(each, events.Patient))
+        changes = [next(same) for _needs, same in groupby(told, lambda each: each.needs)]
+        ends_s = [each.t for each in changes[1:]] + [self._whole.end_s]
+        spans = (Span(each.t, end_s) for each, end_s in zip(changes, ends_s, strict=False))
+        return [(span, each.needs) for span, each in zip(spans, changes, strict=True) if each.needs]
 
     @cached_property
     def doses(self) -> list[Dose]:

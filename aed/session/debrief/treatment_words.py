@@ -65,6 +65,9 @@ def treatment_moments(
     """Give the time and the words of each drug, check and setting of the pacer."""
     for t, given in treatment.doses:
         yield t, treatment_text(given, own_labels, _)
+    for span, names in treatment.causes:
+        labels = " / ".join(treatment_text(Give(name), own_labels, _) for name in names)
+        yield span.start_s, _("The patient needs: {treatments}", treatments=labels)
     for t in treatment.pulse_checks_s:
         yield t, _("Pulse check")
     settings = treatment.pacer_settings

@@ -112,6 +112,25 @@ def test_a_late_cardioversion_fails_and_a_run_that_ends_before_it_is_due_is_no_p
     assert waiting.result(100) == ("not_assessed", {"treats_rate"})
 
 
+def test_to_try_once_and_leave_the_patient_fast_is_no_pass():
+    unstable = Run("vt", "fast", "hypotensive").cuff(15).shock(60, 100, sync=True)
+    assert unstable.result(100) == ("not_assessed", {"treats_rate"})
+    assert unstable.result(300) == failed("treats_rate")
+    stable = Run("svt", "fast").cuff(15).give(30, "vagal")
+    assert stable.result(100) == ("not_assessed", {"treats_rate"})
+
+
+def test_good_cpr_does_not_make_up_for_a_cause_that_is_left_untreated():
+    def arrest(end_s):
+        run = Run("asystole").cpr((8, end_s)).give(60, "adrenaline", 1)
+        return run.add(on.Patient(0.08, "", "asystole", False, "none", needs=("calcium", "other")))
+
+    assert arrest(200).result(200) == ("not_assessed", {"treats_cause"})
+    assert arrest(320).result(320) == failed("treats_cause")
+    assert arrest(200).patient(180, "asystole").result(200) == failed("treats_cause")
+    assert arrest(320).give(250, "calcium").result(320) == PASSED
+
+
 def test_adenosine_treats_a_stable_svt_and_is_wrong_for_a_slow_pulse():
     run = Run("svt", "fast").cuff(15).give(60, "adenosine", 6).patient(70, "sinus")
     assert run.result(120) == PASSED

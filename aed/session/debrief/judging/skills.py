@@ -672,6 +672,7 @@ _TEAM_ROWS = (
         in_any_case=True,
     ),
     _for_a_team("amiodarone_in_time", N_("Gives amiodarone on time"), team.amiodarone_in_time),
+    _for_a_team("treats_cause", N_("Treats the cause"), team.treats_cause),
     _for_a_team("right_drugs", N_("Gives the right drugs and doses"), team.right_drugs),
 )
 SKILLS = {rule.id: rule for rule in (*_ROWS, *_TEAM_ROWS)}

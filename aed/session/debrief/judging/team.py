@@ -33,6 +33,7 @@ OXYGEN_S = 120.0
 CUFF_S = 180.0
 UNSTABLE_S = 240.0  # to cardiovert, or to try atropine and then find capture
 STABLE_S = 300.0
+CAUSE_S, CAUSE_OF_A_DECLINE_S = 300.0, 120.0  # the second, if the patient got worse without it
 FIRST_ADRENALINE_S = 180.0
 DRUG_LEEWAY_S = 30.0  # to either side of the time between doses
 LEFT_ALONE_S = 60.0  # long enough to have done something
@@ -131,7 +132,10 @@ def treats_pressure(e: SkillEvidence) -> Sighting | None:
 
 
 def treats_rate(e: SkillEvidence) -> Sighting | None:
+    """To have tried something is not yet to have treated a patient who is still fast."""
+    is_still_fast = any_holds(e.account.treatment.showing("fast"), e.account.whole.end_s)
     return _worst(
+        doubts.because(e, doubts.TOO_SOON) if is_still_fast else None,
         _in_time(e, _fast(e.account), N_("Treat a fast pulse: cardiovert if the pressure is low.")),
         _in_time(e, _slow(e.account), N_("Pace a slow pulse with a low pressure, to capture.")),
     )
@@ -152,6 +156,7 @@ def _fast(account: Account) -> Iterator[Due]:
     for span in _to_be_seen(account, treatment.showing("fast", "hypotensive")):
         done_s = sorted([*shocks_s, *_mended_s(account, span, drugs_s)])
         yield _due(span, _limit_s(account, span, UNSTABLE_S, tried_s), done_s, is_awaited=True)
+        yield from _repeats(times_within(span, shocks_s), span.end_s, NEXT_CHECK_S)
 
 
 def _slow(account: Account) -> Iterator[Due]:
@@ -354,6 +359,17 @@ def amiodarone_in_time(e: SkillEvidence) -> Sighting | None:
     ]
     advice = N_("Give amiodarone once three shocks have failed.")
     return _in_time(e, dues, advice) or (DONE if doses_s else None)
+
+
+def treats_cause(e: SkillEvidence) -> Sighting | None:
+    """Only the scenario knows the cause. A treatment counts from whenever it was given."""
+    account, found = e.account, []
+    for span, names in account.treatment.causes:
+        given_s = [max(t, span.start_s) for t in account.treatment.given_s(*names)]
+        has_declined = span.end_s < account.whole.end_s and not times_within(span, given_s)
+        due = _due(span, CAUSE_OF_A_DECLINE_S if has_declined else CAUSE_S, given_s, True)
+        found.append(_in_time(e, [due], N_("Look for the cause, and treat it.")))
+    return _worst(*found)
 
 
 def right_drugs(e: SkillEvidence) -> Sighting | None:

@@ -7,7 +7,7 @@ from aed.words import N_, Words
 from devices.commands import Give, RhythmName
 from devices.events import Pacing, Sign
 
-SETTLED_S = 10.0  # a setting of the pacer that lasted less was only a step on the way
+SETTLED_S = 4.0  # a setting of the pacer that lasted less was only a step on the way
 
 RHYTHMS: dict[RhythmName, str] = {
     "vf": N_("VF"),

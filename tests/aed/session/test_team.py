@@ -271,3 +271,13 @@ def test_the_leaders_sheet_is_not_passed_on_a_run_that_stops_after_its_first_rhy
     verdict = cardioversion(sync=True).judged(150, "als-leader")
     assert {"shocks_in_time", "adrenaline_in_time"} <= {each.id for each in verdict.not_seen}
     assert "confirms_capture" not in {each.id for each in verdict.checklist}
+
+
+def test_the_timeline_has_each_setting_at_which_the_pacer_stayed():
+    run = block().pace(81, 70).pace(82, 80).pace(90, 100).add(on.Pacing(91, False, 70, 100, True))
+    told = list(treatment_moments(run.account(100).treatment, {}, words("en")))
+    assert told[1:] == [
+        (82, "Pacer at 70 a minute and 80 mA"),
+        (90, "Pacer at 70 a minute and 100 mA"),
+        (91, "Pacer off"),
+    ]

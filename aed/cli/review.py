@@ -6,7 +6,9 @@ import math
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -71,8 +73,8 @@ def command(
 ) -> None:
     """Review a real resuscitation: CPR, pauses, shocks and the cleaned ECG. It grades nobody."""
     from aed.review import review_html, review_json, review_recording
-    from aed.review.tables import audit_csv, audit_row
-    from aed.review.wording import review_text
+    from aed.review.tables import audit_row
+    from aed.review.wording import contradictions, review_text
     from aed.words import words
 
     language = known_language(language) or "en"
@@ -97,24 +99,50 @@ def command(
 
     rows: list[dict[str, object]] = []
     accounts: list[object] = []
-    for case in _each_in_turn(review, paths) if len(paths) > 1 else [review(paths[0])]:
-        if isinstance(case, dict):
-            rows.append(case)
-            accounts.append(case)
-            continue
-        rows.append(audit_row(case))
+
+    def take(case: "ReviewedCase") -> None:
         if as_json:
             accounts.append(review_json(case))
-        elif not csv:
+            for warning in contradictions(case, words(language)):
+                log.warning("%s", warning)
+        elif len(paths) == 1 or not csv:
             print(review_text(case, words(language)), end="\n\n" if len(paths) > 1 else "\n")
+        rows.append(audit_row(case))
         if html:
             _write(html, review_html(case, language))
-    if csv:
-        _write(csv, "\ufeff" + audit_csv(rows))  # the mark by which Excel knows UTF-8
-    if as_json:
-        print(json.dumps(accounts if len(paths) > 1 else accounts[0]))
+
+    with _writing_at_the_end(rows, csv, accounts if as_json else None, len(paths)):
+        for case in _each_in_turn(review, paths) if len(paths) > 1 else [review(paths[0])]:
+            if isinstance(case, dict):
+                rows.append(case)
+                accounts.append(case)
+            else:
+                take(case)
     if all("error" in row for row in rows):
         raise InputError(f"None of the {len(rows)} files could be reviewed.")
+
+
+@contextmanager
+def _writing_at_the_end(
+    rows: list[dict[str, object]], csv: Path | None, accounts: list[object] | None, count: int
+) -> Iterator[None]:
+    """Write the table and the JSON as they then are, even after Ctrl-C."""
+    from aed.review.tables import audit_csv
+
+    def write() -> None:
+        if csv:
+            _write(csv, "\ufeff" + audit_csv(rows))  # the mark by which Excel knows UTF-8
+        if accounts:
+            print(json.dumps(accounts if count > 1 else accounts[0]))
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        if rows:
+            log.warning("Stopped after %d of %d files. Those are kept.", len(rows), count)
+            write()
+        raise
+    write()
 
 
 def _each_in_turn(
@@ -158,10 +186,14 @@ def _check_output(
         return
     if not output.parent.is_dir():
         raise InputError(f"{option} {output}: there is no folder {output.parent}. Make it first.")
+    if output.exists() and not output.is_file():
+        raise InputError(f"{option} {output} is no file. Name one, such as review{suffixes[0]}.")
+    try:
+        TemporaryFile(dir=output.resolve().parent).close()
+    except OSError:
+        raise InputError(f"{option} {output}: no file can be written in that folder.") from None
     if not output.exists():
         return
-    if not output.is_file():
-        raise InputError(f"{option} {output} is no file. Name one, such as review{suffixes[0]}.")
     with output.open("rb") as file:
         start = file.read(100)
     suffix = output.resolve().suffix.lower()

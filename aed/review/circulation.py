@@ -28,19 +28,24 @@ def suggest_circulation(
     shocks_s: Sequence[float],
     rhythms: Sequence[RhythmSpan],
     breaths: Sequence[Breath],
+    unseen: Sequence[Span] = (),
 ) -> list[Span]:
-    """Return the stretches with no treatment in which the heart seems to have pumped."""
+    """Return the stretches with no treatment in which the heart seems to have pumped.
+
+    None covers VF or asystole, or a time in which a sensor or the ECG was lost.
+    """
     treated = joined([*cpr, *(Span(t, t) for t in shocks_s)])
     organised = spans_of(rhythms, "organised")
-    # A few seconds of another rhythm amid an organised one are noise, unless the crew acted.
+    pulseless = spans_of(rhythms, "shockable", "asystole")
+    # A few seconds of these may be noise: unless the crew acted, both sides count as one.
     arrested = [
         span
-        for span in spans_of(rhythms, "shockable", "asystole")
+        for span in pulseless
         if span.length_s > SETTLING_S
         or any(0 <= each.start_s - span.end_s < SETTLING_S for each in treated)
     ]
     suggested = []
-    for quiet in without([whole], joined([*treated, *arrested])):
+    for quiet in without([whole], joined([*treated, *arrested, *unseen])):
         if not (seen := shared([quiet], organised)):
             continue
         is_from_start = seen[0].start_s - quiet.start_s <= SETTLING_S
@@ -51,7 +56,7 @@ def suggest_circulation(
             and _could_perfuse(span, rhythms, breaths)
         ):
             suggested.append(span)
-    return suggested
+    return [span for span in without(suggested, pulseless) if span.overlap_s(organised)]
 
 
 def _could_perfuse(span: Span, rhythms: Sequence[RhythmSpan], breaths: Sequence[Breath]) -> bool:

@@ -10,7 +10,7 @@ from statistics import median
 
 from aed.rescue.protocol import Band
 from aed.review.case import ReviewedCase
-from aed.review.rhythms import usual_rhythm
+from aed.review.rhythms import telling_rhythms
 from aed.review.runs import PAUSE_S, CprRun
 from aed.rhythm import Rhythm
 from aed.session.debrief.spans import Span, joined, share, shared, total_s
@@ -50,10 +50,15 @@ class StretchFigures:
     compression_fraction: float | None
     manual: RunFigures
     machine: RunFigures
-    circulation_s: float
+    circulation_s: float | None
     etco2_mmhg: float | None
     breaths_per_min: float | None
-    rhythm: Rhythm
+    rhythms: Sequence[Rhythm]
+
+    @property
+    def rhythm(self) -> Rhythm:
+        """The one that matters most."""
+        return "shockable" if "shockable" in self.rhythms else next(iter(self.rhythms), "unknown")
 
     @property
     def compressions(self) -> int:
@@ -62,7 +67,7 @@ class StretchFigures:
     @property
     def had_circulation(self) -> bool:
         """For most of the stretch."""
-        return self.circulation_s > self.span.length_s / 2
+        return (self.circulation_s or 0) > self.span.length_s / 2
 
 
 @dataclass(frozen=True)
@@ -119,10 +124,10 @@ def _measure(case: ReviewedCase, span: Span, breaths_in: Sequence[Span]) -> Stre
         compression_fraction=share(case.cpr, of=due) if total_s(due) else None,
         manual=_run_figures(case, span, by_machine=False),
         machine=_run_figures(case, span, by_machine=True),
-        circulation_s=span.overlap_s(case.circulation),
+        circulation_s=span.overlap_s(case.circulation) if case.knows_circulation else None,
         etco2_mmhg=median(etco2_mmhg) if etco2_mmhg else None,
         breaths_per_min=_breaths_per_min(case, breaths_in),
-        rhythm=usual_rhythm(case.rhythms, span),
+        rhythms=telling_rhythms(case.rhythms, span, any(span.holds(t) for t, *_ in case.fired)),
     )
 
 

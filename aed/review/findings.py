@@ -1,7 +1,7 @@
 """Runs the monitor over a recording once, and keeps what a review needs of it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,17 +9,19 @@ import numpy as np
 
 from aed.capnography import Breath
 from aed.monitor import Monitor, MonitorSettings
+from aed.monitor.cpr_sensor import CprSensor
 from aed.monitor.observation import Observation
 from aed.review.tracing import Tracing
 from aed.rhythm import Rhythm
 from aed.session.debrief.spans import Span
-from devices.channels import LIGHT
+from devices.channels import CPR_CHANNELS, LIGHT, Channel
 from devices.events import Compression
 from devices.ports import CORE_HZ, Block
 from devices.recordings import Recording
 
 RHYTHM_EVERY_S = 2  # the analyser takes most of the time, and its windows are 8 s long
 DRAIN_S = 8  # more than the cleaner holds back
+IMPEDANCES = (Channel.IMP_AC, Channel.IMP)
 
 
 class Look(NamedTuple):
@@ -40,12 +42,26 @@ class Findings:
     looks: list[Look] = field(default_factory=list)
     breaths: list[Breath] = field(default_factory=list)
     blind: list[Span] = field(default_factory=list)  # no sensor could have felt compressions
+    no_ecg: list[Span] = field(default_factory=list)
+    in_impedance: list[Compression] = field(default_factory=list)  # if there is a better sensor
 
 
-def examine(recording: Recording, whole: Span, on_progress: Callable[[float], None]) -> Findings:
-    """Find the compressions, the rhythm and the breaths in a stretch, and clean its ECG."""
+def examine(
+    recording: Recording,
+    whole: Span,
+    on_progress: Callable[[float], None],
+    by_impedance: Sequence[Span] = (),
+) -> Findings:
+    """Find the compressions, the rhythm and the breaths in a stretch, and clean its ECG.
+
+    During `by_impedance`, the better CPR sensors are ignored.
+    """
     layout = replace(recording.layout, channels=recording.layout.channels - set(LIGHT))
     monitor = Monitor(layout, MonitorSettings(rhythm_every_s=RHYTHM_EVERY_S))
+    impedances = layout.channels.intersection(IMPEDANCES)
+    better = layout.channels.intersection(CPR_CHANNELS) - impedances
+    has_both = impedances and better and Channel.REFERENCE not in layout.channels
+    second = CprSensor(impedances, CORE_HZ) if has_both else None
     origin_s = math.ceil(round(whole.start_s * CORE_HZ, 6)) / CORE_HZ - recording.delay_s
     found = Findings(Tracing(origin_s))
 
@@ -58,7 +74,10 @@ def examine(recording: Recording, whole: Span, on_progress: Callable[[float], No
 
     before_s, latest = whole.start_s, None
     for block in recording.blocks(*whole, CORE_HZ):
-        seen = push(block)
+        if second:
+            strokes = second.push(block).cpr.compressions
+            found.in_impedance += (replace(each, t=origin_s + each.t) for each in strokes)
+        seen = push(_blanked(block, better, before_s, by_impedance))
         t = origin_s + seen.t
         if seen.rhythm is not latest:
             latest = seen.rhythm
@@ -67,11 +86,26 @@ def examine(recording: Recording, whole: Span, on_progress: Callable[[float], No
                 Look(window, latest.rhythm, latest.hands_off, latest.heart_rate_per_min)
             )
         if not (seen.cpr.is_measured or seen.cpr.active):
-            is_continued = found.blind and found.blind[-1].end_s == before_s
-            found.blind.append(Span(found.blind.pop().start_s if is_continued else before_s, t))
+            _extend(found.blind, Span(before_s, t))
+        if not np.isfinite(block.samples.get(Channel.ECG, np.nan)).any():
+            _extend(found.no_ecg, Span(before_s, t))
         before_s = t
         on_progress(seen.t / whole.length_s)
     for _ in range(DRAIN_S):
         push(Block(dict.fromkeys(layout.channels, np.full(CORE_HZ, np.nan))))
     found.tracing.flush()
     return found
+
+
+def _blanked(block: Block, channels: frozenset[Channel], t: float, spans: Sequence[Span]) -> Block:
+    """The block that begins at `t`, with these channels missing during the spans."""
+    if not spans:
+        return block
+    is_within = np.searchsorted(np.ravel(spans), t + np.arange(len(block)) / CORE_HZ) % 2
+    missing = {each: np.where(is_within, np.nan, block.samples[each]) for each in channels}
+    return block.with_samples({**block.samples, **missing})
+
+
+def _extend(spans: list[Span], span: Span) -> None:
+    is_continued = spans and spans[-1].end_s == span.start_s
+    spans.append(Span(spans.pop().start_s, span.end_s) if is_continued else span)

@@ -60,6 +60,7 @@ def review_html(case: ReviewedCase, language: str = "en") -> str:
     length_min = math.ceil(figures.tabled(case).length_s / figures.MINUTE_S)
     minutes_a_row = math.ceil(length_min / rows)
     longest = sorted(case.pauses, key=lambda each: -each.span.length_s)[:LONGEST_PAUSES]
+    moments = strips.moments(case, _)
     page = partial(
         render_page,
         "review.html",
@@ -80,7 +81,8 @@ def review_html(case: ReviewedCase, language: str = "en") -> str:
         minutes=figures.by_minute(case) if rows < length_min <= MAX_MINUTES else [],
         minutes_a_row=minutes_a_row,
         printed_minutes=figures.by_minute(case, minutes_a_row),
-        strips=strips.strips(case, _),
+        strips=strips.strips(case, moments),
+        moments=len(moments),
         strip_s=strips.STRIP_S,
         half_height=strips.HALF_HEIGHT,
         hz=tracing.TRACE_HZ,

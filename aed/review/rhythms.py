@@ -8,7 +8,7 @@ from typing import NamedTuple
 from aed.review.findings import Look
 from aed.rhythm import Rhythm
 from aed.rhythm.analyser import WINDOW_S
-from aed.session.debrief.spans import Span, shared, total_s
+from aed.session.debrief.spans import Span
 
 BRIDGED_S = 2 * WINDOW_S  # of doubt, between two stretches of the same rhythm
 
@@ -75,12 +75,17 @@ def spans_of(rhythms: Sequence[RhythmSpan], *wanted: Rhythm) -> list[Span]:
     return [each.span for each in rhythms if each.rhythm in wanted]
 
 
-def usual_rhythm(rhythms: Sequence[RhythmSpan], within: Span) -> Rhythm:
-    """The rhythm that fills most of a stretch, if it fills a third of it."""
-    names: tuple[Rhythm, ...] = ("shockable", "organised", "asystole")
-    lengths_s = {name: total_s(shared([within], spans_of(rhythms, name))) for name in names}
-    usual = max(names, key=lengths_s.__getitem__)
-    return usual if lengths_s[usual] > within.length_s / 3 else "unknown"
+def telling_rhythms(rhythms: Sequence[RhythmSpan], within: Span, was_shocked: bool) -> list[Rhythm]:
+    """What to say of a stretch: the rhythm that fills most of it, if that fills a third.
+
+    With VF in it, each in order. With a shock and no VF, none, as the one that matters was missed.
+    """
+    seen = list(dict.fromkeys(each.rhythm for each in rhythms if within.overlap_s([each.span])))
+    if "shockable" in seen:
+        return seen
+    lengths_s = {name: within.overlap_s(spans_of(rhythms, name)) for name in seen}
+    usual = sorted(seen, key=lengths_s.__getitem__)[-1:]
+    return [name for name in usual if lengths_s[name] > within.length_s / 3 and not was_shocked]
 
 
 def shockable_since_s(rhythms: Sequence[RhythmSpan], within: Span) -> float | None:

@@ -5,7 +5,7 @@ a metronome, stray around its beat.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,9 +18,11 @@ from devices.events import Compression
 PAUSE_S = 1.5  # a longer gap is a pause, as resuscitation studies count them
 SHORTEST_RUN = 3  # fewer are knocks
 RESTART_S = 15.0  # runs that are closer than this belong together
-# A stretcher or a road shakes a sensor too, but only briefly or by a little.
+# A stretcher or a road shakes a sensor too, but only briefly, or unevenly and by a little.
 SHORTEST_CPR = 8
 SHALLOWEST_CPR_MM = 20.0
+SUSTAINED = 20  # compressions
+UNEVEN = 0.05  # of the period, by which the usual interval differs from it
 
 BAR = 24  # compressions that are timed together
 LOCKED_BARS = 5  # in a row; all but one must keep the same time
@@ -54,13 +56,30 @@ class _Bar(NamedTuple):
 
 def find_runs(compressions: Sequence[Compression]) -> list[CprRun]:
     """Return the runs of CPR in order. A machine's have no depth, as the meter reads it short."""
+    runs = _bouts_with(_is_surely_cpr, compressions)
+    machine = _with_short_neighbours(runs, _locked(runs))
+    return [_by_machine(run) if n in machine else run for n, run in enumerate(runs)]
+
+
+def sustained_runs(compressions: Sequence[Compression]) -> list[CprRun]:
+    """Return the long and even runs, and those that belong with one."""
+    return _bouts_with(_is_sustained, compressions)
+
+
+def cut_to(span: Span, runs: Sequence[CprRun]) -> list[CprRun]:
+    parts = ((run, tuple(c for c in run.compressions if span.holds(c.t))) for run in runs)
+    return [replace(run, compressions=part) for run, part in parts if part]
+
+
+def _bouts_with(
+    is_sure: Callable[[CprRun], bool], compressions: Sequence[Compression]
+) -> list[CprRun]:
     runs = []
     for bout in _split(compressions, RESTART_S):
         parts = [CprRun(part) for part in _split(bout, PAUSE_S) if len(part) >= SHORTEST_RUN]
-        if any(map(_is_surely_cpr, parts)):
+        if any(map(is_sure, parts)):
             runs += parts
-    machine = _with_short_neighbours(runs, _locked(runs))
-    return [_by_machine(run) if n in machine else run for n, run in enumerate(runs)]
+    return runs
 
 
 def _split(compressions: Sequence[Compression], gap_s: float) -> list[tuple[Compression, ...]]:
@@ -72,7 +91,12 @@ def _split(compressions: Sequence[Compression], gap_s: float) -> list[tuple[Comp
 def _is_surely_cpr(run: CprRun) -> bool:
     depths_mm = [each.depth_mm for each in run.compressions if each.depth_mm is not None]
     is_deep = not depths_mm or np.median(depths_mm) >= SHALLOWEST_CPR_MM
-    return bool(len(run.compressions) >= SHORTEST_CPR and is_deep)
+    return bool(len(run.compressions) >= SHORTEST_CPR and is_deep) or _is_sustained(run)
+
+
+def _is_sustained(run: CprRun) -> bool:
+    periods = np.diff([each.t for each in run.compressions]) / run.period_s
+    return bool(len(run.compressions) >= SUSTAINED and np.median(abs(periods - 1)) < UNEVEN)
 
 
 def _by_machine(run: CprRun) -> CprRun:

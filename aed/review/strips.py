@@ -2,19 +2,21 @@
 
 import heapq
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from aed.review.case import CasePause, ReviewedCase
 from aed.review.tracing import TRACE_HZ
-from aed.review.wording import CaseEvent, events
-from aed.session.debrief.spans import Span
+from aed.review.wording import CaseEvent, events, seconds
+from aed.session.debrief.spans import Span, any_holds
 from aed.words import Words
 from devices.ports import Samples
 
 STRIP_S = 14  # across a page, about 12.5 mm a second
 BEFORE_SHOCK_S, BEFORE_PAUSE_S = 8, 7
+LEAST_AFTER_S = 1  # of a restart, for a strip to show it
 MAX_STRIPS = 60
 HALF_HEIGHT = 100  # in the SVG's units, of which a sample is one
 FULL_SCALES_MV = (0.5, 1.0, 2.0, 4.0, 8.0)
@@ -34,21 +36,36 @@ class EcgStrip(NamedTuple):
     compressions_s: list[float]
 
 
-def strips(case: ReviewedCase, _: Words) -> list[EcgStrip]:
-    """One for each shock and long pause, in order. Of too many, the shortest pauses go first."""
+def moments(case: ReviewedCase, _: Words) -> list[CaseEvent]:
+    """Each shock and long pause, and the end of each pause that their strips would not show."""
+    found = events(case, _)
+    shown = [Span(span.start_s, span.end_s - LEAST_AFTER_S) for span in map(_span, found)]
+    for pause in case.long_pauses:
+        if not any_holds(shown, pause.span.end_s):
+            title = _("End of the pause of {length}", length=seconds(pause.span.length_s, _))
+            found.append(CaseEvent(pause.span.end_s, title, pause))
+    return found
+
+
+def strips(case: ReviewedCase, wanted: Sequence[CaseEvent]) -> list[EcgStrip]:
+    """One for each moment, in order. Of too many, those of the shortest pauses go first."""
 
     def weight_s(event: CaseEvent) -> float:
         return event.what.span.length_s if isinstance(event.what, CasePause) else math.inf
 
-    chosen = heapq.nlargest(MAX_STRIPS, events(case, _), key=weight_s)
+    chosen = heapq.nlargest(MAX_STRIPS, wanted, key=weight_s)
     drawn = (_strip(case, event) for event in sorted(chosen, key=lambda each: each.t))
     return [strip for strip in drawn if strip]
 
 
+def _span(event: CaseEvent) -> Span:
+    start_s = event.t - (BEFORE_PAUSE_S if isinstance(event.what, CasePause) else BEFORE_SHOCK_S)
+    return Span(start_s, start_s + STRIP_S)
+
+
 def _strip(case: ReviewedCase, event: CaseEvent) -> EcgStrip | None:
     t, title, is_shock = event.t, event.title, not isinstance(event.what, CasePause)
-    start_s = t - (BEFORE_SHOCK_S if is_shock else BEFORE_PAUSE_S)
-    span = Span(start_s, start_s + STRIP_S)
+    span = _span(event)
     both_mv = np.array(case.tracing.read(span))
     # On a scale that held all of the swing, the rhythm before the shock would be flat.
     telling = both_mv[:, : BEFORE_SHOCK_S * TRACE_HZ] if is_shock else both_mv

@@ -6,10 +6,11 @@ from typing import Any
 
 from aed.review.case import ReviewedCase
 from aed.review.figures import BandShares, StretchFigures, by_minute, logged_figures, overall
+from aed.session.debrief.spans import total_s
 from aed.session.register.results import results_csv
 
 AUDIT_COLUMNS = (
-    *("file", "error", "cut_off", "start_s", "episode_s"),
+    *("file", "error", "cut_off", "start_s", "episode_s", "arrest_s"),
     *("circulation_s", "circulation_source", "unseen_s", "compression_fraction"),
     *("compressions", "stray_compressions", "compression_source", "device_compressions"),
     *("manual_s", "rate_per_min", "rate_in_band", "depth_mm", "depth_in_band", "device_depth_mm"),
@@ -40,6 +41,7 @@ def review_json(case: ReviewedCase) -> dict[str, Any]:
         "machine_periods": [run.span for run in case.runs if run.by_machine],
         "circulation": case.circulation,
         "unseen": case.unseen,
+        "disputed": case.disputed,
         "compression_fraction": figures.compression_fraction,
         "compressions": figures.compressions + case.strays if case.compression_source else None,
         "stray_compressions": case.strays,
@@ -56,7 +58,7 @@ def review_json(case: ReviewedCase) -> dict[str, Any]:
         "sources": {
             "compressions": case.compression_source,
             "shocks": case.shock_sources,
-            "circulation": case.circulation_source,
+            "circulation": case.circulation_source if case.knows_circulation else None,
             "breaths": "signal" if case.breaths else None,
         },
         "device": case.log and {"maker": case.log.maker, "cut_off": case.log.is_cut_off} | device,
@@ -89,9 +91,6 @@ def audit_row(case: ReviewedCase) -> dict[str, object]:
         "cut_off": bool(case.log and case.log.is_cut_off),
         "start_s": case.episode and case.episode.start_s,
         "episode_s": case.episode and case.episode.length_s,
-        "circulation_s": figures.circulation_s,
-        "circulation_source": case.circulation_source,
-        "unseen_s": case.episode and case.episode.overlap_s(case.unseen),
         "shocks": len(case.shocks) if case.shock_sources else None,
         "shock_source": " ".join(case.shock_sources),
         "longest_pause_before_shock_s": _most(each.pause_before_s for each in case.shocks),
@@ -99,10 +98,17 @@ def audit_row(case: ReviewedCase) -> dict[str, object]:
         "breaths_per_min": figures.breaths_per_min,
         "etco2_mmhg": figures.etco2_mmhg,
     }
+    if case.knows_circulation:
+        row |= {
+            "arrest_s": case.episode and total_s(case.arrests),
+            "circulation_s": figures.circulation_s,
+            "circulation_source": case.circulation_source,
+        }
     if case.compression_source:
         changeovers = [each.span for each in case.pauses if each.kind == "changeover"]
         row |= {
             "compression_fraction": figures.compression_fraction,
+            "unseen_s": (case.episode or case.whole).overlap_s(case.unseen),
             "compressions": figures.compressions + case.strays,
             "stray_compressions": case.strays,
             "compression_source": case.compression_source,

@@ -1,19 +1,22 @@
 """Puts a case into words, for the page and for a terminal."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from aed.rescue.protocol import Band
-from aed.review.case import CasePause, CaseShock, Provenance, ReviewedCase
+from aed.review.case import CasePause, CaseShock, NoPause, Provenance, ReviewedCase
 from aed.review.figures import BandShares, RunFigures, StretchFigures, logged_figures, overall
-from aed.session.debrief.spans import Span
+from aed.review.rhythms import spans_of
+from aed.session.debrief.spans import Span, any_holds, shared, total_s
 from aed.session.debrief.wording import A_MINUTE, IN_MM, clock
 from aed.words import N_, NC_, Words
 from devices.files.textfile import displayable
 
 NOTHING = "–"
 CLEANED_IS_AN_ESTIMATE = N_(
-    "The cleaned ECG is an estimate: it can show VF as a flat line, or small waves on asystole."
+    "The cleaned ECG is an estimate: it can show VF or beats as a flat line, "
+    "or small waves on asystole."
 )
 SOURCES: dict[Provenance, str] = {
     "device": N_("device's log"),
@@ -28,6 +31,17 @@ RHYTHMS = {
     "unknown": "",
 }
 PAUSES = {"shock": NC_("cause of a pause", "Shock"), "changeover": N_("Changeover"), "other": ""}
+NO_PAUSE_BEFORE: dict[NoPause, str] = {
+    "circulation": N_("in circulation"),
+    "unseen": N_("no sensor"),
+    "edge": N_("no CPR since the start"),
+}
+NO_PAUSE_AFTER: dict[NoPause, str] = {
+    "circulation": N_("circulation followed"),
+    "unseen": N_("no sensor"),
+    "edge": N_("no CPR up to the end"),
+}
+ROUNDING_S = 2.0  # of the times that a reviewer gives
 
 
 class CaseFigure(NamedTuple):
@@ -81,7 +95,7 @@ def key_figures(case: ReviewedCase, figures: StretchFigures, _: Words) -> list[C
     return [
         CaseFigure(
             _("Compression fraction"),
-            unknown if fraction is None else _.percent(fraction),
+            unknown if fraction is None else _fraction(fraction, targets.fraction, _),
             "" if fraction is None else source,
             f"> {_.percent(targets.fraction)}",
         ),
@@ -96,23 +110,33 @@ def key_figures(case: ReviewedCase, figures: StretchFigures, _: Words) -> list[C
     ]
 
 
+def _fraction(fraction: float, target: float, _: Words) -> str:
+    """With a decimal, where a whole percentage would hide on which side of the target it lies."""
+    if fraction == target or abs(fraction - target) > 0.005:
+        return _.percent(fraction)
+    tenths = math.floor(1000 * fraction) if fraction < target else math.ceil(1000 * fraction)
+    return _("{percent}%", percent=_.figure(f"{tenths / 10:.1f}"))
+
+
 def other_figures(case: ReviewedCase, figures: StretchFigures, _: Words) -> Iterator[CaseFigure]:
     measured, logged = _(SOURCES["signal"]), _(SOURCES["device"])
     if case.episode:
         length = f"{stretch(case.episode)} ({duration(case.episode.length_s, _)})"
         yield CaseFigure(_("First to last treatment"), length, measured)
-    if case.compression_source or case.circulation_source == "reviewer":
+    if case.knows_circulation:
         times = _.listed(map(stretch, case.circulation)) or _(NC_("circulation", "none"))
         yield CaseFigure(_("Circulation"), times, _(SOURCES[case.circulation_source]))
     if sources := _.listed(_(SOURCES[each]) for each in case.shock_sources):
         yield CaseFigure(_("Shocks"), str(len(case.shocks)), sources)
     if case.compression_source:
         source = _(SOURCES[case.compression_source])
-        yield _count(figures.compressions + case.strays, case.strays, source, _)
+        yield _count(_("Compressions"), figures.compressions + case.strays, case.strays, source, _)
         if own := logged_figures(case):
-            yield _count(own.compressions, own.stray_compressions, logged, _)
+            yield _count(
+                _("The device's count"), own.compressions, own.stray_compressions, logged, _
+            )
         if own and own.depth_mm is not None:
-            yield CaseFigure(_("Depth by hand"), _(IN_MM, value=round(own.depth_mm)), logged)
+            yield CaseFigure(_("The device's depth"), _(IN_MM, value=round(own.depth_mm)), logged)
         if figures.manual.compressions:
             yield CaseFigure(_("CPR by hand"), duration(figures.manual.seconds, _), source)
         if figures.machine.compressions:
@@ -124,9 +148,9 @@ def other_figures(case: ReviewedCase, figures: StretchFigures, _: Words) -> Iter
         yield CaseFigure(_("EtCO₂ in arrest"), f"{figures.etco2_mmhg:.0f} mmHg", measured)
 
 
-def _count(count: int, strays: int, source: str, _: Words) -> CaseFigure:
+def _count(label: str, count: int, strays: int, source: str, _: Words) -> CaseFigure:
     text = _("{all}, {strays} of them outside CPR", all=count, strays=strays)
-    return CaseFigure(_("Compressions"), text if strays else str(count), source)
+    return CaseFigure(label, text if strays else str(count), source)
 
 
 def _machine(figures: RunFigures, _: Words) -> str:
@@ -140,29 +164,78 @@ def caveats(case: ReviewedCase, _: Words) -> Iterator[str]:
         yield _("The export is cut off. This is the part that could be read.")
     if not case.has_ecg_in_mv:
         yield _("The recording has no ECG in millivolts, so no shock or VF can be found in it.")
+    elif lost_s := total_s(case.without_ecg):
+        lost = N_("For {time} there is no ECG, so no rhythm or circulation can be seen.")
+        yield _(lost, time=duration(lost_s, _))
+    yield from contradictions(case, _)
     if not case.compression_source:
         yield _("The recording has no CPR sensor or impedance, so compressions are not measured.")
         return
     if not case.runs:
         yield _("No compressions were found.")
+    for number, shock in enumerate(case.shocks, start=1):
+        if case.has_only_impedance and any_holds(case.cpr, shock.t):
+            joined = N_(
+                "The impedance does not break off at shock {number}, as it must. From there to the "
+                "next shock, the times of compressions and pauses may be seconds too early."
+            )
+            yield _(joined, number=number)
+    if case.disputed:
+        disagree = N_(
+            "The sensors disagree for {time}, from {start}: only the impedance shows compressions. "
+            "They count, with no depth, unless they keep step with beats in the ECG."
+        )
+        time, start = duration(total_s(case.disputed), _), clock(case.disputed[0].start_s)
+        yield _(disagree, time=time, start=start)
     if unseen_s := (case.episode or case.whole).overlap_s(case.unseen):
         unseen = N_("For {time}, no sensor could show compressions. That time is left out.")
         yield _(unseen, time=duration(unseen_s, _))
 
 
-def pause_text(shock: CaseShock, length_s: float | None, _: Words) -> str:
-    """A pause beside a shock. If the sensor was out in it, its length is only a limit."""
+def contradictions(case: ReviewedCase, _: Words) -> Iterator[str]:
+    """A warning, if the reviewer's circulation holds signs of an arrest."""
+    signs = [
+        _("Shock {number}", number=number)
+        for number, shock in enumerate(case.shocks, start=1)
+        if any_holds((Span(a + ROUNDING_S, b) for a, b in case.circulation), shock.t)
+    ]
+    for label, spans in (
+        (RHYTHMS["shockable"], spans_of(case.rhythms, "shockable")),
+        (RHYTHMS["asystole"], spans_of(case.rhythms, "asystole")),
+        (N_("Compressions"), case.cpr),
+    ):
+        if within := [s for s in shared(spans, case.circulation) if s.length_s > ROUNDING_S]:
+            signs.append(f"{_(label)} {stretch(Span(within[0].start_s, within[-1].end_s))}")
+    if signs and case.circulation_source == "reviewer":
+        warning = N_("Check the circulation that was set. It holds signs of an arrest: {signs}.")
+        yield _(warning, signs=_.listed(signs))
+
+
+def pause_texts(shock: CaseShock, _: Words) -> tuple[str, str]:
+    """The pause before a shock and that after it. If the sensor was out, each is only a limit."""
+
+    def length(length_s: float | None) -> str:
+        return ("≤ " if shock.sensor_was_out and length_s else "") + seconds(length_s, _)
+
+    before, after = shock.no_pause_before, shock.no_pause_after
     return (
-        f"≤ {seconds(length_s, _)}" if shock.sensor_was_out and length_s else seconds(length_s, _)
+        _(NO_PAUSE_BEFORE[before]) if before else length(shock.pause_before_s),
+        _(NO_PAUSE_AFTER[after]) if after else length(shock.pause_after_s),
     )
 
 
 def vf_text(shock: CaseShock, _: Words) -> str:
     """At least so long, since compressions may have hidden its start."""
     if shock.vf_s is None:
-        return _("not seen")
+        return _("not seen") if shock.had_ecg else _("no ECG")
+    if shock.vf_under_cpr_s is None:
+        return "≥ " + _("{seconds} s", seconds=round(shock.vf_s))
     lay = N_("{seconds} s, {under_cpr} s of it under compressions")
-    return "≥ " + _(lay, seconds=round(shock.vf_s), under_cpr=round(shock.vf_under_cpr_s or 0))
+    return "≥ " + _(lay, seconds=round(shock.vf_s), under_cpr=round(shock.vf_under_cpr_s))
+
+
+def rhythms_text(row: StretchFigures, _: Words) -> str:
+    return _.listed(_(RHYTHMS[each]) for each in row.rhythms)
 
 
 def energy(shock: CaseShock) -> str:
@@ -205,9 +278,10 @@ def review_text(case: ReviewedCase, _: Words) -> str:
     for t, title, what in events(case, _):
         parts = [title]
         if isinstance(what, CaseShock):
+            before, after = pause_texts(what, _)
             parts += (
-                _("Pause before") + f": {pause_text(what, what.pause_before_s, _)}",
-                _("Pause after") + f": {pause_text(what, what.pause_after_s, _)}",
+                _("Pause before") + f": {before}",
+                _("Pause after") + f": {after}",
                 _("VF or VT before it (estimate)") + f": {vf_text(what, _)}",
             )
         lines.append(f"{clock(t):>6}  {_.listed(parts)}")

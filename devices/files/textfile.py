@@ -149,8 +149,13 @@ def replacing(path: Path, *, sync: bool = False, private: bool = False) -> Itera
                 file.flush()
                 os.fsync(file.fileno())
         put_in_place(draft, target)
+    except OSError as error:
+        if str(error.filename) == str(draft):  # a name that the user never gave
+            error.filename = str(path)
+        raise
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def put_in_place(draft: Path, path: Path) -> None:

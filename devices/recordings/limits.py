@@ -59,9 +59,15 @@ def check_duration(duration_s: float) -> None:
         )
 
 
-def check_gaps(gaps_s: Sequence[tuple[float, float]], start_s: float, end_s: float) -> None:
-    """Refuse a stretch that is nearly all gap, and say how to read around the longest."""
-    within = [(max(a, start_s), min(b, end_s)) for a, b in gaps_s if a < end_s and b > start_s]
+def check_gaps(
+    gaps_s: Sequence[Sequence[tuple[float, float]]], start_s: float, end_s: float
+) -> None:
+    """Refuse a stretch in which each signal is nearly all gap, and say how to read around that."""
+    of_each = (
+        [(max(a, start_s), min(b, end_s)) for a, b in gaps if a < end_s and b > start_s]
+        for gaps in gaps_s
+    )
+    within = min(of_each, key=lambda gaps: sum(b - a for a, b in gaps))
     missing_s = sum(b - a for a, b in within)
     sampled_s = end_s - start_s - missing_s
     if missing_s > max(MAX_GAPS_S, MAX_GAPS_PER_SAMPLED_S * sampled_s):

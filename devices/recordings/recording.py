@@ -125,7 +125,8 @@ class Recording:
         end_s = self.duration_s if end_s is None else min(end_s, self.duration_s)
         if end_s - start_s > limits.MAX_GAPS_S:
             with blaming(self.shown_path):
-                limits.check_gaps(self._source.columns[0].gaps_s, start_s, end_s)
+                gaps_s = [signal.column.gaps_s for signal in self._signals.values()]
+                limits.check_gaps(gaps_s, start_s, end_s)
         return start_s, end_s
 
     def chunks(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[Chunk]:

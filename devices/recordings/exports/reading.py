@@ -1,7 +1,7 @@
 """Finds the reader for an export. A new maker needs one `Reader`, and its place in `_READERS`."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from devices.errors import InputError
@@ -33,6 +33,15 @@ def open_export(
                     is_cut_off |= not reader.read(file) or file.is_damaged
         except EOFError:
             is_cut_off = True
+        except InputError:
+            if reader:  # it may have stopped before the names, which the path could hold
+                with (
+                    suppress(EOFError, InputError),
+                    closing(unpack(_files(path), on_progress)) as again,
+                ):
+                    for file in again:
+                        identifiers.search(file)
+            raise
         if reader is None:
             if is_cut_off:
                 raise InputError(

@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from aed import review
 from devices.recordings import DeviceLog
 from devices.recordings.device_log import LoggedShock
 from tests.aed.review.cases import SHOCK_S, resuscitation, write_csv
@@ -18,8 +19,9 @@ def case(tmp_path_factory):
     return write_csv(tmp_path_factory.mktemp("cases") / "case.csv", signals)
 
 
-def test_the_summary_says_where_each_figure_comes_from(aed, case):
-    out = aed("review", case, "--circulation", "0:32-0:40", "--depth", "30-40").out
+def test_the_summary_says_where_each_figure_comes_from(aed, case, tmp_path):
+    options = "--circulation", "0:32-0:40", "--depth", "30-40", "--csv", tmp_path / "case.csv"
+    out = aed("review", case, *options).out
     assert "Circulation: 0:32–0:40 (set by the reviewer)" in out
     assert "(measured; target 30–40 mm; 0% within it)" in out
     assert "0:44  Shock 1; Pause before: 4.0 s" in out
@@ -62,6 +64,17 @@ def test_a_bad_file_costs_only_its_own_row(aed, case, tmp_path, monkeypatch):
     ]
 
 
+def test_ctrl_c_keeps_the_finished_rows(aed, case, tmp_path, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    calls = iter([review.review_recording, interrupted])
+    monkeypatch.setattr(review, "review_recording", lambda *a, **k: next(calls)(*a, **k))
+    done = aed("review", case, case, case, "--csv", table := tmp_path / "audit.csv")
+    assert (done.status, len(table.read_text(encoding="utf-8").splitlines())) == (130, 2)
+    assert "Stopped after 1 of 3 files" in done.err
+
+
 def test_no_output_replaces_a_recording(aed, case, tmp_path):
     other, samples = shutil.copy(case, tmp_path / "other.csv"), tmp_path / "record.dat"
     samples.write_bytes(b"\1\2")
@@ -86,7 +99,7 @@ def test_no_output_replaces_a_recording(aed, case, tmp_path):
         ("--start 30 --end 20", "--end 20 must come after --start 30"),
         ("--circulation 40", "--circulation 40: give two values"),
         ("--circulation 40-30", "the lower first"),
-        ("--circulation 100-200", "lies outside the stretch under review"),
+        ("--circulation 100-200", "lies outside the recording"),
         ("--circulation none --circulation 1-2", "Keep one"),
         ("--fraction 0.8", "give a percentage"),
         ("--pause 0", "above 0"),

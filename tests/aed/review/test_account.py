@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 
 from aed.capnography import Breath
-from aed.review import review_json
+from aed.review import review_html, review_json
 from aed.review.circulation import suggest_circulation
 from aed.review.findings import Look
 from aed.review.rhythms import RhythmSpan, held_rhythms
 from aed.review.runs import find_runs
+from aed.review.strips import moments
+from aed.review.tables import audit_row
+from aed.review.wording import review_text
 from aed.session.debrief.spans import Span
+from aed.words import words
 from devices.events import Compression
 from tests.aed.review.cases import account, by_hand, by_machine
 
@@ -87,8 +91,14 @@ def test_hands_that_follow_a_metronome_are_no_machine():
 
 
 def test_knocks_and_a_shaking_stretcher_are_no_cpr():
-    runs = find_runs(by_hand(0, 2) + by_hand(100, 130) + by_hand(134, 136) + by_hand(200, 230, 9))
+    shaking = [Compression(t, 6, 100) for t in 200 + np.cumsum([0.5, 0.6, 0.7] * 15)]
+    runs = find_runs(by_hand(0, 2) + by_hand(100, 130) + by_hand(134, 136) + shaking)
     assert [round(run.span.start_s) for run in runs] == [100, 134]
+
+
+def test_a_long_and_even_run_is_cpr_however_shallow():
+    [run] = find_runs(by_hand(0, 6, 12) + by_hand(100, 117, 12))
+    assert round(run.span.start_s) == 100
 
 
 def test_a_blip_is_no_rhythm_even_with_hands_off():
@@ -132,14 +142,16 @@ def test_when_circulation_is_suggested(quiet_s, rhythm, rate, etco2_mmhg, is_sug
     assert found == ([quiet] if is_suggested else [])
 
 
-def test_circulation_ends_where_vf_begins_and_not_at_a_moment_of_noise():
+def test_circulation_covers_no_vf_and_no_time_that_was_not_seen():
     rhythms = [
         RhythmSpan(Span(105, 200), "organised", 90),
         RhythmSpan(Span(200, 206), "shockable"),
         RhythmSpan(Span(206, 300), "organised", 90),
         RhythmSpan(Span(300, 308), "shockable"),
     ]
-    assert suggest_circulation(Span(0, 320), [Span(0, 100)], [310], rhythms, []) == [(100, 300)]
+    facts = Span(0, 320), [Span(0, 100)], [310], rhythms, []
+    assert suggest_circulation(*facts) == [(100, 200), (206, 300)]
+    assert suggest_circulation(*facts, [Span(170, 260)]) == [(100, 170)]
 
 
 def test_breaths_are_counted_in_the_arrest_and_while_the_line_is_on():
@@ -151,3 +163,64 @@ def test_breaths_are_counted_in_the_arrest_and_while_the_line_is_on():
     data = review_json(case)
     assert (data["breaths_per_min"], data["etco2_mmhg"]) == (pytest.approx(10), 20)
     assert [each["breaths_per_min"] for each in data["minutes"][:7:3]] == [None, 10, 30]
+
+
+def text_of(*course, **facts):
+    return review_text(account(*course, **facts), words("en"))
+
+
+@pytest.mark.parametrize(
+    ("facts", "reason"),
+    [
+        ({"circulation": [Span(105, 600)]}, "circulation followed"),
+        ({"blind": [Span(106, 600)]}, "no sensor"),
+        ({}, "no CPR up to the end"),
+    ],
+)
+def test_a_shock_with_no_pause_after_it_says_why(facts, reason):
+    assert f"Pause after: {reason};" in text_of(by_hand(0, 100), [105], **facts)
+
+
+def test_signs_of_an_arrest_in_the_reviewers_circulation_get_a_warning():
+    course = by_machine(0, 100.1, 60), [130]
+    facts = {"circulation_source": "reviewer", "rhythms": [RhythmSpan(Span(120, 130), "shockable")]}
+    warning = "signs of an arrest: Shock 1; VF or VT 2:00–2:10; Compressions 1:00–1:40."
+    assert warning in review_html(account(*course, circulation=[Span(60, 200)], **facts))
+    assert "signs of" not in text_of(*course, circulation=[Span(99, 121), Span(129, 200)], **facts)
+
+
+def test_nothing_is_stated_that_could_not_be_seen():
+    text = text_of(by_hand(0, 100), [105], no_ecg=[Span(0, 600)])
+    assert text.endswith("(estimate): no ECG")
+    assert "Circulation:" not in text
+    vf = [RhythmSpan(Span(88, 105), "shockable")]
+    case = account([], [105], compression_source=None, blind=[Span(0, 600)], rhythms=vf)
+    assert review_text(case, words("en")).endswith("≥ 17 s")
+    assert not audit_row(case).keys() & {"circulation_s", "circulation_source", "unseen_s"}
+
+
+def test_an_impedance_that_runs_through_a_shock_is_doubted():
+    assert "break off at shock 1" in text_of(by_hand(0, 100), [50], has_only_impedance=True)
+
+
+def test_a_minute_with_vf_or_a_shock_is_not_called_organised():
+    rhythms = [
+        RhythmSpan(Span(0, 110), "organised"),
+        RhythmSpan(Span(110, 115), "shockable"),
+        RhythmSpan(Span(120, 180), "organised"),
+    ]
+    case = account(by_machine(0, 179), [170], rhythms=rhythms)
+    minutes = review_json(case)["minutes"]
+    assert [each["estimated_rhythm"] for each in minutes] == ["organised", "shockable", "unknown"]
+    assert "Organised; VF or VT" in review_html(case)
+
+
+def test_a_fraction_just_under_its_target_shows_it_and_a_long_pause_shows_its_end():
+    compressions = by_machine(0, 50.1, 60) + by_machine(70.25, 100.3, 60)
+    assert "Compression fraction: 79.8%" in text_of(compressions)
+    assert [each.t for each in moments(account(compressions), words("en"))] == [50, 70.25]
+
+
+def test_the_audit_has_the_time_in_arrest():
+    row = audit_row(account(by_machine(0, 50.1, 60), circulation=[Span(40, 600)]))
+    assert (row["episode_s"], row["circulation_s"], row["arrest_s"]) == (50, 560, 40)

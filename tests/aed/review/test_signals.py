@@ -10,6 +10,7 @@ from aed.session.debrief.spans import Span
 from devices.ports import Channel
 from devices.recordings import DeviceLog, open_recording
 from devices.recordings.device_log import LoggedCompression, LoggedShock
+from scenarios.patient import Vitals, simulate
 from tests.aed.review.cases import CPR_S, END_S, SHOCK_S, resuscitation, shocked, write_csv
 from tests.devices.recordings.exports import write_lifepak, write_zoll
 
@@ -42,8 +43,8 @@ def test_an_export_and_the_same_signals_with_no_log_give_one_account(tmp_path):
 def test_a_stretch_keeps_the_recordings_clock_and_its_ecg(tmp_path):
     case = reviewed(write_csv(tmp_path / "case.csv", resuscitation()), 30.5, 60)
     assert case.shocks[0].t == pytest.approx(SHOCK_S, abs=0.02)
-    raw_mv, _ = case.tracing.read(Span(40.5, 59.5))
-    given_mv = resuscitation()[Channel.ECG][10125:14875].reshape(-1, 2).mean(axis=1)
+    raw_mv, _ = case.tracing.read(Span(40, 59))
+    given_mv = resuscitation()[Channel.ECG][10000:14750].reshape(-1, 2).mean(axis=1)
     assert raw_mv == pytest.approx(given_mv, abs=0.006, nan_ok=True)
 
 
@@ -141,3 +142,30 @@ def test_a_logged_shock_takes_a_gap_of_its_own(tmp_path, gaps_s, offset_mv, logg
     signals = {Channel.ECG: np.r_[np.zeros(start_s * 125), ecg]}
     with open_recording(write_lifepak(tmp_path, signals, fs=125)) as recording:
         assert fired_s(recording, logged_s) == pytest.approx(expected_s, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("swing_ohm", "rate", "cpr_s", "unseen_s"),
+    [(0.5, 110, 30, 0), (0.17, 80, 0, 0), (0.5, 80, 0, 30)],
+    ids=["CPR", "a heart", "either"],
+)
+def test_the_impedance_stands_in_for_a_sensor_that_lies_aside(
+    tmp_path, swing_ohm, rate, cpr_s, unseen_s
+):
+    t = np.arange(30 * 250) / 250
+    signals = {
+        Channel.ECG: simulate(Vitals("sinus", 80), 30)[Channel.ECG],
+        Channel.ACC_Z: np.random.default_rng(0).normal(0, 0.004, len(t)),
+        Channel.IMP_AC: swing_ohm / 2 * np.sin(2 * np.pi * rate / 60 * t),
+    }
+    case = reviewed(write_zoll(tmp_path / "case.json", signals))
+    lengths_s = [case.whole.overlap_s(spans) for spans in (case.cpr, case.unseen)]
+    assert lengths_s == pytest.approx([cpr_s, unseen_s], abs=4)
+    assert ("The sensors disagree" in review_html(case)) == bool(cpr_s or unseen_s)
+
+
+def test_a_short_stretch_is_judged_as_in_the_whole_case(data_dir):
+    with open_recording(data_dir / "cpr" / "human_arrest") as recording:
+        case = review_recording(recording, 2200, 2240, circulation=[(806, 908)])
+    assert [run.by_machine for run in case.runs] == [True, True]
+    assert (case.episode.end_s, case.circulation) == (pytest.approx(2240, abs=1), [])

@@ -363,6 +363,7 @@ def test_memory_does_not_grow_with_the_length(tmp_path, write, monkeypatch):
     [
         (f"{exports.SERIAL.lower()}_0305.json", True),
         ("MULLERSTEIN, 5 March.json", True),
+        ("MUELLERSTEIN.json", True),
         ("AR21C012345-0305.json", True),
         ("station 3.json", False),
     ],
@@ -371,6 +372,20 @@ def test_a_files_name_is_shown_unless_it_identifies(zoll, name, is_hidden):
     with open_recording(zoll.rename(zoll.with_name(name))) as recording:
         assert recording.path.name == name
         assert recording.shown_path.match("case-??????.json" if is_hidden else name)
+
+
+@pytest.mark.parametrize("write", [write_zoll, write_lifepak])
+def test_a_refused_export_is_not_called_by_its_patients_name(tmp_path, write):
+    path = write(tmp_path / f"{exports.LAST_NAME}.json", {Channel.ECG: np.ones(750)}, version="10")
+    with pytest.raises(InputError, match=r"case-\w{6}\.json: .* version 10"):
+        open_recording(path)
+
+
+def test_a_long_gap_in_the_ecg_alone_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("devices.recordings.limits.MAX_GAPS_S", 5)
+    signals = {Channel.ECG: np.r_[np.ones(750), np.full(6750, np.nan)], Channel.ACC_Z: np.zeros(1)}
+    with open_recording(write_zoll(tmp_path / "case.json", signals)) as recording:
+        assert recording.span(10) == (10, 30)
 
 
 STRAYS = [b"", b"0", b"-1", b"1e308", b"1e-320", b"null", b"nan", b"[]", b"{}", b'"', b"<", b"\xff"]

@@ -64,7 +64,7 @@ class Monitor:
         self._compressions_in_ecg = rhythm.compressions_in_ecg
         if self._own_analyser:
             rhythm = self._own_analyser.push(block, self.motion, rhythm)
-        pulse = self._pulse.push(block, self.motion)
+        pulse = self._pulse.push(felt, self.motion)
         if cause := faults.get(FaultName.OXIMETER):  # the oximeter itself waits longer
             pulse = PulseReading(PulseState.DISCONNECTED, cause)
         return Observation(

@@ -77,3 +77,16 @@ def test_a_file_with_only_co2_gives_its_numbers_each_second(tmp_path, fs):
         first, *_, last = (step.second for step in analyse(recording) if step.second)
     assert (first.etco2_mmhg, first.resp_rate) == (None, None)
     assert (last.etco2_mmhg, last.resp_rate) == pytest.approx((37.5, 15), abs=0.5)
+
+
+def test_a_phone_that_comes_and_goes_does_not_double_a_slow_pulse():
+    """While the phone is unseen, the acceleration in a block is a stand-in that lies level."""
+    patient = simulate(Vitals().with_rhythm("heart_block", 34), 20)
+    channels = (Channel.RED, Channel.IR, Channel.ACC_Z)
+    monitor = Monitor(Layout(frozenset(channels)))
+    for number, start in enumerate(range(0, 20 * CORE_HZ, BLOCK_SAMPLES)):
+        samples = {each: patient[each][start : start + BLOCK_SAMPLES] for each in channels}
+        is_unseen = number % 50 < 10
+        samples[Channel.ACC_Z] = samples[Channel.ACC_Z] * (1.0 if is_unseen else 0.64)
+        seen = monitor.push(Block(samples, cpr_unseen=is_unseen, cpr_from_phone=True))
+    assert seen.pulse.rate_per_min == pytest.approx(34, abs=2)

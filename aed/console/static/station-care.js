@@ -70,7 +70,7 @@ function showTreatments(parent, treatments, press) {
   });
 }
 
-function showLines(parent, lines) {
+function showWordsToSay(parent, lines) {
   const line = () => element("p", {}, element("span", { className: "label" }), element("q"), element("span", { className: "aside" }));
   showEach(parent, lines, line,
     (node, { label, text, aside }) => [label, text, aside].forEach((part, n) => show(node.children[n], part)));

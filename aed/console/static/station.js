@@ -91,7 +91,7 @@ function showFigures(parent, figures) {
 }
 
 function showCare({ to_say = [], vitals = [], treatments = [], given = [] }) {
-  showLines($("#say"), to_say);
+  showWordsToSay($("#say"), to_say);
   showVitals($("#values"), vitals);
   vitalsForm.show(vitals);
   $("#treating").hidden = !treatments.length;

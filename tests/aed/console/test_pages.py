@@ -1,10 +1,13 @@
 """The pages in a real browser, at the size of a phone."""
 
 import re
+from collections import Counter
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
+import aed.console
 from aed.assembly.classroom import open_class
 from aed.console import ConsoleServer
 from tests.aed.console.conftest import Instructor
@@ -256,3 +259,15 @@ def test_a_tile_names_its_whole_team_and_who_is_on_the_chest(visit, opened, card
     assert lines.evaluate_all("(all) => all.every((each) => each.scrollWidth <= each.clientWidth)")
     teacher.give("swap")
     expect(lines).to_have_text([names[0], f"{names[1]} on the chest", names[2]])
+
+
+def test_no_two_scripts_of_a_page_define_the_same_function():
+    static = Path(aed.console.__file__).with_name("static")
+    for page in static.glob("*.html"):
+        html = page.read_text(encoding="utf-8")
+        while parent := re.search(r'{% extends "(.*?)" %}', html):
+            html = html.replace(parent[0], (static / parent[1]).read_text(encoding="utf-8"))
+        scripts = (static / name for name in set(re.findall(r'([\w-]+\.js)"', html)))
+        code = "\n".join(each.read_text(encoding="utf-8") for each in scripts)
+        names = Counter(re.findall(r"^(?:async )?function (\w+)", code, re.MULTILINE))
+        assert [name for name, count in names.items() if count > 1] == [], page.name

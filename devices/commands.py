@@ -18,7 +18,8 @@ __all__ = [
     "LoadScenario", "MarkCpr", "MarkQuality", "MarkTouch", "MeasureBp", "NextLearner", "OpenLid",
     "Pacer", "Pause", "PressShock", "RemovePads", "RepeatPrompt", "Reset", "Resume", "SelectEnergy",
     "SetBreathing", "SetRhythm", "SetVitals", "SetVolume", "ShockButton", "SignsOfLife",
-    "SilenceAlarms", "Skip", "StartCharge", "Swap", "Sync", "Tick", "VirtualRescuer",
+    "SilenceAlarms", "Skip", "StartCharge", "Swap", "Sync", "TakeBackTreatment", "Tick",
+    "VirtualRescuer",
 ]  # fmt: skip
 
 RhythmName = Literal[
@@ -407,6 +408,16 @@ class MarkTouch(InstructorMark):
 @dataclass(frozen=True)
 class SignsOfLife(InstructorMark):
     """The patient moves or breathes: CPR ends, unless they arrest again."""
+
+
+@dataclass(frozen=True)
+class TakeBackTreatment(Command):
+    """Take back the latest mark of a treatment. What it has done to the patient stays."""
+
+    what: str
+
+    def __post_init__(self) -> None:
+        _require_short("what", self.what)
 
 
 @dataclass(frozen=True)

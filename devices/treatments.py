@@ -26,6 +26,7 @@ ADRENALINE_MG = 1.0
 ADRENALINE_EVERY_S = (180.0, 300.0)
 AMIODARONE_MG = (300.0, 150.0)  # in an arrest: the first dose, and the second
 MOST_ATROPINE_MG = 3.0
+PACING_PER_MIN = (60, 100)
 
 
 class Energy(NamedTuple):

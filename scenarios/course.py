@@ -15,6 +15,7 @@ from devices.commands import (
     SetRhythm,
     SetVitals,
     SignsOfLife,
+    TakeBackTreatment,
 )
 from devices.events import Event, Input, Shock
 from devices.marks import Marks
@@ -130,6 +131,8 @@ class PatientCourse:
                 counts = False
             case Input(command=Give(what=what)):
                 self.given[what] += 1
+            case Input(command=TakeBackTreatment(what=what)):
+                self.given -= Counter([what])
             case Input(command=SetRhythm(rhythm=rhythm, rate=rate, pulse=pulse)):
                 self._interrupted = None
                 self._stop_ramps(BY_RHYTHM)

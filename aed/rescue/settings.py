@@ -10,9 +10,10 @@ from pydantic import AfterValidator, AwareDatetime, Field, TypeAdapter
 from aed.rescue.profile import Profile
 from aed.rescue.protocol import CprProtocol
 from aed.rescue.sheet import Sheet, load_sheet, tickable_steps
-from devices.commands import Care, Command, Give, SelectEnergy, Swap, Tick
+from devices.commands import Care, Command, Give, SelectEnergy, Swap, TakeBackTreatment, Tick
 from devices.errors import InputError, unknown_value
 from devices.files.config import Settings
+from devices.files.messages import wire_name
 from devices.ports import Layout
 from devices.treatments import TREATMENTS
 
@@ -201,10 +202,11 @@ class RunSettings(Settings):
         Raises:
             InputError: With the nearest name that would do.
         """
-        if isinstance(command, Give):
+        if isinstance(command, Give | TakeBackTreatment):
             treatments = [*TREATMENTS, *self.treatments]
             if command.what not in treatments:
-                raise InputError(f"give: what: {unknown_value(command.what, treatments)}")
+                name = wire_name(type(command))
+                raise InputError(f"{name}: what: {unknown_value(command.what, treatments)}")
         if isinstance(command, SelectEnergy) and command.joules > self.profile.max_joules:
             most_j = self.profile.max_joules
             raise InputError(f"select_energy: joules: this device gives at most {most_j} J.")

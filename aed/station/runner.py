@@ -40,7 +40,12 @@ StationFactory: TypeAlias = Callable[[Setup], Station]
 
 BACKLOG = 2000  # events kept for a client that has stopped reading
 DISK_LOOK_S = 1.0
-MARKS_AFTER_THE_END = (commands.Tick, commands.MarkTouch, commands.MarkQuality)
+MARKS_AFTER_THE_END = (
+    commands.TakeBackTreatment,
+    commands.Tick,
+    commands.MarkTouch,
+    commands.MarkQuality,
+)
 
 
 class PresentRun(NamedTuple):

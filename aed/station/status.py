@@ -18,6 +18,7 @@ from aed.rescue.settings import RunSettings
 from aed.rescue.state import Battery
 from aed.session.debrief.judging.conduct import CLEAR_TO_SHOCK
 from aed.session.debrief.needs import PatientCondition
+from aed.session.debrief.treatment import marks_after
 from aed.station.phone import PhoneLink
 from aed.station.saving import SavingState
 from devices import commands
@@ -126,8 +127,8 @@ class Heard:
                 return replace(self, cues_s={**self.cues_s, key: t})
             case commands.Swap(learner):
                 return replace(self, swaps=(*self.swaps, learner))
-            case commands.Give() | commands.CheckPulse():
-                return replace(self, treatments=(*self.treatments, Input(t, command)))
+            case commands.Give() | commands.CheckPulse() | commands.TakeBackTreatment():
+                return replace(self, treatments=marks_after(self.treatments, Input(t, command)))
             case commands.SetVolume(percent):
                 return replace(self, volume_pct=percent)
         return self

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator
 
 from aed.rescue.state import EMPTY_BATTERY_PCT, LOW_BATTERY_PCT
 from aed.session.debrief.treatment_words import RHYTHMS as RHYTHMS
+from aed.session.debrief.treatment_words import treatment_text
 from aed.session.debrief.wording import clock
 from aed.station.status import Status
 from aed.view.button import Button, always, is_manual, is_open
@@ -230,6 +231,12 @@ def _take_backs(status: Status, _: Words) -> Iterator[Control]:
         label = _("Take back: {mark}", mark=_(MARKS[made.command]))
         id = f"take_back_{wire_name(type(made.command))}_{made.number}"
         yield Control(id, "take_back", label, made.undo, time=clock(made.t))
+    marks = ((each.t, each.command) for each in status.heard.treatments)
+    latest = {given.what: (t, given) for t, given in marks if isinstance(given, c.Give)}
+    for what, (t, given) in latest.items():
+        label = _("Take back: {mark}", mark=treatment_text(given, status.settings.treatments, _))
+        undo = c.TakeBackTreatment(what)
+        yield Control(f"take_back_give_{what}", "take_back", label, undo, time=clock(t))
 
 
 # Screens keep this order. Two rows may share an id if they are never shown together.

@@ -28,6 +28,7 @@ NAMES_ON_THE_PAGE: dict[type[commands.Command], str] = {
 }
 SENSOR = {"none": N_("No sensor"), "live": N_("Sensor on"), "lost": N_("Sensor lost")}
 LINK_LOST = N_("The sensor's link is lost. Follow the prompts: it is not held against you.")
+LINK_LOST_AT_A_MONITOR = N_("The sensor's link is lost. Go on: it is not held against you.")
 CORRECTIONS = {
     "rate": {"under": N_("Faster"), "within": N_("Good"), "over": N_("Slower")},
     "depth": {"under": N_("Harder"), "within": N_("Good"), "over": N_("Softer")},
@@ -159,7 +160,7 @@ def _words(s: Status, _: Words) -> dict[str, str]:
     return {
         "headline": headline,
         "hint": hint,
-        "warning": _(LINK_LOST) if is_lost else "",
+        "warning": _(LINK_LOST_AT_A_MONITOR if s.manual else LINK_LOST) if is_lost else "",
         "shocks": _("Shocks: {count}", count=s.shocks) if s.shocks else "",
         "timer": minutes(s.t) if left is None else _("CPR left: {time}", time=minutes(left + 0.99)),
         "pads": _("Pads on"),

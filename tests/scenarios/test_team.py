@@ -14,7 +14,7 @@ from tools.bench.teams import LAPSES, attempt
 
 SEED = 3
 MANUAL = '[device]\nprofile = "manual"\n'
-LONGEST_RUN_S = 20 * 60
+LONGEST_RUN_S = 23 * 60
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from aed.session.debrief.spans import Span, joined
 from devices import events
-from devices.commands import CheckPulse, Give
+from devices.commands import CheckPulse, Give, SetRhythm, TakeBackTreatment
 from devices.events import Event, Sign
 from devices.treatments import SHOCKABLE
 
@@ -38,6 +38,17 @@ class Dose(NamedTuple):
 
     t: float
     given: Give
+
+
+def marks_after(marks: tuple[events.Input, ...], event: Event) -> tuple[events.Input, ...]:
+    """Add one event to the marks of treatments and pulse checks that stand."""
+    match event:
+        case events.Input(_, Give() | CheckPulse()):
+            return (*marks, event)
+        case events.Input(_, TakeBackTreatment(what)):
+            places = [n for n, e in enumerate(marks) if getattr(e.command, "what", None) == what]
+            return tuple(each for n, each in enumerate(marks) if [n] != places[-1:])
+    return marks
 
 
 class TreatmentLog:
@@ -95,8 +106,8 @@ class TreatmentLog:
         """Each treatment, in order. One that was marked twice has its first time and last dose."""
         doses: list[Dose] = []
         latest: dict[str, int] = {}
-        for each in self._happened:
-            if not (isinstance(each, events.Input) and isinstance(given := each.command, Give)):
+        for each in self._marks:
+            if not isinstance(given := each.command, Give):
                 continue
             place = latest.get(given.what)
             if place is None or each.t - doses[place].t > SAME_DOSE_S:
@@ -113,8 +124,13 @@ class TreatmentLog:
     @cached_property
     def pulse_checks_s(self) -> list[float]:
         """When someone marked that they felt for a pulse."""
+        return [each.t for each in self._marks if isinstance(each.command, CheckPulse)]
+
+    @cached_property
+    def rhythms_set_s(self) -> list[float]:
+        """When the instructor, or the script, changed the rhythm whatever the team had done."""
         inputs = (each for each in self._happened if isinstance(each, events.Input))
-        return [each.t for each in inputs if isinstance(each.command, CheckPulse)]
+        return [each.t for each in inputs if isinstance(each.command, SetRhythm)]
 
     @cached_property
     def cuffs_s(self) -> list[float]:
@@ -137,8 +153,20 @@ class TreatmentLog:
         return [each for each in self._happened if isinstance(each, events.Pacing)]
 
     @cached_property
-    def paced(self) -> list[Span]:
-        """When the pacer was on."""
+    def pacer_spans(self) -> list[tuple[Span, events.Pacing]]:
+        """Each setting at which the pacer ran, with its time."""
         ends_s = [each.t for each in self.pacer_settings[1:]] + [self._whole.end_s]
         settings = zip(self.pacer_settings, ends_s, strict=False)
-        return joined(Span(each.t, end_s) for each, end_s in settings if each.on)
+        return [(Span(each.t, end_s), each) for each, end_s in settings if each.on]
+
+    @cached_property
+    def paced(self) -> list[Span]:
+        """When the pacer was on."""
+        return joined(span for span, _setting in self.pacer_spans)
+
+    @cached_property
+    def _marks(self) -> tuple[events.Input, ...]:
+        marks: tuple[events.Input, ...] = ()
+        for event in self._happened:
+            marks = marks_after(marks, event)
+        return marks

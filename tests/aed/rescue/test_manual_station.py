@@ -5,6 +5,7 @@ import pytest
 
 from aed.assembly import Workbench
 from aed.rescue import Setup
+from aed.view import view
 from devices.errors import InputError
 from devices.events import Armed, Cuff, Decision, PacerPulse, Patient, Prompt, Shock
 from devices.ports import CORE_HZ
@@ -91,3 +92,17 @@ def test_p_waves_do_not_hold_the_pacer_back_in_heart_block(attached):
         give(station, "pacer", rate=60, current_ma=100)
         station.run(3)
         assert len(of(PacerPulse, station.run(30))) == 30
+
+
+def test_a_treatment_that_is_taken_back_counts_for_no_trigger(attached):
+    state = 'rhythm = "svt"\non = [{ given = ["oxygen", "adenosine"], goto = "b" }]\n'
+    with attached(f'{state}[[state]]\nname = "b"') as station:
+        give(station, "give", what="adenosine", dose=6)
+        station.run(1)
+        (undo,) = (each for each in view(station.status).controls if each.group == "take_back")
+        assert undo.label == "Take back: Adenosine 6 mg"
+        station.submit(undo.command)
+        give(station, "give", what="oxygen")
+        station.run(1)
+        assert station.status.truth.state == "a"
+        assert [each.command.what for each in station.status.heard.treatments] == ["oxygen"]

@@ -37,11 +37,11 @@ class Run:
     def cuff(self, t):
         return self.add(on.Cuff(t, "measuring"))
 
-    def pace(self, t, current_ma):
-        return self.add(on.Pacing(t, True, 70, current_ma, True))
+    def pace(self, t, current_ma, rate=70):
+        return self.add(on.Pacing(t, True, rate, current_ma, True))
 
-    def feel(self, t):
-        return self.add(on.Input(t, c.CheckPulse()))
+    def checks(self, *times_s):
+        return self.add(*(on.Input(t, c.CheckPulse()) for t in times_s))
 
     def cpr(self, *spans_s):
         times_s = (t for span in spans_s for t in np.arange(*span, 60 / 110))
@@ -122,7 +122,7 @@ def test_to_try_once_and_leave_the_patient_fast_is_no_pass():
 
 def test_good_cpr_does_not_make_up_for_a_cause_that_is_left_untreated():
     def arrest(end_s):
-        run = Run("asystole").cpr((8, end_s)).give(60, "adrenaline", 1)
+        run = Run("asystole").cpr((8, end_s)).checks(150).give(60, "adrenaline", 1)
         return run.add(on.Patient(0.08, "", "asystole", False, "none", needs=("calcium", "other")))
 
     assert arrest(200).result(200) == ("not_assessed", {"treats_cause"})
@@ -156,10 +156,10 @@ def block():
 
 
 def test_pacing_passes_once_the_pulse_has_confirmed_true_capture():
-    run = block().feel(90).pace(100, 100).patient(101, "heart_block", "captured")
+    run = block().checks(90).pace(100, 100).patient(101, "heart_block", "captured")
     assert run.result(200) == ("not_assessed", {"confirms_capture"})
     assert run.result(200, performer="virtual_rescuer") == failed("confirms_capture")
-    assert run.feel(110).result(200) == PASSED
+    assert run.checks(110).result(200) == PASSED
 
 
 def test_to_take_false_capture_for_true_fails():
@@ -169,7 +169,7 @@ def test_to_take_false_capture_for_true_fails():
 
 def test_a_hypoxic_patient_who_arrests_untreated_fails_the_team():
     def arrest():
-        run = Run("sinus", "hypoxic").cuff(15).patient(80, "pea").cpr((88, 260))
+        run = Run("sinus", "hypoxic").cuff(15).patient(80, "pea").cpr((88, 260)).checks(200)
         return run.give(120, "adrenaline", 1)
 
     assert arrest().result(260) == failed("treats_hypoxia")
@@ -198,7 +198,7 @@ def test_a_good_arrest_passes_and_its_cpr_counts_until_the_check_that_finds_the_
     ("run", "steps"),
     [
         (vf(shocks_s=(130, 255, 380), adrenaline_s=270), ["shocks_in_time"]),
-        (vf(shocks_s=(40, 240, 365), adrenaline_s=250), ["shocks_in_time"]),
+        (vf(shocks_s=(40, 240, 365), adrenaline_s=250), ["shocks_in_time", "checks_rhythm"]),
         (vf(pause_s=12), ["shock_pause", "back_on_chest"]),
         (vf(joules=100), ["right_energy"]),
         (vf(adrenaline_s=60), ["adrenaline_in_time"]),
@@ -235,18 +235,18 @@ def test_amiodarone_is_due_only_if_the_third_shock_fails():
     ],
 )
 def test_in_asystole_adrenaline_comes_at_once_and_then_every_few_minutes(doses_s, result):
-    run = Run("asystole").cpr((8, 500))
+    run = Run("asystole").cpr((8, 500)).checks(130, 250, 370)
     for t in doses_s:
         run.give(t, "adrenaline", 1)
     assert run.result(500) == result
 
 
 def test_a_second_mark_of_a_drug_mends_its_dose_and_is_no_second_dose():
-    run = Run("pea").cpr((8, 200)).give(60, "adrenaline", 0.1)
+    run = Run("pea").cpr((8, 200)).checks(130).give(60, "adrenaline", 0.1)
     assert run.result(200) == failed("right_drugs")
     assert run.give(66, "adrenaline", 1).give(70, "adrenaline").result(200) == PASSED
     moments = treatment_moments(run.account(200).treatment, {}, words("en"))
-    assert list(moments) == [(60, "Adrenaline 1 mg")]
+    assert list(moments) == [(60, "Adrenaline 1 mg"), (130, "Pulse check")]
 
 
 def test_a_witnessed_vf_may_be_shocked_before_any_cpr_but_not_be_left_without():
@@ -257,7 +257,7 @@ def test_a_witnessed_vf_may_be_shocked_before_any_cpr_but_not_be_left_without():
 
 
 def test_without_a_cpr_sensor_the_cpr_is_not_seen_and_nobody_fails_for_it():
-    run = Run("asystole").give(60, "adrenaline", 1)
+    run = Run("asystole").give(60, "adrenaline", 1).checks(130)
     outcome, steps = run.result(200, has_cpr_channel=False)
     assert (outcome, steps) == ("not_assessed", {"starts_cpr", "rate", "depth", "back_on_chest"})
 
@@ -281,3 +281,58 @@ def test_the_timeline_has_each_setting_at_which_the_pacer_stayed():
         (90, "Pacer at 70 a minute and 100 mA"),
         (91, "Pacer off"),
     ]
+
+
+def test_an_arrest_with_no_check_fails_and_one_with_pauses_for_breaths_is_left_open():
+    def arrest(*spans_s):
+        return Run("asystole").cpr(*spans_s).give(60, "adrenaline", 1)
+
+    assert arrest((8, 300)).result(300) == failed("checks_rhythm")
+    assert arrest((8, 130), (135, 300)).checks(131).result(300) == PASSED
+    sets_s = [(t, t + 16.2) for t in range(8, 300, 21)]
+    assert arrest(*sets_s).result(300) == ("not_assessed", {"checks_rhythm"})
+
+
+@pytest.mark.parametrize(("pause_s", "done"), [(3, True), (12, None)])
+def test_a_sensor_that_is_lost_around_a_shock_never_drops_the_step(pause_s, done):
+    lost = [(t + lag_s, lag_s < 0) for t in (40, 165, 290) for lag_s in (-pause_s - 1, 1)]
+    verdict = vf(pause_s=pause_s).judged(460, sensor_lost=lost)
+    assert [each.done for each in verdict.checklist if each.id == "shock_pause"] == [done]
+
+
+def test_an_arrest_of_the_instructors_making_is_not_the_teams_fault():
+    run = Run("heart_block", "slow", "hypotensive").cuff(15)
+    run.patient(70.04, "vf").shock(85).patient(85.04, "sinus")
+    assert run.result(150) == failed("treats_rate")
+    assert run.add(on.Input(70, c.SetRhythm("vf"))).result(150) == PASSED
+
+
+def captured(rate=70):
+    return block().pace(100, 100, rate).patient(101, "heart_block", "captured").checks(110)
+
+
+@pytest.mark.parametrize(
+    ("run", "step"),
+    [
+        (captured(170), "pacer_rate"),
+        (captured(40), "pacer_rate"),
+        (captured().give(65, "atropine", 1), "right_drugs"),
+        (captured().give(65, "adrenaline", 0.5), "right_drugs"),
+        (
+            captured()
+            .add(on.Pacing(120, False, 70, 100, True))
+            .patient(120.04, "heart_block", "slow", "hypotensive"),
+            "treats_rate",
+        ),
+        (cardioversion(sync=True).give(40, "adenosine", 6), "right_drugs"),
+        (cardioversion("svt", sync=True).give(40, "adenosine", 18), "right_drugs"),
+    ],
+)
+def test_each_way_to_treat_a_pulse_badly_fails_its_own_step(run, step):
+    assert run.result(200) == failed(step)
+
+
+def test_a_drug_that_is_taken_back_was_never_given():
+    run = captured().give(50, "adrenaline", 1)
+    assert run.result(200) == failed("right_drugs")
+    assert run.add(on.Input(199, c.TakeBackTreatment("adrenaline"))).result(200) == PASSED

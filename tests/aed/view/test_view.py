@@ -56,6 +56,7 @@ def test_every_command_rhythm_and_fault_has_a_button(screen):
     # These are made from the run's own lists or a form, or come from a wire or a sensor.
     elsewhere = {
         commands.Give,
+        commands.TakeBackTreatment,
         commands.SetVitals,
         commands.CuffReport,
         commands.LoadScenario,

@@ -650,6 +650,7 @@ _TEAM_ROWS = (
     ),
     _safety_of_a_team("uses_sync", N_("Cardioverts in sync"), team.uses_sync, "no_sync"),
     _for_a_team("confirms_capture", N_("Confirms capture by the pulse"), team.confirms_capture),
+    _for_a_team("pacer_rate", N_("Paces at a fitting rate"), team.pacer_rate),
     _for_a_team("starts_cpr", N_("Starts CPR within 20 s"), team.starts_cpr, in_any_case=True),
     _for_a_team(
         "shocks_in_time",
@@ -657,6 +658,7 @@ _TEAM_ROWS = (
         team.shocks_in_time,
         in_any_case=True,
     ),
+    _for_a_team("checks_rhythm", N_("Checks the rhythm after each cycle"), team.checks_rhythm),
     _for_a_team("right_energy", N_("Chooses the right energy"), team.right_energy),
     _for_a_team("shock_pause", N_("Pauses for under 10 s around a shock"), team.shock_pause),
     _safety_of_a_team(

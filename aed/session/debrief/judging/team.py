@@ -13,6 +13,7 @@ from aed.session.debrief.account import NEXT_CHECK_S, Account
 from aed.session.debrief.judging import doubts, score
 from aed.session.debrief.judging.conduct import TIME_TO_BEGIN_S, called_for
 from aed.session.debrief.judging.evidence import DONE, NOT_SEEN, Sighting, SkillEvidence
+from aed.session.debrief.needs import AT_ONCE_S
 from aed.session.debrief.spans import Span, any_holds, shared, times_within, total_s, without
 from aed.session.debrief.treatment import Dose, Phase
 from aed.session.debrief.treatment_words import treatment_text
@@ -23,6 +24,7 @@ from devices.treatments import (
     AMIODARONE_MG,
     GUIDELINES,
     MOST_ATROPINE_MG,
+    PACING_PER_MIN,
     TREATMENTS,
     Guideline,
 )
@@ -36,7 +38,11 @@ STABLE_S = 300.0
 CAUSE_S, CAUSE_OF_A_DECLINE_S = 300.0, 120.0  # the second, if the patient got worse without it
 FIRST_ADRENALINE_S = 180.0
 DRUG_LEEWAY_S = 30.0  # to either side of the time between doses
+ATROPINE_ACTS_S = 60.0  # before which a second dose is too soon
+ON_ITS_WAY_S = 15.0  # a drug for a pulse that mends just before it is given
 LEFT_ALONE_S = 60.0  # long enough to have done something
+SETTING_UP_S = 30.0
+SHORTEST_CHECK_S = 2.0  # of a pause in which the rhythm can be read
 SUPPORT = ("oxygen", "airway", "fluids")  # these change no rhythm
 
 
@@ -100,8 +106,10 @@ def _to_be_seen(account: Account, spans: Sequence[Span]) -> list[Span]:
 
 def _limit_s(account: Account, span: Span, usual_s: float, tried_s: Sequence[float]) -> float:
     """There is less time for a patient who then arrested, if nothing at all was tried."""
-    is_neglected = not (account.treatment.phase_at(span.end_s).pulse or times_within(span, tried_s))
-    return LEFT_ALONE_S if is_neglected else usual_s
+    treatment = account.treatment
+    was_made_to = times_within(Span(span.end_s - AT_ONCE_S, span.end_s), treatment.rhythms_set_s)
+    has_declined = not (treatment.phase_at(span.end_s).pulse or was_made_to)
+    return LEFT_ALONE_S if has_declined and not times_within(span, tried_s) else usual_s
 
 
 def measures_bp(e: SkillEvidence) -> Sighting | None:
@@ -164,8 +172,9 @@ def _slow(account: Account) -> Iterator[Due]:
     given_s = [each.t for each in treatment.doses]
     tried_s = sorted(given_s + [each.t for each in treatment.pacer_settings])
     for span in _to_be_seen(account, treatment.showing("slow", "hypotensive")):
-        done_s = _mended_s(account, span, tried_s)
-        yield _due(span, _limit_s(account, span, UNSTABLE_S, tried_s), done_s, is_awaited=True)
+        had_capture = any_holds(treatment.showing("captured"), span.start_s)
+        limit_s = LEFT_ALONE_S if had_capture else _limit_s(account, span, UNSTABLE_S, tried_s)
+        yield _due(span, limit_s, _mended_s(account, span, tried_s), is_awaited=True)
 
 
 def _mended_s(account: Account, span: Span, tried_s: Sequence[float]) -> list[float]:
@@ -195,6 +204,16 @@ def confirms_capture(e: SkillEvidence) -> Sighting | None:
     if account.performer == "virtual_rescuer" and total_s(captured) > LEFT_ALONE_S:
         return Sighting(False, e.words(N_("Feel for a pulse to confirm that the pacer captures.")))
     return doubts.because(e, N_("No pulse check was marked while the pacer captured."))
+
+
+def pacer_rate(e: SkillEvidence) -> Sighting | None:
+    treatment, low, high = e.account.treatment, *PACING_PER_MIN
+    captured = treatment.showing("captured")
+    for span, setting in treatment.pacer_spans:
+        if not low <= setting.rate <= high and span.overlap_s(captured) > SETTING_UP_S:
+            note = N_("Pace at {low} to {high} a minute: it was {rate}.")
+            return Sighting(False, e.words(note, low=low, high=high, rate=round(setting.rate)))
+    return DONE if captured else None
 
 
 # Shocks. One that was not needed, or not synchronised, is a safety error: see `conduct.py`.
@@ -278,10 +297,49 @@ def shock_pause(e: SkillEvidence) -> Sighting | None:
         )
         before, after = round(worst.before_shock_s or 0), round(worst.after_shock_s or 0)
         return Sighting(False, e.words(note, before=before, after=after))
-    during_cpr_s = [each.t for each in account.shocks if any_holds(account.cpr_expected, each.t)]
-    if any(any_holds(account.unseen, t) for t in during_cpr_s if account.is_own(t)):
+    # Where the sensor was lost, a pause was at most as long as the gap between two compressions.
+    shocks_s = [each.t for each in account.shocks if any_holds(account.cpr_expected, each.t)]
+    own_s = [t for t in shocks_s if account.is_own(t)]
+    gaps = [
+        gap for gap in account.gaps if times_within(gap, own_s) and gap.overlap_s(account.unseen)
+    ]
+    if any(gap.length_s > MAX_PAUSE_S for gap in gaps):
         return doubts.sensor_missed(e)
-    return DONE if pauses else None
+    return DONE if pauses or gaps else None
+
+
+def checks_rhythm(e: SkillEvidence) -> Sighting | None:
+    """A shock, an analysis, a dumped charge, a pulse check or a stop of the CPR each show a check.
+
+    A pause for breaths may have been one, and so may whatever the sensor missed.
+    """
+    account, pauses = e.account, e.cpr.pauses if e.cpr else ()
+    long_enough = [each for each in pauses if each.length_s >= SHORTEST_CHECK_S]
+    checks_s = sorted(
+        [
+            *(each.t for each in account.shocks),
+            *(each.t for each in account.decisions),
+            *(each.t for each in account.dumps),
+            *account.treatment.pulse_checks_s,
+            *(t for t, is_start in account.cpr_marks if not is_start),
+            *(each.start_s for each in long_enough if each.kind != "breaths"),
+        ]
+    )
+    cycles = [
+        Span(*ends_s)
+        for arrest in account.arrests
+        for ends_s in pairwise([arrest.start_s, *times_within(arrest, checks_s), arrest.end_s])
+    ]
+    overdue = [each for each in cycles if each.length_s > NEXT_CHECK_S]
+    stops_s = [gap.start_s for gap in account.gaps if gap.length_s >= SHORTEST_CHECK_S]
+    for cycle in overdue:
+        may_have_looked = any(cycle.start_s < t < cycle.end_s for t in stops_s)
+        if not (may_have_looked or cycle.overlap_s(account.unseen)):
+            note = N_("Check the rhythm every 2 minutes: {seconds} s went by with no check.")
+            return Sighting(False, e.words(note, seconds=round(cycle.length_s)))
+    if overdue:
+        return doubts.because(e, N_("No check was marked for over 3 minutes."))
+    return DONE if total_s(account.arrests) > NEXT_CHECK_S else None
 
 
 # Drugs.
@@ -397,22 +455,28 @@ def right_drugs(e: SkillEvidence) -> Sighting | None:
 def _right_doses_mg(account: Account, dose: Dose) -> tuple[float, ...] | None:
     """The doses that were right for a drug at its time: none if it was wrong. None: not judged."""
     treatment, what = account.treatment, dose.given.what
-    lately = [Span(dose.t - DRUG_LEEWAY_S, dose.t)]
+    lately = [Span(dose.t - ON_ITS_WAY_S, dose.t)]
     is_fast, is_slow = (bool(shared(treatment.showing(sign), lately)) for sign in ("fast", "slow"))
     earlier = [each for each in treatment.doses if each.given.what == what and each.t < dose.t]
     match what:
         case "adrenaline" if _is_in_arrest(account, dose.t):
             return (ADRENALINE_MG,)
-        case "adrenaline":  # small doses have their uses in a patient with a pulse
-            return () if (dose.given.dose_mg or 0) >= ADRENALINE_MG else None
+        case "adrenaline":  # less has its uses with a pulse, and half of it in anaphylaxis
+            too_much_mg = ADRENALINE_MG / 2 if is_fast or is_slow else ADRENALINE_MG
+            return () if (dose.given.dose_mg or 0) >= too_much_mg else None
         case "amiodarone" if any_holds(account.arrests, dose.t):
             return AMIODARONE_MG[sum(any_holds(account.arrests, each.t) for each in earlier) :][:1]
         case "amiodarone":
             return () if is_slow else TREATMENTS[what]
         case "adenosine":
-            return TREATMENTS[what] if is_fast else ()
+            phase = treatment.phase_at(dose.t)
+            is_unstable_vt = phase.rhythm == "vt" and "hypotensive" in phase.signs
+            if not is_fast or is_unstable_vt or phase.rhythm in ("af", "torsades"):
+                return ()
+            return TREATMENTS[what][1:] if earlier else TREATMENTS[what][:1]
         case "atropine":
             dose_mg = _guideline(account).atropine_mg
             has_room = (len(earlier) + 1) * dose_mg <= MOST_ATROPINE_MG
-            return (dose_mg,) if is_slow and has_room else ()
+            has_waited = all(dose.t - each.t >= ATROPINE_ACTS_S for each in earlier)
+            return (dose_mg,) if is_slow and has_room and has_waited else ()
     return None

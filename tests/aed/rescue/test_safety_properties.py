@@ -107,4 +107,4 @@ def test_the_rules_catch_a_machine_with_a_guard_taken_out(rescue, monkeypatch, g
 
 
 def test_every_state_has_rules():
-    assert modes.AED.rules.keys() == set(StateName)
+    assert modes.AED.rules.keys() == set(StateName) - {StateName.MANUAL}

@@ -154,6 +154,11 @@ class ZollReader:
         return True
 
     def finish(self, end_s: float) -> DeviceLog:
+        if self._unreadable and not self._tracks:
+            raise InputError(
+                "its records cannot be read: their dates or numbers are not as the maker's program "
+                "writes them, such as 2020-12-31T23:59:59. Export it again."
+            )
         if self._unreadable:
             log.warning("Records that cannot be read are left out: %d.", self._unreadable)
         for column, means in self._means.items():

@@ -483,3 +483,11 @@ def test_a_lifepak_impedance_that_is_joined_across_a_shock_is_parted(tmp_path, l
         assert [each.t for each in recording.log.compressions] == pytest.approx([5, 15 + late_s])
     assert impedance[[5 * 250, 20 * 250]] == pytest.approx([5, 20 - late_s])
     assert np.isnan(impedance[11 * 250]) == bool(late_s)
+
+
+def test_a_zoll_export_whose_dates_were_rewritten_is_refused_for_that(tmp_path):
+    path = write_zoll(tmp_path / "case.json", SIGNALS)
+    text = path.read_text(encoding="utf-8")
+    path.write_text(text.replace(f"{SWITCHED_ON:%Y-%m-%d}T", "31.12.2020 "), encoding="utf-8")
+    with pytest.raises(InputError, match="their dates or numbers"):
+        open_recording(path)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from aed.rescue import RunSettings, ScenarioCard
-from aed.session.debrief.wording import clock
 from aed.station.status import Status
 from aed.words import N_, Words
 from devices.commands import Breathing, CheckPulse
@@ -67,14 +66,13 @@ def felt_pulse(truth: Truth, _: Words) -> str:
 
 
 def to_say(s: Status, _: Words) -> list[Saying]:
-    """List what to say aloud now: what a pulse check has just found, and the patient's words."""
+    """List what to say aloud now: the pulse that a checking team feels, and the patient's words."""
     if s.truth is None or s.ended:
         return []
     lines = []
     checks_s = [each.t for each in s.heard.treatments if isinstance(each.command, CheckPulse)]
     if checks_s and s.t - checks_s[-1] < PULSE_CHECK_SHOWN_S:
-        label = f"{_('Pulse check')} {clock(checks_s[-1])}"
-        lines.append(Saying("pulse", label, felt_pulse(s.truth, _), capture_text(s, _)))
+        lines.append(Saying("pulse", _("Pulse check"), felt_pulse(s.truth, _), capture_text(s, _)))
     if s.truth.says:
         lines.append(Saying("patient", _("The patient says"), _(s.truth.says)))
     return lines

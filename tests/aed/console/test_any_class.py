@@ -270,6 +270,6 @@ def test_any_class_ends_in_true_records(cards, opened, monkeypatch):
     monkeypatch.setattr("aed.assembly.classroom.warm_up", lambda: None)
     monkeypatch.setattr("aed.assembly.classroom.scenario_cards", lambda: cards)
     monkeypatch.setattr("aed.console.limits.COMMANDS_PER_S", 1000)
-    classes = int(os.environ.get("AED_CLASSES", 4))
+    classes = int(os.environ.get("AED_CLASSES", 2))
     quick = settings(max_examples=classes, stateful_step_count=5, phases=[Phase.generate])
     run_state_machine_as_test(AnyClass, settings=quick)

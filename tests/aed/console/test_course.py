@@ -318,9 +318,10 @@ def test_a_pi_of_the_second_release_is_told_names_and_its_attempts_get_ids(
         assert [each["id"] for each in shown["members"]] == ["A", "B", "C"]
         teacher.act("teams", on=False)
         pi.give("next_learner", name="B", start=False)  # on its own page
+        eventually(lambda: teacher.each("learner") == ["B"])  # B was on in the team too
         eventually(lambda: teacher.learners("call")["B"] == "On now")
         teacher.act("next_round")
-        assert teacher.each("learner") != ["B"]
+        eventually(lambda: teacher.each("learner") != ["B"])  # the Pi tells it a moment later
         ids = teacher.learners("learner_id")
         assert {row["learner"]: row["learner_id"] for row in rows_of(teacher)} == ids
 

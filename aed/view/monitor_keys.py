@@ -10,7 +10,6 @@ from aed.words import N_
 from devices import commands as c
 from devices.commands import Command
 from devices.events import StateName
-from devices.treatments import LEAST_ENERGY_J
 
 PACER_STEP = 10  # a minute, and mA
 
@@ -53,7 +52,7 @@ def _energy_key(id: str, label: str, up: bool) -> Button:
     return _key(
         id,
         label,
-        lambda s: c.SelectEnergy(max(next_joules(s), LEAST_ENERGY_J)),
+        lambda s: c.SelectEnergy(next_joules(s)),
         "up" if up else "down",
         applies=lambda s: next_joules(s) != s.joules,
         repeats=True,

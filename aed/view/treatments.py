@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from aed.session.debrief.treatment_words import TREATMENT_LABELS, treatment_text
+from aed.session.debrief.treatment_words import TREATMENT_LABELS, dose_text, treatment_text
 from aed.session.debrief.wording import clock
 from aed.station.status import Status
 from aed.view.button import Control, is_running
@@ -61,7 +61,7 @@ def _doses(what: str, s: Status, _: Words) -> list[Control]:
         Control(
             f"give_{what}_{number}",
             "treatment",
-            _dose(give, _) or _("Give"),
+            dose_text(give, _) or _("Give"),
             give,
             enabled=is_running(s),
         )
@@ -69,17 +69,11 @@ def _doses(what: str, s: Status, _: Words) -> list[Control]:
     ]
 
 
-def _dose(give: Give, _: Words) -> str:
-    if give.dose_mg is None:
-        return str(give.dose or "")
-    return f"{_.figure(f'{give.dose_mg:g}')} mg"
-
-
 def _last(what: str, s: Status, _: Words) -> str:
     for given in reversed(s.heard.treatments):
         if isinstance(given.command, Give) and given.command.what == what:
             when = _("at {time}, {age} ago", time=clock(given.t), age=clock(s.t - given.t))
-            return f"{_dose(given.command, _)} {when}".lstrip()
+            return f"{dose_text(given.command, _)} {when}".lstrip()
     return ""
 
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from aed.session.debrief.spans import Span, joined
 from devices.commands import Breathing, Care, InstructorMark, SetBreathing, SignsOfLife
-from devices.events import Decision, Event, Input, Patient, Shock, Sign, State, StateName
+from devices.events import Decision, Event, Input, Patient, Shock, State, StateName
 from devices.marks import Marks
 from devices.ports import BLOCK_S
 from devices.treatments import SHOCKABLE
@@ -38,7 +38,6 @@ class PatientCondition:
         called_off: The rescuer was told to stop, rightly or not, and nothing has called them back.
         after_shock: A shock was given, and the next analysis has not yet decided.
         since_s: When the rescuer last had a change in the patient to notice; None before any.
-        signs: What a team with a monitor would find.
     """
 
     pulse: bool | None = None
@@ -48,7 +47,6 @@ class PatientCondition:
     called_off: bool = False
     after_shock: bool = False
     since_s: float | None = None
-    signs: tuple[Sign, ...] = ()
 
     @property
     def is_well(self) -> bool:
@@ -113,7 +111,6 @@ class PatientCondition:
             has_arrested=has_arrested,
             called_off=self.called_off and not is_worse,
             since_s=patient.t if is_news else self.since_s,
-            signs=patient.signs,
         )
 
 

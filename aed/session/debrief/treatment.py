@@ -47,7 +47,8 @@ def marks_after(marks: tuple[events.Input, ...], event: Event) -> tuple[events.I
             return (*marks, event)
         case events.Input(_, TakeBackTreatment(what)):
             places = [n for n, e in enumerate(marks) if getattr(e.command, "what", None) == what]
-            return tuple(each for n, each in enumerate(marks) if [n] != places[-1:])
+            if places:
+                return marks[: places[-1]] + marks[places[-1] + 1 :]
     return marks
 
 

@@ -46,9 +46,14 @@ TREATMENT_LABELS = {
 def treatment_text(given: Give, own_labels: Mapping[str, str], _: Words) -> str:
     """Name a treatment with its dose, as in `Adrenaline 1 mg`."""
     label = _(own_labels.get(given.what) or TREATMENT_LABELS.get(given.what, given.what))
-    if given.dose_mg is not None:
-        return f"{label} {_.figure(f'{given.dose_mg:g}')} mg"
-    return f"{label} {given.dose or ''}".rstrip()
+    return f"{label} {dose_text(given, _)}".rstrip()
+
+
+def dose_text(given: Give, _: Words) -> str:
+    """Write a dose, as in `1 mg`. Empty if there is none."""
+    if given.dose_mg is None:
+        return str(given.dose or "")
+    return f"{_.figure(f'{given.dose_mg:g}')} mg"
 
 
 def phase_text(phase: Phase, _: Words) -> str:
